@@ -1,0 +1,1 @@
+"""The `mc-planner` command: arguments and printing."""

@@ -1,0 +1,43 @@
+"""What goes between a vehicle and the code that drives it."""
+
+from typing import NamedTuple
+
+
+class Pose(NamedTuple):
+    """Where a vehicle was at `time`, in the track's frame, and its speeds in its own."""
+
+    time: float
+    x: float
+    y: float
+    yaw: float
+    speed: float = 0.0
+    turn_rate: float = 0.0
+
+
+class Command(NamedTuple):
+    """Forward speed in m/s and turn rate in rad/s."""
+
+    speed: float
+    turn_rate: float
+
+
+STOP = Command(0.0, 0.0)
+
+
+class Report(NamedTuple):
+    """What a follower says of itself, to the planner and to the other followers."""
+
+    time: float
+    revision: int
+    state: str
+    """One of idle, stopped, entering, joining and following."""
+    cause: str = ""
+    """Why it is stopped or held back."""
+    delay: float = 0.0
+    """Seconds behind its timetable."""
+    charging: str = ""
+    """The id of the sensor that it stands at to charge."""
+    top_speed: float = 0.0
+    """The speed it reaches where that stays below what is asked of it; otherwise 0."""
+    stalled: float = 0.0
+    """For how long it has been told to move and has not."""

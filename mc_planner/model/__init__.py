@@ -1,0 +1,26 @@
+"""Frozen values in SI units, shared by every other package."""
+
+from .errors import InputError
+from .orders import Join, Orders
+from .plan import Plan, default_names
+from .records import Event, History, Outcome
+from .route import Route, Routes
+from .scenario import Scenario, Sensors, Vehicles
+from .track import Track
+
+__all__ = [
+    "Event",
+    "History",
+    "InputError",
+    "Join",
+    "Orders",
+    "Outcome",
+    "Plan",
+    "Route",
+    "Routes",
+    "Scenario",
+    "Sensors",
+    "Track",
+    "Vehicles",
+    "default_names",
+]

@@ -1,0 +1,64 @@
+"""Records of what happened: the monitor's history and the outcome of a simulation."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+from .arrays import Floats, Ints
+from .plan import Plan
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class History:
+    """What the monitor knows of each sensor, as parallel arrays. Times are seconds on the fleet's clock."""
+
+    time: float
+    ids: Sequence[str]
+    last_visits: Floats
+    """When the last visit ended; for a sensor never visited, when watching began."""
+    worst_gaps: Floats
+    visits: Ints
+    violations: Ints
+    overdue: Sequence[bool]
+    """Whether the gap now open has been reported as a violation."""
+
+
+@dataclass(frozen=True)
+class Event:
+    """Something worth a line in a log."""
+
+    time: float
+    kind: str
+    """One of fault, warning, violation and replan."""
+    subject: str
+    """A vehicle's name, a sensor's id, or the revision of a plan."""
+    text: str
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Outcome:
+    """What a simulation showed. Visits, spacing and distance are taken from the vehicles' true poses."""
+
+    duration: float
+    plan: Plan
+    """The plan as first solved."""
+    history: History
+    events: Sequence[Event]
+    """The first events, in order; counts in `history` and `replans` cover the whole run."""
+    replans: int
+    joined: float | None
+    """When the vehicles had all reached the routes of the last plan; None if they never did."""
+    last_late: Floats
+    """For each sensor, the last time it was overdue; minus infinity if never."""
+    unreachable: tuple[str, ...]
+    missing: int
+    least_spacing: float
+    """The least distance along the track between two vehicles on it; infinite with only one."""
+    worst_offset: float
+    """The furthest that a vehicle following its route strayed from the track."""
+    distances: Mapping[str, float]
+    """Metres driven by each vehicle of the fleet."""
+    times: Floats
+    positions: Floats
+    """A row for each of `times`, a column for each key of `distances`: not wrapped, NaN clear of the track."""

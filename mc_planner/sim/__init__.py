@@ -1,0 +1,1 @@
+"""Simulated vehicles and faults, the fast closed loop, and the Gazebo world writer."""

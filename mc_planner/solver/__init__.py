@@ -1,0 +1,1 @@
+"""Methods, lower bounds, the verifier, and `solve`, which chooses among them."""

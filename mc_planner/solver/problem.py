@@ -1,0 +1,71 @@
+"""A scenario as the methods see it, and what they hand back."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..model import Routes, Scenario, Vehicles
+from ..model.arrays import Floats, Ints
+
+TIE = 1e-10
+"""Relative slack in the methods' comparisons, so that 0.1 + 0.2 costs no vehicle. The verifier allows more."""
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """One dimension, with sensors sorted by position and those at one place merged into the most urgent."""
+
+    scenario: Scenario
+    positions: Floats
+    """Strictly increasing; on a ring, within [0, length)."""
+    gaps: Floats
+    """The longest gap allowed at each position, with the margin already taken off."""
+    sensors: Ints
+    """For each position, the index of its most urgent sensor in the scenario."""
+
+    @classmethod
+    def of(cls, scenario: Scenario) -> Problem:
+        positions, gaps = scenario.track.wrap(scenario.sensors.positions), scenario.allowed_gaps
+        if (np.diff(positions) > 0).all():
+            return cls(scenario, positions, gaps, np.arange(len(gaps)))
+        order = np.argsort(positions)
+        if not (distinct := np.diff(positions[order]) > 0).all():
+            order = np.lexsort((gaps, positions))[np.append(True, distinct)]
+        return cls(scenario, positions[order], gaps[order], order)
+
+    def __len__(self) -> int:
+        return len(self.positions)
+
+    @property
+    def ring(self) -> bool:
+        return self.scenario.track.ring
+
+    @property
+    def length(self) -> float:
+        return self.scenario.track.length
+
+    @property
+    def vehicles(self) -> Vehicles:
+        return self.scenario.vehicles
+
+    @property
+    def ideal(self) -> bool:
+        """Whether this is the paper's model, where only the top speed binds."""
+        limits = self.vehicles
+        free = limits.max_accel == math.inf and not limits.charge_time and not limits.spacing
+        return free and bool((self.scenario.speed_limits[1] == limits.max_speed).all())
+
+    def scaled(self, factor: float) -> Problem:
+        """The same problem with every allowed gap `factor` times as long."""
+        return replace(self, gaps=self.gaps * factor)
+
+
+@dataclass(frozen=True, eq=False)
+class Candidate:
+    """A method's proposal, not yet verified."""
+
+    method: str
+    routes: Routes
