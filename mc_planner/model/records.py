@@ -61,4 +61,4 @@ class Outcome:
     """Metres driven by each vehicle of the fleet."""
     times: Floats
     positions: Floats
-    """A row for each of `times`, a column for each key of `distances`: not wrapped, NaN clear of the track."""
+    """A row a time, a column for each key of `distances`: not wrapped, and NaN clear of the track."""

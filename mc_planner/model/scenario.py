@@ -32,9 +32,8 @@ class Sensors:
                 if getattr(self, name).shape != (len(self.ids),):
                     raise InputError(f"{len(self.ids)} sensors need {len(self.ids)} {name}")
         for index in np.flatnonzero(~((self.periods > 0) & np.isfinite(self.periods)))[:1]:
-            raise InputError(
-                f"sensor {self.ids[index]!r}: the period must be a finite number above 0, not {self.periods[index]}"
-            )
+            name, period = self.ids[index], self.periods[index]
+            raise InputError(f"sensor {name!r}: the period must be a finite number above 0, not {period}")
 
     def __len__(self) -> int:
         return len(self.ids)

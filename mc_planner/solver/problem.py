@@ -11,7 +11,7 @@ from ..model import Routes, Scenario, Vehicles
 from ..model.arrays import Floats, Ints
 
 TIE = 1e-10
-"""Relative slack in the methods' comparisons, so that 0.1 + 0.2 costs no vehicle. The verifier allows more."""
+"""Relative slack in comparisons, so that 0.1 + 0.2 costs no vehicle. The verifier allows a little more."""
 
 
 @dataclass(frozen=True, eq=False)

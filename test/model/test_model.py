@@ -37,7 +37,7 @@ def test_a_section_keeps_the_corners_of_its_track_across_the_seam():
     assert section.xy(0.05) == pytest.approx([0, 0], abs=1e-9)
     edges, curvature = section.curvature
     assert curvature[0] == pytest.approx(whole.curvature[1][0])
-    assert edges[1] == pytest.approx(0.05 + whole.corners[1][0])
+    assert edges[np.argmin(curvature)] == pytest.approx(0.05 + whole.corners[1][0])
     assert edges[-1] == pytest.approx(12.05)
 
 
