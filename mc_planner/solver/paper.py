@@ -1,0 +1,123 @@
+"""The algorithms of Beigel, Wu and Zheng (MSCC 2014), for vehicles that only a top speed binds.
+
+A zone is a run of neighbouring sensors that one vehicle shuttles over. A partition into zones is given by its
+cuts: zone z holds sensors `cuts[z]` to `cuts[z + 1] - 1`. On a ring, sensor `i + n` is sensor `i` a lap on.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from ..model import Route, Routes
+from ..model.arrays import Floats, Ints
+from .problem import TIE, Candidate, Problem
+
+
+def algorithm_1(problem: Problem) -> Candidate:
+    """Equal periods: the fewest zones or, on a ring, evenly spaced circling if that takes fewer.
+
+    Optimal, by the paper's Theorem 1.
+    """
+    cuts = fewest_zones(problem)
+    lap = problem.length / problem.vehicles.max_speed
+    circlers = lap / problem.gaps.min() / (1 + TIE)
+    if problem.ring and circlers <= len(cuts) - 2:
+        return circling(problem, math.ceil(circlers))
+    return shuttles(problem, cuts)
+
+
+def algorithm_2(problem: Problem) -> Candidate:
+    """Mixed periods: from the first sensor on, make each zone as long as it can be.
+
+    Part of a zone is a zone, so on a line no partition has fewer. That is at most twice the optimum
+    (Theorem 2).
+    """
+    return shuttles(problem, greedy_cuts(next_zone(problem).item, 0, len(problem)))
+
+
+def fewest_zones(problem: Problem) -> Ints:
+    """The cuts of Algorithm 2, begun on a ring at the best cut."""
+    link = next_zone(problem).item
+    return greedy_cuts(link, best_cut(link, len(problem)) if problem.ring else 0, len(problem))
+
+
+def next_zone(problem: Problem) -> Ints:
+    """The paper's interval graph: for each sensor, the first one past the longest zone that begins there.
+
+    A zone [a, b] serves a sensor at x if both ends are within its radius r, half the distance driven in one
+    allowed gap. So the zone from a ends before the first sensor with x - r > a, and within the least x + r
+    of the sensors from a on. Sensors outside the zone meet both conditions anyway, so a running maximum and
+    a running minimum over the whole track serve every zone at once.
+    """
+    count = len(problem)
+    x, radius = problem.positions, problem.gaps * (problem.vehicles.max_speed / 2 * (1 + TIE))
+    radius += 4 * math.ulp(problem.length)
+    if problem.ring:
+        x, radius = np.append(x, x + problem.length), np.tile(radius, 2)
+    too_far = np.searchsorted(np.maximum.accumulate(x - radius), x[:count], side="right")
+    too_long = np.searchsorted(x, np.minimum.accumulate((x + radius)[::-1])[::-1][:count], side="right")
+    return np.minimum(np.minimum(too_far, too_long), np.arange(count, 2 * count))
+
+
+def greedy_cuts(link: Callable[[int], int], first: int, count: int) -> Ints:
+    """Follow the links from sensor `first` until all `count` sensors are in a zone."""
+    cuts, at = [], first
+    while at < count:
+        cuts.append(at)
+        at = link(at)
+    while at < first + count:
+        cuts.append(at)
+        at = link(at - count) + count
+    return np.array([*cuts, first + count])
+
+
+def best_cut(link: Callable[[int], int], count: int) -> int:
+    """The linear-time ring cover: a sensor on a cycle of the interval graph.
+
+    Links keep their order round the ring, so every walk gains laps at the same rate: w for c links, on any
+    cycle. Hence no cover has fewer than c / w zones, and a walk that begins on a cycle completes its first
+    lap within ceil(c / w) links.
+    """
+    seen, at = bytearray(count), 0
+    while not seen[at]:
+        seen[at] = True
+        at = link(at) % count
+    return at
+
+
+def zone_stretch(problem: Problem, cuts: Ints) -> float:
+    """The worst gap over the allowed one, when a vehicle shuttles over each zone."""
+    x, sizes = _unrolled(problem, cuts[0]), np.diff(cuts)
+    low, high = np.repeat(x[cuts[:-1] - cuts[0]], sizes), np.repeat(x[cuts[1:] - cuts[0] - 1], sizes)
+    worst = np.max(np.maximum(x - low, high - x) / np.roll(problem.gaps, -cuts[0]))
+    return float(2 * worst / problem.vehicles.max_speed)
+
+
+def shuttles(problem: Problem, cuts: Ints) -> Candidate:
+    """One vehicle a zone, back and forth at full speed; parked, where the zone is one sensor."""
+    x, top = _unrolled(problem, cuts[0]), problem.vehicles.max_speed
+    firsts = cuts - cuts[0]
+    low, high = x[firsts[:-1]], x[firsts[1:] - 1]
+    moves = high > low
+    period = np.where(moves, 2 * (high - low) / top, problem.gaps[cuts[:-1] % len(problem)])
+    speed, zero = top * moves, np.zeros(len(low))
+    knots = np.column_stack([zero, low, speed, period / 2, high, zero - speed, period, low, speed])
+    starts = np.arange(len(cuts))
+    return Candidate("shuttles", Routes(knots.reshape(-1, 3), 3 * starts, zero, starts))
+
+
+def circling(problem: Problem, count: int) -> Candidate:
+    """`count` evenly spaced vehicles that circle the ring at full speed."""
+    top = problem.vehicles.max_speed
+    lap = problem.length / top
+    route = Route(
+        np.array([[0.0, 0.0, top], [lap, problem.length, top]]), np.linspace(0, lap, count + 1)[:-1]
+    )
+    return Candidate("circling", Routes.of([route]))
+
+
+def _unrolled(problem: Problem, first: int) -> Floats:
+    return np.append(problem.positions[first:], problem.positions[:first] + problem.length)

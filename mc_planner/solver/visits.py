@@ -1,0 +1,148 @@
+"""When routes visit sensors, and the gaps between those visits, in closed form."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..model import Route, Routes, Scenario
+from ..model.arrays import Floats, Ints
+from .pieces import RELATIVE, SAME_PERIOD, SAME_PLACE, Pieces, marks_within, ranges, run_starts
+
+
+def extent(route: Route) -> tuple[float, float]:
+    """The least and the greatest position of `route` within one period."""
+    low, high = Pieces.of(Routes.of([route])).extents
+    return float(low[0]), float(high[0])
+
+
+def visits(scenario: Scenario, route: Route) -> tuple[Ints, Floats, Floats]:
+    """The sensor, start and end of each visit in one period, in route time, by sensor and then by start.
+
+    A visit that spans the end of the period is listed once, and ends after the period does.
+    """
+    order, positions = _sorted_sensors(scenario)
+    routes = Routes.of([route])
+    _, sensor, start, end = _contacts(scenario, positions, Pieces.of(routes), routes.periods)
+    by_time = np.lexsort((start, order[sensor]))
+    sensor, start, end = order[sensor][by_time], start[by_time], end[by_time]
+    if not len(sensor):
+        return sensor, start, end
+    instant = RELATIVE * route.period
+    firsts = np.flatnonzero(np.append(True, (np.diff(sensor) > 0) | (start[1:] > end[:-1] + instant)))
+    sensor, start, end = sensor[firsts], start[firsts], np.maximum.reduceat(end, firsts)
+    first = run_starts(sensor)
+    last = np.append(first[1:], len(sensor)) - 1
+    wraps = (first < last) & (end[last] + instant >= start[first] + route.period)
+    end[last[wraps]] = np.maximum(end[last[wraps]], end[first[wraps]] + route.period)
+    return np.delete(sensor, first[wraps]), np.delete(start, first[wraps]), np.delete(end, first[wraps])
+
+
+def worst_gaps(scenario: Scenario, routes: Routes, pieces: Pieces) -> Floats:
+    """Each sensor's gap: the least, over groups of routes with one period, of that group's worst gap.
+
+    A group's visits repeat with its period, so they are arcs on a circle, and the worst gap for all time is
+    the longest arc that none of them covers.
+    """
+    order, positions = _sorted_sensors(scenario)
+    periods = routes.periods
+    route, sensor, start, end = _contacts(scenario, positions, pieces, periods)
+    group = _period_groups(periods)
+    cycles, phases, phase_starts = _folded(routes, periods, group)
+    visit, vehicle = ranges(phase_starts[route], np.diff(phase_starts)[route])
+    route, sensor, stay = route[visit], sensor[visit], (end - start)[visit]
+    cycle = cycles[route]
+    start = (start[visit] - phases[vehicle]) % cycle
+
+    gaps = np.full(len(positions), np.inf)
+    if len(sensor):
+        witness, gap = _longest_uncovered(sensor * len(routes) + group[route], start, stay, cycle)
+        firsts = run_starts(sensor[witness])
+        gaps[order[sensor[witness[firsts]]]] = np.minimum.reduceat(gap, firsts)
+    return gaps
+
+
+def _sorted_sensors(scenario: Scenario) -> tuple[Ints, Floats]:
+    positions = scenario.sensors.positions
+    order = np.argsort(positions) if (np.diff(positions) < 0).any() else np.arange(len(positions))
+    return order, positions[order]
+
+
+def _contacts(
+    scenario: Scenario, positions: Floats, pieces: Pieces, periods: Floats
+) -> tuple[Ints, Ints, Floats, Floats]:
+    """The route, sensor, start and end of each visit. One visit may come in several touching parts."""
+    track, near = scenario.track, SAME_PLACE * scenario.track.length
+    still = pieces.high - pieces.low <= near
+    if charge_time := scenario.vehicles.charge_time:
+        piece, stay = _standstills(pieces, still, periods)
+        enough = stay >= np.minimum(charge_time, periods[pieces.route[piece]]) * (1 - RELATIVE)
+        piece, stay = piece[enough], stay[enough]
+        stop, sensor, _ = marks_within(track, positions, pieces.low[piece] - near, pieces.high[piece] + near)
+        start = pieces.start[piece[stop]]
+        return pieces.route[piece[stop]], sensor, start, start + stay[stop]
+    piece, sensor, place = marks_within(track, positions, pieces.low - near, pieces.high + near)
+    start = pieces.passing(piece, np.where(still[piece], pieces.origin[piece], place))[0]
+    return pieces.route[piece], sensor, start, start + (pieces.duration * still)[piece]
+
+
+def _standstills(pieces: Pieces, still: np.ndarray, periods: Floats) -> tuple[Ints, Floats]:
+    """The first piece and the length of each standstill, which may run on into the next period."""
+    unmoved = np.append(False, still[1:] & still[:-1] & (np.diff(pieces.route) == 0))
+    unmoved[1:] &= abs(pieces.origin[1:] - pieces.target[:-1]) <= RELATIVE * abs(pieces.origin[1:])
+    firsts = np.flatnonzero(~unmoved)
+    stay = np.add.reduceat(pieces.duration * still, firsts)
+    head = run_starts(pieces.route[firsts])
+    tail = np.append(head[1:], len(firsts)) - 1
+    wraps = (head < tail) & still[firsts[head]] & still[firsts[tail]]
+    stay[tail[wraps]] += stay[head[wraps]]
+    stay[head[wraps]] = 0.0
+    parked = np.logical_and.reduceat(still, pieces.firsts)
+    stay[head[parked]] = periods[parked]
+    return firsts, stay
+
+
+def _period_groups(periods: Floats) -> Ints:
+    """A label for each route, the same for routes of one period."""
+    order = np.argsort(periods)
+    ranked = periods[order]
+    group = np.zeros(len(periods), dtype=np.int64)
+    group[order[1:]] = np.cumsum(np.diff(ranked) > SAME_PERIOD * ranked[1:])
+    return group
+
+
+def _folded(routes: Routes, periods: Floats, group: Ints) -> tuple[Floats, Floats, Ints]:
+    """The time after which each route's group repeats, and the phases that differ within that time.
+
+    Where every route of a group carries a multiple of m evenly spaced vehicles, the group's visits repeat
+    m times a period. So a convoy of any size costs no more to check than one vehicle.
+    """
+    counts = np.diff(routes.phase_starts)
+    route, vehicle = ranges(np.zeros_like(counts), counts)
+    phases = routes.phases % periods[route]
+    if counts.max() == 1:
+        return periods, phases, routes.phase_starts
+    phases = phases[np.lexsort((phases, route))]
+    uneven = abs((phases - phases[routes.phase_starts[route]]) / periods[route] - vehicle / counts[route])
+    even = np.maximum.reduceat(uneven, routes.phase_starts[:-1]) <= SAME_PERIOD
+    folds = np.zeros(len(routes), dtype=np.int64)
+    np.gcd.at(folds, group, np.where(even, counts, 1))
+    kept = counts // folds[group]
+    return periods / folds[group], phases[vehicle < kept[route]], np.append(0, np.cumsum(kept))
+
+
+def _longest_uncovered(label: Ints, start: Floats, stay: Floats, cycle: Floats) -> tuple[Ints, Floats]:
+    """For each label in ascending order: one of its arcs, and the longest gap its arcs leave on their circle.
+
+    Complex numbers order by real part first, so one sort and one running maximum serve every label at once.
+    """
+    arcs = label + 1j * start
+    order = np.argsort(arcs, kind="stable")
+    arcs = arcs[order]
+    firsts = run_starts(arcs.real)
+    covered = np.maximum.accumulate(arcs + 1j * stay[order]).imag
+    counts = np.diff(np.append(firsts, len(arcs)))
+    wrapped = covered[firsts + counts - 1] - cycle[order[firsts]]
+    before = np.roll(covered, 1)
+    before[firsts] = wrapped
+    gap = np.maximum.reduceat(arcs.imag - np.maximum(before, np.repeat(wrapped, counts)), firsts)
+    return order[firsts], np.maximum(gap, 0.0)
