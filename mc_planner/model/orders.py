@@ -21,6 +21,8 @@ class Join:
     """The signed distance from `origin` to the meeting point, which says which way round a ring to go."""
     group: int
     """Vehicles of one group rely on each other's timing."""
+    hurry: float = 1.0
+    """How many times faster than its timetable it may go when late, and still keep its limits."""
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -30,17 +32,17 @@ class Orders:
     scenario: Scenario
     """The scenario in force: `vehicles.names` lists the whole fleet, and periods may have been tightened."""
     plan: Plan
-    """The plan as driven. A vehicle that it does not name stands still."""
+    """The plan as driven. A vehicle with no entry in `joins` stands still."""
     revision: int
     start: float
     """The clock time at which plan time is 0."""
     joins: Mapping[str, Join]
     reason: str = ""
     paused: bool = False
-    hurry: float = 1.0
-    """How many times faster than the timetable a late vehicle may go within its limits."""
     lost: tuple[str, ...] = ()
     """Vehicles given up as dead."""
+    blocks: Mapping[str, tuple[float, float]] = field(default_factory=dict)
+    """For each vehicle that stands in the others' way, the positions between which it stands."""
     speeds: Mapping[str, float] = field(default_factory=dict)
     """The top speed planned for each vehicle that has shown itself slow."""
     unreachable: tuple[str, ...] = ()
