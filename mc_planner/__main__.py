@@ -1,0 +1,6 @@
+"""`python -m mc_planner` is `mc-planner`."""
+
+from .cli.main import main
+
+if __name__ == "__main__":
+    main()

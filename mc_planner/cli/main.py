@@ -1,0 +1,50 @@
+"""The `mc-planner` command."""
+
+from __future__ import annotations
+
+import io
+import logging
+import sys
+from typing import Any
+
+import click
+
+from ..model import InputError
+from .printing import say
+
+
+class _Warnings(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        say(f"warning: {record.getMessage()}", err=True)
+
+
+class _Commands(click.Group):
+    """Gives every command the same treatment of warnings, bad input and Ctrl-C."""
+
+    def invoke(self, ctx: click.Context) -> Any:
+        log, handler = logging.getLogger("mc_planner"), _Warnings(logging.WARNING)
+        log.addHandler(handler)
+        try:
+            return super().invoke(ctx)
+        except InputError as error:
+            say(*f"error: {error}".split("\n"), err=True)
+            ctx.exit(2)
+        except KeyboardInterrupt:
+            ctx.exit(130)
+        finally:
+            log.removeHandler(handler)
+
+
+@click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
+def cli() -> None:
+    """Plan, check and drive mobile chargers on a line or a ring.
+
+    Exit status: 0 done; 1 a deadline is or would be missed; 2 bad input.
+    """
+
+
+def main() -> None:
+    """Run the command line."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
+    cli(prog_name="mc-planner")

@@ -1,0 +1,148 @@
+"""CSV and its kin, as spreadsheets, GIS programs and scripts write them."""
+
+from __future__ import annotations
+
+import csv
+import io
+import re
+from array import array
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from ...model import InputError
+from .. import limits, quantities
+from ..table import Column, Table, match_headings, quoted, recognise, squeezed
+from ..text import located
+from . import wkt
+from .site import Request, Site, SiteBuilder
+
+_DELIMITERS = ";\t,| "
+_PREAMBLE = 100
+"""How many lines of titles and comments may come before the headings."""
+_PLACES = ({"position"}, {"x", "y"}, {"lon", "lat"}, {"wkt"})
+_NUMBER = re.compile(r"\s*[+-]?[.,]?\d[\d.,]*(?:e[+-]?\d+)?\s*", re.I)
+
+
+@dataclass(frozen=True)
+class _Layout:
+    delimiter: str
+    headings: Sequence[str]
+    skipped: int
+    """The number of lines before the first row."""
+
+
+def read_delimited(text: str, request: Request) -> Site:
+    csv.field_size_limit(max(csv.field_size_limit(), limits.CSV_BYTES))  # A whole track can be one WKT cell.
+    with located(request.path):
+        layout = _layout([line[:20_000] for line in text.split("\n", _PREAMBLE)[:_PREAMBLE]], request)
+        fields = match_headings(layout.headings, request.columns)
+    table = _table(text, layout, fields, request)
+    if "wkt" not in fields or any(place <= set(fields) for place in _PLACES[1:3]):
+        return Site([], table)
+    builder, crs = SiteBuilder(request), None
+    for row, cell in enumerate(table.columns["wkt"].cells):
+        attributes = {column.heading: column.cells[row] for column in table.columns.values()}
+        if request.for_track and "id" in fields:
+            attributes["name"] = table.columns["id"].cells[row]
+        with located(table.place(row)):
+            if not (found := list(wkt.geometries(cell))):
+                raise InputError("the row has no geometry")
+        for srid, points, parts in found:
+            builder.add(
+                table.place(row).rpartition(", ")[2],
+                dict.fromkeys(table.unused, "") | attributes,
+                points,
+                parts,
+            )
+            crs = wkt.one_crs(crs, srid, request)
+    return builder.build(crs)
+
+
+def _cells(line: str, delimiter: str) -> list[str]:
+    return next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
+
+
+def _layout(lines: Sequence[str], request: Request) -> _Layout:
+    """Find the line and the delimiter that give the most known headings, a place among them."""
+    chosen = {squeezed(heading): name for name, heading in request.columns.items() if heading}
+    layouts = [
+        _Layout(delimiter, _cells(line.lstrip("#% "), delimiter), number)
+        for number, line in enumerate(lines, 1)
+        for delimiter in _DELIMITERS
+        if delimiter in line.strip() or delimiter == ","
+    ]
+
+    def score(layout: _Layout) -> tuple[bool, bool, int]:
+        names = [chosen.get(squeezed(cell)) or (recognise(cell) or [""])[0] for cell in layout.headings]
+        known = set(names) - {""}
+        # Any sentence is split by spaces, so that delimiter is the last resort.
+        sure = layout.delimiter != " " or (len(known) > 1 and 2 * len(known) >= len(names))
+        return sure and any(place <= known for place in _PLACES), layout.delimiter != " " or sure, len(known)
+
+    best = max(layouts, key=score)
+    if score(best)[0]:
+        return best
+    first = next((n for n, line in enumerate(lines) if line.strip() and not line.startswith(("#", "%"))), 0)
+    for delimiter in ";\t ,|" if ", " not in lines[first] else ";\t,":
+        cells = _cells(lines[first].strip(), delimiter)
+        if request.for_track and len(cells) > 1 and all(map(_NUMBER.fullmatch, cells)):
+            if len(cells) > 3:
+                break
+            return _Layout(delimiter, ["x", "y", "z"][: len(cells)], first)
+    if not score(best)[2]:
+        best = max(
+            (each for each in layouts if each.skipped == first + 1), key=lambda each: len(each.headings)
+        )
+    wanted = "x and y, or lon and lat" if request.for_track else "position, or x and y, or lon and lat"
+    raise InputError(
+        f"no line has the headings {wanted}; line {best.skipped} has {quoted(best.headings)}. "
+        "Head the columns so, or name yours with `columns: {x: HEADING, ...}` beside `file`"
+    )
+
+
+def _table(text: str, layout: _Layout, fields: dict[str, tuple[int, str]], request: Request) -> Table:
+    stream = io.TextIOWrapper(io.BytesIO(text.encode(errors="replace")), encoding="utf-8", newline="")
+    for _ in range(layout.skipped):
+        stream.readline()
+    # A comment's quotes must not open a cell. An id such as #7 is no comment.
+    comment = ("# ", "#\t", "#\n", "##") if fields.get("id", [1])[0] == 0 else ("#",)
+    lines = ("\n" if line.startswith(comment) else line for line in stream) if "\n#" in text else stream
+    reader = csv.reader(lines, delimiter=layout.delimiter, skipinitialspace=True, strict=True)
+    width, line_numbers = len(layout.headings), array("q")
+    cells: dict[int, list[str]] = {index: [] for index, _ in fields.values()}
+    appends = [(index, column.append) for index, column in cells.items()]
+
+    def place(line: int) -> str:
+        return f"{request.path}, line {line + layout.skipped}"
+
+    end = 0
+    try:
+        for row in reader:
+            start, end = end + 1, reader.line_num
+            if not (row and (row[0].strip() or "".join(row).strip())):
+                continue
+            if len(row) != width:
+                if row[0].startswith("#") and len(row) == 1:
+                    continue
+                if "".join(row[width:]).strip():
+                    raise InputError(
+                        f"{place(start)}: {len(row)} cells under {width} headings; "
+                        f"a cell that holds {layout.delimiter!r} needs quotes round it"
+                    )
+                row += [""] * (width - len(row))
+            for index, append in appends:
+                append(row[index])
+            line_numbers.append(start)
+            if len(line_numbers) > limits.ROWS:
+                raise InputError(f"{request.path}: more than the limit of {limits.ROWS:,} rows")
+    except csv.Error as error:
+        raise InputError(f"{place(end + 1)}: a quote is not closed, or text follows it ({error})") from None
+    return Table(
+        {name: Column(layout.headings[i].strip(), cells[i], unit) for name, (i, unit) in fields.items()},
+        len(line_numbers),
+        lambda row: place(line_numbers[row]),
+        [heading for index, heading in enumerate(layout.headings) if index not in cells],
+        request.marks,
+        # Spreadsheets turn to semicolons where the comma is the decimal mark.
+        quantities.Marks(",") if layout.delimiter == ";" else quantities.TYPED,
+    )
