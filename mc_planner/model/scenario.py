@@ -96,6 +96,17 @@ class Scenario:
                 f"which runs from 0 to {self.track.length:g}"
             )
 
+    def same_as(self, other: Scenario) -> bool:
+        """Whether both ask for the same thing, on the same track."""
+        mine, theirs = self.sensors, other.sensors
+        return (
+            (self.vehicles, self.margin) == (other.vehicles, other.margin)
+            and self.track.same_as(other.track)
+            and np.array_equal(mine.positions, theirs.positions)
+            and np.array_equal(mine.periods, theirs.periods)
+            and list(mine.ids) == list(theirs.ids)
+        )
+
     @cached_property
     def allowed_gaps(self) -> Floats:
         """The longest gap that each sensor may have in a valid plan."""

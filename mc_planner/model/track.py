@@ -92,6 +92,9 @@ class Track:
         dx, dy = np.diff(self.points, axis=0).T
         return frozen(np.arctan2(dy, dx))
 
+    def same_as(self, other: Track) -> bool:
+        return self.ring == other.ring and np.array_equal(self.points, other.points)
+
     def wrap(self, positions: ArrayLike) -> Floats:
         """Bring positions into [0, length]: whole laps off on a ring, clipped on a line."""
         s = np.asarray(positions, dtype=float)
@@ -100,6 +103,11 @@ class Track:
     def between(self, start: float, end: float) -> float:
         """The signed distance along the track from `start` to `end`; on a ring, the shorter way."""
         return math.remainder(end - start, self.length) if self.ring else end - start
+
+    def distance(self, first: ArrayLike, second: ArrayLike) -> Floats:
+        """The distances along the track between positions; on a ring, the shorter way."""
+        apart: Floats = abs(np.subtract(first, second, dtype=np.float64))
+        return np.minimum(apart % self.length, -apart % self.length) if self.ring else apart
 
     def xy(self, positions: ArrayLike) -> Floats:
         """The points at `positions`, with x and y along a new last axis."""

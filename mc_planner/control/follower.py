@@ -1,0 +1,194 @@
+"""Drives one vehicle along its route, on time."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from .fleet import Fleet
+from .guard import guard, stopping_speed
+from .health import SpeedWatch, StallWatch
+from .path import BRAKING
+from .pose import Command, Report
+from .steering import Steering
+from .timeline import Checkpoint, Timeline
+from .visit_log import still_speed
+
+_GAIN = 2.0
+"""Metres a second for each metre between the vehicle and its place on the route."""
+_LEASH = 0.15
+"""Metres behind its place at which a vehicle's clock begins to slow. At twice that, it stands."""
+
+
+class Follower:
+    """Keeps a clock of its own: the time up to which the vehicle has driven its route.
+
+    That clock waits for a vehicle that falls behind, and at each halt or turn until the vehicle is there, so
+    a late vehicle skips no visit. It then runs fast, within the limits, until it has caught up.
+    """
+
+    def __init__(self, name: str, fleet: Fleet) -> None:
+        self.name, self._fleet = name, fleet
+        self.report = Report(-math.inf, 0, "idle")
+        self._steering, self._stall, self._speed = Steering(fleet), StallWatch(), SpeedWatch()
+        self._timeline: Timeline | None = None
+        self._checkpoint: Checkpoint | None = None
+        self._entry: tuple[float, float] | None = None
+        self._step = 1 / fleet.tuning.rate
+        self._clock = self._pace = self._laps = 0.0
+        self._joined = False
+        self._charging = ""
+
+    def step(self, now: float) -> Command:
+        """The command to send now. Call it `rate` times a second; it also renews `report`."""
+        fleet, steering = self._fleet, self._steering
+        dt = min(max(now - self.report.time, 0.0), fleet.tuning.pose_timeout)
+        if 0 < dt < fleet.tuning.pose_timeout:
+            self._step += (dt - self._step) / 8
+        self._clock += self._pace * dt
+        self._pace = 0.0
+        if cause := self._reason_to_stop(now):
+            state, self._charging = "stopped", ""
+            steering.halt()
+        else:
+            tracker = fleet.trackers[self.name]
+            steering.sense(tracker, now, dt)
+            self._stall.update(tracker.pose, steering.command, dt)
+            speed = tracker.pose.speed if tracker.has_twist else tracker.velocity
+            self._speed.update(
+                speed, steering.command.speed, fleet.scenario.vehicles.max_speed, fleet.tuning.lag, dt
+            )
+            if (timeline := fleet.timelines.get(self.name)) is not self._timeline:
+                self._take(timeline, now)
+            state, cause = self._idle(now) if timeline is None else self._drive(timeline, now)
+        current = self._timeline is not None and self._timeline is fleet.timelines.get(self.name)
+        delay = max(now + fleet.tuning.lag - self._clock, 0.0) if current else 0.0
+        revision = fleet.orders.revision if fleet.orders else 0
+        self.report = Report(
+            now, revision, state, cause, delay, self._charging, self._speed.top_speed, self._stall.stalled
+        )
+        fleet.hear(self.name, self.report)
+        return steering.command
+
+    def _reason_to_stop(self, now: float) -> str:
+        fleet = self._fleet
+        if cause := fleet.trouble(self.name, now):
+            return cause
+        if fleet.orders is not None and fleet.orders.paused:
+            return "the fleet is paused"
+        if fleet.scenario.vehicles.spacing and (unseen := fleet.unseen()):
+            return f"no pose has come from {unseen}, which it must keep clear of"
+        return ""
+
+    def _take(self, timeline: Timeline | None, now: float) -> None:
+        """Head for the meeting point; or, after a restart, go on from where the route last passed."""
+        self._timeline, self._joined, self._charging = timeline, False, ""
+        if timeline is None:
+            return
+        scenario, join, here = self._fleet.scenario, timeline.join, self._steering.position
+        track, self._clock = scenario.track, join.time
+        goal = here + track.between(here, join.origin + join.travel / 2) + join.travel / 2
+        if now > join.time + 1 and (passed := timeline.last_near(track, here, now, _LEASH)) is not None:
+            self._clock, goal = passed, here
+        laps = round((goal - timeline.position(self._clock)) / track.length) if track.ring else 0
+        self._laps, self._checkpoint = laps * track.length, timeline.checkpoint_after(self._clock)
+
+    def _idle(self, now: float) -> tuple[str, str]:
+        """Stand still. A stalled vehicle keeps trying to move a little, to show when it is free again."""
+        self._entry, rate, limits = None, 0.0, self._fleet.scenario.vehicles
+        if self._stall.stalled:
+            rate = math.copysign(min(0.15, limits.max_speed), now % 6 - 3)
+            if limits.spacing:
+                low, high, _ = guard(self._fleet, self.name, self._steering.position, -math.inf, now)
+                rate = min(max(rate, low), high)
+        self._steering.along(rate, self._step)
+        return "idle", "it does not move when told to" if self._stall.stalled else ""
+
+    def _drive(self, timeline: Timeline, now: float) -> tuple[str, str]:
+        fleet, steering, limits = self._fleet, self._steering, self._fleet.scenario.vehicles
+        low, high, neighbour = -math.inf, math.inf, ""
+        if limits.spacing:
+            low, high, neighbour = guard(fleet, self.name, steering.position, self._clock, now)
+        error = timeline.position(self._clock) + self._laps - steering.position
+        # A neighbour that stands just `spacing` away may leave no better place than this.
+        crowded = (high if error > 0 else -low) < still_speed(limits) / 2
+        tolerance = limits.reach * (0.7 if crowded else 0.25)
+
+        standing = abs(steering.speed) < still_speed(limits) and abs(error) < tolerance
+        if self._entry is not None or abs(steering.offset) > limits.reach * (0.5 if standing else 2):
+            return self._enter(neighbour if not low < 0 < high else "")
+        self._joined = self._joined or (
+            abs(error) < max(tolerance, _LEASH) and now + fleet.tuning.lag >= self._clock
+        )
+
+        rate = self._keep_time(timeline, error, tolerance, now) if self._joined else 0.0
+        if rate or abs(error) > (tolerance if crowded else min(0.05, limits.reach / 6)):
+            braking = BRAKING * limits.max_accel
+            self._charging = self._charging if not rate else ""
+            rate += math.copysign(stopping_speed(abs(error), braking, 1 / _GAIN), error)
+            if self._speed.top_speed and now % 20 < 1 and abs(rate) > 0.8 * self._speed.top_speed:
+                rate *= 1.5  # now and then, ask a slow vehicle for more, to see whether it has recovered
+            rate = self._short_of_checkpoint(rate)
+        elif self._joined and not self._charging and standing:
+            self._charging = self._sensor_at(steering.position + error)
+        safe = min(max(rate, low), high)
+        steering.along(safe, self._step)
+        return (
+            "following" if self._joined else "joining",
+            f"keeping clear of {neighbour}" if safe != rate else "",
+        )
+
+    def _enter(self, waiting_for: str) -> tuple[str, str]:
+        """Drive onto the track at its nearest point, once there is room."""
+        fleet, steering = self._fleet, self._steering
+        self._charging = ""
+        if waiting_for and not fleet.on_track(self.name):
+            steering.along(0.0, self._step)
+            return "entering", f"keeping clear of {waiting_for}"
+        if self._entry is None:
+            if steering.command.speed:
+                steering.along(0.0, self._step)
+                return "entering", ""
+            self._entry = fleet.path.at(float(fleet.scenario.track.wrap(fleet.trackers[self.name].position)))[
+                :2
+            ]
+        if steering.towards(*self._entry, self._step) < fleet.scenario.vehicles.reach / 6:
+            self._entry = None
+        return "entering", ""
+
+    def _keep_time(self, timeline: Timeline, error: float, tolerance: float, now: float) -> float:
+        """Set the pace of the clock for the next step, and return the speed of the route over that step."""
+        lag, step, limits = self._fleet.tuning.lag, self._step, self._fleet.scenario.vehicles
+        pace = min(max(1 + now + lag - self._clock, 0.0), timeline.join.hurry)
+        start = timeline.position(self._clock)
+        if error * (timeline.position(self._clock + step) - start) > 0:
+            pace *= min(max(2 - abs(error) / max(_LEASH, tolerance), 0.0), 1.0)
+        while (point := self._checkpoint) is not None and self._clock + pace * step >= point.time:
+            speed = abs(self._steering.speed)
+            if point.halts and limits.charge_time:
+                there = abs(error) < tolerance and speed < 0.8 * still_speed(limits)
+            else:
+                there = abs(error) + speed * lag < max(tolerance, limits.reach * 0.6)
+            if not there:
+                self._clock = min(self._clock, point.time)
+                pace = (point.time - self._clock) / step
+                break
+            self._checkpoint = timeline.checkpoint_after(point.time)
+        self._pace = pace
+        rate = (timeline.position(self._clock + pace * step) - start) / step
+        return rate if abs(rate) > 1e-7 else 0.0
+
+    def _short_of_checkpoint(self, rate: float) -> float:
+        """Keep the room to brake for the next halt or turn."""
+        accel = self._fleet.scenario.vehicles.max_accel
+        if not self._joined or self._checkpoint is None or accel == math.inf:
+            return rate
+        room = (self._checkpoint.position + self._laps - self._steering.position) * math.copysign(1.0, rate)
+        return math.copysign(min(abs(rate), math.sqrt(2 * accel * room)), rate) if room > 0 else rate
+
+    def _sensor_at(self, position: float) -> str:
+        track, sensors = self._fleet.scenario.track, self._fleet.scenario.sensors
+        distances = track.distance(sensors.positions, position)
+        nearest = int(np.argmin(distances))
+        return sensors.ids[nearest] if distances[nearest] < 1e-6 * track.length else ""

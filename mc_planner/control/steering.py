@@ -1,0 +1,119 @@
+"""Turns a wanted speed along the track into a command for a differential-drive base."""
+
+from __future__ import annotations
+
+import math
+
+from .fleet import Fleet
+from .guard import stopping_speed
+from .path import BRAKING
+from .pose import STOP, Command
+from .tracker import Tracker
+
+_SMOOTHING = 0.2
+"""The time constant, in seconds, with which poses correct dead reckoning."""
+_TURN_GAIN = 3.0
+_LEVER = 0.15
+"""Metres that weigh as much as a radian in placing a pose on the path."""
+
+
+class Steering:
+    """Steers the pose that the vehicle will have one lag from now, since that pose answers at once.
+
+    The vehicle keeps the way it faces, and drives backwards to go the other way.
+    """
+
+    def __init__(self, fleet: Fleet) -> None:
+        self._fleet = fleet
+        self._x = self._y = self._yaw = self._facing = self._rate = 0.0
+        self._seen: float | None = None
+        self.command = STOP
+        self.speed = 0.0
+        """How fast the vehicle goes: as it reports, or else as its lag predicts."""
+        self.position = self.offset = self._heading_error = 0.0
+        """Of the steered pose: along the track, and to the left of the path."""
+
+    def halt(self) -> Command:
+        """Stop at once, and start from a fresh pose next time."""
+        self._seen, self._rate, self.command = None, 0.0, STOP
+        return STOP
+
+    def sense(self, tracker: Tracker, now: float, dt: float) -> None:
+        """Bring the steered pose up to `now`, `dt` after the last command."""
+        pose, lag, (speed, turn_rate) = tracker.pose, self._fleet.tuning.lag, self.command
+        self.speed = pose.speed if tracker.has_twist else self.speed + (speed - self.speed) * dt / (dt + lag)
+        mean_yaw = self._yaw + turn_rate * dt / 2
+        self._x += speed * dt * math.cos(mean_yaw)
+        self._y += speed * dt * math.sin(mean_yaw)
+        self._yaw += turn_rate * dt
+        self.position += self._rate * dt
+        fresh = self._seen is None
+        if self._seen != pose.time:
+            since = math.inf if self._seen is None else abs(pose.time - self._seen)
+            trust, age = 1 / (1 + _SMOOTHING / since), max(now - pose.time, 0.0)
+            run = self.speed * lag + (self.speed + speed) / 2 * age
+            turn = (pose.turn_rate if tracker.has_twist else turn_rate) * lag + turn_rate * age
+            self._x += trust * (pose.x + run * math.cos(pose.yaw + turn / 2) - self._x)
+            self._y += trust * (pose.y + run * math.sin(pose.yaw + turn / 2) - self._y)
+            self._yaw += trust * math.remainder(pose.yaw + turn - self._yaw, math.tau)
+            self._seen = pose.time
+        if fresh or abs(self.position - tracker.position) > 1 + abs(self.speed):
+            self.position = tracker.position
+            self._face()
+        self._place()
+
+    def _face(self) -> None:
+        self._facing = 1.0 if math.cos(self._yaw - self._fleet.path.at(self.position)[2]) >= 0 else -1.0
+
+    def _place(self) -> None:
+        """Slide to the nearest point of the path. Heading counts too: in a hairpin only it shows progress."""
+        yaw = self._yaw if self._facing > 0 else self._yaw + math.pi
+        for _ in range(3):
+            x, y, heading, ground, bend = self._fleet.path.at(self.position)
+            cos, sin, dx, dy = math.cos(heading), math.sin(heading), self._x - x, self._y - y
+            error, turning = math.remainder(yaw - heading, math.tau), _LEVER * bend
+            step = (ground * (dx * cos + dy * sin) + turning * _LEVER * error) / (ground**2 + turning**2)
+            self.position += step
+            self.offset, self._heading_error = dy * cos - dx * sin, error - bend * step
+            if abs(step) < 0.02 and abs(bend * step) < 0.02:
+                break
+
+    def along(self, rate: float, dt: float) -> Command:
+        """Follow the path for `dt`, as near to `rate` metres of position a second as the limits allow."""
+        path, top_turn = self._fleet.path, self._fleet.scenario.vehicles.max_turn_rate
+        correction = 0.0
+        if rate:
+            rate = math.copysign(min(abs(rate), path.speed_limit(self.position, rate > 0, dt)), rate)
+            aim = math.atan(self.offset / math.copysign(max(abs(rate), 0.4), rate))
+            error = math.remainder(self._heading_error + aim, math.tau)
+            correction = -_TURN_GAIN * error
+            if abs(error) > 0.25:
+                rate *= max(0.0, (0.8 - abs(error)) / 0.55)
+        elif not self._rate and not self.command.speed:
+            self.command = STOP
+            return STOP
+        most = self._fleet.scenario.vehicles.max_accel * dt
+        self._rate = rate = min(max(rate, self._rate - most), self._rate + most)
+        x0, y0, heading0, _, _ = path.at(self.position)
+        x1, y1, heading1, _, _ = path.at(self.position + rate * dt)
+        speed = math.copysign(math.hypot(x1 - x0, y1 - y0) / dt, rate * self._facing)
+        turn_rate = math.remainder(heading1 - heading0, math.tau) / dt + correction
+        return self._send(speed, turn_rate, most, top_turn)
+
+    def towards(self, x: float, y: float, dt: float) -> float:
+        """Drive straight for a point, nose or tail first; return how far it is."""
+        limits, distance = self._fleet.scenario.vehicles, math.hypot(x - self._x, y - self._y)
+        bearing = math.atan2(y - self._y, x - self._x) - self._yaw
+        error = math.remainder(bearing, math.pi)
+        speed = stopping_speed(distance, BRAKING * limits.max_accel, 0.4) * max(0.0, 1 - abs(error) / 0.5)
+        speed = math.copysign(min(speed, limits.max_speed / 2), math.cos(bearing))
+        self._rate = 0.0
+        self._send(speed, _TURN_GAIN * error, limits.max_accel * dt, limits.max_turn_rate)
+        self._face()
+        return distance
+
+    def _send(self, speed: float, turn_rate: float, most: float, top_turn: float) -> Command:
+        last, top = self.command.speed, self._fleet.scenario.vehicles.max_speed
+        speed = min(max(speed, last - most, -top), last + most, top)
+        self.command = Command(speed, min(max(turn_rate, -top_turn), top_turn))
+        return self.command

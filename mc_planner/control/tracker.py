@@ -1,0 +1,95 @@
+"""Where along the track a vehicle is."""
+
+from __future__ import annotations
+
+import math
+from bisect import bisect_right
+
+import numpy as np
+
+from ..model import Track
+from .pose import Pose
+
+_ASTRAY = 1.0
+"""Metres off the track beyond which the vehicle is looked for on all of it."""
+_HEADING_WEIGHT = 0.05**2 / 2
+"""Facing the wrong way counts as 5 cm off, which tells apart the legs of a track that doubles back."""
+
+
+class Segments:
+    """A track's segments as plain numbers, which are far quicker than arrays for one pose at a time."""
+
+    def __init__(self, track: Track) -> None:
+        self.track = track
+        self.starts: list[float] = track.stations[:-1].tolist()
+        columns = [*track.points[:-1].T, np.cos(track.headings), np.sin(track.headings)]
+        self.rows: list[list[float]] = np.column_stack([*columns, np.diff(track.stations)]).tolist()
+
+
+class Tracker:
+    """Projects each pose near the last one, so that it keeps its branch where the track crosses itself."""
+
+    def __init__(self, segments: Segments, pose: Pose) -> None:
+        self._segments = segments
+        self._facing = 0.0
+        self._searched = pose.time
+        self.pose = pose
+        self.has_twist = False
+        """Whether its poses carry speeds. Some sources leave them at zero."""
+        self.position, self.offset, self.velocity = 0.0, 0.0, 0.0
+        """Along the track, counting laps; the distance from the track; the speed along it."""
+        self.position = self._search(pose)
+        self.update(pose)
+
+    def update(self, pose: Pose) -> None:
+        last, before = self.pose, self.position
+        self.pose = pose
+        window = 0.3 + 2 * (abs(pose.x - last.x) + abs(pose.y - last.y) + min(self.offset, _ASTRAY))
+        aligned = self._project(pose, window)
+        if self.offset > _ASTRAY and (pose.time - self._searched >= 1 or window > 5 * _ASTRAY):
+            self._searched = pose.time
+            self.position = self._search(pose)
+            aligned = self._project(pose, 0.3)
+        if abs(aligned) > 0.9:
+            self._facing = math.copysign(1.0, aligned)
+        if pose.speed:
+            self.has_twist = True
+        if self.has_twist:
+            self.velocity = pose.speed * aligned
+        elif (dt := pose.time - last.time) > 0:
+            self.velocity += (self.position - before - self.velocity * dt) / (dt + 0.25)
+
+    def _project(self, pose: Pose, window: float) -> float:
+        """Move to the nearest point within `window`; return the cosine of the angle to the track there."""
+        starts, rows, track = self._segments.starts, self._segments.rows, self._segments.track
+        length, count, before = track.length, len(starts), self.position
+        if track.ring:
+            window = min(window, length / 2)
+            lap = math.floor((before - window) / length) * length
+        else:
+            lap = 0.0
+        index = max(bisect_right(starts, before - window - lap) - 1, 0)
+        nose_x, nose_y = math.cos(pose.yaw), math.sin(pose.yaw)
+        least, aligned = math.inf, 0.0
+        while (start := starts[index] + lap) <= before + window:
+            x, y, cos, sin, span = rows[index]
+            dx, dy = pose.x - x, pose.y - y
+            along = dx * cos + dy * sin
+            foot = 0.0 if along < 0 else span if along > span else along
+            square = (along - foot) ** 2 + (dy * cos - dx * sin) ** 2
+            cosine = nose_x * cos + nose_y * sin
+            if (cost := square - _HEADING_WEIGHT * self._facing * cosine) < least:
+                least, aligned, self.position, self.offset = cost, cosine, start + foot, square**0.5
+            index += 1
+            if index == count:
+                if not track.ring:
+                    break
+                index, lap = 0, lap + length
+        return aligned
+
+    def _search(self, pose: Pose) -> float:
+        """The nearest position on the whole track; at a crossing, on the branch it lies along."""
+        track = self._segments.track
+        positions, distances = track.feet(pose.x, pose.y)
+        best = np.argmin(distances + 0.1 * abs(np.sin(pose.yaw - track.headings)))
+        return self.position + track.between(self.position, float(positions[best]))
