@@ -42,10 +42,11 @@ class Motion:
     faster anywhere, so none is quicker. Driving backwards is the same drive with time reversed.
     """
 
-    def __init__(self, scenario: Scenario) -> None:
-        self.accel, self._top = scenario.vehicles.max_accel, scenario.vehicles.max_speed
-        self._length = scenario.track.length
+    def __init__(self, scenario: Scenario, top_speed: float = math.inf) -> None:
+        """`top_speed` is for a vehicle that is slower than the scenario's."""
+        self.accel, self._length = scenario.vehicles.max_accel, scenario.track.length
         edges, limits = scenario.speed_limits
+        limits = np.minimum(limits, top_speed)
         if len(limits) == 1:
             edges = np.array([-self._length, 3 * self._length])
         elif scenario.track.ring:
@@ -77,6 +78,18 @@ class Motion:
         if low.launched <= high.braking:
             return high.arrives - low.leaves
         return 2 * math.sqrt((high.position - low.position) / self.accel)
+
+    def times_with_stops(self, low: Place, high: Place, stops: Sequence[Place]) -> list[float]:
+        """The driving time from `low` to `high` with none of `stops`, with the first, the first two ..."""
+        made, times = [low, high], [self.time(low, high)]
+        for stop in stops:
+            at = bisect_left(made, stop, 1, len(made) - 1)
+            before, after = made[at - 1 : at + 1]
+            times.append(
+                times[-1] + self.time(before, stop) + self.time(stop, after) - self.time(before, after)
+            )
+            made.insert(at, stop)
+        return times
 
     def passing(self, low: Place, high: Place, between: Place) -> float:
         """How long after leaving `low` for `high` the vehicle passes a place between them."""

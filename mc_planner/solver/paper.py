@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
@@ -88,12 +89,15 @@ def best_cut(link: Callable[[int], int], count: int) -> int:
     return at
 
 
-def zone_stretch(problem: Problem, cuts: Ints) -> float:
-    """The worst gap over the allowed one, when a vehicle shuttles over each zone."""
+def zones_within(problem: Problem, stretch: float, most: int) -> Candidate | None:
+    """The fewest zones that keep within `stretch`, if they are at most `most`."""
+    cuts = fewest_zones(problem.scaled(stretch))
+    if len(cuts) - 1 > most:
+        return None
     x, sizes = _unrolled(problem, cuts[0]), np.diff(cuts)
     low, high = np.repeat(x[cuts[:-1] - cuts[0]], sizes), np.repeat(x[cuts[1:] - cuts[0] - 1], sizes)
     worst = np.max(np.maximum(x - low, high - x) / np.roll(problem.gaps, -cuts[0]))
-    return float(2 * worst / problem.vehicles.max_speed)
+    return replace(shuttles(problem, cuts), stretch=float(2 * worst / problem.vehicles.max_speed))
 
 
 def shuttles(problem: Problem, cuts: Ints) -> Candidate:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -51,6 +52,16 @@ class Problem:
     def vehicles(self) -> Vehicles:
         return self.scenario.vehicles
 
+    @cached_property
+    def spacing(self) -> float:
+        """The vehicles' spacing, less a tie."""
+        spacing = self.vehicles.spacing
+        return max(spacing * (1 - TIE) - 8 * math.ulp(self.length), spacing * 0.75)
+
+    @cached_property
+    def equal_gaps(self) -> bool:
+        return bool(self.gaps.max() <= self.gaps.min() * (1 + TIE))
+
     @property
     def ideal(self) -> bool:
         """Whether this is the paper's model, where only the top speed binds."""
@@ -69,3 +80,5 @@ class Candidate:
 
     method: str
     routes: Routes
+    stretch: float = math.nan
+    """The worst gap over the allowed one, where the method reckons it."""

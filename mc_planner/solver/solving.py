@@ -1,13 +1,22 @@
-"""`solve`: choose among the methods, and let nothing out that the verifier has not judged."""
+"""`solve`: run the methods, cheapest first, and keep the best plan that the verifier accepts."""
 
 from __future__ import annotations
 
-from collections.abc import Callable
+import math
+import time
+from collections.abc import Callable, Iterable
+from numbers import Integral, Real
 
-from ..model import Plan, Scenario
-from . import paper
-from .problem import Problem
-from .verifier import verify_routes
+from ..model import InputError, Plan, Scenario
+from .at_once import AtOnce
+from .bounds import Bound, lower_bound
+from .budget import Budget
+from .incumbent import Incumbent
+from .problem import Candidate, Problem
+
+METHODS = ("auto", "paper", "exact")
+AT_ONCE_SECONDS = 0.25
+"""The time that zones and convoys get, however short the limit."""
 
 
 def solve(
@@ -20,22 +29,75 @@ def solve(
     work: float | None = None,
     progress: Callable[[Plan], object] | None = None,
 ) -> Plan:
-    """Plan the fewest vehicles that serve `scenario`."""
-    problem = Problem.of(scenario)
-    equal = problem.gaps.min() == problem.gaps.max()
-    candidate = paper.algorithm_1(problem) if equal else paper.algorithm_2(problem)
+    """Plan the fewest vehicles that serve `scenario`, and among such plans the one with the most slack.
+
+    The plan always keeps every vehicle limit. Where the fleet is too small, or sensors lie too close together
+    for any fleet, it misses deadlines by as little as was found: `verify` names the late sensors, and
+    `plan.needed` is a fleet size that would do, if one was found. Ctrl-C returns the best plan so far.
+
+    Args:
+        method: "auto" for the best of all methods, "paper" for the paper's Algorithms 1 and 2 alone, or
+            "exact" for its exhaustive search in discrete time, which takes small scenarios only.
+        chargers: Use at most this many vehicles, and minimise the stretch.
+        time_limit: Seconds after which to stop improving, or None. The first plan is finished regardless.
+        seed: Seeds the search.
+        work: Search effort, in units of about a millisecond; 0 skips the search. With `time_limit=None`,
+            the same seed and work give the same plan on any machine.
+        progress: Called with each better plan.
+
+    Raises:
+        InputError: An argument is out of range, or the scenario is too large for "exact".
+    """
+    _check_arguments(scenario, method, chargers, time_limit, seed, work)
+    began, seconds = time.monotonic(), math.inf if time_limit is None else time_limit
+
+    def until(offset: float, amount: float = math.inf) -> Budget:
+        return Budget(amount, lambda: time.monotonic() >= began + offset)
+
+    problem, best = Problem.of(scenario), Incumbent(scenario, chargers and int(chargers), progress)
+    try:
+        _at_once(problem, best, until(max(seconds, AT_ONCE_SECONDS)), paper_only=method == "paper")
+    except KeyboardInterrupt:
+        if not best.count:
+            raise
+    return best.plan()
+
+
+def _at_once(problem: Problem, best: Incumbent, budget: Budget, *, paper_only: bool) -> None:
+    methods = AtOnce(problem, paper_only=paper_only)
+    theorem_1 = problem.ideal and problem.equal_gaps
+    if not theorem_1:
+        best.offer(lower_bound(problem, Budget(0)))
+    if best.fixed and best.most:
+        _offer_all(best, methods.tightest(best.most, budget))
+    if theorem_1 or not best.valid:
+        for candidate in methods.fewest(budget):
+            if theorem_1 and candidate:
+                reason = "all periods are equal, so Algorithm 1 is optimal (Theorem 1 of the paper)"
+                best.offer(Bound(candidate.routes.vehicle_count, reason))
+            best.offer(candidate)
+    if not best.fixed and not (best.valid and (paper_only or budget.spent)):
+        _offer_all(best, methods.tightest(best.count if best.valid else best.most or len(problem), budget))
+
+
+def _offer_all(best: Incumbent, candidates: Iterable[Candidate | Bound | None]) -> None:
+    for candidate in candidates:
+        best.offer(candidate)
+
+
+def _check_arguments(
+    scenario: Scenario, method: str, chargers: object, time_limit: object, seed: object, work: object
+) -> None:
+    if not isinstance(scenario, Scenario):
+        raise InputError(f"solve takes a Scenario, as load_scenario returns, not {type(scenario).__name__}")
+    if method not in METHODS:
+        raise InputError(f"method must be one of {', '.join(METHODS)}, not {method!r}")
+    for name, value, least in (("chargers", 1 if chargers is None else chargers, 1), ("seed", seed, 0)):
+        if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
+            raise InputError(f"{name} must be a whole number of at least {least}, not {value!r}")
+    for name, value in (("time_limit", time_limit), ("work", work)):
+        if value is not None and not (isinstance(value, Real) and float(value) >= 0):
+            raise InputError(f"{name} must be a number of at least 0, or None, not {value!r}")
     names = scenario.vehicles.names
-    count, needed, factor = chargers or (names and len(names)), candidate.routes.vehicle_count, 1.0
-    while count and candidate.routes.vehicle_count > count:
-        factor *= 1.01
-        candidate = paper.shuttles(problem, paper.fewest_zones(problem.scaled(factor)))
-    return Plan(
-        method=candidate.method,
-        shape=scenario.track.shape,
-        length=problem.length,
-        sensors=scenario.sensors,
-        gaps=verify_routes(scenario, candidate.routes).gaps,
-        routes=candidate.routes,
-        given_names=names and names[: candidate.routes.vehicle_count],
-        needed=needed if factor > 1 else None,
-    )
+    if names and isinstance(chargers, Integral) and int(chargers) > len(names):
+        raise InputError(f"chargers is {chargers}, but the scenario names only {len(names)} vehicles")

@@ -1,0 +1,120 @@
+"""The convoy with waits: every vehicle drives the same lap of a ring, one headway behind the last."""
+
+from __future__ import annotations
+
+import math
+from bisect import bisect_left
+
+import numpy as np
+
+from ..model import Route, Routes
+from ..model.arrays import Floats
+from .headway import least_headway
+from .motion import Motion
+from .problem import TIE, Candidate, Problem
+
+HALVINGS = 8
+"""How finely waits are shortened, or the speed lowered, until the vehicles keep `spacing`."""
+
+
+class Convoy:
+    """Convoys for one ring.
+
+    With headway H, a sensor where each vehicle stands for w has a gap of H - w. Call g = H - charge_time the
+    level: a sensor that allows less than g needs a wait of the difference, and the others none. k vehicles
+    suffice if the lap, with those waits, takes at most k H. Both sides are linear in g from one allowed gap
+    to the next, so only the allowed gaps need to be tried as levels.
+    """
+
+    def __init__(self, problem: Problem, motion: Motion) -> None:
+        self._problem, self._motion, self._stay = problem, motion, problem.vehicles.charge_time
+        self._urgent = np.argsort(problem.gaps)
+        self._levels = problem.gaps[self._urgent]
+        self._waiting = np.searchsorted(self._levels, self._levels)
+        self._waits = np.cumsum(np.arange(len(problem)) * np.diff(self._levels, prepend=0.0))
+        self._drives = self._driving_times()[self._waiting] + len(problem) * self._stay
+        self._most = min(len(problem), problem.length / problem.spacing if problem.spacing else math.inf)
+
+    def fewest(self, most: int) -> Candidate | None:
+        """The smallest convoy that meets every deadline, if it has at most `most` vehicles."""
+        least = np.min((self._drives + self._waits) / (self._levels + self._stay)) / (1 + TIE)
+        if least > min(most, self._most):
+            return None
+        counts = range(math.ceil(least), int(min(most, self._most)) + 1)
+        if counts and (smallest := self.tightest(counts[0])).stretch <= 1 + 2 * TIE:
+            return smallest
+        at = bisect_left(counts, True, 1, key=lambda count: self.tightest(count).stretch <= 1 + 2 * TIE)
+        return self.tightest(counts[at]) if at < len(counts) else None
+
+    def tightest(self, count: int) -> Candidate:
+        """The convoy of at most `count` vehicles with the least stretch.
+
+        Waits bring vehicles closer together, so the level is lowered until `spacing` holds.
+        """
+        count = max(1, int(min(count, self._most)))
+        room = count * self._levels - self._waits
+        best = np.argmax(room / (self._drives - count * self._stay))
+        low, high = float(self._levels[0]), float(self._levels[best])
+        if self._clear(convoy := self._at_level(high, count, self._motion)):
+            return convoy
+        if not self._clear(convoy := self._at_level(low, count, self._motion)):
+            return self._crowded(convoy.routes[0])
+        for _ in range(HALVINGS):
+            level = math.sqrt(low * high)
+            if self._clear(trial := self._at_level(level, count, self._motion)):
+                low, convoy = level, min(convoy, trial, key=lambda candidate: candidate.stretch)
+            else:
+                high = level
+        return convoy
+
+    def _crowded(self, lap: Route) -> Candidate:
+        """Too many for the slowest part of the lap: take as many as fit, or one more at a lower top speed."""
+        fit = min(int(lap.period / least_headway(lap, self._problem.spacing)), len(lap.phases) - 1)
+        best, slow, fast = self.tightest(fit), 0.0, self._problem.vehicles.max_speed
+        for _ in range(HALVINGS):
+            speed = (slow + fast) / 2
+            trial = self._at_level(self._levels[0], fit + 1, Motion(self._problem.scenario, speed))
+            if trial.stretch >= best.stretch:
+                slow = speed
+            elif self._clear(trial):
+                slow, best = speed, trial
+            else:
+                fast = speed
+        return best
+
+    def _at_level(self, level: float, count: int, motion: Motion) -> Candidate:
+        """The convoy in which all sensors that allow less than `level` have the same stretch."""
+        problem = self._problem
+        shortfall = np.maximum(level - problem.gaps, 0.0)
+        stops = np.arange(len(problem)) if self._stay else np.flatnonzero(shortfall)
+        if len(stops):
+            places = motion.places(
+                np.append(problem.positions[stops], problem.positions[stops[0]] + problem.length)
+            )
+            lap = math.fsum(map(motion.time, places, places[1:])) + (len(stops) - count) * self._stay
+            stretch = lap / (count * level - shortfall.sum())
+            route = motion.route(places, (self._stay + stretch * shortfall[stops]).tolist())
+        else:
+            route = motion.lap()
+            stretch = route.period / count / level
+        route = Route(route.knots, np.linspace(0.0, route.period, count + 1)[:-1])
+        return Candidate("convoy" if shortfall.any() else "circling", Routes.of([route]), float(stretch))
+
+    def _clear(self, convoy: Candidate) -> bool:
+        route, spacing = convoy.routes[0], self._problem.spacing
+        count = len(route.phases)
+        return count == 1 or not spacing or least_headway(route, spacing) <= route.period / count
+
+    def _driving_times(self) -> Floats:
+        """The time that a lap spends moving, when it waits at the 0, 1, 2 ... most urgent sensors."""
+        problem, motion, x = self._problem, self._motion, self._problem.positions
+        if self._stay:
+            places = motion.places(np.append(x, x[0] + problem.length))
+            return np.full(len(x), math.fsum(map(motion.time, places, places[1:])))
+        if motion.accel == math.inf:
+            return np.full(len(x), motion.lap().period)
+        x = x[self._urgent]
+        first, *others, last = motion.places(
+            np.append(x + problem.length * (x < x[0]), x[0] + problem.length)
+        )
+        return np.array([motion.lap().period, *motion.times_with_stops(first, last, others)])

@@ -1,0 +1,39 @@
+"""From the fewest vehicles for a stretch to the least stretch for a fleet."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+
+from .budget import Budget
+from .problem import Candidate
+
+JUST_BELOW = 1 - 1e-8
+ROUGH = 0.9
+"""A plan that misses deadlines is brought this near to the least stretch even after time is up."""
+
+
+def tighten(
+    within: Callable[[float, int], Candidate | None],
+    count: int,
+    budget: Budget,
+    best: Candidate | None = None,
+) -> Candidate:
+    """Bisect on a common factor of the allowed gaps; `within(stretch, count)` is a plan that good, or None.
+
+    The stretch of a partition takes finitely many values. So after each miss, ask for just less than the best
+    so far: if that misses too, the best is the least, exactly.
+    """
+    best = best or within(math.inf, count)
+    assert best is not None, "one vehicle can visit every sensor, given time"
+    low, missed = 0.0, False
+    while low < best.stretch * JUST_BELOW:
+        if budget.spent and (best.stretch <= 1 or low >= best.stretch * ROUGH):
+            break
+        target = best.stretch * JUST_BELOW if missed else (low + best.stretch) / 2
+        better = within(target, count)
+        if better is not None and better.stretch < best.stretch:
+            best, missed = better, False
+        else:
+            low, missed = target, True
+    return best
