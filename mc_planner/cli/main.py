@@ -10,6 +10,9 @@ from typing import Any
 import click
 
 from ..model import InputError
+from .check import check
+from .init import init
+from .plan import plan
 from .printing import say
 
 
@@ -41,6 +44,11 @@ def cli() -> None:
 
     Exit status: 0 done; 1 a deadline is or would be missed; 2 bad input.
     """
+
+
+cli.add_command(init)
+cli.add_command(plan)
+cli.add_command(check)
 
 
 def main() -> None:

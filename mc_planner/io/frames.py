@@ -14,12 +14,14 @@ METRES = "metres"
 LONLAT = "lonlat"
 LATLON = "latlon"
 """A coordinate system is one of these three, or any name that PROJ knows, such as EPSG:32630."""
+LOCAL_CS = 'LOCAL_CS["map",UNIT["metre",1]]'
+"""METRES, as GDAL and QGIS spell it."""
 
 
 def named_crs(name: str) -> str:
     """The coordinate system that `name` means."""
     word = name.strip().lower()
-    if word in (METRES, "meters", "m", "local"):
+    if word in (METRES, "meters", "m", "local", LOCAL_CS.lower()):
         return METRES
     if word == LATLON:
         return LATLON

@@ -8,6 +8,7 @@ import logging
 import re
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from contextvars import ContextVar
 from pathlib import Path
 
 from ..model import InputError
@@ -25,6 +26,18 @@ _MARKS = (
 )
 _XML_DECLARATION = re.compile(rb"\s*<\?xml[^>]{0,80}encoding\s*=\s*[\"']([\w.-]+)")
 _NOT_TEXT = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"\x00\x00\x27\x0a", b"SQLite format", b"\x1f\x8b")
+_opened: ContextVar[set[Path] | None] = ContextVar("opened", default=None)
+
+
+@contextmanager
+def files_read() -> Iterator[set[Path]]:
+    """Collect the real path of each file read within, so that no output need land on an input."""
+    paths: set[Path] = set()
+    token = _opened.set(paths)
+    try:
+        yield paths
+    finally:
+        _opened.reset(token)
 
 
 @contextmanager
@@ -49,6 +62,8 @@ def read_bytes(path: Path, limit: int) -> bytes:
         raise InputError(f"{path}: cannot read it: {getattr(error, 'strerror', error)}") from None
     if too_large:
         raise InputError(f"{path}: the file is larger than the limit of {limit // MEGABYTE} MB")
+    if (opened := _opened.get()) is not None:
+        opened.add(path.resolve())
     return b"".join(chunks)
 
 
@@ -108,7 +123,9 @@ def shown(value: object) -> str:
 
 def listed(items: Sequence[str], most: int = 8) -> str:
     """The first few of `items`, and how many more there are."""
-    return ", ".join(items[:most]) + (f" and {len(items) - most:,} more" if len(items) > most else "")
+    if len(items) <= most + 1:
+        return ", ".join(items)
+    return f"{', '.join(items[:most])} and {len(items) - most:,} more"
 
 
 def nearest(word: str, choices: Iterable[str]) -> str:

@@ -1,0 +1,146 @@
+"""`mc-planner plan`."""
+
+from __future__ import annotations
+
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import click
+
+from ..io import load_scenario
+from ..io.atomic import write_atomic
+from ..io.exports import geojson, timetable
+from ..io.plan_json import plan_to_json
+from ..io.report import write_report
+from ..io.text import files_read, located
+from ..model import InputError, Plan, Scenario
+from ..solver import solve, verify
+from ..solver.visits import visits
+from .options import Duration, Output, report_option, scenario_argument
+from .printing import count, say
+from .summary import paper_count, plan_summary, shortfall, size_table
+
+_TIME_LIMIT = 5.0
+
+
+@click.command()
+@scenario_argument
+@click.option(
+    "--method",
+    type=click.Choice(["auto", "paper", "exact"]),
+    default="auto",
+    show_default=True,
+    help="auto searches for the fewest vehicles; paper is Algorithms 1 and 2; exact is for small cases.",
+)
+@click.option(
+    "--chargers", type=click.IntRange(1, 10**7), metavar="K", help="Fix the fleet; minimise stretch."
+)
+@click.option("--time-limit", type=Duration(), help=f"How long to search.  [default: {_TIME_LIMIT:g}]")
+@click.option(
+    "--work",
+    type=click.IntRange(0, 10**12),
+    metavar="N",
+    help="Stop after N units of work, about a millisecond each: the same plan on any machine.",
+)
+@click.option("--seed", type=click.IntRange(0, 2**63), default=0, metavar="N", help="Seed of the search.")
+@click.option("--sizes", is_flag=True, help="Also show the best stretch for nearby fleet sizes.")
+@click.option("--json", "as_json", is_flag=True, help="Print the plan alone, as JSON.")
+@click.option(
+    "-o",
+    "--output",
+    "outputs",
+    type=Output(".json", ".csv", ".geojson"),
+    multiple=True,
+    help="Write the plan (.json), a timetable (.csv) or a map (.geojson). May be repeated.",
+)
+@report_option
+def plan(
+    scenario_path: Path,
+    method: str,
+    chargers: int | None,
+    time_limit: float | None,
+    work: int | None,
+    seed: int,
+    sizes: bool,
+    as_json: bool,
+    outputs: tuple[Path, ...],
+    report: Path | None,
+) -> None:
+    """Find the fewest vehicles that keep every sensor charged.
+
+    Ctrl-C stops the search and gives the best plan so far.
+    """
+    with files_read() as inputs:
+        scenario = load_scenario(scenario_path)
+    for path in outputs:
+        if path.resolve() in inputs:
+            raise InputError(f"{path}: the scenario reads this file, so it is not overwritten")
+    if time_limit is None and work is None:
+        time_limit = _TIME_LIMIT
+    budget: dict[str, Any] = {"time_limit": time_limit, "seed": seed, "work": work}
+    with located(scenario_path):
+        best = _search(partial(solve, scenario, method=method, chargers=chargers, **budget))
+    verdict = verify(scenario, best)
+    for path in outputs:
+        write_atomic(path, _export(scenario, best, path.suffix.lower()))
+    if report:
+        write_report(report, scenario, best, paper_count=paper_count(scenario))
+    if as_json:
+        sys.stdout.writelines(plan_to_json(best))
+        say(*([] if verdict.valid else shortfall(scenario, best, verdict)), err=True)
+    else:
+        say(*plan_summary(scenario, best, verdict))
+    if sizes:
+        from ..solver.sizing import fleet_sizes
+
+        with _status("Sizing the fleet"):
+            plans = fleet_sizes(scenario, **budget)
+        say("", *size_table(scenario, plans), err=as_json)
+    if written := [str(path) for path in (*outputs, report) if path]:
+        say(f"Wrote {', '.join(written)}", err=True)
+    sys.exit(0 if verdict.valid else 1)
+
+
+def _search(run: Callable[..., Plan]) -> Plan:
+    """Run the solver, showing each better plan and keeping it in case of Ctrl-C."""
+    best: Plan | None = None
+
+    def progress(better: Plan) -> None:
+        nonlocal best
+        best = better
+        fleet = count(better.chargers, "vehicle")
+        show(f"{fleet}, at least {better.lower_bound:,}; stretch {better.stretch:.3f}. Ctrl-C keeps this")
+
+    try:
+        with _status("Planning") as show:
+            return run(progress=progress)
+    except KeyboardInterrupt:
+        if best is None:
+            raise
+        say("Stopped early: this is the best plan so far.", err=True)
+        return best
+
+
+@contextmanager
+def _status(text: str) -> Iterator[Callable[[str], None]]:
+    """A line with a clock on standard error, if that is a terminal. Yields a way to change its text."""
+    if not sys.stderr.isatty():
+        yield lambda _: None
+        return
+    from rich.console import Console
+    from rich.progress import Progress, SpinnerColumn, TimeElapsedColumn
+
+    parts = SpinnerColumn(), TimeElapsedColumn(), "{task.description}"
+    with Progress(*parts, console=Console(stderr=True), transient=True, refresh_per_second=5) as line:
+        task = line.add_task(text)
+        yield lambda news: line.update(task, description=news)
+
+
+def _export(scenario: Scenario, best: Plan, suffix: str) -> Iterator[str]:
+    if suffix == ".csv":
+        return timetable(scenario, best, visits)
+    return geojson(scenario, best) if suffix == ".geojson" else plan_to_json(best)

@@ -1,0 +1,109 @@
+"""Putting the page together from its parts and its data."""
+
+from __future__ import annotations
+
+import base64
+import hashlib
+import math
+from dataclasses import asdict
+from importlib.resources import files
+from pathlib import Path
+from string import Template
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ...model import Outcome, Plan, Scenario
+from ..atomic import write_atomic
+from ..json_values import dumps, finite_or_null
+
+_SCRIPTS = ("model.js", "canvas.js", "site.js", "diagram.js", "facts.js", "main.js")
+_MOST_SAMPLES = 1_000_000
+"""Positions of a simulation kept in the page, over all vehicles."""
+
+
+def write_report(
+    path: str | Path,
+    scenario: Scenario,
+    plan: Plan,
+    *,
+    paper_count: int | None,
+    outcome: Outcome | None = None,
+) -> None:
+    """Write the page for `plan`, or with `outcome` for a simulation of it.
+
+    `paper_count` is the fleet that the paper's algorithms need, or None where they cannot serve the scenario.
+    The user's text reaches the page only as JSON, which the script shows as text. The page's policy lets
+    it run that one script and load nothing.
+    """
+    parts = files(__package__)
+    script = '"use strict";\n' + "\n".join(parts.joinpath(name).read_text("utf-8") for name in _SCRIPTS)
+    data = _plan(scenario, plan) | {"paper": paper_count, "run": outcome and _run(scenario, outcome)}
+    page = Template(parts.joinpath("page.html").read_text("utf-8")).substitute(
+        style=parts.joinpath("page.css").read_text("utf-8"),
+        script=script,
+        digest=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
+        data=dumps(data).replace("<", "\\u003c"),
+    )
+    write_atomic(path, page)
+
+
+def _plan(scenario: Scenario, plan: Plan) -> dict[str, Any]:
+    track, sensors, routes = scenario.track, scenario.sensors, plan.routes
+    used = set(plan.names)
+    return {
+        "method": plan.method,
+        "bound": int(plan.lower_bound),
+        "reason": plan.bound_reason,
+        "optimal": bool(plan.optimal),
+        "needed": plan.needed and int(plan.needed),
+        "spares": [name for name in scenario.vehicles.names or () if name not in used],
+        "margin": float(scenario.margin),
+        "track": {
+            "ring": bool(track.ring),
+            "geographic": track.origin is not None,
+            "x": _short(track.points[:, 0]),
+            "y": _short(track.points[:, 1]),
+            "stations": _short(track.stations),
+        },
+        "sensors": {
+            "ids": list(sensors.ids),
+            "positions": _short(sensors.positions),
+            "periods": sensors.periods.tolist(),
+            "gaps": [finite_or_null(gap) for gap in plan.gaps.tolist()],
+        },
+        "names": plan.names,
+        "knots": [_short(column, 12) for column in routes.knots.T],
+        "knotStarts": routes.knot_starts.tolist(),
+        "phases": _short(routes.phases),
+        "phaseStarts": routes.phase_starts.tolist(),
+    }
+
+
+def _run(scenario: Scenario, outcome: Outcome) -> dict[str, Any]:
+    history = outcome.history
+    rows = {name: row for row, name in enumerate(history.ids)}
+    order = [rows[name] for name in scenario.sensors.ids]
+    stride = max(1, math.ceil(outcome.positions.size / _MOST_SAMPLES))
+    return {
+        "duration": float(outcome.duration),
+        "gaps": _short(history.worst_gaps[order]),
+        "violations": history.violations[order].tolist(),
+        "events": [asdict(event) | {"time": float(event.time)} for event in outcome.events],
+        "replans": int(outcome.replans),
+        "unreachable": outcome.unreachable,
+        "missing": int(outcome.missing),
+        "spacing": finite_or_null(outcome.least_spacing),
+        "names": list(outcome.distances),
+        "distances": _short(list(outcome.distances.values())),
+        "times": _short(outcome.times[::stride]),
+        "positions": [_short(column, 7) for column in outcome.positions[::stride].T],
+    }
+
+
+def _short(values: ArrayLike, digits: int = 10) -> list[float | None]:
+    """Numbers rounded to `digits` figures of the largest, with None for what is not finite."""
+    array = np.asarray(values, dtype=float)
+    largest = np.max(abs(array), initial=1e-30, where=np.isfinite(array))
+    return [finite_or_null(value) for value in array.round(digits - math.ceil(math.log10(largest))).tolist()]

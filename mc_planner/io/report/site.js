@@ -1,0 +1,127 @@
+// The site from above.
+
+class Site extends Picture {
+  constructor() {
+    super("site");
+    const box = [track.x, track.y].map((axis) => [least(axis), most(axis)]);
+    this.spans = box.map(([low, high]) => high - low);
+    this.home = this.centre = box.map(([low, high]) => (low + high) / 2);
+    this.magnified = 1;
+  }
+
+  get scale() {
+    return this.magnified * Math.min((this.width - 120) / this.spans[0], (this.height - 84) / this.spans[1]);
+  }
+
+  /** A function from the map's metres to pixels. */
+  projection() {
+    const { scale, width, height, centre } = this;
+    return ([x, y]) => [width / 2 + (x - centre[0]) * scale, height / 2 - 8 - (y - centre[1]) * scale];
+  }
+
+  drag(dx, dy) {
+    this.centre = [this.centre[0] - dx / this.scale, this.centre[1] + dy / this.scale];
+    this.invalidate();
+  }
+
+  /** Zoom about a pixel or, with none, on the middle of what the diagram shows. */
+  zoom(factor, x, y) {
+    if (x === undefined && this.magnified === 1) this.centre = track.xy((diagram.left + diagram.right) / 2);
+    const dx = x - this.width / 2 || 0, dy = y - this.height / 2 || 0;
+    this.drag(-dx, -dy);
+    this.magnified = clamp(this.magnified * factor, 1, 1e6);
+    this.drag(dx, dy);
+    if (this.magnified === 1) this.centre = this.home;
+  }
+
+  show(position) {
+    if (this.magnified > 1) this.centre = track.xy(position);
+    this.invalidate();
+  }
+
+  /** The track between two positions, which may lie in any lap. */
+  course(low, high) {
+    const points = [track.xy(low)], start = track.wrap(low);
+    const segments = track.stations.length - 1;
+    for (let k = bisect(track.stations, start) + 1; ; k++) {
+      const i = k % segments;
+      if (track.stations[i] + Math.floor(k / segments) * track.length >= start + high - low) break;
+      points.push([track.x[i], track.y[i]]);
+    }
+    return [...points, track.xy(high)];
+  }
+
+  inView([x, y]) {
+    return x > -10 && y > -10 && x < this.size[0] + 10 && y < this.size[1] + 10;
+  }
+
+  background(pen) {
+    const pixel = this.projection();
+    this.size = [this.width, this.height];
+    stroke(pen, this.course(0, track.length).map(pixel), colours.rule, 12);
+    const shown = sensors.filter((sensor) => this.inView(pixel(sensor.xy)));
+    this.crowded = shown.length > 150;
+    stroke(pen, this.course(0, track.length).map(pixel), colours.track, 1.5);
+    for (const { low, high, colour } of this.crowded ? [] : vehicles) {
+      if (Number.isFinite(low)) stroke(pen, this.course(low, high).map(pixel), colour, 3);
+    }
+    for (const sensor of shown) mark(pen, pixel(sensor.xy), this.crowded ? 2.5 : 6, colours[sensor.state], true);
+    const boxes = [];
+    for (const sensor of this.crowded ? [] : shown.reverse()) {
+      const text = sensor.id.length > 18 ? `${sensor.id.slice(0, 17)}\u2026` : sensor.id;
+      const half = pen.measureText(text).width / 2, [dx, dy] = this.outward(sensor.position);
+      const [px, py] = pixel(sensor.xy);
+      const x = clamp(px + dx * (half + 12), half, this.size[0] - half), y = py + dy * 18;
+      if (boxes.every((box) => Math.abs(box.x - x) > box.half + half + 4 || Math.abs(box.y - y) > 12)) {
+        label(pen, text, x, y, "center");
+        boxes.push({ x, y, half });
+      }
+    }
+    const bar = roundUp(50 / this.scale), y = this.height - 8;
+    stroke(pen, [[2, y - 4], [2, y], [2 + bar * this.scale, y], [2 + bar * this.scale, y - 4]], colours.soft);
+    label(pen, metres(bar) + (track.geographic ? ", north up" : ""), 8 + bar * this.scale, y - 2);
+  }
+
+  /** The unit normal to the track, on the screen, that points away from the middle of the site. */
+  outward(position) {
+    const step = 6 / this.scale, [x, y] = track.xy(position);
+    const [ax, ay] = track.xy(position - step), [bx, by] = track.xy(position + step);
+    const side = (by - ay) * (x - this.home[0]) - (bx - ax) * (y - this.home[1]) < 0 ? -1 : 1;
+    const length = side * Math.hypot(bx - ax, by - ay) || 1;
+    return [(by - ay) / length, (bx - ax) / length];
+  }
+
+  foreground(pen, time) {
+    const pixel = this.projection();
+    this.shown = vehicles
+      .map((vehicle) => ({ vehicle, position: vehicle.at(time) }))
+      .map((item) => ({ ...item, point: pixel(track.xy(item.position)) }))
+      .filter(({ point }) => this.inView(point));
+    for (const { vehicle, position, point } of this.shown) {
+      mark(pen, point, this.shown.length > 150 ? 2 : this.shown.length > 30 ? 5 : 7.5, vehicle.colour);
+      if (this.shown.length > 30) continue;
+      const [dx, dy] = this.outward(position), half = pen.measureText(vehicle.name).width / 2;
+      label(pen, vehicle.name, point[0] - dx * (half + 13), point[1] - dy * 19, "center", vehicle.colour);
+    }
+    if (diagram.right - diagram.left < track.length * 0.999) {
+      pen.globalAlpha = 0.18;
+      stroke(pen, this.course(diagram.left, diagram.right).map(pixel), colours.accent, 26);
+    }
+  }
+
+  sensorAt(x, y) {
+    const pixel = this.projection();
+    return closest(sensors, (sensor) => ((p) => Math.hypot(p[0] - x, p[1] - y))(pixel(sensor.xy)));
+  }
+
+  tooltip(x, y) {
+    const sensor = this.sensorAt(x, y);
+    const near = closest(this.shown ?? [], ({ point }) => Math.hypot(point[0] - x, point[1] - y));
+    return sensor ? describe(sensor) : near ? `${near.vehicle.name}\nat ${metres(track.wrap(near.position))}` : "";
+  }
+
+  click(x, y) {
+    const sensor = this.sensorAt(x, y);
+    if (sensor) diagram.show(sensor.position);
+  }
+}
