@@ -1,0 +1,57 @@
+from glob import glob
+
+from setuptools import find_packages, setup
+
+NAME = "mc_planner"
+
+# Community wheels of the real rclpy, for machines with no ROS. They would shadow a system ROS.
+MESSAGES = ["diagnostic-msgs", "nav-msgs", "sensor-msgs", "std-srvs", "visualization-msgs"]
+
+
+def ros_wheels(rclpy_version):
+    wheels = [f"ros-rclpy[fastrtps]=={rclpy_version}", *(f"ros-{name}" for name in MESSAGES)]
+    return [f"{wheel}; sys_platform == 'linux' and platform_machine == 'x86_64'" for wheel in wheels]
+
+
+setup(
+    name=NAME,
+    version="0.1.0",
+    description="Plan, prove and drive a fleet of mobile chargers along a line or a ring.",
+    maintainer="mc_planner maintainers",
+    maintainer_email="maintainers@example.org",
+    license="Apache-2.0",
+    packages=find_packages(include=[NAME, f"{NAME}.*"]),
+    package_data={"": ["*.css", "*.html", "*.js", "*.yaml"]},
+    data_files=[
+        ("share/ament_index/resource_index/packages", [f"resource/{NAME}"]),
+        (f"share/{NAME}", ["package.xml"]),
+        (f"share/{NAME}/config", glob("config/*.*")),
+        (f"share/{NAME}/hook", ["resource/command_path.dsv"]),
+        (f"share/{NAME}/launch", glob("launch/*.launch.py")),
+    ],
+    python_requires=">=3.10",
+    install_requires=[
+        "click>=8.0",
+        "defusedxml",
+        "matplotlib>=3.5",
+        "numpy>=1.21",
+        "pyproj>=3.3",
+        "python-sat",
+        "pyyaml>=5.4",
+        "rich>=11.2",
+        "scipy>=1.8",
+        "shapely>=1.8",
+    ],
+    extras_require={
+        "ros": ros_wheels("7.1.6"),
+        "ros-kilted": ros_wheels("9.1.2"),
+        "test": ["pytest", "hypothesis"],  # colcon runs pytest only if it is named here
+        "lint": ["mypy", "ruff", "types-PyYAML"],
+    },
+    entry_points={
+        "console_scripts": [
+            f"mc-planner = {NAME}.cli.main:main",
+            *(f"{node} = {NAME}.ros.{node}:main" for node in ("planner", "monitor", "follower", "simulator")),
+        ]
+    },
+)
