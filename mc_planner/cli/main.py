@@ -14,6 +14,8 @@ from .check import check
 from .init import init
 from .plan import plan
 from .printing import say
+from .run import run
+from .status import status
 
 
 class _Warnings(logging.Handler):
@@ -49,6 +51,8 @@ def cli() -> None:
 cli.add_command(init)
 cli.add_command(plan)
 cli.add_command(check)
+cli.add_command(run)
+cli.add_command(status)
 
 
 def main() -> None:

@@ -1,1 +1,1 @@
-"""ROS 2 nodes and message conversion: the only package that imports rclpy."""
+"""The ROS 2 nodes: wiring between topics and `control`. The only package that imports rclpy."""

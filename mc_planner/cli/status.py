@@ -1,0 +1,57 @@
+"""`mc-planner status`: the live table for a fleet that is already running."""
+
+from __future__ import annotations
+
+import os
+import time
+from typing import TYPE_CHECKING
+
+import click
+
+from ..model import InputError
+
+if TYPE_CHECKING:
+    from ..ros.watcher import Watcher
+
+
+@click.command()
+@click.option("--once", is_flag=True, help="Print one table and end, with status 1 if a sensor is overdue.")
+@click.option("--namespace", default="/", help="The namespace that the fleet's nodes run in.")
+@click.option(
+    "--timeout",
+    type=click.FloatRange(min=0),
+    default=10.0,
+    show_default=True,
+    help="Seconds to look for the fleet.",
+)
+@click.pass_context
+def status(ctx: click.Context, once: bool, namespace: str, timeout: float) -> None:
+    """Show the sensors and vehicles of a running fleet, until Ctrl-C."""
+    from .live import Screen, require_ros, tables
+
+    require_ros()
+    from ..ros.loop import namespace_args, started
+    from ..ros.watcher import Watcher
+
+    deadline = time.monotonic() + timeout
+
+    def on_poll(watcher: Watcher) -> None:
+        late = time.monotonic() > deadline
+        if late and watcher.fleet is None and watcher.began is None:
+            domain = os.environ.get("ROS_DOMAIN_ID") or "0"
+            raise InputError(
+                f"no fleet was heard in namespace {namespace} of ROS domain {domain} in {timeout:g} s"
+            )
+        if not once:
+            screen.show(watcher)
+        elif late or not watcher.silent:
+            watcher.running = False
+
+    with started(lambda: Watcher(on_poll), namespace_args(namespace)) as watcher:
+        with Screen() as screen:
+            watcher.spin()
+        screen.console.print(
+            tables(watcher, len(watcher.sensors) + len(watcher.vehicles)) if once else tables(watcher)
+        )
+        overdue = any(row.level == 2 for row in watcher.sensors)
+    ctx.exit(int(once and overdue))

@@ -1,0 +1,52 @@
+"""How fast simulated time may run."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable
+
+PATIENCE = 0.25
+"""Steady seconds that a step waits for an answer which is due."""
+DRIVER_GONE = 0.5
+"""Simulated seconds without a command after which a vehicle's driver is no longer waited for."""
+MONITOR_DUE, MONITOR_GONE = 1.25, 2.0
+"""The monitor speaks once a simulated second. It is waited for while it is silent for between these."""
+
+
+class Pace:
+    """Keeps a fast clock from outrunning the nodes, however slow or loaded the machine.
+
+    Each step waits for the commands that answer the last. Time runs faster than real only while every driver
+    and the monitor are in touch and the planner is not solving, so start-up, a restart and a replan take as
+    many simulated seconds as they would take real ones.
+    """
+
+    def __init__(self, speed: float, step: float) -> None:
+        self._speed, self._step = speed, step
+        self._answers: dict[str, float] = {}
+        self._stepped = self._due = -math.inf
+        self.monitor_time = -math.inf
+        self.solving = False
+
+    def expect(self, names: Iterable[str]) -> None:
+        """These are the vehicles that should be getting commands."""
+        self._answers = {name: self._answers.get(name, -math.inf) for name in names}
+
+    def answered(self, name: str, now: float) -> None:
+        if name in self._answers:
+            self._answers[name] = now
+
+    def wait(self, now: float, steady: float) -> float:
+        """Steady seconds until the next step; zero or less when it is due."""
+        awaited = MONITOR_DUE < now - self.monitor_time < MONITOR_GONE or any(
+            0 < now - time < DRIVER_GONE for time in self._answers.values()
+        )
+        return max(self._due, self._stepped + PATIENCE if awaited else -math.inf) - steady
+
+    def stepped(self, now: float, steady: float) -> None:
+        in_touch = now - self.monitor_time < MONITOR_GONE and all(
+            now - time < DRIVER_GONE for time in self._answers.values()
+        )
+        speed = self._speed if in_touch and not self.solving else min(self._speed, 1.0)
+        # A little lateness is made up, so that the mean speed is the one asked for.
+        self._stepped, self._due = steady, max(self._due, steady - self._step) + self._step / speed
