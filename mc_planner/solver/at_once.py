@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator
 from functools import cached_property
 
@@ -32,7 +33,7 @@ class AtOnce:
             return
         yield (zones := self._zones.within(1.0, len(problem)))
         if self._convoys and not (zones and budget.spent):
-            yield self._convoy.fewest(zones.routes.vehicle_count - 1 if zones else len(problem))
+            yield self._convoy.fewest(zones.routes.vehicle_count - 1 if zones else math.inf)
         if zones is None:
             relaxed = Zones(self._zones.relaxed(budget), self._motion).within(1.0, len(problem))
             yield relaxed and Candidate(relaxed.method, relaxed.routes)
@@ -44,7 +45,8 @@ class AtOnce:
             yield tighten(lambda stretch, most: paper.zones_within(problem, stretch, most), count, budget)
         else:
             yield tighten(self._zones.within, count, budget)
-            yield None if budget.spent or count > len(problem) else self._zones.even_split(count)
+            if count <= len(problem) and not budget.spent:
+                yield from self._zones.even_splits(count)
         if self._convoys:
             yield self._convoy.tightest(count)
 

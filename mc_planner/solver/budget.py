@@ -29,8 +29,8 @@ class Budget:
             self._parent.spend(work)
         return not self.spent
 
-    def share(self, work: float) -> Budget:
+    def share(self, work: float, expired: Callable[[], bool] = lambda: False) -> Budget:
         """A budget of at most `work`, whose spending counts against this one too."""
-        part = Budget(work, lambda: self.spent)
+        part = Budget(work, lambda: self.spent or expired())
         part._parent = self
         return part

@@ -15,6 +15,8 @@ from .problem import TIE, Candidate, Problem
 
 HALVINGS = 8
 """How finely waits are shortened, or the speed lowered, until the vehicles keep `spacing`."""
+MOST_BEYOND_SENSORS = 1000
+"""The largest convoy that may outnumber the sensors."""
 
 
 class Convoy:
@@ -33,9 +35,13 @@ class Convoy:
         self._waiting = np.searchsorted(self._levels, self._levels)
         self._waits = np.cumsum(np.arange(len(problem)) * np.diff(self._levels, prepend=0.0))
         self._drives = self._driving_times()[self._waiting] + len(problem) * self._stay
-        self._most = min(len(problem), problem.length / problem.spacing if problem.spacing else math.inf)
+        self._most: float = len(problem)
+        if problem.spacing:
+            # Vehicles cannot park at close sensors, so more vehicles than sensors may be of use.
+            busy = self._drives[0] / self._stay * (1 - TIE) if self._stay else math.inf
+            self._most = min(max(len(problem), MOST_BEYOND_SENSORS), problem.length / problem.spacing, busy)
 
-    def fewest(self, most: int) -> Candidate | None:
+    def fewest(self, most: float) -> Candidate | None:
         """The smallest convoy that meets every deadline, if it has at most `most` vehicles."""
         least = np.min((self._drives + self._waits) / (self._levels + self._stay)) / (1 + TIE)
         if least > min(most, self._most):

@@ -25,7 +25,7 @@ class Incumbent:
     def __init__(
         self, scenario: Scenario, chargers: int | None, progress: Callable[[Plan], object] | None
     ) -> None:
-        self._scenario, self._progress = scenario, progress
+        self.scenario, self._progress = scenario, progress
         self._any_fleet = replace(scenario, vehicles=replace(scenario.vehicles, names=None))
         self._best: tuple[Candidate, Verdict] | None = None
         self.fixed = chargers is not None
@@ -46,7 +46,7 @@ class Incumbent:
     @property
     def stretch(self) -> float:
         """The worst gap over the allowed one, which is the period less the margin."""
-        return self._best[1].stretch / (1 - self._scenario.margin) if self._best else math.inf
+        return self._best[1].stretch / (1 - self.scenario.margin) if self._best else math.inf
 
     def offer(self, candidate: Candidate | Bound | None) -> None:
         if isinstance(candidate, Bound):
@@ -66,7 +66,7 @@ class Incumbent:
     def plan(self) -> Plan:
         if self._best is None:
             raise RuntimeError("the verifier accepted no plan; please report this scenario")
-        (candidate, verdict), scenario = self._best, self._scenario
+        (candidate, verdict), scenario = self._best, self.scenario
         names = scenario.vehicles.names
         return Plan(
             method=candidate.method,

@@ -55,7 +55,7 @@ class Problem:
     @cached_property
     def spacing(self) -> float:
         """The vehicles' spacing, less a tie."""
-        spacing = self.vehicles.spacing
+        spacing = float(self.vehicles.spacing)
         return max(spacing * (1 - TIE) - 8 * math.ulp(self.length), spacing * 0.75)
 
     @cached_property

@@ -8,15 +8,19 @@ from collections.abc import Callable, Iterable
 from numbers import Integral, Real
 
 from ..model import InputError, Plan, Scenario
+from . import search
 from .at_once import AtOnce
 from .bounds import Bound, lower_bound
 from .budget import Budget
+from .exact import exact
 from .incumbent import Incumbent
 from .problem import Candidate, Problem
 
 METHODS = ("auto", "paper", "exact")
 AT_ONCE_SECONDS = 0.25
 """The time that zones and convoys get, however short the limit."""
+POLISH, POLISH_PER_SENSOR = 100, 25
+"""The work spent on slack once the fleet is settled; a fixed fleet, where slack is the aim, gets more."""
 
 
 def solve(
@@ -48,19 +52,35 @@ def solve(
     Raises:
         InputError: An argument is out of range, or the scenario is too large for "exact".
     """
-    _check_arguments(scenario, method, chargers, time_limit, seed, work)
-    began, seconds = time.monotonic(), math.inf if time_limit is None else time_limit
-
-    def until(offset: float, amount: float = math.inf) -> Budget:
-        return Budget(amount, lambda: time.monotonic() >= began + offset)
-
-    problem, best = Problem.of(scenario), Incumbent(scenario, chargers and int(chargers), progress)
+    check_arguments(scenario, method, chargers, time_limit, seed, work)
+    if progress is not None and not callable(progress):
+        raise InputError(f"progress must be a function or None, not {progress!r}")
+    best = Incumbent(scenario, chargers and int(chargers), progress)
     try:
-        _at_once(problem, best, until(max(seconds, AT_ONCE_SECONDS)), paper_only=method == "paper")
+        improve(best, method, time_limit, seed, work)
     except KeyboardInterrupt:
         if not best.count:
             raise
     return best.plan()
+
+
+def improve(best: Incumbent, method: str, time_limit: float | None, seed: int, work: float | None) -> None:
+    """Offer `best` all that `method` finds within the limits. This is the solver's only look at a clock."""
+    began, seconds = time.monotonic(), math.inf if time_limit is None else time_limit
+
+    def past(share: float) -> bool:
+        return time.monotonic() - began >= share * seconds
+
+    at_once = Budget(expired=lambda: past(1) and time.monotonic() - began >= AT_ONCE_SECONDS)
+    searching = Budget(math.inf if work is None else work, lambda: past(1))
+    problem = Problem.of(best.scenario)
+    if method == "exact":
+        best.offer(exact(problem))
+        best.offer(lower_bound(problem, searching.share(POLISH)))
+    if not best.count:
+        _at_once(problem, best, at_once, paper_only=method == "paper")
+    if method == "auto" and not searching.spent:
+        _search(problem, best, searching, past, int(seed))
 
 
 def _at_once(problem: Problem, best: Incumbent, budget: Budget, *, paper_only: bool) -> None:
@@ -80,14 +100,37 @@ def _at_once(problem: Problem, best: Incumbent, budget: Budget, *, paper_only: b
         _offer_all(best, methods.tightest(best.count if best.valid else best.most or len(problem), budget))
 
 
+def _search(
+    problem: Problem, best: Incumbent, budget: Budget, past: Callable[[float], bool], seed: int
+) -> None:
+    """Look for a smaller fleet, then for more slack. `past(share)`: that share of the time is gone."""
+    if not (best.fixed and best.valid):
+        # With a fleet that is proven too small, a smaller valid one would only improve `needed`.
+        enough = best.most if best.fixed and best.most else 0
+        work, count = budget.left, best.needed or min(best.most or len(problem), len(problem)) + 1
+
+        def turn_is_over() -> bool:
+            share = 0.9 if best.valid else 0.25 if best.bound.count > (best.most or count) else 0.7
+            return past(share) or budget.left < work * (1 - share)
+
+        turn = budget.share(math.inf, turn_is_over)
+        _offer_all(best, search.fewer(problem, count, turn, bound=max(best.bound.count, enough), seed=seed))
+    if best.valid and (best.fixed or best.count <= best.bound.count):
+        budget = budget.share(POLISH + best.fixed * POLISH_PER_SENSOR * len(problem))
+    count = best.count if best.valid and not best.fixed else best.most or best.count
+    if not budget.spent:
+        _offer_all(best, search.tighter(problem, min(count, len(problem)), best.stretch, budget, seed=seed))
+
+
 def _offer_all(best: Incumbent, candidates: Iterable[Candidate | Bound | None]) -> None:
     for candidate in candidates:
         best.offer(candidate)
 
 
-def _check_arguments(
+def check_arguments(
     scenario: Scenario, method: str, chargers: object, time_limit: object, seed: object, work: object
 ) -> None:
+    """Raise InputError for an argument that `solve` cannot take."""
     if not isinstance(scenario, Scenario):
         raise InputError(f"solve takes a Scenario, as load_scenario returns, not {type(scenario).__name__}")
     if method not in METHODS:

@@ -22,9 +22,9 @@ def visits(scenario: Scenario, route: Route) -> tuple[Ints, Floats, Floats]:
     """
     order, positions = _sorted_sensors(scenario)
     routes = Routes.of([route])
-    _, sensor, start, end = _contacts(scenario, positions, Pieces.of(routes), routes.periods)
+    _, sensor, start, stay = _contacts(scenario, positions, Pieces.of(routes), routes.periods)
     by_time = np.lexsort((start, order[sensor]))
-    sensor, start, end = order[sensor][by_time], start[by_time], end[by_time]
+    sensor, start, end = order[sensor][by_time], start[by_time], (start + stay)[by_time]
     if not len(sensor):
         return sensor, start, end
     instant = RELATIVE * route.period
@@ -45,17 +45,23 @@ def worst_gaps(scenario: Scenario, routes: Routes, pieces: Pieces) -> Floats:
     """
     order, positions = _sorted_sensors(scenario)
     periods = routes.periods
-    route, sensor, start, end = _contacts(scenario, positions, pieces, periods)
+    route, sensor, start, stay = _contacts(scenario, positions, pieces, periods)
     group = _period_groups(periods)
     cycles, phases, phase_starts = _folded(routes, periods, group)
-    visit, vehicle = ranges(phase_starts[route], np.diff(phase_starts)[route])
-    route, sensor, stay = route[visit], sensor[visit], (end - start)[visit]
+    vehicle = route
+    if len(phases) > len(routes):
+        visit, vehicle = ranges(phase_starts[route], np.diff(phase_starts)[route])
+        route, sensor, start, stay = route[visit], sensor[visit], start[visit], stay[visit]
     cycle = cycles[route]
-    start = (start[visit] - phases[vehicle]) % cycle
+    start = start - phases[vehicle]
+    start -= np.floor(start / cycle) * cycle
 
     gaps = np.full(len(positions), np.inf)
     if len(sensor):
         witness, gap = _longest_uncovered(sensor * len(routes) + group[route], start, stay, cycle)
+        # Rounding could hide an absence that is brief beside a vast period, unless the vehicle never moves.
+        blur = periods * (4 * np.finfo(float).eps) * (pieces.extents[0] < pieces.extents[1])
+        gap = np.where(np.isnan(gap), np.inf, np.maximum(gap, blur[route[witness]]))
         firsts = run_starts(sensor[witness])
         gaps[order[sensor[witness[firsts]]]] = np.minimum.reduceat(gap, firsts)
     return gaps
@@ -70,7 +76,7 @@ def _sorted_sensors(scenario: Scenario) -> tuple[Ints, Floats]:
 def _contacts(
     scenario: Scenario, positions: Floats, pieces: Pieces, periods: Floats
 ) -> tuple[Ints, Ints, Floats, Floats]:
-    """The route, sensor, start and end of each visit. One visit may come in several touching parts."""
+    """The route, sensor, start and length of each visit. One visit may come in several touching parts."""
     track, near = scenario.track, SAME_PLACE * scenario.track.length
     still = pieces.high - pieces.low <= near
     if charge_time := scenario.vehicles.charge_time:
@@ -78,11 +84,11 @@ def _contacts(
         enough = stay >= np.minimum(charge_time, periods[pieces.route[piece]]) * (1 - RELATIVE)
         piece, stay = piece[enough], stay[enough]
         stop, sensor, _ = marks_within(track, positions, pieces.low[piece] - near, pieces.high[piece] + near)
-        start = pieces.start[piece[stop]]
-        return pieces.route[piece[stop]], sensor, start, start + stay[stop]
+        return pieces.route[piece[stop]], sensor, pieces.start[piece[stop]], stay[stop]
     piece, sensor, place = marks_within(track, positions, pieces.low - near, pieces.high + near)
-    start = pieces.passing(piece, np.where(still[piece], pieces.origin[piece], place))[0]
-    return pieces.route[piece], sensor, start, start + (pieces.duration * still)[piece]
+    stay = (pieces.duration * still)[piece]
+    start = pieces.passing(piece, np.where(stay > 0, pieces.origin[piece], place))[0]
+    return pieces.route[piece], sensor, start, stay
 
 
 def _standstills(pieces: Pieces, still: np.ndarray, periods: Floats) -> tuple[Ints, Floats]:
@@ -145,4 +151,4 @@ def _longest_uncovered(label: Ints, start: Floats, stay: Floats, cycle: Floats) 
     before = np.roll(covered, 1)
     before[firsts] = wrapped
     gap = np.maximum.reduceat(arcs.imag - np.maximum(before, np.repeat(wrapped, counts)), firsts)
-    return order[firsts], np.maximum(gap, 0.0)
+    return order[firsts], gap

@@ -71,24 +71,27 @@ class Zones:
                 best, most = found, len(found.routes) - 1
         return best
 
-    def even_split(self, count: int) -> Candidate | None:
-        """Zones of equal length. Where passing is a visit, turning beyond a sensor can shorten its gap."""
-        problem, zones = self._problem, []
+    def even_splits(self, count: int) -> Iterator[Candidate]:
+        """Zones of equal length, with turns at their outermost sensors or, where passing is a visit, beyond.
+
+        Turning further out lets a vehicle pass an urgent sensor at speed, or stand clear of its neighbour.
+        """
+        problem, choices = self._problem, []
         edges = np.linspace(0.0, problem.length, count + 1)
         cuts = [0, *np.searchsorted(problem.positions, edges[1:-1]).tolist(), len(problem)]
         for (first, end), (low, high) in zip(
             pairwise(cuts), pairwise(self._motion.places(edges)), strict=True
         ):
             if first < end:
-                zone = self._shuttles.over(first, end)
-                if not problem.vehicles.charge_time:
-                    turns = (low, high), (low, zone.out[-1]), (zone.out[0], high)
-                    wider = (self._shuttles.sweeping(first, end, *ends) for ends in turns)
-                    zone = min(zone, *wider, key=lambda zone: zone.stretch)
-                zones.append(zone)
-        with suppress(Clash):
-            return self._built(zones, 2 * max(zone.stretch for zone in zones), [()] * len(zones))
-        return None
+                tight = self._shuttles.over(first, end)
+                turns = (low, tight.out[-1]), (tight.out[0], high), (low, high)
+                wider = (self._shuttles.sweeping(first, end, *ends) for ends in turns)
+                choices.append([tight] if problem.vehicles.charge_time else [tight, *wider])
+        quickest = [min(zones, key=lambda zone: zone.stretch) for zones in choices]
+        widest = [zones[-1] for zones in choices]
+        for zones in [quickest] if widest == quickest or not problem.spacing else [quickest, widest]:
+            with suppress(Clash):
+                yield self._built(zones, 2 * max(zone.stretch for zone in zones), [()] * len(zones))
 
     def relaxed(self, budget: Budget) -> Problem:
         """The problem with more time for just those crowds of close sensors that no fleet can serve.
