@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
-from functools import cached_property
+from functools import cached_property, partial
 
 from . import paper
 from .budget import Budget
@@ -18,13 +18,13 @@ from .zones import Zones
 class AtOnce:
     """Candidates for one problem, cheapest first. With `paper_only`, convoys only where none has to wait."""
 
-    def __init__(self, problem: Problem, *, paper_only: bool) -> None:
-        self._problem, self._paper_only = problem, paper_only
+    def __init__(self, problem: Problem, budget: Budget, *, paper_only: bool) -> None:
+        self._problem, self._budget, self._paper_only = problem, budget, paper_only
         self._convoys = problem.ring and (problem.equal_gaps or not paper_only)
 
-    def fewest(self, budget: Budget) -> Iterator[Candidate | None]:
+    def fewest(self) -> Iterator[Candidate | None]:
         """Ever smaller fleets that meet every deadline. Where none can, one that misses as few as it must."""
-        problem = self._problem
+        problem, budget = self._problem, self._budget
         if problem.ideal:
             yield (best := paper.algorithm_1(problem) if problem.equal_gaps else paper.algorithm_2(problem))
             if problem.ring and not (problem.equal_gaps or self._paper_only or budget.spent):
@@ -38,17 +38,19 @@ class AtOnce:
             relaxed = Zones(self._zones.relaxed(budget), self._motion).within(1.0, len(problem))
             yield relaxed and Candidate(relaxed.method, relaxed.routes)
 
-    def tightest(self, count: int, budget: Budget) -> Iterator[Candidate | None]:
+    def tightest(self, count: int) -> Iterator[Candidate | None]:
         """Plans of at most `count` vehicles with the least stretch that each method finds."""
-        problem = self._problem
-        if problem.ideal:
-            yield tighten(lambda stretch, most: paper.zones_within(problem, stretch, most), count, budget)
-        else:
-            yield tighten(self._zones.within, count, budget)
-            if count <= len(problem) and not budget.spent:
-                yield from self._zones.even_splits(count)
+        problem, budget, to_beat = self._problem, self._budget, math.inf
         if self._convoys:
-            yield self._convoy.tightest(count)
+            yield (convoy := self._convoy.tightest(count))
+            to_beat = convoy.stretch
+        if budget.spent and to_beat <= 1:
+            return
+        within = partial(paper.zones_within, problem) if problem.ideal else self._zones.within
+        if zones := within(to_beat, count):
+            yield tighten(within, count, budget, zones)
+        if not problem.ideal and count <= len(problem) and not budget.spent:
+            yield from self._zones.even_splits(count)
 
     @cached_property
     def _motion(self) -> Motion:
@@ -60,4 +62,4 @@ class AtOnce:
 
     @cached_property
     def _convoy(self) -> Convoy:
-        return Convoy(self._problem, self._motion)
+        return Convoy(self._problem, self._motion, self._budget)

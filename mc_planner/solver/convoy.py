@@ -4,11 +4,14 @@ from __future__ import annotations
 
 import math
 from bisect import bisect_left
+from collections.abc import Iterator
+from itertools import takewhile
 
 import numpy as np
 
 from ..model import Route, Routes
-from ..model.arrays import Floats
+from ..model.arrays import Floats, Ints
+from .budget import Budget
 from .headway import least_headway
 from .motion import Motion
 from .problem import TIE, Candidate, Problem
@@ -28,8 +31,11 @@ class Convoy:
     to the next, so only the allowed gaps need to be tried as levels.
     """
 
-    def __init__(self, problem: Problem, motion: Motion) -> None:
+    def __init__(self, problem: Problem, motion: Motion, budget: Budget | None = None) -> None:
+        """Once `budget` is spent, convoys that `spacing` hampers are no longer refined."""
+        self._budget = budget or Budget()
         self._problem, self._motion, self._stay = problem, motion, problem.vehicles.charge_time
+        self._laps: dict[tuple[int, float], Route] = {}
         self._urgent = np.argsort(problem.gaps)
         self._levels = problem.gaps[self._urgent]
         self._waiting = np.searchsorted(self._levels, self._levels)
@@ -61,13 +67,13 @@ class Convoy:
         room = count * self._levels - self._waits
         best = np.argmax(room / (self._drives - count * self._stay))
         low, high = float(self._levels[0]), float(self._levels[best])
-        if self._clear(convoy := self._at_level(high, count, self._motion)):
+        if self._clear(convoy := self._at_level(high, count)):
             return convoy
-        if not self._clear(convoy := self._at_level(low, count, self._motion)):
+        if not self._clear(convoy := self._at_level(low, count)):
             return self._crowded(convoy.routes[0])
-        for _ in range(HALVINGS):
+        for _ in self._halvings():
             level = math.sqrt(low * high)
-            if self._clear(trial := self._at_level(level, count, self._motion)):
+            if self._clear(trial := self._at_level(level, count)):
                 low, convoy = level, min(convoy, trial, key=lambda candidate: candidate.stretch)
             else:
                 high = level
@@ -77,9 +83,9 @@ class Convoy:
         """Too many for the slowest part of the lap: take as many as fit, or one more at a lower top speed."""
         fit = min(int(lap.period / least_headway(lap, self._problem.spacing)), len(lap.phases) - 1)
         best, slow, fast = self.tightest(fit), 0.0, self._problem.vehicles.max_speed
-        for _ in range(HALVINGS):
+        for _ in self._halvings():
             speed = (slow + fast) / 2
-            trial = self._at_level(self._levels[0], fit + 1, Motion(self._problem.scenario, speed))
+            trial = self._at_level(self._levels[0], fit + 1, speed)
             if trial.stretch >= best.stretch:
                 slow = speed
             elif self._clear(trial):
@@ -88,23 +94,32 @@ class Convoy:
                 fast = speed
         return best
 
-    def _at_level(self, level: float, count: int, motion: Motion) -> Candidate:
+    def _at_level(self, level: float, count: int, speed: float = math.inf) -> Candidate:
         """The convoy in which all sensors that allow less than `level` have the same stretch."""
-        problem = self._problem
-        shortfall = np.maximum(level - problem.gaps, 0.0)
-        stops = np.arange(len(problem)) if self._stay else np.flatnonzero(shortfall)
-        if len(stops):
-            places = motion.places(
-                np.append(problem.positions[stops], problem.positions[stops[0]] + problem.length)
-            )
-            lap = math.fsum(map(motion.time, places, places[1:])) + (len(stops) - count) * self._stay
-            stretch = lap / (count * level - shortfall.sum())
-            route = motion.route(places, (self._stay + stretch * shortfall[stops]).tolist())
-        else:
-            route = motion.lap()
-            stretch = route.period / count / level
-        route = Route(route.knots, np.linspace(0.0, route.period, count + 1)[:-1])
+        shortfall = np.maximum(level - self._problem.gaps, 0.0)
+        stops = np.arange(len(shortfall)) if self._stay else np.flatnonzero(shortfall)
+        knots = self._lap(stops, speed).knots.copy()
+        stretch = (knots[-1, 0] - count * self._stay) / (count * level - shortfall.sum())
+        if shortfall.any():
+            arrivals = np.searchsorted(knots[:, 1], self._problem.positions[stops])
+            if not self._stay:
+                knots = np.insert(knots, arrivals, knots[arrivals] * [1, 1, 0], axis=0)
+                arrivals += np.arange(len(stops))
+            knots[:, 0] += np.cumsum(np.bincount(arrivals + 1, stretch * shortfall[stops], len(knots)))
+        route = Route(knots, np.linspace(0.0, knots[-1, 0], count + 1)[:-1])
         return Candidate("convoy" if shortfall.any() else "circling", Routes.of([route]), float(stretch))
+
+    def _lap(self, stops: Ints, speed: float) -> Route:
+        """The lap that stops for just `charge_time` at `stops`, which are always the most urgent sensors."""
+        if (key := (len(stops), speed)) not in self._laps:
+            motion = self._motion if speed == math.inf else Motion(self._problem.scenario, speed)
+            x = self._problem.positions[stops]
+            places = motion.places(np.append(x, x[:1] + self._problem.length))
+            self._laps[key] = motion.route(places, [self._stay] * len(x)) if places else motion.lap()
+        return self._laps[key]
+
+    def _halvings(self) -> Iterator[int]:
+        return takewhile(lambda _: not self._budget.spent, range(HALVINGS))
 
     def _clear(self, convoy: Candidate) -> bool:
         route, spacing = convoy.routes[0], self._problem.spacing
@@ -115,8 +130,7 @@ class Convoy:
         """The time that a lap spends moving, when it waits at the 0, 1, 2 ... most urgent sensors."""
         problem, motion, x = self._problem, self._motion, self._problem.positions
         if self._stay:
-            places = motion.places(np.append(x, x[0] + problem.length))
-            return np.full(len(x), math.fsum(map(motion.time, places, places[1:])))
+            return np.full(len(x), self._lap(np.arange(len(x)), math.inf).period - len(x) * self._stay)
         if motion.accel == math.inf:
             return np.full(len(x), motion.lap().period)
         x = x[self._urgent]

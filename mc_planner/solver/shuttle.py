@@ -38,6 +38,7 @@ class Shuttles:
         )
         self._gaps = problem.gaps.tolist() * laps
         self._zones: dict[tuple[int, int], Zone] = {}
+        self._last_size = 2
 
     def over(self, first: int, end: int) -> Zone:
         """The zone of sensors `first` to `end - 1`, whose vehicle turns at the outermost two."""
@@ -53,14 +54,20 @@ class Shuttles:
         return zone
 
     def reach(self, first: int, last_end: int, stretch: float) -> int:
-        """The end of the longest zone from `first` that keeps within `stretch`, by doubling and halving."""
-        good, bad, step = first + 1, last_end + 1, 1
+        """The end of the longest zone from `first` that keeps within `stretch`.
+
+        The search widens from the size of the last answer, which is seldom far off, and then halves.
+        """
+        good, bad, trial, step = first + 1, last_end + 1, first + self._last_size, 1
         while bad - good > 1:
-            trial = min(good + step, (good + bad) // 2)
+            if not good < trial < bad:
+                trial = (good + bad) // 2
             if self.over(first, trial).stretch <= stretch:
-                good, step = trial, 2 * step
+                good, trial = trial, trial + step
             else:
-                bad = trial
+                bad, trial = trial, trial - step
+            step *= 2
+        self._last_size = max(good - first, 2)
         return good
 
     def route(self, zone: Zone) -> Route:

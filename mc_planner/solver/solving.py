@@ -84,20 +84,20 @@ def improve(best: Incumbent, method: str, time_limit: float | None, seed: int, w
 
 
 def _at_once(problem: Problem, best: Incumbent, budget: Budget, *, paper_only: bool) -> None:
-    methods = AtOnce(problem, paper_only=paper_only)
+    methods = AtOnce(problem, budget, paper_only=paper_only)
     theorem_1 = problem.ideal and problem.equal_gaps
     if not theorem_1:
         best.offer(lower_bound(problem, Budget(0)))
     if best.fixed and best.most:
-        _offer_all(best, methods.tightest(best.most, budget))
+        _offer_all(best, methods.tightest(best.most))
     if theorem_1 or not best.valid:
-        for candidate in methods.fewest(budget):
+        for candidate in methods.fewest():
             if theorem_1 and candidate:
                 reason = "all periods are equal, so Algorithm 1 is optimal (Theorem 1 of the paper)"
                 best.offer(Bound(candidate.routes.vehicle_count, reason))
             best.offer(candidate)
     if not best.fixed and not (best.valid and (paper_only or budget.spent)):
-        _offer_all(best, methods.tightest(best.count if best.valid else best.most or len(problem), budget))
+        _offer_all(best, methods.tightest(best.count if best.valid else best.most or len(problem)))
 
 
 def _search(

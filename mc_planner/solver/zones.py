@@ -5,11 +5,11 @@ from __future__ import annotations
 import math
 from bisect import bisect_right
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from functools import cache
-from itertools import islice, pairwise
+from itertools import chain, islice, pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -69,6 +69,8 @@ class Zones:
         for start in starts:
             if most >= least and (found := self._from(start, stretch, most)):
                 best, most = found, len(found.routes) - 1
+            if most < least:
+                break
         return best
 
     def even_splits(self, count: int) -> Iterator[Candidate]:
@@ -107,7 +109,7 @@ class Zones:
                 gaps[own] *= max(1.0, tighten(Zones(crowd, self._motion).within, len(own), budget).stretch)
         return replace(problem, gaps=gaps)
 
-    def _starts(self, stretch: float) -> tuple[list[int], int]:
+    def _starts(self, stretch: float) -> tuple[Iterable[int], int]:
         """The first cuts worth trying, and how many zones it takes even with no spacing."""
         count = len(self._problem)
         if not self._problem.ring:
@@ -125,7 +127,8 @@ class Zones:
 
         cuts = (paper.greedy_cuts(link, paper.best_cut(link, count), count)[:-1] % count).tolist()
         starts = sorted(cuts, key=self._close.__getitem__)[:2]
-        return list(dict.fromkeys([*starts, paper.best_cut(wide_link, count)])), len(cuts)
+        last_resort = (paper.best_cut(rule, count) for rule in [wide_link])  # Walked only if it is reached.
+        return chain(starts, last_resort), len(cuts)
 
     def _from(self, start: int, stretch: float, most: int) -> Candidate | None:
         """Search from one first cut, and again without each link that turns out to clash."""
