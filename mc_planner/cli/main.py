@@ -16,6 +16,7 @@ from .plan import plan
 from .printing import say
 from .run import run
 from .status import status
+from .world import world
 
 
 class _Warnings(logging.Handler):
@@ -53,6 +54,7 @@ cli.add_command(plan)
 cli.add_command(check)
 cli.add_command(run)
 cli.add_command(status)
+cli.add_command(world)
 
 
 def main() -> None:

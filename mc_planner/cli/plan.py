@@ -19,6 +19,7 @@ from ..io.report import write_report
 from ..io.text import files_read, located
 from ..model import InputError, Plan, Scenario
 from ..solver import solve, verify
+from ..solver.sizing import fleet_sizes
 from ..solver.visits import visits
 from .options import Duration, Output, report_option, scenario_argument
 from .printing import count, say
@@ -95,8 +96,6 @@ def plan(
     else:
         say(*plan_summary(scenario, best, verdict))
     if sizes:
-        from ..solver.sizing import fleet_sizes
-
         with _status("Sizing the fleet"):
             plans = fleet_sizes(scenario, **budget)
         say("", *size_table(scenario, plans), err=as_json)

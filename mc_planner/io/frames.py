@@ -56,10 +56,11 @@ def to_degrees(points: Floats, crs: str) -> Floats:
 
 def off_the_globe(degrees: Floats) -> tuple[int, str] | None:
     """The first point that is no longitude and latitude, and the likely cause."""
-    for row in np.flatnonzero(~(abs(degrees) <= [360, 90]).all(axis=1))[:1]:
+    wrong = ~(abs(degrees) <= [360, 90]).all(axis=1)
+    for row in np.flatnonzero(wrong)[:1]:
         lon, lat = degrees[row]
         cause = "if the numbers are not degrees, give `crs: metres` or a code such as `crs: EPSG:32630`"
-        if (abs(degrees) <= [90, 180]).all():
+        if wrong.mean() > 0.5 and (abs(degrees) <= [90, 180]).all():
             cause = "latitude and longitude look swapped; correct the file, or give `crs: latlon`"
         return int(row), f"longitude {lon:.9g}, latitude {lat:.9g} is not on the globe: {cause}"
     return None

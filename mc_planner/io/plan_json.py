@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from ..model import InputError, Plan, Route, Routes, Scenario, Sensors
+from ..model import Plan, Route, Routes, Scenario, Sensors
 from . import limits
 from .json_values import Value, dumps, finite_or_null, parse_json
 from .text import located, read_text, shown
@@ -92,7 +92,8 @@ def load_plan(path: str | Path, scenario: Scenario | None = None) -> Plan:
 def plan_from_dict(data: Any, scenario: Scenario | None = None) -> Plan:
     """Read a plan as it is written, without verifying it. Unknown keys are ignored.
 
-    Given the `scenario`, only `format` and `routes` are essential. A gap that is not stated is infinite.
+    Given the `scenario`, only `format` and `routes` are essential: the sensors are the scenario's, and their
+    gaps are infinite, since only the verifier can tell them.
     """
     document = Value(data)
     document.check_format("a plan", FORMAT)
@@ -101,13 +102,11 @@ def plan_from_dict(data: Any, scenario: Scenario | None = None) -> Plan:
         shape, length = scenario.track.shape, scenario.track.length
     else:
         shape, length = read_shape(document["track"]["shape"]), document["track"]["length"].number()
-    if scenario is not None and "sensors" not in document:
+    if scenario is not None:
         sensors, gaps = scenario.sensors, [math.inf] * len(scenario.sensors)
     else:
         rows = document["sensors"].elements()
         sensors, gaps = read_sensors(rows), [row.get("gap", Value.number, math.inf) for row in rows]
-    if document.get("chargers", Value.integer, len(names)) != len(names):
-        raise InputError(f"chargers is {data['chargers']}, but the routes have {len(names)} vehicles")
     return Plan(
         method=document.get("method", Value.text, "unknown"),
         shape=shape,

@@ -77,7 +77,7 @@ class Marks:
 POINT = Marks(".", ",")
 COMMA = Marks(",", ".")
 TYPED = Marks(".")
-_NO_THOUSANDS = Marks(".,")
+NO_THOUSANDS = Marks(".,")
 
 _PLAIN = re.compile(r"[+-]?(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?", re.I)
 _QUANTITY = re.compile(r"([+-]?(?:\d|[.,]\d)(?:[\d.,'_]| (?=\d{3}))*(?:e[+-]?\d+)?) ?(.*)", re.I)
@@ -132,14 +132,14 @@ def parse(text: str, kind: Kind, *, unit: str = "", marks: Marks = TYPED) -> flo
         digits, own_unit = split(text)
         if own_unit and not re.match(r"[^\W\d]|[%°/]|1/", own_unit):
             raise InputError(f"{shown(text)} is not a number")
-        value = _number(digits, _NO_THOUSANDS if kind is DEGREES else marks) * kind.scale(own_unit or unit)
+        value = _number(digits, NO_THOUSANDS if kind is DEGREES else marks) * kind.scale(own_unit or unit)
     if not abs(value) <= limits.MAGNITUDE:
         raise InputError(f"{shown(text)} is beyond the limit of {limits.MAGNITUDE:g}")
     return value
 
 
 def _tidy(text: str) -> str:
-    return " ".join(unicodedata.normalize("NFKC", text.translate(_TYPOGRAPHY)).split())
+    return " ".join(text.translate(_TYPOGRAPHY).split())
 
 
 def _number(digits: str, marks: Marks) -> float:

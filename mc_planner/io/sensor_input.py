@@ -42,6 +42,10 @@ def read_sensors(section: Node, track: Track, track_crs: str) -> Sensors:
         where = f"{source.text()} holds" if "file" in settings else "there are"
         raise source.error(f"{where} {table.size:,} sensors; a scenario has from 1 to {limits.ROWS:,}")
     ids = _ids(table)
+    if "file" in settings and ids[-1].lower() in ("total", "totals", "sum", "average"):
+        log.warning(
+            f"{table.place(table.size - 1)}: {ids[-1]!r} is read as a sensor; delete it if it is none"
+        )
 
     def label(row: int) -> str:
         return f"sensor {shown(ids[row])}"

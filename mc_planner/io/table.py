@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cached_property
+from itertools import islice
 
 import numpy as np
 
@@ -47,7 +48,7 @@ def recognise(heading: str) -> tuple[str, int, str] | None:
     """The field that a heading such as `Period (min)` or `x_m` means, its rank, and its unit."""
     if len(heading) > limits.TEXT:
         return None
-    for cut in [len(heading), *(match.start() for match in re.finditer(r"[\s_(\[/]", heading))]:
+    for cut in [len(heading), *(match.start() for match in islice(re.finditer(r"[\s_(\[/]+", heading), 4))]:
         if (known := _HEADINGS.get(squeezed(heading[:cut]))) is not None:
             kind, rest = FIELDS[known[0]][0], heading[cut:].strip()
             unit = re.sub(r"^in[ _]", "", rest.strip(" _()[]")) if rest else _symbol(heading)
@@ -115,7 +116,7 @@ class Table:
     unused: Sequence[str] = ()
     """The headings that mean no field."""
     stated_marks: Marks | None = None
-    likely_marks: Marks = field(default=quantities.TYPED)
+    likely_marks: Marks = quantities.TYPED
     """What to go by where no marks are stated and no number shows them."""
 
     @classmethod
@@ -150,27 +151,27 @@ class Table:
             return np.full(self.size, np.nan)
         column, kind = self.columns[name], FIELDS[name][0]
         assert kind is not None
-        if (values := self._plain_numbers(column, kind)) is not None:
+        marks = quantities.NO_THOUSANDS if kind is quantities.DEGREES else self._marks
+        if (values := self._plain_numbers(column, kind, marks)) is not None:
             return values
         parsed = {"": np.nan}
         for cell in dict.fromkeys(column.cells):
             try:
                 if cell.strip():
-                    parsed[cell] = quantities.parse(cell, kind, unit=column.unit, marks=self._marks)
+                    parsed[cell] = quantities.parse(cell, kind, unit=column.unit, marks=marks)
                 else:
                     parsed[cell] = np.nan
             except InputError as error:
                 raise self.error(column.cells.index(cell), f"{column.heading}: {error}") from None
         return np.fromiter(map(parsed.__getitem__, column.cells), float, self.size)
 
-    def _plain_numbers(self, column: Column, kind: Kind) -> Floats | None:
+    def _plain_numbers(self, column: Column, kind: Kind, marks: Marks) -> Floats | None:
         """The same, many times faster, for a full column of bare numbers; None for any other."""
         cells: Iterable[str] = column.cells
-        if "." not in self._marks.decimal:
-            if any("." in cell for cell in cells):
-                return None
-            if "," in self._marks.decimal:
-                cells = (cell.replace(",", ".") for cell in cells)
+        if "." not in marks.decimal and any("." in cell for cell in cells):
+            return None
+        if "," in marks.decimal:
+            cells = (cell.replace(",", ".") for cell in cells)
         try:
             values = np.fromiter(map(float, cells), float, self.size)
             scale = kind.scale(column.unit)
@@ -183,7 +184,11 @@ class Table:
         """Numbers such as 12,5 and 0.25 show which mark is the decimal one."""
         if self.stated_marks is not None:
             return self.stated_marks
-        numeric = [column.cells for name, column in self.columns.items() if FIELDS[name][0]]
+        numeric = [
+            column.cells
+            for name, column in self.columns.items()
+            if FIELDS[name][0] not in (None, quantities.DEGREES)
+        ]
         present = {mark for cells in numeric for mark in ".," if mark in "".join(cells)}
         if present <= {"."} and self.likely_marks == quantities.TYPED:
             return quantities.TYPED

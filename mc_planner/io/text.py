@@ -90,18 +90,28 @@ def decode(data: bytes, source: Path, encoding: str | None = None) -> str:
             raise InputError(f"{source}: cannot read it as {shown(encoding)}: {error}") from None
         if declared and not declared[1].lower().startswith(b"utf"):
             return decode(data, source, declared[1].decode())
-        text = data.decode("cp1252", errors="replace")
-        word = re.search(r"\w{0,20}[^\x00-\x7f]\S{0,20}", text[max(getattr(error, "start", 0) - 20, 0) :])
-        log.warning(
-            f"{source}: not UTF-8, so read as Windows-1252. If {shown(word and word[0])} looks wrong, "
-            "save it as UTF-8, or give `encoding` beside `file`"
-        )
+        text = _best_reading(data, source)
     text = text.lstrip("\ufeff").rstrip("\x1a\x00")
     if "\x00" in text:
         raise InputError(f"{source}: this is not a text file")
     if not text or text.isspace():
         raise InputError(f"{source}: the file is empty")
     return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def _best_reading(data: bytes, source: Path) -> str:
+    """Text that is not sound UTF-8: either a legacy code page, or UTF-8 with a few stray bytes."""
+    text, reading = data.decode("utf-8", errors="replace"), "UTF-8 with damaged characters"
+    if 2 * text.count("\ufffd") > len(text) - len(text.encode("ascii", errors="ignore")):
+        text, reading = data.decode("cp1252", errors="replace"), "Windows-1252"
+    first = re.search(r"[^\x00-\x7f]" if reading == "Windows-1252" else "\ufffd", text)
+    start = first.start() if first else 0
+    line, sample = text.count("\n", 0, start) + 1, text[max(start - 10, 0) : start + 10]
+    log.warning(
+        f"{source}, line {line}: not valid UTF-8, so read as {reading}. If {shown(sample)} looks wrong, "
+        "save the file as UTF-8, or give `encoding` beside `file`"
+    )
+    return text
 
 
 def _marked_encoding(data: bytes) -> str | None:

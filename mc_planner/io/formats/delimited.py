@@ -11,7 +11,7 @@ from dataclasses import dataclass
 
 from ...model import InputError
 from .. import limits, quantities
-from ..table import Column, Table, match_headings, quoted, recognise, squeezed
+from ..table import FIELDS, Column, Table, match_headings, quoted, recognise, squeezed
 from ..text import located
 from . import wkt
 from .site import Request, Site, SiteBuilder
@@ -20,6 +20,10 @@ _DELIMITERS = ";\t,| "
 _PREAMBLE = 100
 """How many lines of titles and comments may come before the headings."""
 _PLACES = ({"position"}, {"x", "y"}, {"lon", "lat"}, {"wkt"})
+_COMMENT = re.compile(r"#(?![A-ZÀ-Þ¡¿/0]+[!?]|N/?[AVD]\b|#+[,;\t|])")
+"""Not a spreadsheet's #DIV/0!, #N/A or #####, which would drop the row unseen."""
+_SPACED_COMMENT = re.compile(r"#+\s")
+"""Where ids come first: #7 is an id."""
 _NUMBER = re.compile(r"\s*[+-]?[.,]?\d[\d.,]*(?:e[+-]?\d+)?\s*", re.I)
 
 
@@ -34,8 +38,9 @@ class _Layout:
 def read_delimited(text: str, request: Request) -> Site:
     csv.field_size_limit(max(csv.field_size_limit(), limits.CSV_BYTES))  # A whole track can be one WKT cell.
     with located(request.path):
-        layout = _layout([line[:20_000] for line in text.split("\n", _PREAMBLE)[:_PREAMBLE]], request)
-        fields = match_headings(layout.headings, request.columns)
+        layout = _layout([line[:10_000] for line in text[:1_000_000].split("\n")[:_PREAMBLE]], request)
+        unwanted = FIELDS.keys() - {"id", "x", "y", "lon", "lat", "wkt"} if request.for_track else ()
+        fields = match_headings(layout.headings, {**request.columns, **dict.fromkeys(unwanted)})
     table = _table(text, layout, fields, request)
     if "wkt" not in fields or any(place <= set(fields) for place in _PLACES[1:3]):
         return Site([], table)
@@ -58,22 +63,26 @@ def read_delimited(text: str, request: Request) -> Site:
     return builder.build(crs)
 
 
-def _cells(line: str, delimiter: str) -> list[str]:
-    return next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
+def _headed(lines: Sequence[str], first: int, delimiter: str) -> _Layout:
+    """The layout if the headings start on line `first`. A quoted heading may run on for a few lines."""
+    rows = [lines[first].lstrip("#% "), *lines[first + 1 : first + 10]]
+    reader = csv.reader((row + "\n" for row in rows), delimiter=delimiter, skipinitialspace=True)
+    headings = next(reader)
+    return _Layout(delimiter, headings, first + reader.line_num)
 
 
 def _layout(lines: Sequence[str], request: Request) -> _Layout:
     """Find the line and the delimiter that give the most known headings, a place among them."""
     chosen = {squeezed(heading): name for name, heading in request.columns.items() if heading}
     layouts = [
-        _Layout(delimiter, _cells(line.lstrip("#% "), delimiter), number)
-        for number, line in enumerate(lines, 1)
+        _headed(lines, number, delimiter)
+        for number, line in enumerate(lines)
         for delimiter in _DELIMITERS
         if delimiter in line.strip() or delimiter == ","
     ]
 
     def score(layout: _Layout) -> tuple[bool, bool, int]:
-        names = [chosen.get(squeezed(cell)) or (recognise(cell) or [""])[0] for cell in layout.headings]
+        names = [chosen.get(squeezed(cell)) or (recognise(cell) or [""])[0] for cell in layout.headings[:500]]
         known = set(names) - {""}
         # Any sentence is split by spaces, so that delimiter is the last resort.
         sure = layout.delimiter != " " or (len(known) > 1 and 2 * len(known) >= len(names))
@@ -84,15 +93,13 @@ def _layout(lines: Sequence[str], request: Request) -> _Layout:
         return best
     first = next((n for n, line in enumerate(lines) if line.strip() and not line.startswith(("#", "%"))), 0)
     for delimiter in ";\t ,|" if ", " not in lines[first] else ";\t,":
-        cells = _cells(lines[first].strip(), delimiter)
+        cells = _headed([lines[first].strip()], 0, delimiter).headings
         if request.for_track and len(cells) > 1 and all(map(_NUMBER.fullmatch, cells)):
             if len(cells) > 3:
                 break
             return _Layout(delimiter, ["x", "y", "z"][: len(cells)], first)
     if not score(best)[2]:
-        best = max(
-            (each for each in layouts if each.skipped == first + 1), key=lambda each: len(each.headings)
-        )
+        best = max((_headed(lines, first, mark) for mark in ",;\t"), key=lambda each: len(each.headings))
     wanted = "x and y, or lon and lat" if request.for_track else "position, or x and y, or lon and lat"
     raise InputError(
         f"no line has the headings {wanted}; line {best.skipped} has {quoted(best.headings)}. "
@@ -104,9 +111,12 @@ def _table(text: str, layout: _Layout, fields: dict[str, tuple[int, str]], reque
     stream = io.TextIOWrapper(io.BytesIO(text.encode(errors="replace")), encoding="utf-8", newline="")
     for _ in range(layout.skipped):
         stream.readline()
-    # A comment's quotes must not open a cell. An id such as #7 is no comment.
-    comment = ("# ", "#\t", "#\n", "##") if fields.get("id", [1])[0] == 0 else ("#",)
-    lines = ("\n" if line.startswith(comment) else line for line in stream) if "\n#" in text else stream
+    comment = _SPACED_COMMENT if fields.get("id", [1])[0] == 0 else _COMMENT
+    end = (
+        0  # How many lines the finished rows took, which tells the start of a row from a line within a cell.
+    )
+    blanked = ("\n" if number == end and comment.match(line) else line for number, line in enumerate(stream))
+    lines = blanked if "\n#" in text else stream
     reader = csv.reader(lines, delimiter=layout.delimiter, skipinitialspace=True, strict=True)
     width, line_numbers = len(layout.headings), array("q")
     cells: dict[int, list[str]] = {index: [] for index, _ in fields.values()}
@@ -115,14 +125,13 @@ def _table(text: str, layout: _Layout, fields: dict[str, tuple[int, str]], reque
     def place(line: int) -> str:
         return f"{request.path}, line {line + layout.skipped}"
 
-    end = 0
     try:
         for row in reader:
             start, end = end + 1, reader.line_num
             if not (row and (row[0].strip() or "".join(row).strip())):
                 continue
             if len(row) != width:
-                if row[0].startswith("#") and len(row) == 1:
+                if len(row) == 1 and _COMMENT.match(row[0]):
                     continue
                 if "".join(row[width:]).strip():
                     raise InputError(

@@ -81,9 +81,13 @@ class SiteBuilder:
 
     def build(self, crs: str | None, *, usually_degrees: bool = False) -> Site:
         request, places = self._request, self._places
+        chosen = {**request.columns, **dict.fromkeys(("position", "x", "y", "lon", "lat", "wkt"))}
         with located(request.path):
             table = Table.of_records(
-                self._records, lambda row: f"{request.path}, {places[row]}", request.columns, request.marks
+                self._records,
+                lambda row: f"{request.path}, {places[row]}",
+                chosen if places else {},
+                request.marks,
             )
         return Site(self._lines, table, np.array(self._points).reshape(-1, 2), crs, usually_degrees)
 

@@ -67,7 +67,7 @@ class Diagram extends Picture {
       label(pen, text, Math.min(this.x(s), this.width - half), this.floor + 14, "center");
       stroke(pen, [[this.x(s), this.floor], [this.x(s), this.floor + 4]], colours.track);
     }
-    for (const { position } of this.sensors.length > 150 ? [] : this.sensors) {
+    for (const { position } of this.sensors.length > 60 ? [] : this.sensors) {
       stroke(pen, [[this.x(position), EDGE.top], [this.x(position), this.floor]], colours.rule);
     }
     this.drawGaps(pen);
@@ -85,14 +85,15 @@ class Diagram extends Picture {
       const first = Math.ceil((low - this.right) / track.length), last = Math.floor((high - this.left) / track.length);
       return Array.from({ length: clamp(last - first + 1, 0, 1000) }, (_, i) => (first + i) * track.length);
     };
-    const near = vehicles.filter(({ low, high }) => !Number.isFinite(low) || laps(low, high).length);
-    const steps = Math.round(clamp(300000 / near.length, 40, 1500));
-    const times = Array.from({ length: steps + 1 }, (_, i) => this.start + (this.window * i) / steps);
+    const moments = (steps) => Array.from({ length: steps + 1 }, (_, i) => this.start + (this.window * i) / steps);
+    const coarse = moments(16), stride = (data.speed * this.window) / 16;
+    const near = vehicles.filter(({ at }) => run || coarse.map(at).some((s) => laps(s - stride, s + stride).length));
+    const times = moments(Math.round(clamp(300000 / near.length, 40, 1500)));
     for (const vehicle of near) {
       const path = times.map(vehicle.at), real = path.filter(Number.isFinite);
       for (const shift of real.length ? laps(least(real), most(real)) : []) {
         const points = path.map((s, i) => [this.x(s - shift), this.y(times[i])]);
-        stroke(pen, points, vehicle.colour, this.sensors.length > 150 ? 1 : 1.8);
+        stroke(pen, points, vehicle.colour, near.length > 150 ? 1 : 1.8);
       }
     }
   }
@@ -122,9 +123,9 @@ class Diagram extends Picture {
     rule(1, colours.soft);
     if (data.margin) rule(1 - data.margin, colours.track, 1, [3, 4]);
     for (const { position, stretch, state } of this.sensors) {
-      const point = [this.x(position), y(stretch)], few = this.sensors.length <= 150;
+      const point = [this.x(position), y(stretch)], few = this.sensors.length <= 60;
       if (few) stroke(pen, [[point[0], this.floor], point], colours[state], 2);
-      mark(pen, point, few ? 5 : 2, colours[state], true);
+      mark(pen, point, few ? 5 : 2.5, colours[state], true);
     }
   }
 

@@ -59,6 +59,7 @@ def _plan(scenario: Scenario, plan: Plan) -> dict[str, Any]:
         "optimal": bool(plan.optimal),
         "needed": plan.needed and int(plan.needed),
         "spares": [name for name in scenario.vehicles.names or () if name not in used],
+        "speed": float(scenario.vehicles.max_speed),
         "margin": float(scenario.margin),
         "track": {
             "ring": bool(track.ring),

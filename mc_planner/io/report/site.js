@@ -7,10 +7,11 @@ class Site extends Picture {
     this.spans = box.map(([low, high]) => high - low);
     this.home = this.centre = box.map(([low, high]) => (low + high) / 2);
     this.magnified = 1;
+    document.body.classList.toggle("flat", this.spans[1] < this.spans[0] / 12);
   }
 
   get scale() {
-    return this.magnified * Math.min((this.width - 120) / this.spans[0], (this.height - 84) / this.spans[1]);
+    return this.magnified * Math.min((this.width - 120) / this.spans[0], Math.max(this.height - 84, 30) / this.spans[1]);
   }
 
   /** A function from the map's metres to pixels. */
@@ -58,16 +59,17 @@ class Site extends Picture {
   background(pen) {
     const pixel = this.projection();
     this.size = [this.width, this.height];
-    stroke(pen, this.course(0, track.length).map(pixel), colours.rule, 12);
+    const outline = this.course(0, track.length).map(pixel);
+    stroke(pen, outline, colours.rule, 12);
+    stroke(pen, outline, colours.track, 1.5);
     const shown = sensors.filter((sensor) => this.inView(pixel(sensor.xy)));
-    this.crowded = shown.length > 150;
-    stroke(pen, this.course(0, track.length).map(pixel), colours.track, 1.5);
-    for (const { low, high, colour } of this.crowded ? [] : vehicles) {
+    const crowded = shown.length > 150;
+    for (const { low, high, colour } of crowded ? [] : vehicles) {
       if (Number.isFinite(low)) stroke(pen, this.course(low, high).map(pixel), colour, 3);
     }
-    for (const sensor of shown) mark(pen, pixel(sensor.xy), this.crowded ? 2.5 : 6, colours[sensor.state], true);
+    for (const sensor of shown) mark(pen, pixel(sensor.xy), crowded ? 2.5 : 6, colours[sensor.state], true);
     const boxes = [];
-    for (const sensor of this.crowded ? [] : shown.reverse()) {
+    for (const sensor of crowded ? [] : shown.reverse()) {
       const text = sensor.id.length > 18 ? `${sensor.id.slice(0, 17)}\u2026` : sensor.id;
       const half = pen.measureText(text).width / 2, [dx, dy] = this.outward(sensor.position);
       const [px, py] = pixel(sensor.xy);
@@ -98,9 +100,14 @@ class Site extends Picture {
       .map((item) => ({ ...item, point: pixel(track.xy(item.position)) }))
       .filter(({ point }) => this.inView(point));
     for (const { vehicle, position, point } of this.shown) {
-      mark(pen, point, this.shown.length > 150 ? 2 : this.shown.length > 30 ? 5 : 7.5, vehicle.colour);
-      if (this.shown.length > 30) continue;
-      const [dx, dy] = this.outward(position), half = pen.measureText(vehicle.name).width / 2;
+      const [dx, dy] = this.outward(position);
+      if (this.shown.length > 30) {
+        // Beside the track, or so many would hide the sensors.
+        mark(pen, [point[0] - 12 * dx, point[1] - 12 * dy], this.shown.length > 150 ? 2 : 3, vehicle.colour);
+        continue;
+      }
+      const half = pen.measureText(vehicle.name).width / 2;
+      mark(pen, point, 7.5, vehicle.colour);
       label(pen, vehicle.name, point[0] - dx * (half + 13), point[1] - dy * 19, "center", vehicle.colour);
     }
     if (diagram.right - diagram.left < track.length * 0.999) {
