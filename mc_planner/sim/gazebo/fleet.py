@@ -1,0 +1,85 @@
+"""Makes a vehicle of a robot model, the built-in one or the user's: its name, its start and its topics."""
+
+from __future__ import annotations
+
+import copy
+import math
+from collections.abc import Collection
+from xml.etree.ElementTree import Element
+
+from ...model import InputError
+from . import bridge
+from .sdf import add, add_system, put
+
+MAP_FRAME = "map"
+MOST_VEHICLES = 200
+_ODOMETRY_RATE = 20
+"""Poses a second."""
+_BITS = 15
+
+
+def check_fleet(names: Collection[str]) -> None:
+    """Raise InputError for a fleet that no world can hold."""
+    if len(names) > MOST_VEHICLES:
+        raise InputError(f"a Gazebo world takes at most {MOST_VEHICLES} vehicles, not {len(names):,}")
+    if "world" in names:
+        raise InputError("SDFormat keeps the name 'world' for itself: give that vehicle another")
+
+
+def check_model(model: Element) -> None:
+    """Raise InputError for a model that cannot be made a vehicle."""
+    if (drives := len(_systems(model, "DiffDrive"))) != 1:
+        raise InputError(f"the model needs one DiffDrive plugin directly in <model>, and has {drives}")
+    if not math.isfinite(_height(model)):
+        raise InputError("the model's <pose> must be numbers: x y z roll pitch yaw")
+
+
+def vehicle(template: Element, name: str, start: tuple[float, float, float]) -> Element:
+    """A copy of `template` at `start`, which is x, y and yaw. It keeps its height above the ground."""
+    model = copy.deepcopy(template)
+    model.set("name", name)
+    x, y, yaw = start
+    put(model, pose=(x, y, _height(model), 0, 0, yaw))
+    # Both kinds of odometry have the same topic and frame by default, though only one is the world pose.
+    put(
+        _systems(model, "DiffDrive")[0],
+        topic=bridge.COMMANDS.format(name),
+        odom_topic=bridge.WHEEL_ODOMETRY.format(name),
+        odom_publish_frequency=_ODOMETRY_RATE,
+        tf_topic=f"/model/{name}/tf",
+        frame_id=f"{name}/odom",
+        child_frame_id=f"{name}/base_link",
+    )
+    for plugin in _systems(model, "OdometryPublisher"):
+        model.remove(plugin)
+    put(
+        add_system(model, "odometry-publisher", "OdometryPublisher"),
+        odom_topic=bridge.TRUE_ODOMETRY.format(name),
+        odom_publish_frequency=_ODOMETRY_RATE,
+        odom_frame=MAP_FRAME,
+        robot_base_frame=f"{name}/base_link",
+    )
+    return model
+
+
+def let_pass(model: Element, index: int) -> None:
+    """Make vehicle number `index` collide with the ground and with no other vehicle.
+
+    The category does it. An engine that has no categories lets those pass whose masks share no bit.
+    """
+    for collision in model.iterfind(".//link/collision"):
+        contact = collision.find("surface/contact")
+        contact = add(collision, "surface/contact") if contact is None else contact
+        put(contact, collide_bitmask=1 << index % _BITS, category_bitmask=1 << _BITS)
+
+
+def _systems(model: Element, name: str) -> list[Element]:
+    return [plugin for plugin in model.findall("plugin") if plugin.get("name", "").endswith(f"::{name}")]
+
+
+def _height(model: Element) -> float:
+    pose = (model.findtext("pose") or "").split() or ["0"] * 6
+    try:
+        return float(pose[2])
+    except (ValueError, IndexError):
+        return math.nan
