@@ -51,7 +51,10 @@ setup(
     entry_points={
         "console_scripts": [
             f"mc-planner = {NAME}.cli.main:main",
-            *(f"{node} = {NAME}.ros.{node}:main" for node in ("planner", "monitor", "follower", "simulator")),
+            *(
+                f"{node} = {NAME}.ros.executables:{node}"
+                for node in ("planner", "monitor", "follower", "simulator")
+            ),
         ]
     },
 )

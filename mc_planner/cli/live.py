@@ -46,7 +46,7 @@ class Screen:
             redirect_stdout=False,
             redirect_stderr=False,
         )
-        self._due = time.monotonic() + (0 if self.console.is_terminal else 10)
+        self._due = 0.0
 
     def __enter__(self) -> Screen:
         if self.console.is_terminal:
@@ -62,7 +62,7 @@ class Screen:
         if self.console.is_terminal:
             self._due = time.monotonic() + 0.25
             self._live.update(tables(watcher, self.console.height - 8), refresh=True)
-        elif watcher.fleet is not None and watcher.began is not None:
+        elif watcher.elapsed >= 3:
             self._due = time.monotonic() + 10
             self.console.print(tables(watcher), "")
 
@@ -125,4 +125,4 @@ def _share(row: Row) -> float:
 
 
 def _amount(row: Row, key: str, unit: str) -> str:
-    return f"{value:.1f} {unit}" if math.isfinite(value := row.number(key)) else ""
+    return f"{round(value, 1) + 0.0:.1f} {unit}" if math.isfinite(value := row.number(key)) else ""

@@ -18,6 +18,8 @@ HEADING_WEIGHT = 0.5
 """What the stated heading weighs in that fit, against the fixes' summed squared spread in m^2."""
 JUMP = 1.0
 """Odometry that moves this many metres more than twice the top speed allows has been reset."""
+ZERO = 0.01
+"""So has odometry that leaps to within this of zero, however long it was silent."""
 
 
 class OdometryFrame:
@@ -43,7 +45,8 @@ class OdometryFrame:
             last = self._trail[-1]
             step = abs(_point(odometry) - _point(last))
             self._driven += step
-            if step > JUMP + 2 * self._top_speed * abs(odometry.time - last.time):
+            too_fast = step > JUMP + 2 * self._top_speed * abs(odometry.time - last.time)
+            if too_fast or (step > JUMP and abs(_point(odometry)) + abs(odometry.yaw) < ZERO):
                 self.doubt = f"odometry jumped by {step:.1f} m, so its zero has moved"
                 self._trail.clear()
                 self._fixes.clear()

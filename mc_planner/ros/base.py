@@ -54,9 +54,8 @@ class Base:
         """Look in the graph for a reason why commands would not be obeyed."""
         topic, ours = self.commands.topic_name, type(self._message).__name__
         kinds = {info.topic_type.split("/")[-1] for info in self._node.get_subscriptions_info_by_topic(topic)}
-        drivers = [
-            info for info in self._node.get_publishers_info_by_topic(topic) if info.node_name[:3] == "mc_"
-        ]
+        senders = self._node.get_publishers_info_by_topic(topic)
+        drivers = {info.node_name for info in senders if info.node_name.startswith("mc_")}
         if others := sorted(kinds - {ours}):
             self.problem = (
                 f"type mismatch: {topic} is read as {others[0]} but sent as {ours} "

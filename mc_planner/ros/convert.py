@@ -3,18 +3,24 @@
 from __future__ import annotations
 
 import math
+import struct
 from collections.abc import Iterable, Mapping
 
 from builtin_interfaces.msg import Time
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 from geometry_msgs.msg import Pose as PoseMessage
 from nav_msgs.msg import Odometry
+from rclpy.serialization import deserialize_message
 from sensor_msgs.msg import BatteryState
 
 from ..control.pose import Pose, Report
 from ..model import InputError
 
 OK, WARN, ERROR = DiagnosticStatus.OK, DiagnosticStatus.WARN, DiagnosticStatus.ERROR
+
+_HEAD = struct.Struct("<iII")
+_BODY = struct.Struct("<2d8x4d288xd32xd")
+"""x and y, the quaternion, and past the pose's covariance, linear.x and angular.z."""
 
 
 def to_stamp(time: float) -> Time:
@@ -31,16 +37,40 @@ def set_pose(message: PoseMessage, x: float, y: float, yaw: float) -> None:
     message.orientation.z, message.orientation.w = math.sin(yaw / 2), math.cos(yaw / 2)
 
 
-def from_pose(message: PoseMessage, time: float, speed: float = 0.0, turn_rate: float = 0.0) -> Pose:
+def from_pose(message: PoseMessage, time: float) -> Pose:
     """Raises InputError for a pose that holds a NaN or an infinity, or no rotation at all."""
     point, q = message.position, message.orientation
-    x, y, z, w = q.x, q.y, q.z, q.w
-    if not math.isfinite(point.x + point.y + x + y + z + w + speed + turn_rate):
+    return to_pose(time, point.x, point.y, q.x, q.y, q.z, q.w, 0.0, 0.0)
+
+
+def to_pose(
+    time: float, x: float, y: float, i: float, j: float, k: float, w: float, speed: float, turn_rate: float
+) -> Pose:
+    """Like `from_pose`, given a position and a quaternion of any length."""
+    if not math.isfinite(x + y + i + j + k + w + speed + turn_rate):
         raise InputError("holds a NaN or an infinity")
-    if not (x or y or z or w):
+    if not (i or j or k or w):
         raise InputError("has an all-zero quaternion")
-    yaw = math.atan2(2 * (w * z + x * y), w * w + x * x - y * y - z * z)
-    return Pose(time, point.x, point.y, yaw, speed, turn_rate)
+    return Pose(time, x, y, math.atan2(2 * (w * k + i * j), w * w + i * i - j * j - k * k), speed, turn_rate)
+
+
+def read_odometry(data: bytes) -> tuple[float, str, tuple[float, ...]]:
+    """The stamp, the frame and the numbers for `to_pose`, from a serialised Odometry.
+
+    Building the message in Python costs more than all that is then done with it, so the few fields wanted are
+    read from plain little-endian CDR. Any other encoding takes the long way.
+    """
+    if data[:2] != b"\0\1":
+        message = deserialize_message(data, Odometry)
+        point, q, twist = message.pose.pose.position, message.pose.pose.orientation, message.twist.twist
+        numbers = point.x, point.y, q.x, q.y, q.z, q.w, twist.linear.x, twist.angular.z
+        return from_stamp(message.header.stamp), message.header.frame_id, numbers
+    # Fields are aligned to their size, counting from byte 4. A string is its length, its text and a zero.
+    sec, nanosec, length = _HEAD.unpack_from(data, 4)
+    child = 16 + length + -length % 4
+    end = child + 4 + int.from_bytes(data[child : child + 4], "little")
+    frame = data[16 : 15 + length].decode(errors="replace")
+    return (sec * 10**9 + nanosec) / 1e9, frame, _BODY.unpack_from(data, end + (4 - end) % 8)
 
 
 def set_odometry(message: Odometry, pose: Pose) -> None:

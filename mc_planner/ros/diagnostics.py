@@ -99,7 +99,7 @@ def vehicle_status(
     values: dict[str, object] = {"state": state}
     if tracker is not None:
         values["position"] = f"{float(fleet.scenario.track.wrap(tracker.position)):.2f}"
-        values.update(offset=f"{tracker.offset:.2f}", speed=f"{tracker.velocity:.2f}")
+        values.update(offset=f"{tracker.offset:.2f}", speed="" if trouble else f"{tracker.velocity:.2f}")
     if report is not None:
         values.update(delay=f"{report.delay:.2f}", charging=report.charging, revision=report.revision)
     level = ERROR if trouble or lost else WARN if warnings or state == "stopped" else OK

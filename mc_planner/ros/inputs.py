@@ -16,6 +16,7 @@ from ..io.orders_json import orders_from_json
 from ..model import InputError, Orders
 from . import topics
 from .convert import from_report
+from .loop import LoopNode
 
 T = TypeVar("T")
 
@@ -36,8 +37,16 @@ def subscribe(
     node.create_subscription(kind, topic, on_message, qos)
 
 
-def subscribe_to_orders(node: Node, take: Callable[[Orders], None]) -> None:
-    subscribe(node, String, topics.PLAN, topics.LATCHED, _read_orders, take)
+def subscribe_to_orders(node: LoopNode, take: Callable[[Orders], None]) -> None:
+    """`take` may raise InputError where the node's parameters do not fit the fleet; that ends the node."""
+
+    def on_orders(orders: Orders) -> None:
+        try:
+            take(orders)
+        except InputError as error:
+            node.refusal = error
+
+    subscribe(node, String, topics.PLAN, topics.LATCHED, _read_orders, on_orders)
 
 
 def subscribe_to_reports(node: Node, name: str, take: Callable[[str, Report], None]) -> None:
@@ -50,7 +59,7 @@ def serve_later(node: Node, kind: type, name: str, take: Callable[[Callable[[Any
 
     An `async` callback would do the same, but Jazzy's EventsExecutor cannot run one.
     """
-    service = node.create_service(kind, name, lambda request, response: response)
+    service: Any = node.create_service(kind, name, lambda request, response: response)
     send = service.send_response
     service.send_response = lambda _, header: take(lambda response: send(response, header))
 

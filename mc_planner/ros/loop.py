@@ -45,6 +45,8 @@ class LoopNode(Node):
         super().__init__(name)
         self.simulated = bool(self.get_parameter("use_sim_time").value)
         self.running = True
+        self.refusal: InputError | None = None
+        """Set it in a callback to end the node; raised there, the executor would print a traceback."""
         self._tasks: list[_Task] = []
         self._last: tuple[float, float] | None = None
         self._next_poll, self._stalls_at = 0.0, math.inf
@@ -79,6 +81,8 @@ class LoopNode(Node):
         try:
             while self.running:
                 executor.spin_once(timeout_sec=self.turn(executor))
+                if self.refusal is not None:
+                    raise self.refusal
         finally:
             self.close()
             executor.shutdown()

@@ -54,7 +54,7 @@ class PlannerNode(LoopNode):
         self._settings, self._tuning = declare(self, PlannerSettings), declare(self, Tuning)
         self._base_settings = declare(self, BaseSettings)
         self._scenario = load_scenario(self._settings.scenario)
-        self._store = Store(self, self._settings, "orders", load_orders, save_orders)
+        self._store = Store(self, self._settings, "orders", load_orders, save_orders, self._settings.plan)
         self._fleet = Fleet(self._scenario, self._tuning)
         self._dispatcher: Dispatcher | None = None
         self._first_plan: Plan | None = None

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterable
-from dataclasses import astuple, dataclass
+from dataclasses import dataclass
 
 from geometry_msgs.msg import PoseWithCovarianceStamped
 from nav_msgs.msg import Odometry
@@ -52,6 +52,10 @@ class _StartPose:
     y: float = math.inf
     yaw: float = 0.0
 
+    def __post_init__(self) -> None:
+        if not math.isfinite(self.yaw):
+            raise InputError("start_pose.yaw must be finite")
+
 
 class Skew:
     """How far another machine's clock is behind ours: the least age on arrival of its recent stamps."""
@@ -96,17 +100,15 @@ class PoseFeed:
         self._start = _StartPose()
         if self._source != "map":
             self._start = declare(node, _StartPose, f"{name}.start_pose.")
-        if self._source == "wheel" and not math.isfinite(sum(astuple(self._start))):
-            raise InputError(f"pose_source wheel needs the parameters {name}.start_pose.x, .y and .yaw")
-        if self._source == "gps" and scenario.track.origin is None:
-            raise InputError("pose_source gps needs a track in longitude and latitude")
         self.scenario = scenario
         self.restart()
 
-        def listen(kind: type, topic: str, call: Callable[..., None], qos: QoSProfile) -> str:
-            return node.create_subscription(kind, topic.format(name), call, qos).topic_name
+        def listen(
+            kind: type, topic: str, call: Callable[..., None], qos: QoSProfile, raw: bool = False
+        ) -> str:
+            return node.create_subscription(kind, topic.format(name), call, qos, raw=raw).topic_name
 
-        self._topic = listen(Odometry, topics.ODOM, self._on_odometry, topics.best_effort(depth))
+        self._topic = listen(Odometry, topics.ODOM, self._on_odometry, topics.best_effort(depth), raw=True)
         self._corrections = self._topic
         if self._source == "amcl":
             # AMCL latches its pose and is silent at rest; other localisers stream theirs.
@@ -130,46 +132,53 @@ class PoseFeed:
             return f"{self._topic} is silent"
         return self._skew.describe(self._topic, self._settings.max_skew)
 
-    def _time(self, header: Header, now: float) -> float:
+    def _time(self, stamp: float, now: float) -> float:
         """When a message was measured. An empty stamp, or one from the future, counts as now."""
-        stamp = convert.from_stamp(header.stamp) if self._settings.use_stamps else 0.0
-        return stamp if 0 < stamp <= now + self._settings.max_skew else now
+        return stamp if self._settings.use_stamps and 0 < stamp <= now + self._settings.max_skew else now
 
-    def _check_frame(self, header: Header) -> None:
-        frame, wanted = header.frame_id, self._settings.map_frame
+    def _time_of(self, header: Header) -> float:
+        return self._time(convert.from_stamp(header.stamp), self._node.now())
+
+    def _check_frame(self, frame: str) -> None:
+        wanted = self._settings.map_frame
         if frame != wanted and frame.lstrip("/") != wanted.lstrip("/"):
             advice = ": set pose_source or map_frame" if self._source == "map" else ""
             raise InputError(f"is in the frame {frame!r}, not {wanted!r}{advice}")
 
-    def _on_odometry(self, message: Odometry) -> None:
+    def _on_odometry(self, data: bytes) -> None:
         self._heard = now = self._node.now()
         if now <= 0:
             return
-        header, twist = message.header, message.twist.twist
-        if self._settings.use_stamps and (stamp := convert.from_stamp(header.stamp)):
+        stamp, frame, numbers = convert.read_odometry(data)
+        if stamp and self._settings.use_stamps:
             self._skew.add(now, stamp)
         try:
-            pose = convert.from_pose(
-                message.pose.pose, self._time(header, now), twist.linear.x, twist.angular.z
-            )
+            pose = convert.to_pose(self._time(stamp, now), *numbers)
             if self._source == "map":
-                self._check_frame(header)
+                self._check_frame(frame)
         except InputError as error:
             self._reject(self._name, f"{self._topic} {error}")
             return
         if self._source != "map":
             pose = self._frame.to_map(pose)
-            if doubt := self._frame.doubt:
-                self._reject(self._name, f"{self._corrections} {self._refused or 'is of no use: ' + doubt}")
+            if cause := self._why_not_placed():
+                self._reject(self._name, cause)
                 return
         self._observe(self._name, pose)
 
+    def _why_not_placed(self) -> str:
+        if self._source == "wheel" and not math.isfinite(self._start.x + self._start.y):
+            return f"pose_source wheel needs the parameters {self._name}.start_pose.x, .y and .yaw"
+        if self._source == "gps" and self.scenario.track.origin is None:
+            return "pose_source gps needs a track in longitude and latitude"
+        return self._frame.doubt and f"{self._corrections}: {self._refused or self._frame.doubt}"
+
     def _on_amcl(self, message: PoseWithCovarianceStamped) -> None:
         try:
-            self._check_frame(message.header)
-            pose = convert.from_pose(message.pose.pose, self._time(message.header, self._node.now()))
+            self._check_frame(message.header.frame_id)
+            pose = convert.from_pose(message.pose.pose, self._time_of(message.header))
         except InputError as error:
-            self._frame.doubt = self._refused = str(error)
+            self._frame.doubt = self._refused = f"the pose {error}"
         else:
             self._refused = ""
             self._frame.correct(pose)
@@ -177,11 +186,11 @@ class PoseFeed:
     def _on_fix(self, message: NavSatFix) -> None:
         origin, lon, lat = self.scenario.track.origin, message.longitude, message.latitude
         if message.status.status == NavSatStatus.STATUS_NO_FIX or not (abs(lat) <= 90 and abs(lon) <= 360):
-            self._refused = "has no fix"
+            self._refused = "the receiver has no fix"
         elif origin is not None:
             self._refused = ""
             x, y = to_xy(origin, lon, lat)
-            self._frame.fix(self._time(message.header, self._node.now()), float(x), float(y))
+            self._frame.fix(self._time_of(message.header), float(x), float(y))
 
 
 class PoseFeeds(dict[str, PoseFeed]):

@@ -41,11 +41,15 @@ class Store(Generic[T]):
         kind: str,
         load: Callable[[Path], T | None],
         save: Callable[[Path, T], None],
+        also: str = "",
     ) -> None:
+        """`also` names another file that the state depends on; a new version of it starts afresh."""
         self._log, self._kind, self._load, self._save = node.get_logger(), kind, load, save
         self._scenario = Path(settings.scenario)
         domain = os.environ.get("ROS_DOMAIN_ID") or "0"
         self._fleet = repr((str(self._scenario.resolve()), domain, node.get_namespace(), node.simulated))
+        if os.path.isfile(also):
+            self._fleet += repr(os.path.getmtime(also))
         if (folder := settings.state_dir) == "auto":
             home = Path(os.environ.get("ROS_HOME") or "~/.ros")
             folder = "none" if node.simulated else str(home / "mc_planner")

@@ -1,0 +1,110 @@
+"""`mc-planner run` and `mc-planner status`."""
+
+import os
+import pty
+import signal
+import subprocess
+import sys
+import threading
+
+import pytest
+from rig import PAIR, SHUTTLE, Robot, World
+
+QUICK = ["-p", "rate:=10", "-p", "time_limit:=0.2", "-p", "replan_time:=0.1"]
+
+
+def run(rig, *args, **options):
+    return rig.module("mc_planner", "run", rig.scenario, *QUICK, *args, **options)
+
+
+def test_a_simulated_run_ends_with_a_summary_stays_on_localhost_and_saves_nothing(rig):
+    rig.scenario = rig.folder / "my site: #1.yaml"
+    rig.write(PAIR)
+    outward = {"ROS_AUTOMATIC_DISCOVERY_RANGE": "OFF", "ROS_STATIC_PEERS": "127.0.0.1"}
+    process = run(rig, "--sim", "--speed", "inf", "--duration", "40", env=rig.env | outward)
+    rig.joined()  # With the range left at OFF, nothing would be heard.
+    children = subprocess.check_output(["ps", "-o", "pid=", "--ppid", str(process.pid)]).split()
+    assert len(children) == 3
+    for child in children:
+        with open(f"/proc/{int(child)}/environ") as stream:
+            environment = stream.read()
+        assert "RANGE=LOCALHOST" in environment and "ROS_STATIC_PEERS" not in environment
+    assert rig.ended(process) == 0
+    output = rig.log(process)
+    assert "2 driving, 0 spare, 0 lost" in output and output.endswith("No deadline was missed.\n")
+    assert "too little slack" not in output and not (rig.folder / "ros" / "mc_planner").exists()
+    assert not any(os.path.exists(f"/proc/{int(child)}") for child in children)
+
+
+def test_a_missed_deadline_gives_status_1_and_a_tight_plan_a_warning(rig):
+    rig.write(PAIR, sensors=[{**sensor, "period": 6} for sensor in PAIR["sensors"]], margin=0)
+    process = run(rig, "--sim", "--speed", "100", "--duration", "25", "--fail", "r1@5")
+    assert rig.ended(process) == 1
+    for text in ("too little slack", "vehicle r1 fails", "r1 is lost", "Missed deadlines: ", "1 lost"):
+        assert text in rig.log(process)
+
+
+def test_on_a_terminal_the_table_is_live_and_ctrl_c_stops_real_vehicles(rig):
+    rig.write(
+        SHUTTLE,
+        sensors=[
+            {"id": "[red]a\u202e", "position": 1, "period": 99},
+            {**SHUTTLE["sensors"][1], "period": 99},
+        ],
+    )
+    robot = Robot(World(rig, real=True), "r0", 1.0)
+    screen, terminal = pty.openpty()
+    process = run(
+        rig,
+        stdout=terminal,
+        stderr=terminal,
+        env=rig.env | {"TERM": "xterm", "COLUMNS": "120", "LINES": "30"},
+    )
+    shown = []
+
+    def read():
+        try:
+            while data := os.read(screen, 4096):
+                shown.append(data)
+        except OSError:
+            pass
+
+    reader = threading.Thread(target=read)
+    reader.start()
+    os.close(terminal)
+    rig.until(lambda: b"".join(shown).count(b"following") > 3)
+
+    status = rig.module("mc_planner", "status", "--once", "--timeout", "60")
+    assert rig.ended(status) == 0
+    assert "r0 " in rig.log(status) and "following" in rig.log(status) and "[red]a\\u202e" in rig.log(status)
+
+    rig.until(lambda: robot.moving)
+    os.killpg(process.pid, signal.SIGINT)
+    assert rig.ended(process) == 0
+    rig.until(lambda: robot.stopped)
+    reader.join()
+    os.close(screen)
+    assert b"No deadline was missed" in b"".join(shown) and b"Traceback" not in b"".join(shown)
+
+
+@pytest.mark.parametrize(
+    ("args", "complaint"),
+    [
+        (["run", "site.yaml", "--fail", "r0@5"], "need --sim"),
+        (["run", "site.yaml", "--sim", "--fail", "r9@5", *QUICK], "cannot fail 'r9': the vehicles are r0"),
+        (["run", "site.yaml", "--sim", "-p", "rate:=0"], "rate must be a finite number above 0"),
+        (["status", "--timeout", "0.2"], "no fleet was heard"),
+    ],
+)
+def test_bad_input_gives_status_2_and_its_cause(rig, args, complaint):
+    rig.write(SHUTTLE)
+    process = rig.module("mc_planner", *args)
+    assert rig.ended(process) == 2
+    assert rig.log(process).count(complaint) == 1 and 'File "' not in rig.log(process)
+
+
+def test_without_ros_the_command_says_what_to_install(rig):
+    rig.write(SHUTTLE)
+    code = "import sys; sys.modules['rclpy'] = None; from mc_planner.cli.main import main; main()"
+    process = rig.spawn(sys.executable, "-c", code, "run", "site.yaml", "--sim")
+    assert rig.ended(process) == 2 and "pip install '.[ros]'" in rig.log(process)

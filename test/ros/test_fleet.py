@@ -1,0 +1,122 @@
+"""The planner, the monitor and the vehicles as separate processes."""
+
+import json
+import math
+
+import pytest
+from diagnostic_msgs.msg import DiagnosticStatus
+from nav_msgs.msg import Odometry, Path
+from rig import BEST_EFFORT, LATCHED, PAIR, SHUTTLE, Robot, World
+from std_msgs.msg import String
+from std_srvs.srv import SetBool
+from visualization_msgs.msg import MarkerArray
+
+from mc_planner import load_scenario, verify
+from mc_planner.io.plan_json import plan_from_dict
+from mc_planner.ros.convert import from_stamp
+
+LIMITS = {"max_speed": 1, "max_accel": 1, "charge_time": 1, "names": ["r0", "r1", "r2"]}
+LINE = {**PAIR, "sensors": [{**sensor, "period": 18} for sensor in PAIR["sensors"]], "vehicles": LIMITS}
+RING = {
+    "track": {"shape": "ring", "length": 18},
+    "sensors": [{"id": f"s{i}", "position": 3 * i + 1, "period": 19} for i in range(6)],
+    "vehicles": LIMITS,
+    "margin": 0.15,
+}
+
+
+def total(rig, key):
+    return sum(sensor[key] for sensor in rig.sensors.values())
+
+
+@pytest.mark.parametrize("scenario", [LINE, RING], ids=["line", "ring"])
+def test_no_deadline_is_missed_and_a_spare_takes_over_from_a_dead_vehicle(rig, scenario):
+    rig.write(scenario)
+    for node in ("planner", "monitor"):
+        rig.start(node)
+    rig.start("simulator", speed=1000)
+    plan = rig.joined()
+    assert plan["chargers"] == 2
+    assert verify(load_scenario(rig.scenario), plan_from_dict(plan)).stretch < 1
+    rig.run_for(60)
+    assert min(sensor["visits"] for sensor in rig.sensors.values()) >= 3
+    assert not rig.violations and not total(rig, "violations")
+    assert rig.status("fleet").level == rig.status("sensors", "mc_monitor").level == DiagnosticStatus.OK
+
+    dead = next(iter(plan["joins"]))
+    assert rig.call(SetBool, f"/{dead}/fail", data=True).success
+    plan = rig.joined(2)
+    assert plan["lost"] == [dead] and set(plan["joins"]) == set(LIMITS["names"]) - {dead}
+    assert rig.says(dead, f"/{dead}/odom is silent").level == DiagnosticStatus.ERROR
+    rig.run_for(20)
+    missed, visits = total(rig, "violations"), total(rig, "visits")
+    rig.run_for(40)
+    assert total(rig, "violations") == missed and total(rig, "visits") >= visits + 2 * len(rig.sensors)
+    assert rig.plans[-1]["revision"] == 2, "one cause gives one replan"
+
+
+def test_too_few_vehicles_give_violations_while_the_gap_is_open_and_a_count_of_those_missing(rig):
+    rig.write(PAIR)
+    for node in ("planner", "monitor"):
+        rig.start(node)
+    rig.start("simulator", speed=1000, fail=["r1@5"])
+    assert rig.says("fleet", "1 more vehicle needed").level == DiagnosticStatus.ERROR
+    rig.until(lambda: rig.violations)
+    first = rig.violations[0]
+    assert first.name in "abcd" and first.level == DiagnosticStatus.ERROR
+    assert "not visited for 14." in first.message
+    assert rig.call(SetBool, "/r1/fail", data=False).success
+    rig.until(lambda: len(rig.plans[-1]["joins"]) == 2, "r1 to be taken back")
+    rig.says("fleet", "every sensor is planned on time")
+
+
+def test_waypoints_markers_and_the_charging_signal_agree_with_the_vehicle(rig):
+    rig.write(SHUTTLE, vehicles={"max_speed": 1, "max_accel": 2, "charge_time": 1.5})
+    for node in ("planner", "monitor"):
+        rig.start(node)
+    rig.start("simulator", speed=1000, noise=0)
+    poses, charging = rig.listen(Odometry, "/mc0/odom"), []
+    rig.joined()
+    rig.node.create_subscription(String, "/mc0/charging", lambda m: charging.append(m.data), LATCHED)
+    paths, markers = rig.listen(Path, "/mc0/waypoints", LATCHED), rig.listen(MarkerArray, "/mc/markers")
+    rig.until(lambda: paths and paths[-1].poses and markers and len(charging) > 5)
+    rig.run_for(35)
+
+    assert len(paths) > 1, "the path is renewed before it runs out"
+    seen = {round(from_stamp(pose.header.stamp), 1): pose.pose.pose.position.x for pose in poses}
+    due = [(round(from_stamp(p.header.stamp), 1), p.pose.position.x) for path in paths for p in path.poses]
+    errors = [abs(seen[time] - x) for time, x in due if time in seen and time > 10]
+    assert len(errors) > 20 and sorted(errors)[len(errors) * 9 // 10] < 0.3
+    assert "-a--b--a-" in "".join(f"{sensor}-" for sensor in ["", *charging])
+    assert {"track", "routes", "sensors", "vehicles"} <= {marker.ns for marker in markers[-1].markers}
+
+
+def test_vehicles_that_are_not_ours_may_come_first_with_best_effort_and_no_stamps_or_twist(rig):
+    rig.write(PAIR)
+    world = World(rig)
+    robots = [
+        Robot(world, "r0", 11.0, yaw=math.pi, qos=BEST_EFFORT, bare=True),
+        Robot(world, "r1", 2.0, 0.8, qos=BEST_EFFORT, bare=True),
+    ]
+    rig.wait(0.3)
+    for node in ("planner", "monitor"):
+        rig.start(node)
+    rig.joined()
+    rig.run_for(14)
+    missed = total(rig, "violations")
+    rig.run_for(30)
+    assert total(rig, "violations") == missed and min(s["visits"] for s in rig.sensors.values()) >= 3
+    assert robots[0].x > 9 and robots[1].x < 5, "each takes the route where it stands"
+
+
+def test_vehicles_that_are_not_ours_may_come_last_and_on_real_time(rig):
+    rig.write(SHUTTLE, vehicles={"max_speed": 1})
+    for node in ("planner", "monitor"):
+        rig.start(node, use_sim_time=False)
+    rig.says("mc0", "/mc0/odom is silent")
+    assert rig.plans[-1]["revision"] == 0
+    Robot(World(rig, real=True), "mc0", 1.5)
+    rig.until(lambda: rig.sensors and all(sensor["visits"] for sensor in rig.sensors.values()))
+    saved = rig.until(lambda: list(rig.folder.glob("ros/mc_planner/site-*.history.json")), "saved state")
+    assert [sensor["id"] for sensor in json.loads(saved[0].read_text())["sensors"]] == ["a", "b"]
+    assert list(rig.folder.glob("ros/mc_planner/site-*.orders.json"))

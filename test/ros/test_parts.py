@@ -1,0 +1,116 @@
+"""The parts of the nodes that need no traffic."""
+
+import math
+from functools import partial
+from types import SimpleNamespace
+
+import pytest
+from builders import line
+from rclpy.logging import get_logger
+
+from mc_planner import solve
+from mc_planner.io.plan_json import plan_to_json
+from mc_planner.io.state import load_history, save_history
+from mc_planner.model import History, InputError, Track
+from mc_planner.ros.first_plan import first_plan, slack_warning
+from mc_planner.ros.pace import PATIENCE, Pace
+from mc_planner.ros.store import SiteSettings, Store
+from mc_planner.ros.worker import Worker
+
+HISTORY = History(
+    time=9, ids=["a"], last_visits=[7], worst_gaps=[1], visits=[2], violations=[0], overdue=[False]
+)
+TRACK = Track.line(10)
+
+
+def store(scenario="a/site.yaml", state_dir="auto", namespace="/", simulated=False):
+    node = SimpleNamespace(
+        get_logger=partial(get_logger, "test"), get_namespace=lambda: namespace, simulated=simulated
+    )
+    return Store(node, SiteSettings(scenario, state_dir), "history", load_history, save_history)
+
+
+def saved(**options):
+    kept = store(**options)
+    kept.save(TRACK, HISTORY)
+    kept.close()
+    return kept
+
+
+def test_state_is_kept_by_default_and_only_for_the_same_fleet(tmp_path, monkeypatch):
+    monkeypatch.setenv("ROS_HOME", str(tmp_path))
+    monkeypatch.setenv("ROS_DOMAIN_ID", "20")
+    saved(simulated=True)
+    saved(state_dir="none")
+    assert not list(tmp_path.glob("mc_planner/*"))
+    saved()
+    assert store().load(TRACK).last_visits == [7]
+    assert store().load(Track.line(11)) is None
+    for other in ({"scenario": "b/site.yaml"}, {"namespace": "/b"}, {"simulated": True}):
+        assert store(state_dir=str(tmp_path / "mc_planner"), **other).load(TRACK) is None
+    monkeypatch.setenv("ROS_DOMAIN_ID", "21")
+    assert store().load(TRACK) is None
+
+
+def test_a_damaged_or_unwritable_state_file_stops_nothing(tmp_path):
+    saved(state_dir=str(tmp_path))
+    (path,) = tmp_path.iterdir()
+    path.write_text("{")
+    assert store(state_dir=str(tmp_path)).load(TRACK) is None
+    assert "cannot make its folder" in saved(state_dir=str(path / "below")).problem
+
+
+def test_the_worker_returns_results_and_errors_and_outlives_its_process():
+    worker = Worker()
+    try:
+        assert worker.submit(partial(print, "not on the pipe")).result() is None
+        assert isinstance(worker.submit(partial(Track.line, -1)).exception(), InputError)
+        dying, queued = worker.submit(partial(exec, "import os; os._exit(3)")), worker.submit(list)
+        assert "status 3" in str(dying.exception()) and isinstance(queued.exception(), ChildProcessError)
+        assert worker.submit(partial(pow, 2, 5)).result() == 32
+    finally:
+        worker.close()
+
+
+def test_the_clock_waits_for_commands_and_for_the_monitor_but_not_for_ever():
+    pace = Pace(math.inf, 0.05)
+    pace.expect(["a"])
+    pace.stepped(10.0, 100.0)
+    pace.stepped(10.05, 100.0)
+    assert pace.wait(10.05, 100.0) == pytest.approx(0.05), "real time while nothing answers"
+    pace.monitor_time = 10.0
+    pace.answered("a", 10.05)
+    pace.stepped(10.1, 101.0)
+    assert pace.wait(10.1, 101.0) == pytest.approx(PATIENCE)
+    pace.answered("a", 10.1)
+    assert pace.wait(10.1, 101.0) <= 0
+    pace.answered("a", 11.5)
+    assert pace.wait(11.5, 101.0) == pytest.approx(PATIENCE), "the monitor is behind"
+    pace.monitor_time, pace.solving = 11.0, True
+    for _ in range(11):
+        pace.stepped(11.5, 101.0)
+    assert pace.wait(11.5, 101.0) == pytest.approx(0.5), "real time while the planner solves"
+
+
+@pytest.mark.parametrize(
+    ("period", "options", "advice"),
+    [
+        (8, {}, "margin: 0.1"),
+        (8.3, {}, "margin: 0.1"),
+        (9, {}, None),
+        (4, {"names": ["a"]}, "takes 2 vehicles"),
+    ],
+)
+def test_a_plan_with_too_little_slack_is_warned_of(period, options, advice):
+    warning = slack_warning(solve(line(4, [0, 4], period, **options), work=0, time_limit=None))
+    assert advice in warning if advice else not warning
+
+
+def test_a_plan_from_a_file_is_verified_before_it_is_driven(tmp_path):
+    path = tmp_path / "plan.json"
+    path.write_text("".join(plan_to_json(solve(line(4, [0, 4], 9), work=0, time_limit=None))))
+    assert first_plan(line(4, [0, 2, 4], 16), str(path), 1).gaps == pytest.approx([8, 4, 8])
+    with pytest.raises(InputError, match="cannot be driven"):
+        first_plan(line(4, [0, 4], 9, max_speed=0.5), str(path), 1)
+    with pytest.raises(InputError, match="mc0"):
+        first_plan(line(4, [0, 4], 9, names=["other"]), str(path), 1)
