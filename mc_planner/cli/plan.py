@@ -5,7 +5,6 @@ from __future__ import annotations
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -83,8 +82,8 @@ def plan(
     if time_limit is None and work is None:
         time_limit = _TIME_LIMIT
     budget: dict[str, Any] = {"time_limit": time_limit, "seed": seed, "work": work}
-    with located(scenario_path):
-        best = _search(partial(solve, scenario, method=method, chargers=chargers, **budget))
+    with located(scenario_path), _status("Planning") as progress:
+        best = solve(scenario, method=method, chargers=chargers, progress=progress, **budget)
     verdict = verify(scenario, best)
     for path in outputs:
         write_atomic(path, _export(scenario, best, path.suffix.lower()))
@@ -104,31 +103,16 @@ def plan(
     sys.exit(0 if verdict.valid else 1)
 
 
-def _search(run: Callable[..., Plan]) -> Plan:
-    """Run the solver, showing each better plan and keeping it in case of Ctrl-C."""
-    best: Plan | None = None
-
-    def progress(better: Plan) -> None:
-        nonlocal best
-        best = better
-        fleet = count(better.chargers, "vehicle")
-        show(f"{fleet}, at least {better.lower_bound:,}; stretch {better.stretch:.3f}. Ctrl-C keeps this")
-
-    try:
-        with _status("Planning") as show:
-            return run(progress=progress)
-    except KeyboardInterrupt:
-        if best is None:
-            raise
-        say("Stopped early: this is the best plan so far.", err=True)
-        return best
+def _news(best: Plan) -> str:
+    fleet = count(best.chargers, "vehicle")
+    return f"{fleet}, at least {best.lower_bound:,}; stretch {best.stretch:.3f}. Ctrl-C keeps this"
 
 
 @contextmanager
-def _status(text: str) -> Iterator[Callable[[str], None]]:
-    """A line with a clock on standard error, if that is a terminal. Yields a way to change its text."""
+def _status(text: str) -> Iterator[Callable[[Plan], None] | None]:
+    """A line with a clock on standard error, if that is a terminal. Yields a way to show a plan on it."""
     if not sys.stderr.isatty():
-        yield lambda _: None
+        yield None
         return
     from rich.console import Console
     from rich.progress import Progress, SpinnerColumn, TimeElapsedColumn
@@ -136,7 +120,7 @@ def _status(text: str) -> Iterator[Callable[[str], None]]:
     parts = SpinnerColumn(), TimeElapsedColumn(), "{task.description}"
     with Progress(*parts, console=Console(stderr=True), transient=True, refresh_per_second=5) as line:
         task = line.add_task(text)
-        yield lambda news: line.update(task, description=news)
+        yield lambda best: line.update(task, description=_news(best))
 
 
 def _export(scenario: Scenario, best: Plan, suffix: str) -> Iterator[str]:

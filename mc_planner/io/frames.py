@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
+import math
 import re
 
 import numpy as np
 
 from ..model import InputError
 from ..model.arrays import Floats
+from .quantities import LENGTH
+from .table import Table
 from .text import shown
 
 METRES = "metres"
@@ -39,6 +42,20 @@ def named_crs(name: str) -> str:
     raise InputError(
         f"unknown coordinate system {shown(name)}; use metres, lonlat, latlon or a code such as EPSG:32630"
     )
+
+
+def coordinates(table: Table, names: tuple[str, str], crs: str) -> Floats:
+    """Two columns as points in the unit of `crs`, which may be feet."""
+    points = np.column_stack([table.numbers(name) for name in names])
+    unit = table.columns["x"].unit if "x" in names and "x" in table.columns else ""
+    if not unit or crs in (METRES, LONLAT, LATLON):
+        return points
+    from pyproj import CRS
+
+    headed, own = LENGTH.scale(unit), CRS(crs).axis_info[0].unit_conversion_factor
+    return points / (
+        headed if math.isclose(headed, own, rel_tol=1e-5) else own
+    )  # A survey foot is headed ft.
 
 
 def to_degrees(points: Floats, crs: str) -> Floats:

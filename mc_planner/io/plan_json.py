@@ -15,7 +15,8 @@ from .json_values import Value, dumps, finite_or_null, parse_json
 from .text import located, read_text, shown
 
 FORMAT = 1
-_BATCH = 2000
+_BATCH = 64
+"""Rows encoded at once: few enough to be freed before the garbage collector walks the plan's long lists."""
 
 
 def plan_to_dict(plan: Plan) -> dict[str, Any]:

@@ -57,7 +57,7 @@ FREQUENCY = _kind(
 SPEED = _kind((1, "m/s mps"), (1e-2, "cm/s"), (1 / 60, "m/min"), (1 / 3.6, "km/h kph kmh"), (0.44704, "mph"))
 ACCELERATION = _kind((1, "m/s^2 m/s2 m/s/s"))
 TURN_RATE = _kind((1, "rad/s"), (math.pi / 180, "deg/s °/s"))
-DEGREES = _kind((1, "deg ° degree degrees dd wgs84 decimal decimaldegrees"))
+DEGREES = _kind((1, "deg ° °N °E degN degE degree degrees dd wgs84 decimal decimaldegrees"))
 SHARE = _kind((0.01, "% percent pct"))
 CAPACITY = _kind(
     (1, "J"), (1e3, "kJ"), (3.6, "mWh"), (3600, "Wh"), (3.6e6, "kWh"), (3.6, "mAh"), (3600, "Ah")

@@ -15,6 +15,9 @@ from .snap import snap
 from .table import Table
 from .text import located
 
+_DEGREES = "the numbers look like degrees; name them lon and lat, or give the sensors `crs: lonlat`"
+_SWAPPED = "latitude and longitude look swapped, here or in the track; correct that, or use `crs: latlon`"
+
 
 @dataclass(frozen=True)
 class Placer:
@@ -47,7 +50,11 @@ class Placer:
             xy = self._in_map(points[rows], crs, rows, table)
             apart = np.hypot(*(xy - track.xy(np.nan_to_num(given[rows]))).T)
             for row in rows[placed[rows] & (apart > self.max_offset)][:1]:
-                raise table.error(row, f"{label(row)} has a position and coordinates that disagree; give one")
+                raise table.error(
+                    row,
+                    f"{label(row)} has a position and coordinates that disagree; give one, or have a file's "
+                    "column ignored with `columns: {position: null}`",
+                )
             rows, xy = rows[~placed[rows]], xy[~placed[rows]]
             along, offsets = snap(track, xy, self.max_offset)
             far = offsets > self.max_offset * (1 + 1e-9)
@@ -76,7 +83,7 @@ class Placer:
         }
         order = reversed(systems) if self.track.origin and not stated else systems
         return [
-            (np.column_stack([table.numbers(name) for name in names]), systems[names])
+            (frames.coordinates(table, names, systems[names]), systems[names])
             for names in order
             if {*names} & table.columns.keys()
         ]
@@ -104,14 +111,7 @@ class Placer:
         )
         readings = [(point[::-1], "x and y look swapped")] if crs == frames.METRES else []
         if self.track.origin:
-            swapped = "latitude and longitude look swapped; correct that, or give the sensors `crs: latlon`"
-            for degrees, cause in (
-                (
-                    point,
-                    "the numbers look like degrees; name them lon and lat, or give the sensors `crs: lonlat`",
-                ),
-                (point[::-1], swapped),
-            ):
+            for degrees, cause in ((point, _DEGREES), (point[::-1], _SWAPPED)):
                 if frames.off_the_globe(degrees[None]) is None:
                     readings.append((np.array(geo.to_xy(self.track.origin, *degrees)), cause))
         for other, cause in readings:

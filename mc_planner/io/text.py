@@ -85,7 +85,7 @@ def decode(data: bytes, source: Path, encoding: str | None = None) -> str:
     declared = _XML_DECLARATION.match(data)
     try:
         text = data.decode(encoding or "utf-8")
-    except (LookupError, UnicodeError) as error:
+    except (LookupError, ValueError) as error:
         if encoding:
             raise InputError(f"{source}: cannot read it as {shown(encoding)}: {error}") from None
         if declared and not declared[1].lower().startswith(b"utf"):

@@ -112,7 +112,7 @@ def _from_columns(site: Site, stated: str | None, place: str) -> tuple[Floats, s
     if not (has_xy or has_degrees) or table.size < 2:
         raise InputError(f"{place}: a track needs two or more rows under x and y, or under lon and lat")
     names = ("lon", "lat") if has_degrees and not (has_xy and stated) else ("x", "y")
-    points = np.column_stack([table.numbers(name) for name in names])
+    points = frames.coordinates(table, names, stated or frames.METRES)
     for row, axis in np.argwhere(np.isnan(points))[:1]:
         raise table.error(row, f"{table.columns[names[axis]].heading} is empty")
     if stated or names[0] == "lon":

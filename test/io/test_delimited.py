@@ -25,6 +25,7 @@ def refusal(folder, content, settings=""):
         CLEAN.replace(",", ";").replace(".", ","),
         CLEAN.replace(",", " | "),
         CLEAN.replace(",", "   "),
+        "Sensor position period survey\n# id,position,period\n" + CLEAN,
         "sep=;\n" + CLEAN.replace(",", ";"),
         "Sensors by position, north site,,\n,,\n\n" + CLEAN + ",,\n\n",
         "# exported 2024\n# " + CLEAN + '# 5" pipe,3,4\n#end',

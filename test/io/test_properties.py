@@ -19,7 +19,9 @@ SAMPLES = Path(__file__).parent / "samples"
 in_a_folder = settings(suppress_health_check=[HealthCheck.function_scoped_fixture])
 
 ids = st.text(
-    st.characters(categories=["L", "N", "P", "S"]) | st.sampled_from(' ",;\n'), min_size=1, max_size=8
+    st.characters(max_codepoint=0x1FAFF).filter(str.isprintable) | st.sampled_from(' ",;\n'),
+    min_size=1,
+    max_size=8,
 )
 sensor_rows = st.lists(
     st.tuples(

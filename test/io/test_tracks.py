@@ -150,6 +150,16 @@ def test_what_is_unclear_is_refused(folder, name, content, words):
     assert words in message
 
 
+def test_a_projection_in_feet_is_converted_once(folder):
+    x, y = Transformer.from_crs(4326, 2263, always_xy=True).transform(-74, 40.7)
+    name = folder.file("a.csv", f"Easting (ft),Northing (ft)\n{x},{y}\n{x + 1000},{y}\n")
+    scenario = folder.load(
+        track=f"{{file: {name}, crs: 'EPSG:2263'}}", sensors=f"{{file: {name}, period: 9}}"
+    )
+    assert scenario.track.origin == pytest.approx((-74, 40.7), abs=1e-7)
+    assert scenario.sensors.positions == pytest.approx([0, 304.8], abs=0.01)
+
+
 def test_a_kmz_that_unpacks_too_large_is_refused(folder, monkeypatch):
     monkeypatch.setattr(limits, "MAP_BYTES", limits.MEGABYTE)
     name = folder.file("a.kmz", kmz(" " * 2 * limits.MEGABYTE))

@@ -81,12 +81,12 @@ def _layout(lines: Sequence[str], request: Request) -> _Layout:
         if delimiter in line.strip() or delimiter == ","
     ]
 
-    def score(layout: _Layout) -> tuple[bool, bool, int]:
-        names = [chosen.get(squeezed(cell)) or (recognise(cell) or [""])[0] for cell in layout.headings[:500]]
-        known = set(names) - {""}
+    def score(layout: _Layout) -> tuple[bool, bool, int, bool]:
+        names = [chosen.get(squeezed(cell)) or (recognise(cell) or [""])[0] for cell in layout.headings[:200]]
+        known, spaced = set(names) - {""}, layout.delimiter == " "
         # Any sentence is split by spaces, so that delimiter is the last resort.
-        sure = layout.delimiter != " " or (len(known) > 1 and 2 * len(known) >= len(names))
-        return sure and any(place <= known for place in _PLACES), layout.delimiter != " " or sure, len(known)
+        placed = any(place <= known for place in _PLACES) and not (spaced and 2 * len(known) < len(names))
+        return placed, not spaced, len(known), not lines[layout.skipped - 1].startswith("#")
 
     best = max(layouts, key=score)
     if score(best)[0]:
