@@ -52,14 +52,16 @@ def whole_command(path):
 
 def plain_loop(positions, periods):
     """Algorithm 2 alone, on sorted lists: the zones' ends, with no routes, bound or verification."""
-    zones, i = [], 0
-    while i < len(positions):
-        start, limit = positions[i], positions[i] + periods[i] / 2
-        i += 1
-        while i < len(positions) and positions[i] <= limit and positions[i] - start <= periods[i] / 2:
-            limit = min(limit, positions[i] + periods[i] / 2)
-            i += 1
-        zones.append((start, positions[i - 1]))
+    zones, start, end, limit = [], positions[0], positions[0], float("inf")
+    for position, period in zip(positions, periods, strict=True):
+        radius = period / 2
+        if position > limit or position - start > radius:
+            zones.append((start, end))
+            start, limit = position, position + radius
+        elif position + radius < limit:
+            limit = position + radius
+        end = position
+    zones.append((start, end))
     return zones
 
 

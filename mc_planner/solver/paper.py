@@ -36,13 +36,14 @@ def algorithm_2(problem: Problem) -> Candidate:
     Part of a zone is a zone, so on a line no partition has fewer. That is at most twice the optimum
     (Theorem 2).
     """
-    return shuttles(problem, greedy_cuts(next_zone(problem).item, 0, len(problem)))
+    return shuttles(problem, walk(next_zone(problem)))
 
 
 def fewest_zones(problem: Problem) -> Ints:
     """The cuts of Algorithm 2, begun on a ring at the best cut."""
-    link = next_zone(problem).item
-    return greedy_cuts(link, best_cut(link, len(problem)) if problem.ring else 0, len(problem))
+    links, count = next_zone(problem), len(problem)
+    first = best_cut(links.item, count) if problem.ring else 0
+    return first + walk(np.append(links[first:], links[:first] + count) - first)
 
 
 def next_zone(problem: Problem) -> Ints:
@@ -57,22 +58,30 @@ def next_zone(problem: Problem) -> Ints:
     x, radius = problem.positions, problem.gaps * (problem.vehicles.max_speed / 2 * (1 + TIE))
     radius += 4 * math.ulp(problem.length)
     if problem.ring:
-        x, radius = np.append(x, x + problem.length), np.tile(radius, 2)
+        again = np.searchsorted(x, x[-1] + radius.max() - problem.length, side="right")
+        x, radius = np.append(x, x[:again] + problem.length), np.append(radius, radius[:again])
     too_far = np.searchsorted(np.maximum.accumulate(x - radius), x[:count], side="right")
     too_long = np.searchsorted(x, np.minimum.accumulate((x + radius)[::-1])[::-1][:count], side="right")
     return np.minimum(np.minimum(too_far, too_long), np.arange(count, 2 * count))
 
 
-def greedy_cuts(link: Callable[[int], int], first: int, count: int) -> Ints:
-    """Follow the links from sensor `first` until all `count` sensors are in a zone."""
-    cuts, at = [], first
-    while at < count:
-        cuts.append(at)
-        at = link(at)
-    while at < first + count:
-        cuts.append(at)
-        at = link(at - count) + count
-    return np.array([*cuts, first + count])
+def walk(links: Ints) -> Ints:
+    """The nodes from 0 on, along links that lead upwards, and last of all `len(links)`.
+
+    Python takes sixteen links at a stride and numpy fills in the rest, so that a million nodes are cheap.
+    """
+    end = len(links)
+    strides = links = np.append(np.minimum(links, end), end)
+    for _ in range(4):
+        strides = strides[strides]
+    firsts = [0]
+    while (at := strides.item(firsts[-1])) < end:
+        firsts.append(at)
+    rows = [np.array(firsts)]
+    for _ in range(15):
+        rows.append(links[rows[-1]])
+    nodes = np.column_stack(rows).ravel()
+    return np.append(nodes[nodes < end], end)
 
 
 def best_cut(link: Callable[[int], int], count: int) -> int:
@@ -107,10 +116,13 @@ def shuttles(problem: Problem, cuts: Ints) -> Candidate:
     low, high = x[firsts[:-1]], x[firsts[1:] - 1]
     moves = high > low
     period = np.where(moves, 2 * (high - low) / top, problem.gaps[cuts[:-1] % len(problem)])
-    speed, zero = top * moves, np.zeros(len(low))
-    knots = np.column_stack([zero, low, speed, period / 2, high, zero - speed, period, low, speed])
-    starts = np.arange(len(cuts))
-    return Candidate("shuttles", Routes(knots.reshape(-1, 3), 3 * starts, zero, starts))
+    starts = np.append(0, np.cumsum(2 + moves))
+    knots = np.repeat(np.column_stack([period, low, top * moves]), 2 + moves, axis=0)
+    knots[starts[:-1], 0] = 0.0
+    turns = np.flatnonzero(moves)
+    for column, values in enumerate((period[turns] / 2, high[turns], -top)):
+        knots[starts[turns] + 1, column] = values
+    return Candidate("shuttles", Routes(knots, starts, np.zeros(len(low)), np.arange(len(cuts))))
 
 
 def circling(problem: Problem, count: int) -> Candidate:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -18,6 +19,8 @@ SAME_PERIOD = 1e-13
 """Periods, or phases, this share of a period apart are equal."""
 MOST_PAIRS = 20_000_000
 """The most visits, or passes through corners, that the verifier will list at once."""
+BLOCK = 4096
+"""About how many zones fit in the processor's cache."""
 
 
 class TooLargeError(Exception):
@@ -98,6 +101,16 @@ class Pieces:
         return self.start[piece] + self.duration[piece] * elapsed, speed
 
 
+def blocks(routes: Routes) -> Iterator[Routes]:
+    """The routes, `BLOCK` at a time."""
+    for first in range(0, len(routes), BLOCK):
+        knots, phases = (
+            starts[first : first + BLOCK + 1] for starts in (routes.knot_starts, routes.phase_starts)
+        )
+        own = routes.knots[knots[0] : knots[-1]], routes.phases[phases[0] : phases[-1]]
+        yield Routes(own[0], knots - knots[0], own[1], phases - phases[0])
+
+
 def run_starts(labels: Ints | Floats) -> Ints:
     """Where each run of equal labels begins."""
     begins = np.ones(len(labels), dtype=bool)
@@ -116,17 +129,19 @@ def ranges(firsts: Ints, counts: Ints) -> tuple[Ints, Ints]:
 
 def marks_within(track: Track, marks: Floats, low: Floats, high: Floats) -> tuple[Ints, Ints, Floats]:
     """Each time one of the sorted `marks` lies in a span: the span, the mark, and its unwrapped position."""
-    if not track.ring:
-        firsts = np.searchsorted(marks, low)
-        span, mark = ranges(firsts, np.maximum(np.searchsorted(marks, high) - firsts, 0))
+    if not track.ring or (low.min(initial=0) >= 0 and high.max(initial=0) < track.length):
+        firsts = _count_below(marks, low)
+        span, mark = ranges(firsts, np.maximum(_count_below(marks, high) - firsts, 0))
         return span, mark, marks[mark]
-
-    def count_below(positions: Floats) -> Ints:
-        laps = np.floor(positions / track.length)
-        return laps.astype(np.int64) * len(marks) + np.searchsorted(marks, positions - laps * track.length)
-
-    firsts = count_below(low)
-    span, mark = ranges(firsts, np.maximum(count_below(high) - firsts, 0))
-    lap = mark // len(marks)
-    mark -= lap * len(marks)
+    low_lap, high_lap = (np.floor(ends / track.length).astype(np.int64) for ends in (low, high))
+    firsts = low_lap * len(marks) + _count_below(marks, low - low_lap * track.length)
+    ends = high_lap * len(marks) + _count_below(marks, high - high_lap * track.length)
+    span, mark = ranges(firsts, np.maximum(ends - firsts, 0))
+    lap, mark = np.divmod(mark, len(marks))
     return span, mark, marks[mark] + lap * track.length
+
+
+def _count_below(marks: Floats, positions: Floats) -> Ints:
+    """`np.searchsorted`, but quicker where the positions lie close together."""
+    first, end = np.searchsorted(marks, [positions.min(initial=np.inf), positions.max(initial=-np.inf)])
+    return first + np.searchsorted(marks[first:end], positions)

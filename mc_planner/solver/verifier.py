@@ -63,7 +63,7 @@ def verify_routes(scenario: Scenario, routes: Routes, names: Sequence[str] | Non
                 faults += check.speed(pieces)
                 faults += check.acceleration()
                 if (abs(pieces.origin) <= MOST_LAPS * scenario.track.length).all():
-                    gaps = worst_gaps(scenario, routes, pieces)
+                    gaps = worst_gaps(scenario, routes)
                     faults += check.corners(pieces)
                     faults += check.spacing(pieces)
             except TooLargeError:

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..model import Route, Routes, Scenario
 from ..model.arrays import Floats, Ints
-from .pieces import RELATIVE, SAME_PERIOD, SAME_PLACE, Pieces, marks_within, ranges, run_starts
+from .pieces import RELATIVE, SAME_PERIOD, SAME_PLACE, Pieces, blocks, marks_within, ranges, run_starts
 
 
 def extent(route: Route) -> tuple[float, float]:
@@ -37,34 +37,54 @@ def visits(scenario: Scenario, route: Route) -> tuple[Ints, Floats, Floats]:
     return np.delete(sensor, first[wraps]), np.delete(start, first[wraps]), np.delete(end, first[wraps])
 
 
-def worst_gaps(scenario: Scenario, routes: Routes, pieces: Pieces) -> Floats:
+def worst_gaps(scenario: Scenario, routes: Routes) -> Floats:
     """Each sensor's gap: the least, over groups of routes with one period, of that group's worst gap.
+
+    Routes are taken a block at a time, which keeps the work in the processor's cache. That changes nothing
+    unless two blocks visit one sensor, and then all routes are taken at once.
+    """
+    order, positions = _sorted_sensors(scenario)
+    gaps = np.full(len(positions), np.inf)
+    for block in blocks(routes):
+        sensors, found = _gaps(scenario, positions, block)
+        if shared := np.isfinite(gaps[sensors]).any():
+            sensors, found = _gaps(scenario, positions, routes)
+        gaps[sensors] = found
+        if shared:
+            break
+    gaps[order] = gaps.copy()
+    return gaps
+
+
+def _gaps(scenario: Scenario, positions: Floats, routes: Routes) -> tuple[Ints, Floats]:
+    """The sensors that are visited, and their gaps.
 
     A group's visits repeat with its period, so they are arcs on a circle, and the worst gap for all time is
     the longest arc that none of them covers.
     """
-    order, positions = _sorted_sensors(scenario)
-    periods = routes.periods
+    pieces, periods = Pieces.of(routes), routes.periods
     route, sensor, start, stay = _contacts(scenario, positions, pieces, periods)
-    group = _period_groups(periods)
+    if not len(sensor):
+        return sensor, start
+    by_route = run_starts(route)
+    unshared = (np.maximum.reduceat(sensor, by_route)[:-1] < np.minimum.reduceat(sensor, by_route)[1:]).all()
+    group = np.arange(len(routes)) if unshared else _period_groups(periods)
     cycles, phases, phase_starts = _folded(routes, periods, group)
     vehicle = route
     if len(phases) > len(routes):
         visit, vehicle = ranges(phase_starts[route], np.diff(phase_starts)[route])
         route, sensor, start, stay = route[visit], sensor[visit], start[visit], stay[visit]
     cycle = cycles[route]
-    start = start - phases[vehicle]
+    start -= phases[vehicle]
     start -= np.floor(start / cycle) * cycle
-
-    gaps = np.full(len(positions), np.inf)
-    if len(sensor):
-        witness, gap = _longest_uncovered(sensor * len(routes) + group[route], start, stay, cycle)
-        # Rounding could hide an absence that is brief beside a vast period, unless the vehicle never moves.
-        blur = periods * (4 * np.finfo(float).eps) * (pieces.extents[0] < pieces.extents[1])
-        gap = np.where(np.isnan(gap), np.inf, np.maximum(gap, blur[route[witness]]))
-        firsts = run_starts(sensor[witness])
-        gaps[order[sensor[witness[firsts]]]] = np.minimum.reduceat(gap, firsts)
-    return gaps
+    witness, gap = _longest_uncovered(sensor * len(routes) + group[route], start, stay, cycle)
+    # Rounding could hide an absence that is brief beside a vast period, unless the vehicle never moves.
+    moves = np.bincount(pieces.route, pieces.high - pieces.low) > 0
+    gap = np.maximum(gap, (periods * (4 * np.finfo(float).eps) * moves)[route[witness]])
+    gap[np.isnan(gap)] = np.inf
+    sensor = sensor[witness]
+    firsts = run_starts(sensor)
+    return sensor[firsts], gap if len(firsts) == len(gap) else np.minimum.reduceat(gap, firsts)
 
 
 def _sorted_sensors(scenario: Scenario) -> tuple[Ints, Floats]:
@@ -122,11 +142,11 @@ def _folded(routes: Routes, periods: Floats, group: Ints) -> tuple[Floats, Float
     Where every route of a group carries a multiple of m evenly spaced vehicles, the group's visits repeat
     m times a period. So a convoy of any size costs no more to check than one vehicle.
     """
+    if routes.vehicle_count == len(routes):
+        return periods, routes.phases % periods, routes.phase_starts
     counts = np.diff(routes.phase_starts)
     route, vehicle = ranges(np.zeros_like(counts), counts)
     phases = routes.phases % periods[route]
-    if counts.max() == 1:
-        return periods, phases, routes.phase_starts
     phases = phases[np.lexsort((phases, route))]
     uneven = abs((phases - phases[routes.phase_starts[route]]) / periods[route] - vehicle / counts[route])
     even = np.maximum.reduceat(uneven, routes.phase_starts[:-1]) <= SAME_PERIOD
@@ -141,14 +161,15 @@ def _longest_uncovered(label: Ints, start: Floats, stay: Floats, cycle: Floats) 
 
     Complex numbers order by real part first, so one sort and one running maximum serve every label at once.
     """
-    arcs = label + 1j * start
+    arcs = np.empty(len(label), dtype=complex)
+    arcs.real, arcs.imag = label, start
     order = np.argsort(arcs, kind="stable")
     arcs = arcs[order]
-    firsts = run_starts(arcs.real)
-    covered = np.maximum.accumulate(arcs + 1j * stay[order]).imag
-    counts = np.diff(np.append(firsts, len(arcs)))
+    start, firsts = arcs.imag.copy(), run_starts(label[order])
+    arcs.imag += stay[order]
+    covered = np.maximum.accumulate(arcs).imag
+    counts = np.diff(firsts, append=len(arcs))
     wrapped = covered[firsts + counts - 1] - cycle[order[firsts]]
     before = np.roll(covered, 1)
     before[firsts] = wrapped
-    gap = np.maximum.reduceat(arcs.imag - np.maximum(before, np.repeat(wrapped, counts)), firsts)
-    return order[firsts], gap
+    return order[firsts], np.maximum.reduceat(start - np.maximum(before, np.repeat(wrapped, counts)), firsts)

@@ -125,8 +125,10 @@ class Zones:
         def wide_link(first: int) -> int:
             return self._last_wide(first, link(first)) or link(first)
 
-        cuts = (paper.greedy_cuts(link, paper.best_cut(link, count), count)[:-1] % count).tolist()
-        starts = sorted(cuts, key=self._close.__getitem__)[:2]
+        cuts = [paper.best_cut(link, count)]
+        while (cut := link(cuts[-1] % count) + cuts[-1] // count * count) < cuts[0] + count:
+            cuts.append(cut)
+        starts = sorted((cut % count for cut in cuts), key=self._close.__getitem__)[:2]
         last_resort = (paper.best_cut(rule, count) for rule in [wide_link])  # Walked only if it is reached.
         return chain(starts, last_resort), len(cuts)
 
