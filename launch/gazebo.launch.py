@@ -3,6 +3,7 @@
 import atexit
 import os
 import shutil
+import subprocess
 import sys
 import tempfile
 from pathlib import Path
@@ -16,6 +17,8 @@ from mc_planner.ros.launching import SITE_ARGUMENTS, config, describe, is_true, 
 from mc_planner.ros.localhost import stay_on_localhost
 
 FILES = ("world.sdf", "bridge.yaml", "plan.json")
+# Gazebo does not wait for commands. On a busy machine it should slow down, rather than starve the planner.
+GAZEBO = ("nice", "gz", "sim")
 
 
 def actions(values):
@@ -37,7 +40,11 @@ def actions(values):
 
 
 def require_gazebo():
-    missing = [] if shutil.which("gz") else ["Gazebo (the command gz)"]
+    # Gazebo Classic has a `gz` too, and so have Gazebo's libraries without the simulator.
+    has_sim = (
+        shutil.which("gz") and not subprocess.run(["gz", "sim", "--versions"], capture_output=True).returncode
+    )
+    missing = [] if has_sim else ["Gazebo (the command `gz sim`)"]
     try:
         get_package_prefix("ros_gz_bridge")
     except PackageNotFoundError:
@@ -96,7 +103,7 @@ def run_world(values, folder):
     return [
         LogInfo(msg=f"To use gz commands on this world: export {settings}"),
         *(
-            ExecuteProcess(cmd=["gz", "sim", *options], name=name, output="screen", on_exit=end_all)
+            ExecuteProcess(cmd=[*GAZEBO, *options], name=name, output="screen", on_exit=end_all)
             for name, options in gazebo.items()
         ),
         Node(

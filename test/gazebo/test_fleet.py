@@ -1,0 +1,132 @@
+"""`ros2 launch mc_planner gazebo.launch.py`, headless, judged on true poses. `-s` prints the figures."""
+
+from pathlib import Path
+
+import pytest
+from click.testing import CliRunner
+from gazebo.judge import Life
+
+from mc_planner.cli.main import cli
+from mc_planner.io import load_scenario
+
+CONFIG = Path(__file__).resolve().parents[2] / "config"
+SERVICE = ["run", "gz", "service", "--reptype", "gz.msgs.Boolean", "--timeout", "20000", "-s"]
+CONTROL = [*SERVICE, "/world/mc_planner/control", "--reqtype", "gz.msgs.WorldControl", "--req"]
+REMOVE = [*SERVICE, "/world/mc_planner/remove", "--reqtype", "gz.msgs.Entity", "--req"]
+
+
+@pytest.fixture(scope="module")
+def patrol(record, launch):
+    """Call it to launch a scenario and play a script once the fleet has joined. Ctrl-C must end it all."""
+
+    def run(path, script, *arguments, names=None, namespace="/"):
+        scenario = load_scenario(path)
+        command = [*launch, f"scenario:={path}", "gui:=false", *arguments]
+        script = [["seen"], ["joined"], ["mark", "start"], *script, ["mark", "end"]]
+        heard = record([command], names or scenario.vehicles.names, script, namespace)
+        assert (heard["statuses"], heard["survivors"]) == ([0], [])
+        for trouble in ("Traceback", "failed to terminate", "[Err]"):
+            assert trouble not in heard["log"]
+        assert not list(heard["folder"].glob("mc_planner_world_*"))
+        return heard, [Life(scenario, life) for life in heard["lives"]]
+
+    return run
+
+
+def assert_well_kept(title, heard, life, since):
+    gaps, clearance, straying = life.gaps(since), life.clearance(), life.straying()
+    (start, began), (end, ended) = heard["marks"]["start"], heard["marks"]["end"]
+    print(
+        f"\n{title}: judged from {since:.1f} to {life.end:.1f} s, worst gap {gaps.max():.3f} of its period "
+        f"(planned {life.orders[-1].plan.stretch:.3f}), clearance {clearance:.2f} m, "
+        f"straying {straying:.3f} m, {(end - start) / (ended - began):.2f} times real time"
+    )
+    assert gaps.max() <= 1
+    assert clearance > 0
+    assert straying <= 0.2
+
+
+@pytest.mark.parametrize("shape", ["line", "ring"])
+def test_ten_longest_periods_with_no_deadline_missed(patrol, shape):
+    path = CONFIG / f"gazebo_{shape}.yaml"
+    duration = 10 * load_scenario(path).sensors.periods.max()
+    heard, (life,) = patrol(path, [["graph"], ["wait", duration + 0.2]])
+
+    assert_well_kept(shape, heard, life, life.joined(0))
+    assert life.end - life.joined(0) >= duration
+    assert len(life.orders) == 1, "nothing called for a replan"
+    assert sum(life.driven(name) > duration / 4 for name in life.poses) == 3
+    assert life.driven("mc3") < 0.01
+    assert not [name for time, name in life.violations if time > life.joined(0) + duration / 10]
+    assert heard["publishers"]["/clock"] == 1
+
+
+def test_the_rest_recover_when_a_vehicle_stops_on_the_ring(patrol):
+    # Midway between two sensors, so that it stands in the way of neither.
+    stop = [["passing", "mc0", 3.4, 0], ["enable", "mc0", False], ["mark", "fault"]]
+    heard, (life,) = patrol(CONFIG / "gazebo_ring.yaml", [*stop, ["wait", 100]])
+
+    fault, orders = heard["marks"]["fault"][0], life.orders[-1]
+    recovered = life.joined(-1)
+    print(
+        f"\nstopped at {fault:.1f} s, replanned {life.ordered - fault:.1f} s later, rejoined {recovered - fault:.1f} s "
+        f"later; worst gap meanwhile {life.gaps(life.joined(0)).max():.2f} of its period; late: {life.violations}"
+    )
+    assert life.driven("mc0", fault + 2) < 0.01
+    assert (orders.lost, orders.unreachable) == (("mc0",), ())
+    assert sorted(orders.joins) == ["mc1", "mc2", "mc3"]
+    assert_well_kept("a stopped vehicle", heard, life, recovered)
+    assert life.end - recovered > 60
+
+
+def test_a_spare_takes_over_from_a_vehicle_that_is_removed(patrol, tmp_path):
+    """Also: the paper's model, with no limit but speed, and a robot of the user's own."""
+    path = tmp_path / "bare.yaml"
+    path.write_text(
+        "track: {shape: line, length: 4}\n"
+        "sensors: [{id: a, position: 0, period: 12}, {id: b, position: 4, period: 12}]\n"
+        "vehicles: {max_speed: 1, names: [first, second]}\n"
+    )
+    script = [["wait", 10], [*REMOVE, 'name: "first", type: MODEL'], ["wait", 30]]
+    _, (life,) = patrol(path, script, f"model:={Path(__file__).with_name('cart.sdf')}")
+
+    assert (life.orders[-1].lost, list(life.orders[-1].joins)) == (("first",), ["second"])
+    del life.poses["first"]
+    assert life.end - life.joined(-1) > 15
+    assert life.gaps(life.joined(-1)).max() <= 1
+    assert life.straying() <= 0.2
+
+
+def test_a_pause_and_a_reset_cause_no_violation(patrol, tmp_path):
+    """Also: a fleet with no names, in a namespace, on stamped commands."""
+    path = tmp_path / "nameless.yaml"
+    path.write_text(
+        "track: {points: [[20, 10], [28, 10]]}\n"
+        "sensors: [{position: 0, period: 10}, {position: 2, period: 10},"
+        " {position: 6, period: 10}, {position: 8, period: 10}]\n"
+        "vehicles: {max_speed: 1, max_accel: 1, charge_time: 0.5, spacing: 1}\n"
+        "margin: 0.2\n"
+    )
+    pause = [[*CONTROL, "pause: true"], ["sleep", 1], ["mark", "paused"], ["sleep", 11], ["mark", "rested"]]
+    reset = [[*CONTROL, "reset: {all: true}"], ["restarted"], ["seen"], ["joined"], ["wait", 22]]
+    script = [["wait", 2], *pause, [*CONTROL, "pause: false"], ["wait", 11], *reset]
+    options = {"names": ["mc0", "mc1"], "namespace": "/yard"}
+    heard, lives = patrol(path, script, "namespace:=yard", "stamped_cmd_vel:=true", **options)
+
+    assert heard["marks"]["paused"][0] == heard["marks"]["rested"][0]
+    assert len(lives) == 2
+    for life in lives:
+        assert life.violations == []
+        assert [orders.lost for orders in life.orders] == [()]
+        assert life.gaps(life.joined(0)).max() <= 1
+        assert life.straying() <= 0.2
+
+
+def test_a_written_world_runs_as_it_is_and_the_launch_ends_with_gazebo(patrol, tmp_path):
+    path, folder = CONFIG / "gazebo_line.yaml", tmp_path / "my world"
+    CliRunner().invoke(cli, ["world", str(path), "-o", str(folder), "--stamped-cmd-vel", "--time-limit", "0"])
+    stop = [*SERVICE, "/server_control", "--reqtype", "gz.msgs.ServerControl", "--req", "stop: true"]
+    heard, (life,) = patrol(path, [["wait", 4], ["ended_by", *stop[1:]]], f"world:={folder}")
+
+    assert life.driven("mc0") > 1
+    assert "user interrupted" not in heard["log"]
