@@ -8,15 +8,15 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from mc_planner import solve
+from mc_planner import solve, verify
 from mc_planner.model import Plan, Scenario, Sensors, Track, Vehicles, default_names
 from mc_planner.sim.faults import random_fault
 from mc_planner.sim.loop import Simulation
 
 
 def draw_track(rng: random.Random, ring: bool) -> Track:
-    """A fence of 30 to 80 m with 3 to 8 corners: a star-shaped ring, or a line that zigzags."""
-    corners, length = rng.randint(3, 8), rng.uniform(30, 80)
+    """A fence of 20 to 60 m with 3 to 8 corners: a star-shaped ring, or a line that zigzags."""
+    corners, length = rng.randint(3, 8), rng.uniform(20, 60)
     if ring:
         angles = [(index + rng.uniform(-0.2, 0.2)) * math.tau / corners for index in range(corners)]
         points = np.array([[math.cos(a), math.sin(a)] for a in angles]) * [
@@ -29,23 +29,33 @@ def draw_track(rng: random.Random, ring: bool) -> Track:
 
 
 def draw_site(seed: int) -> tuple[Scenario, Plan]:
-    """A scenario with every limit set and a 10% margin, and its plan. Odd seeds are rings."""
+    """A scenario with every limit set and a 10% margin, and its plan. Odd seeds are rings.
+
+    A third of the sensors lie within 2.5 m of the one before, and a tenth sit on a corner, so that spacing
+    and turning bind. A draw that no fleet can serve is drawn again.
+    """
     rng = random.Random(seed)
-    track, count = draw_track(rng, ring=bool(seed % 2)), rng.randint(5, 12)
-    sensors = Sensors(
-        [f"s{index}" for index in range(count)],
-        np.sort([rng.uniform(0, track.length) for _ in range(count)]),
-        np.array([rng.uniform(25, 60) for _ in range(count)]),
-    )
-    vehicles = Vehicles(
-        max_speed=rng.uniform(0.8, 1.5),
-        max_accel=rng.uniform(0.5, 1.5),
-        max_turn_rate=rng.uniform(1, 2),
-        charge_time=rng.uniform(1, 3),
-        spacing=rng.uniform(0.8, 1.5),
-    )
-    scenario = Scenario(track, sensors, vehicles, margin=0.1)
-    return scenario, solve(scenario, time_limit=None, work=100)
+    while True:
+        track, positions = draw_track(rng, ring=bool(seed % 2)), [0.0]
+        for _ in range(rng.randint(5, 12)):
+            close = float(track.wrap(positions[-1] + rng.uniform(0.7, 2.5)))
+            choices = [close, rng.choice(track.stations[:-1].tolist()), rng.uniform(0, track.length)]
+            positions += rng.choices(choices, weights=[10, 3, 17])
+        places = np.unique(positions[1:])
+        periods = np.array([rng.uniform(15, 50) for _ in places])
+        vehicles = Vehicles(
+            max_speed=rng.uniform(0.8, 1.5),
+            max_accel=rng.uniform(0.5, 1.5),
+            max_turn_rate=rng.uniform(1, 2),
+            charge_time=rng.uniform(1, 3),
+            spacing=rng.uniform(0.8, 2),
+        )
+        scenario = Scenario(
+            track, Sensors([f"s{i}" for i in range(len(places))], places, periods), vehicles, 0.1
+        )
+        plan = solve(scenario, time_limit=None, work=100)
+        if verify(scenario, plan).valid:
+            return scenario, plan
 
 
 @dataclass(frozen=True)
@@ -68,6 +78,11 @@ class Trial:
     """From when vehicles reached the last plan's routes, until a reachable sensor was last overdue."""
     recovery: float
     """From the fault until then."""
+
+    @property
+    def passed(self) -> bool:
+        on_time = (not self.servable or self.late_after_joining <= 2) if self.fault else not self.violations
+        return on_time and self.room >= 0
 
 
 def trial(seed: int, *, faulty: bool, periods: float = 20) -> Trial:

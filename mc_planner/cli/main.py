@@ -15,6 +15,7 @@ from .init import init
 from .plan import plan
 from .printing import say
 from .run import run
+from .simulate import simulate
 from .status import status
 from .world import world
 
@@ -51,6 +52,7 @@ def cli() -> None:
 
 cli.add_command(init)
 cli.add_command(plan)
+cli.add_command(simulate)
 cli.add_command(check)
 cli.add_command(run)
 cli.add_command(status)

@@ -15,9 +15,11 @@ from ..solver.problem import Problem
 from ..solver.remaining import Remainder, Replan, Share
 from ..solver.remaining_team import Effort, Standing
 from .battery import DrainWatch
+from .bay import entry
 from .fleet import Fleet
 from .joining import LEAST_EASE, Joining, Place, verified_plan
 from .roll_call import Roll, RollCall
+from .visit_log import still_speed
 
 Job = Callable[[], object]
 
@@ -226,7 +228,7 @@ class Dispatcher:
             routes.append(route)
             team += drivers
         return [
-            Share(orders.plan.method, tuple(routes), tuple(team), not any(route.advance for route in routes))
+            Share(orders.plan.method, tuple(routes), tuple(team), not any(route.circles for route in routes))
             for routes, team in members.values()
         ]
 
@@ -255,23 +257,26 @@ class Dispatcher:
         vehicles = [
             Standing(
                 name,
-                self._place(name).position,
+                self._place(name, roll.blocks).position,
                 roll.speeds.get(name, limits.max_speed),
                 fleet.on_track(name) if limits.spacing or not old.revision else name in old.joins,
             )
             for name in names
         ]
+        # A vehicle that brakes hard is still rolling, for its lag, when its route has stopped.
+        rolling = min(limits.max_speed, limits.max_accel * tuning.lag) / still_speed(limits)
+        settling = tuning.lag * math.log(rolling) + 1 / tuning.rate if rolling > 1.5 else 0.0
         return Replan(
             scenario=scenario,
             vehicles=vehicles,
             blocks=self._draft.blocks,
             groups=groups,
             on_time=np.minimum(scenario.sensors.periods, scenario.allowed_gaps * LEAST_EASE) * (1 + 1e-6),
-            clearance=limits.spacing + 1.5 * tuning.buffer,
+            clearance=self._clearance,
             effort=Effort(
                 time_limit=tuning.replan_time if self._work is None else None,
                 work=self._work,
-                paddings=(self._padding(limits), 1.5 * tuning.buffer),
+                paddings=((self._padding(limits), settling), (1.5 * tuning.buffer, settling)),
                 known=self._known,
             ),
         )
@@ -281,14 +286,22 @@ class Dispatcher:
         speed, tuning = limits.max_speed, self._fleet.tuning
         return 1.5 * tuning.buffer + speed * (0.25 + tuning.lag + speed / (2 * limits.max_accel))
 
-    def _place(self, name: str) -> Place:
+    @property
+    def _clearance(self) -> float:
+        """How far routes stay from a block."""
+        return self._scenario.vehicles.spacing + 1.5 * self._fleet.tuning.buffer
+
+    def _place(self, name: str, blocks: Mapping[str, tuple[float, float]]) -> Place:
         fleet, limits = self._fleet, self._scenario.vehicles
         tracker, braking = fleet.trackers[name], abs(fleet.trackers[name].velocity) / limits.max_accel
         rest = tracker.position + tracker.velocity * (0.3 + braking / 2)
         ready = 0.3 + braking
+        if not fleet.on_track(name):
+            rest = entry(fleet, name, blocks.values(), self._clearance)
         if tracker.offset > 2 * limits.reach:
+            way = tracker.offset + abs(self._scenario.track.between(tracker.position, rest))
             turning = math.pi / min(limits.max_turn_rate, 2.0)
-            ready += 2 * tracker.offset / limits.max_speed + limits.max_speed / limits.max_accel + turning + 1
+            ready += 2 * way / limits.max_speed + limits.max_speed / limits.max_accel + turning + 1
         return Place(float(self._scenario.track.wrap(rest)), ready)
 
     def _joining(self, remainder: Remainder, now: float) -> Joining:
@@ -316,7 +329,9 @@ class Dispatcher:
             delayed=delayed,
             shares=remainder.shares,
             places={
-                name: self._place(name) for share in (*delayed, *remainder.shares) for name in share.names
+                name: self._place(name, blocks)
+                for share in (*delayed, *remainder.shares)
+                for name in share.names
             },
             last_visits=np.array([self._last_visits.get(sensor, now) for sensor in scenario.sensors.ids]),
             now=now,

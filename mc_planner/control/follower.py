@@ -6,6 +6,7 @@ import math
 
 import numpy as np
 
+from .bay import alongside
 from .fleet import Fleet
 from .guard import guard, stopping_speed
 from .health import SpeedWatch, StallWatch
@@ -37,6 +38,7 @@ class Follower:
         self._entry: tuple[float, float] | None = None
         self._step = 1 / fleet.tuning.rate
         self._clock = self._pace = self._laps = 0.0
+        self._standing_since = math.inf
         self._joined = False
         self._charging = ""
 
@@ -115,9 +117,13 @@ class Follower:
         crowded = (high if error > 0 else -low) < still_speed(limits) / 2
         tolerance = limits.reach * (0.7 if crowded else 0.25)
 
-        standing = abs(steering.speed) < still_speed(limits) and abs(error) < tolerance
+        standing = abs(steering.speed) < 0.8 * still_speed(limits) and abs(error) < tolerance
+        if standing:
+            self._standing_since = min(self._standing_since, now)
+        elif abs(steering.speed) > still_speed(limits) or abs(error) > 0.8 * limits.reach:
+            self._standing_since = math.inf
         if self._entry is not None or abs(steering.offset) > limits.reach * (0.5 if standing else 2):
-            return self._enter(neighbour if not low < 0 < high else "")
+            return self._enter(timeline.join.origin, neighbour if not low < 0 < high else "")
         self._joined = self._joined or (
             abs(error) < max(tolerance, _LEASH) and now + fleet.tuning.lag >= self._clock
         )
@@ -139,13 +145,19 @@ class Follower:
             f"keeping clear of {neighbour}" if safe != rate else "",
         )
 
-    def _enter(self, waiting_for: str) -> tuple[str, str]:
+    def _enter(self, origin: float, waiting_for: str) -> tuple[str, str]:
         """Drive onto the track at its nearest point, once there is room."""
         fleet, steering = self._fleet, self._steering
         self._charging = ""
-        if waiting_for and not fleet.on_track(self.name):
-            steering.along(0.0, self._step)
-            return "entering", f"keeping clear of {waiting_for}"
+        if not fleet.on_track(self.name):
+            astray = abs(fleet.scenario.track.between(fleet.trackers[self.name].position, origin))
+            if waiting_for and astray > fleet.tuning.buffer and (goal := alongside(fleet, self.name, origin)):
+                self._entry = None
+                steering.towards(*goal, self._step)
+                return "entering", ""
+            if waiting_for:
+                steering.along(0.0, self._step)
+                return "entering", f"keeping clear of {waiting_for}"
         if self._entry is None:
             if steering.command.speed:
                 steering.along(0.0, self._step)
@@ -165,16 +177,15 @@ class Follower:
         if error * (timeline.position(self._clock + step) - start) > 0:
             pace *= min(max(2 - abs(error) / max(_LEASH, tolerance), 0.0), 1.0)
         while (point := self._checkpoint) is not None and self._clock + pace * step >= point.time:
-            speed = abs(self._steering.speed)
-            if point.halts and limits.charge_time:
-                there = abs(error) < tolerance and speed < 0.8 * still_speed(limits)
+            if limits.charge_time and point.stay >= 0.999 * limits.charge_time:
+                there = now - self._standing_since >= limits.charge_time
             else:
-                there = abs(error) + speed * lag < max(tolerance, limits.reach * 0.6)
+                there = abs(error) + abs(self._steering.speed) * lag < max(tolerance, limits.reach * 0.6)
             if not there:
                 self._clock = min(self._clock, point.time)
                 pace = (point.time - self._clock) / step
                 break
-            self._checkpoint = timeline.checkpoint_after(point.time)
+            self._checkpoint, self._standing_since = timeline.checkpoint_after(point.time), math.inf
         self._pace = pace
         rate = (timeline.position(self._clock + pace * step) - start) / step
         return rate if abs(rate) > 1e-7 else 0.0

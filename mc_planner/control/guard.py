@@ -28,6 +28,8 @@ def guard(fleet: Fleet, name: str, position: float, clock: float, now: float) ->
                 # Two that stand abreast may be sorted either way round; neither is then a lap ahead.
                 apart = (apart + limits.spacing / 2) % track.length - limits.spacing / 2
             free = apart - way * (position - own) - limits.spacing - buffer
+            if not fleet.on_track(other):
+                free -= 2 * buffer  # so that a spare is sure to find room to come on
             yielded = _right_of_way(fleet, name, other, -way, clock, now)
             room = free - max(yielded, fleet.overrun(other, -way, now))
             tops[side] = min(tops[side], stopping_speed(room, braking, _REACTION))

@@ -46,7 +46,7 @@ def ease(stretch: float, margin: float) -> float:
 def verified_plan(
     scenario: Scenario, routes: list[Route], names: list[str], method: str, bounded: Plan, missing: int
 ) -> Plan:
-    """The plan of these routes, with the lower bound of `bounded`. It raises if they break a vehicle limit."""
+    """The plan of these routes, with the lower bound of `bounded`. Raises if they break a vehicle limit."""
     packed, gaps, valid = Routes.of(routes), np.full(len(scenario.sensors), math.inf), False
     if routes:
         verdict = verify_routes(scenario, packed, names)
@@ -113,7 +113,7 @@ class Joining:
     def _groups(self, share: Share) -> list[_Group]:
         """Split a share into groups, each with its own vehicles."""
         scenario, routes = self.draft.scenario, share.routes
-        if any(route.advance for route in routes):
+        if any(route.circles for route in routes):
             return [_Group(list(routes), share, None)]
         names, origins = self._pair(share, _positions(routes, np.zeros(1))[:, 0])
         firsts = np.cumsum([0, *(len(route.phases) for route in routes)])
@@ -157,13 +157,14 @@ class Joining:
         if hurry is None:
             hurry = ease(float(np.max(own[served] / periods[served], initial=0.0)), scenario.margin)
             routes = [route.slowed(hurry) for route in routes]
-        forecast = Forecast(scenario, routes)
+        forecast = Forecast(scenario, routes, afresh=True)
         mine = served[forecast.sensors]
         periods, ages = periods[forecast.sensors][mine], self.now - self.last_visits[forecast.sensors][mine]
 
         moving = [route.period for route in routes if np.ptp(route.knots[:, 1])]
         cycle, options = max(moving, default=1.0), []
-        shifts = _SHIFTS * cycle if moving else np.zeros(1)
+        urgent = forecast.sensors[mine][np.argsort(periods - ages)[:8]]
+        shifts = np.append(_SHIFTS * cycle, forecast.arrivals(urgent) - 1e-6) if moving else np.zeros(1)
         for shift, slots in zip(shifts, _positions(routes, shifts).T, strict=True):
             names, origins = group.paired or self._pair(group.share, slots)
             wait = self._wait(names, origins, slots, motion)

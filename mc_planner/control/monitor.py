@@ -45,7 +45,7 @@ class Monitor:
 
     def observe(self, name: str, pose: Pose) -> None:
         if (tracker := self.fleet.observe(name, pose)) is not None:
-            self.log.record(name, pose.time, tracker.position, tracker.offset, pose.speed)
+            self.log.record(name, tracker)
 
     def adopt(self, orders: Orders) -> None:
         """Follow new orders, and the scenario in them. A sensor that keeps its id keeps its history."""

@@ -52,14 +52,14 @@ class RollCall:
 
     def __init__(self, fleet: Fleet) -> None:
         self._fleet = fleet
-        self._began: float | None = None
+        self._began = math.inf
         self._well_since: dict[str, float] = {}
         self._last_well: dict[str, float] = {}
         self._delays: deque[tuple[float, dict[str, float]]] = deque()
 
     def take(self, orders: Orders, now: float) -> Roll:
         fleet, tuning = self._fleet, self._fleet.tuning
-        self._began = now if self._began is None else self._began
+        self._began = min(self._began, now)
         lost, blocks, speeds, in_doubt = {}, {}, {}, self._falling_behind(now)
         for name in orders.scenario.vehicles.names or ():
             trouble, report = fleet.trouble(name, now), fleet.reports.get(name)
@@ -92,7 +92,8 @@ class RollCall:
         tuning, report = self._fleet.tuning, self._fleet.reports.get(name)
         if report is not None and report.stalled > (0 if name in orders.lost else tuning.stall_timeout):
             return "it does not move when told to"
-        if report is not None and now - report.time > tuning.stall_timeout:
+        # Where no vehicle reports, the fleet follows its waypoints by means of its own.
+        if self._fleet.reports and now - (report.time if report else self._began) > tuning.stall_timeout:
             return trouble or "its follower is silent"
         if not orders.revision:
             return trouble
@@ -100,7 +101,7 @@ class RollCall:
             steady = now - self._well_since.get(name, now) >= tuning.silent_timeout / 2
             return "" if steady else trouble or "it has only just come back"
         # After a restart no vehicle has been seen yet. The half second lets the monitor's request come first.
-        last = self._last_well.get(name, (self._began or 0.0) + tuning.start_timeout)
+        last = self._last_well.get(name, self._began + tuning.start_timeout)
         return trouble if now - last > tuning.silent_timeout + 0.5 else ""
 
     def _falling_behind(self, now: float) -> bool:

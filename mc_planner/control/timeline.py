@@ -14,8 +14,10 @@ class Checkpoint(NamedTuple):
     """A place where the route halts or turns back, which a vehicle must really reach."""
 
     time: float
+    """When the route leaves it."""
     position: float
-    halts: bool
+    stay: float
+    """How long the route has stood there by then."""
 
 
 class Timeline:
@@ -45,9 +47,9 @@ class Timeline:
             return None
         cycles, t = divmod(time - self.zero + 1e-6, self._period)
         more, index = divmod(bisect_right(self._checkpoint_times, t), len(self._checkpoints))
-        t, position, halts = self._checkpoints[index]
+        t, position, stay = self._checkpoints[index]
         cycles += more
-        return Checkpoint(self.zero + cycles * self._period + t, position + cycles * self._advance, halts)
+        return Checkpoint(self.zero + cycles * self._period + t, position + cycles * self._advance, stay)
 
     def last_near(self, track: Track, position: float, now: float, tolerance: float) -> float | None:
         """The latest time, from joining until `now`, when the route came within `tolerance` of a place."""
@@ -75,8 +77,10 @@ def _checkpoints(route: Route) -> list[Checkpoint]:
     positions = route.position(times)
     steps = np.diff(positions)
     ways = np.where(abs(steps) > 1e-12 * (1 + abs(positions).max()), np.sign(steps), 0.0)
-    before = np.roll(ways, 1)
+    changes = np.flatnonzero(ways != np.roll(ways, 1))
+    stays = (times[changes] - times[np.roll(changes, 1)]) % route.period * (ways[changes - 1] == 0)
     return [
-        Checkpoint(float(times[index]), float(positions[index]), not ways[index])
-        for index in np.flatnonzero((ways != before) & (before != 0))
+        Checkpoint(float(times[index]), float(positions[index]), float(stay))
+        for index, stay in zip(changes, stays, strict=True)
+        if ways[index]
     ]

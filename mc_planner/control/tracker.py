@@ -12,8 +12,8 @@ from .pose import Pose
 
 _ASTRAY = 1.0
 """Metres off the track beyond which the vehicle is looked for on all of it."""
-_HEADING_WEIGHT = 0.05**2 / 2
-"""Facing the wrong way counts as 5 cm off, which tells apart the legs of a track that doubles back."""
+_HEADING_WEIGHT = 0.25**2 / 2
+"""Facing the wrong way counts as 25 cm off, which tells apart the legs of a track that doubles back."""
 
 
 class Segments:
@@ -70,7 +70,7 @@ class Tracker:
             lap = 0.0
         index = max(bisect_right(starts, before - window - lap) - 1, 0)
         nose_x, nose_y = math.cos(pose.yaw), math.sin(pose.yaw)
-        least, aligned = math.inf, 0.0
+        least, nearest, aligned = math.inf, math.inf, 0.0
         while (start := starts[index] + lap) <= before + window:
             x, y, cos, sin, span = rows[index]
             dx, dy = pose.x - x, pose.y - y
@@ -79,12 +79,15 @@ class Tracker:
             square = (along - foot) ** 2 + (dy * cos - dx * sin) ** 2
             cosine = nose_x * cos + nose_y * sin
             if (cost := square - _HEADING_WEIGHT * self._facing * cosine) < least:
-                least, aligned, self.position, self.offset = cost, cosine, start + foot, square**0.5
+                least, aligned, self.position = cost, cosine, start + foot
+            if square < nearest:
+                nearest = square
             index += 1
             if index == count:
                 if not track.ring:
                     break
                 index, lap = 0, lap + length
+        self.offset = nearest**0.5
         return aligned
 
     def _search(self, pose: Pose) -> float:

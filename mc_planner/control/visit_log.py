@@ -10,6 +10,8 @@ import numpy as np
 
 from ..model import Event, History, Scenario, Vehicles
 from ..model.arrays import Floats
+from .pose import Pose
+from .tracker import Tracker
 
 
 def still_speed(limits: Vehicles) -> float:
@@ -22,8 +24,21 @@ class _Stop:
 
     def __init__(self) -> None:
         self.times: deque[float] = deque()
-        self.positions: deque[float] = deque()
+        self.xs: deque[float] = deque()
+        self.ys: deque[float] = deque()
         self.sensors: list[int] = []
+
+    def add(self, pose: Pose, spread: float, duration: float) -> None:
+        """Take a pose, and keep those before it that lie within `spread`, for as far back as `duration`."""
+        times, xs, ys = self.times, self.xs, self.ys
+        times.append(pose.time)
+        xs.append(pose.x)
+        ys.append(pose.y)
+        while (len(times) > 1 and pose.time - times[1] >= duration) or (
+            max(max(xs) - min(xs), max(ys) - min(ys)) > spread
+        ):
+            for samples in (times, xs, ys):
+                samples.popleft()
 
 
 class VisitLog:
@@ -59,15 +74,16 @@ class VisitLog:
         self._stops: dict[str, _Stop] = {}
         self._events: list[Event] = []
 
-    def record(self, name: str, time: float, position: float, offset: float, speed: float) -> None:
-        """Take a sample of a vehicle. `position` counts laps."""
-        limits, sample = self.scenario.vehicles, (time, position, offset)
+    def record(self, name: str, tracker: Tracker) -> None:
+        """Take a vehicle's newest pose."""
+        limits, pose = self.scenario.vehicles, tracker.pose
+        time, position, offset = sample = pose.time, tracker.position, tracker.offset
         then, before, offset_before = self._samples.get(name, sample)
         self._samples[name] = sample
-        if offset > limits.reach or (limits.charge_time and abs(speed) > still_speed(limits)):
+        if offset > limits.reach or (limits.charge_time and abs(pose.speed) > still_speed(limits)):
             self._stops.pop(name, None)
         elif limits.charge_time:
-            self._stand(name, time, time - then, position, math.sqrt(limits.reach**2 - offset**2))
+            self._stand(name, pose, time - then, position, math.sqrt(limits.reach**2 - offset**2))
         else:
             jumped = abs(position - before) > 3 * limits.max_speed * (time - then) + 1
             if jumped or offset_before > limits.reach:
@@ -92,7 +108,7 @@ class VisitLog:
                 start, end = max(then, over - half), min(time, over + half)
             self._visit(self._sensors[place], start, end)
 
-    def _stand(self, name: str, time: float, interval: float, position: float, reach: float) -> None:
+    def _stand(self, name: str, pose: Pose, interval: float, position: float, reach: float) -> None:
         limits, (places, _) = self.scenario.vehicles, self._within(position - reach, position + reach)
         if not places:
             self._stops.pop(name, None)
@@ -100,16 +116,10 @@ class VisitLog:
         stop = self._stops.get(name)
         if stop is None:
             stop = self._stops[name] = _Stop()
-        stop.times.append(time)
-        stop.positions.append(position)
-        stop.sensors = self._sensors[places.start : places.stop]
-        while max(stop.positions) - min(stop.positions) > limits.reach * 2 / 3 or (
-            len(stop.times) > 1 and time - stop.times[1] >= limits.charge_time
-        ):
-            stop.times.popleft()
-            stop.positions.popleft()
+        stop.add(pose, limits.reach * 2 / 3, limits.charge_time)
+        stop.sensors, time = self._sensors[places.start : places.stop], pose.time
         # The stop began and will end somewhere between samples.
-        if time - stop.times[0] + min(interval, limits.charge_time / 4) >= limits.charge_time:
+        if time - stop.times[0] + min(2 * interval, limits.charge_time / 3) >= limits.charge_time:
             for sensor in stop.sensors:
                 self._visit(sensor, stop.times[0], time)
 

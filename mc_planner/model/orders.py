@@ -5,6 +5,8 @@ from __future__ import annotations
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
+import numpy as np
+
 from .plan import Plan
 from .scenario import Scenario
 
@@ -49,3 +51,9 @@ class Orders:
     """The ids of sensors that no vehicle can get to."""
     missing: int = 0
     """How many more vehicles it would take to keep every reachable sensor on time."""
+
+    @property
+    def stretch(self) -> float:
+        """The worst gap over its period, among the sensors that can be reached."""
+        ratios = self.plan.gaps / self.plan.sensors.periods
+        return float(np.max(ratios, where=np.isfinite(ratios), initial=0.0))

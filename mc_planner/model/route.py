@@ -42,6 +42,11 @@ class Route:
         """The distance gained in one period: zero, or whole laps."""
         return float(self.knots[-1, 1] - self.knots[0, 1])
 
+    @property
+    def circles(self) -> bool:
+        """Whether it goes round a ring."""
+        return abs(self.advance) > 1e-6 * float(np.ptp(self.knots[:, 1]))
+
     @cached_property
     def accels(self) -> Floats:
         """The acceleration from each knot to the next."""

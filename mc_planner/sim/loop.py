@@ -13,6 +13,7 @@ from ..control.follower import Follower
 from ..control.monitor import Monitor
 from ..control.pose import Pose
 from ..control.tuning import Tuning
+from ..control.visit_log import VisitLog
 from ..model import Event, InputError, Outcome, Plan, Scenario
 from .faults import Fault
 from .score import Score
@@ -101,9 +102,18 @@ class Simulation:
 
     def _judge(self, now: float) -> None:
         following = [name for name, each in self.followers.items() if each.report.state == "following"]
-        self.score.sample(now, {name: each.true_pose(now) for name, each in self.vehicles.items()}, following)
+        dead = [fault.vehicle for fault in self._active if fault.kind == "death"]
+        poses = {name: vehicle.true_pose(now) for name, vehicle in self.vehicles.items()}
+        self.score.sample(now, poses, following, dead)
         if self.joined is None and self._orders.revision and self._orders.joins.keys() <= set(following):
             self.joined = now
+            if self._orders.revision == 1:
+                self._start_the_clocks(now)
+
+    def _start_the_clocks(self, now: float) -> None:
+        """Deadlines run from when the fleet is first on its routes: nothing is known of visits before."""
+        self.score.log = VisitLog(self.score.log.scenario, now)
+        self.events = [event for event in self.events if event.kind == "fault"]
 
     def _supervise(self, now: float) -> None:
         self._note(self.score.log.check(now))
@@ -128,7 +138,7 @@ class Simulation:
         if (orders := dispatcher.orders) is not self._orders:
             self.monitor.adopt(orders)
             if orders.revision > max(self._orders.revision, 1):
-                text = f"{orders.reason}; {len(orders.joins)} driving, stretch {orders.plan.stretch:.2f}"
+                text = f"{orders.reason}; {len(orders.joins)} driving, stretch {orders.stretch:.2f}"
                 self._note([Event(now, "replan", str(orders.revision), text)])
             if orders.joins != self._orders.joins:
                 self.joined = None

@@ -27,13 +27,16 @@ class Score:
         self.positions: list[list[float]] = []
         self._interval = 0.19
 
-    def sample(self, now: float, poses: Mapping[str, Pose], following: Sequence[str]) -> None:
-        """Take every vehicle's true pose. Those `following` are meant to be on the track."""
+    def sample(
+        self, now: float, poses: Mapping[str, Pose], following: Sequence[str], dead: Sequence[str] = ()
+    ) -> None:
+        """Take the true poses. Those `following` should be on the track; the `dead` charge nothing."""
         fleet, track, row = self._fleet, self._fleet.scenario.track, []
         for name in self._names:
             tracker = fleet.observe(name, poses[name])
             assert tracker is not None
-            self.log.record(name, now, tracker.position, tracker.offset, tracker.pose.speed)
+            if name not in dead:
+                self.log.record(name, tracker)
             row.append(tracker.position if tracker.offset <= fleet.tuning.lane else math.nan)
             if tracker.offset > self.worst_offset and name in following:
                 self.worst_offset = tracker.offset

@@ -31,7 +31,7 @@ class Share:
 
     @cached_property
     def span(self) -> Span:
-        if any(route.advance for route in self.routes):
+        if any(route.circles for route in self.routes):
             return -math.inf, math.inf
         lows, highs = zip(*map(extent, self.routes), strict=True)
         return min(lows), max(highs)
@@ -220,7 +220,7 @@ class Replan:
         self, piece: _Piece, routes: tuple[Route, ...], vehicles: list[Standing], count: int
     ) -> tuple[Route, ...]:
         """Up to `count` places to stand, out of the way of `routes` and near to where vehicles are."""
-        if count <= 0 or any(route.advance for route in routes):
+        if count <= 0 or any(route.circles for route in routes):
             return ()
         track, taken = self.scenario.track, [extent(route) for route in routes]
         low, high = piece.span or (0.0, track.length)

@@ -54,8 +54,8 @@ class Effort:
 
     time_limit: float | None = None
     work: float | None = 0
-    paddings: tuple[float, ...] = ()
-    """Extra spacing worth having, the most first."""
+    paddings: tuple[tuple[float, float], ...] = ()
+    """Extra spacing and extra charge time that make routes easier to keep, the most first."""
     known: Plan | None = None
     """A plan for this very scenario, which may have had a longer search than there is time for now."""
 
@@ -99,24 +99,36 @@ def _mixed(scenario: Scenario, team: Sequence[Standing], effort: Effort) -> list
 
 def _alike(scenario: Scenario, vehicles: Sequence[Standing], effort: Effort) -> Proposal:
     """Routes that any of `vehicles` can drive. With spacing, all on the track get one if they can."""
-    spacing, plan = scenario.vehicles.spacing, effort.known
+    limits, plan = scenario.vehicles, effort.known
     if plan is None or plan.chargers > len(vehicles) or _load(scenario, plan.gaps) > 1 + 1e-9:
         plan = _solve(_with(scenario, names=default_names(len(vehicles))), effort)
     missing = max((plan.needed or 0) - len(vehicles), 0)
-    if spacing and (count := sum(vehicle.busy for vehicle in vehicles)) > plan.chargers:
+    if limits.spacing and (count := sum(vehicle.busy for vehicle in vehicles)) > plan.chargers:
         plan = min(_solve(scenario, Effort(), count), plan, key=lambda option: _load(scenario, option.gaps))
-    load = _load(scenario, plan.gaps)
-    for padding in effort.paddings if spacing else ():
-        padded = _with(scenario, spacing=spacing + padding, names=None)
-        if verify_routes(padded, plan.routes).drivable:
+    plan = _padded(scenario, plan, len(vehicles), effort.paddings)
+    return Proposal(
+        plan.method, tuple(plan.routes), _load(scenario, plan.gaps), missing, among=tuple(vehicles)
+    )
+
+
+def _padded(scenario: Scenario, plan: Plan, available: int, paddings: Sequence[tuple[float, float]]) -> Plan:
+    """The roomiest plan that costs no deadline; with one more vehicle, if only that leaves any room."""
+    limits, load = scenario.vehicles, _load(scenario, plan.gaps)
+    options = [(plan.chargers, padding) for padding in paddings]
+    if limits.spacing and paddings and available > plan.chargers:
+        options.append((plan.chargers + 1, (paddings[-1][0], 0.0)))
+    for count, (room, pause) in options:
+        spacing = limits.spacing and limits.spacing + room
+        charge_time = limits.charge_time and limits.charge_time + pause
+        padded = _with(scenario, spacing=spacing, charge_time=charge_time, names=None)
+        if charge_time == limits.charge_time and verify_routes(padded, plan.routes).drivable:
             break
-        roomy = _solve(padded, Effort(), plan.chargers)
-        worse = _load(scenario, roomy.gaps)
-        affordable = 1.05 * load if load > 1 else 1 + 1e-9
-        if roomy.chargers == plan.chargers and worse <= affordable:
-            plan, load = roomy, worse
-            break
-    return Proposal(plan.method, tuple(plan.routes), load, missing, among=tuple(vehicles))
+        roomy = _solve(padded, Effort(), count)
+        if roomy.chargers >= plan.chargers and _load(scenario, roomy.gaps) <= (
+            1.05 * load if load > 1 else 1
+        ):
+            return roomy
+    return plan
 
 
 def _solve(scenario: Scenario, effort: Effort, chargers: int | None = None) -> Plan:
