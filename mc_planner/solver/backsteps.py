@@ -22,7 +22,7 @@ from .problem import TIE, Candidate, Problem
 
 _HEADWAYS = 48
 """How many headways are tried among the allowed gaps, and how many more between them."""
-_WOVEN = 12
+_WOVEN = 4
 """How many of the best headways get the search for weaves."""
 _MOST_IN_LOOP, _MOST_IN_WEAVE = 32, 5
 _MOST_TICKS, _MOST_STATES = 12, 1500
@@ -155,8 +155,13 @@ def weave(cluster: Layout, headway: float, limit: float, budget: Budget) -> _Clu
     ticks, back, gaps = fit + 2, backs[fit].astype(int).tolist(), allowed[fit].astype(int).tolist()
     tick, last = headway / ticks, len(cluster) - 1
     most = math.ceil(limit / tick - 1e-6) - 1
-    budget.spend(0.05)
-    if min(gaps) < 1 or most < 1:
+    budget.spend(0.2)
+    # Each sensor of a chain costs its own wait, whatever the walk: see "Circulation" in docs/bounds.md.
+    rounded = Layout.from_hops(backs[fit] / 2, allowed[fit])
+    waits = [
+        (ticks - side.gaps[side.heaviest_chain(1 / ticks)]).sum() for side in (rounded, rounded.mirrored())
+    ]
+    if min(gaps) < 1 or most < max(*waits, 1):
         return None
 
     start = (0, (1,) + (0,) * last)
@@ -173,7 +178,7 @@ def weave(cluster: Layout, headway: float, limit: float, budget: Budget) -> _Clu
                 break
             owed = [_missing(mask, gap, ticks) for mask, gap in zip(seen, gaps, strict=True)]
             if at == last and not any(owed):
-                budget.spend(states / 150)
+                budget.spend(states / 100)
                 return _Cluster(now * tick, last + 1, path)
             if any(now + due + sum(back[i:at]) - (i != at) > most for i, due in enumerate(owed) if due):
                 continue
@@ -186,7 +191,7 @@ def weave(cluster: Layout, headway: float, limit: float, budget: Budget) -> _Clu
                     step = (to, path[-1][1] + wait) if to == at else (to, wait)
                     frontier[then][state] = [*path[: len(path) - (to == at)], step]
                     queue += [state] * (then == now)
-    budget.spend(min(states, _MOST_STATES) / 150)
+    budget.spend(min(states, _MOST_STATES) / 100)
     return None
 
 

@@ -13,7 +13,7 @@ from itertools import combinations
 
 import numpy as np
 
-from ..model.arrays import Floats, Ints
+from ..model.arrays import Ints
 from .budget import Budget
 from .lattice import sat_installed
 from .layout import Layout
@@ -23,8 +23,8 @@ from .refute import left_alone, too_few
 _DOUBT = 1e-8
 """The share by which gaps are lengthened and totals lowered: above any rounding, and the verifier's grace."""
 _MOST_NAMED = 8
-_MOST_FOR_LOOPS = 50_000
-"""Past this many sensors only the vectorised bounds run: one pass of the others would overrun a deadline."""
+_MOST_SENSORS = 50_000
+"""Past this many sensors only the cheapest bounds run: one pass of the others would overrun a deadline."""
 _MOST_REFUTED = 14
 """The largest fleet that is refuted as a whole."""
 _EFFORTS = ((5, 3, 2), (8, 5, 4), (12, 8, 6), (18, 12, 9), (28, 12, 12))
@@ -55,7 +55,7 @@ def lower_bound(problem: Problem, budget: Budget) -> Bound:
 
 def stronger_bounds(problem: Problem, count: int, budget: Budget) -> Iterator[Bound | None]:
     """Ever higher bounds above `count`, with None after each step that proved nothing new."""
-    if len(problem) > _MOST_FOR_LOOPS:
+    if len(problem) > _MOST_SENSORS:
         return
     layout = _lenient(Layout.of(problem))
     if (
@@ -108,7 +108,9 @@ def pivot(problem: Problem, layout: Layout) -> Bound:
         layout = replace(
             layout, gaps=np.maximum(layout.gaps - problem.vehicles.charge_time * (1 - _DOUBT), 0)
         )
-    left, right = layout.chain()[0], len(layout) - 1 - layout.mirrored().chain()[0][::-1]
+    left = layout.chain()[0]
+    # On a very long line the second chain doubles the cost and adds well under one vehicle in a hundred.
+    right = len(layout) - 1 - layout.mirrored().chain()[0][::-1] if len(layout) <= _MOST_SENSORS else left[:0]
     # With i links on the left, the best pivot is the first sensor that they leave unserved.
     pivots = np.append(
         0, np.searchsorted(layout.places, layout.places[left] + layout.gaps[left] / 2, "right")
@@ -191,29 +193,13 @@ def _telling_chains(layout: Layout, budget: Budget) -> list[tuple[Ints, int]]:
         found = []
         for first in firsts:
             if budget.spend(len(layout) / 1000 + 0.1):
-                found.append(_heaviest_chain(layout, first, rate))
-                found.append(last - _heaviest_chain(layout.mirrored(), last - first, rate))
+                found.append(layout.heaviest_chain(rate, first))
+                found.append(last - layout.mirrored().heaviest_chain(rate, last - first))
         needs = [rate * layout.lap + (1 - rate * layout.gaps[chain]).sum() for chain in found]
         if not found or max(needs) <= least * (1 + 1e-4):
             break
         chains.append((found[int(np.argmax(needs))], 1))
     return chains
-
-
-def _heaviest_chain(layout: Layout, first: int, rate: float) -> Ints:
-    """Weighted interval scheduling on the ring cut open at `first`, where a sensor weighs 1 - rate * gap."""
-    count, line = len(layout), layout.window(first, first + len(layout) + 1)
-    links = np.searchsorted(line.places, line.places + line.gaps / 2, side="right").tolist()
-    weights: Floats = 1 - rate * line.gaps
-    best = [0.0] * (count + 1) + [-math.inf]
-    for at, weight in zip(range(count - 1, -1, -1), weights[-2::-1].tolist(), strict=True):
-        best[at] = max(best[at + 1], weight + best[links[at]])
-    chain, at = [], 0
-    while at < count:
-        if taken := best[at] > best[at + 1]:
-            chain.append(at)
-        at = links[at] if taken else at + 1
-    return (np.array(chain, dtype=np.int64) + first) % count
 
 
 def _triangles(layout: Layout, behind: Ints, tick: float, depth: int, budget: Budget) -> Iterator[bool]:
@@ -229,6 +215,7 @@ def _triangles(layout: Layout, behind: Ints, tick: float, depth: int, budget: Bu
             window, counts = layout.window(start, at + 1), behind[start : at + 1] - behind[start]
             behind[at] += left_alone(window, counts, tick, budget.share(20 * depth**2))
         by_chain[links[at]] = max(by_chain[links[at]], behind[at] + 1)
+        budget.spend(0.01)
         yield bool(behind[at] > known)
 
 

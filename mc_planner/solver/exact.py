@@ -18,7 +18,7 @@ MOST_SENSORS = 12
 MOST_MOVES = 2_000_000
 """The work, counted in joint moves of the fleet, after which a scenario is refused: some seconds' worth."""
 _TICKS = 8
-"""Ticks to a typical gap, where no grid as coarse as half of that fits the scenario exactly."""
+"""Ticks to a typical gap, where no grid of about that size fits the scenario exactly."""
 
 Vehicle = tuple[int, int]
 """The sensor that a vehicle is at or heading for, and the ticks until it is there.
@@ -120,7 +120,7 @@ def find_cycle(hops: list[int], gaps: list[int], count: int, budget: Budget) -> 
 
 def _tick(layout: Layout) -> float:
     """The longest tick that fits the scenario exactly; failing that, the nearby one that rounds off least."""
-    if tick := layout.exact_tick(layout.pace / _TICKS / 2):
+    if tick := layout.exact_tick(min(layout.pace / 2, layout.gaps.min()) / _TICKS):
         return tick / 2 if (np.round(2 * layout.hops / tick) % 2).any() else tick
     ticks = min(layout.pace / _TICKS, layout.gaps.min() / 1.5) * np.geomspace(1, 1.5, 50)[:, None]
     lost = (-layout.hops % ticks).sum(axis=1) * 2 + (layout.gaps % ticks).sum(axis=1)

@@ -82,14 +82,14 @@ class Lattice:
         """Look for walks that keep every gap; with `spans`, only from each sensor's first to last step."""
         from pysat.solvers import Glucose4
 
-        if self._nodes > MOST_NODES or not budget.spend(0.5):
+        if self._nodes > MOST_NODES or not budget.spend(1):
             return Answer()
         with Glucose4() as solver:
             solver.append_formula([[_TRUE], *self._units])
             for clauses in (self._motion, lambda: self._service(spans)):
                 listed = clauses()
                 solver.append_formula(listed)
-                if not budget.spend(len(listed) / 1200):
+                if not budget.spend(len(listed) / 1000):
                     return Answer()
             done = 0
             while True:

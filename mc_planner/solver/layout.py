@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..model.arrays import Floats, Ints
-from .paper import best_cut, greedy_cuts
+from .paper import walk
 from .problem import Problem
 
 WHOLE = 1e-7
@@ -73,16 +73,33 @@ class Layout:
         ends = self.places + self.gaps / 2
         soonest = np.minimum.accumulate(ends[::-1])[::-1]
         useful = np.flatnonzero(ends == (np.minimum(soonest, soonest[0] + self.lap) if self.lap else soonest))
-        places, ends, count = self.places[useful], ends[useful], len(useful)
+        places, ends = self.places[useful], ends[useful]
         if not self.lap:
-            return useful[greedy_cuts(np.searchsorted(places, ends, side="right").item, 0, count)[:-1]], 1
-        laps, ends = np.divmod(ends, self.lap)
-        links = np.searchsorted(places, ends, side="right")
-        link = (links % count).item
-        cycle = [first := best_cut(link, count)]
-        while (following := link(cycle[-1])) != first:
-            cycle.append(following)
-        return useful[cycle], round((laps + links // count)[cycle].sum())
+            return useful[walk(np.searchsorted(places, ends, side="right"))[:-1]], 1
+        laps = np.floor(ends / self.lap)
+        links = np.searchsorted(places, ends - laps * self.lap, side="right")
+        laps += links == len(useful)
+        links[links == len(useful)] = 0
+        cycle = _cycle(links)
+        return useful[cycle], round(laps[cycle].sum())
+
+    def heaviest_chain(self, rate: float, first: int = 0) -> Ints:
+        """The chain that weighs most, where a sensor weighs 1 - rate * gap; a ring is cut open at `first`.
+
+        This is weighted interval scheduling.
+        """
+        count, line = len(self), self.window(first, first + len(self) + bool(self.lap))
+        links = np.searchsorted(line.places, line.places + line.gaps / 2, side="right").tolist()
+        weights = (1 - rate * line.gaps).tolist()
+        best = [0.0] * (count + 1) + [-np.inf]
+        for at in reversed(range(count)):
+            best[at] = max(best[at + 1], weights[at] + best[links[at]])
+        chain, at = [], 0
+        while at < count:
+            if taken := best[at] > best[at + 1]:
+                chain.append(at)
+            at = links[at] if taken else at + 1
+        return (np.array(chain, dtype=np.int64) + first) % count
 
     def behind(self) -> Ints:
         """For each sensor of a line, the most disjoint stretches [x, x + gap / 2] that end before it."""
@@ -106,3 +123,13 @@ class Layout:
             if (abs(ticks - np.round(ticks)) <= WHOLE).all():
                 return float(least / parts)
         return None
+
+
+def _cycle(links: Ints) -> Ints:
+    """The cycle that the links from node 0 run into."""
+    following, seen, path, at = links.data, bytearray(len(links)), [], 0
+    while not seen[at]:
+        seen[at] = True
+        path.append(at)
+        at = following[at]
+    return np.array(path[path.index(at) :])

@@ -55,7 +55,7 @@ class Mixture:
         for sweep in range(_ROUNDS if len(cuts) else 0):
             first = int(cuts[sweep % min(len(cuts), 8)]) if problem.ring else 0
             pieces, waited, news = [_Piece(first, first, 0)], 0, False
-            while going := self._extend(pieces, min(sweep + 2, _LARGEST)):
+            while self._extend(pieces):
                 for found in self._seek(pieces, sweep):
                     news, waited = news or found, waited + 1
                     # On a long track, hand on what has been found without waiting for the sweep to end.
@@ -65,15 +65,15 @@ class Mixture:
                             best = plan.routes.vehicle_count
                             yield plan
                     yield None
-            if not going and (plan := self._finished(pieces, best)) is not None:
+            if (plan := self._finished(pieces, best)) is not None:
                 best = plan.routes.vehicle_count
                 yield plan
 
-    def _extend(self, pieces: list[_Piece], largest: int) -> bool:
+    def _extend(self, pieces: list[_Piece]) -> bool:
         """Add the last piece for one more vehicle, from what is known. Say whether any sensor was left."""
         total, end = len(self._problem), pieces[0].start + len(self._problem)
         start = pieces[-1].stop
-        if start >= end or (len(pieces) > largest and pieces[-largest - 1].stop == start):
+        if start >= end or (len(pieces) > _LARGEST and pieces[-_LARGEST - 1].stop == start):
             return False
         self._budget.spend(0.03)
         stop = self._shuttles.reach(start, end, 1 + TIE)
@@ -94,7 +94,7 @@ class Mixture:
     def _seek(self, pieces: list[_Piece], sweep: int) -> Iterator[bool]:
         """Look for relays that take the last piece further. Yield whether each attempt succeeded."""
         total, end = len(self._problem), pieces[0].start + len(self._problem)
-        for count in range(2, min(sweep + 2, _LARGEST, len(pieces) - 1) + 1):
+        for count in range(2, min(2 * sweep + 2, _LARGEST, len(pieces) - 1) + 1):
             start, misses = pieces[-count - 1].stop, 0
             while pieces[-1].stop < end and misses < 2 + sweep // 2:
                 stop = pieces[-1].stop + 1
@@ -121,7 +121,7 @@ class Mixture:
 
     def _finished(self, pieces: list[_Piece], best: int) -> Candidate | None:
         """Serve the other sensors from what is known, and build the routes if fewer than `best` will do."""
-        while self._extend(pieces, _LARGEST):
+        while self._extend(pieces):
             pass
         at = len(pieces) - 1
         if at >= best or pieces[-1].stop < pieces[0].start + len(self._problem):

@@ -84,7 +84,7 @@ class Relay:
             return None
         tours = list(self._tours(cells, answer.walks, shift, cruise=layout is not self._stopping))
         calls = sum(len(tour.calls) for tour in tours)
-        if calls > _MOST_CALLS or not budget.spend(3 + calls / 15):
+        if calls > _MOST_CALLS or not budget.spend(4 + calls / 15):
             return None
         stretch, routes = retime(tours, steps, self._gaps, self._motion, self._problem.vehicles.charge_time)
         if stretch > 1 + 2 * TIE:

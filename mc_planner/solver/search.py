@@ -94,7 +94,7 @@ def _portfolio(
         methods.append((2, lambda share: Mixture(problem, motion, random, share).search()))
         if problem.ring:
             methods.append((3, lambda share: _ring_relays(problem, motion, lambda: count - 1, random, share)))
-    methods.append((2 if len(problem) < 30 else 1, lambda share: stronger_bounds(problem, bound, share)))
+    methods.append((2 / (1 + len(problem) / 100), lambda share: stronger_bounds(problem, bound, share)))
 
     plenty = 1e12
     running = [(weight, share := budget.share(plenty), method(share)) for weight, method in methods]
