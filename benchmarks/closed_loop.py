@@ -2,7 +2,8 @@
 
     python benchmarks/closed_loop.py [--faults] [--sites 200] [--first 0] [--periods 20] [--jobs 2]
 
-It exits 1 if spacing is breached, or a sensor is late after joining (with --faults: two longest periods after).
+It exits 1 if spacing is breached or a deadline is missed; with --faults, if a reachable sensor is still late
+two longest periods after vehicles have reached their new routes, and a plan exists for what remains.
 """
 
 from __future__ import annotations

@@ -76,13 +76,11 @@ def main() -> None:
             memory.append(resident_pages())
 
     ends = np.array([tracker.position for tracker in trackers.values()])
-    places = scenario.sensors.positions[:, None]
+    places = scenario.sensors.positions[:, None] - scenario.vehicles.reach
     passes = ((ends - places) // length - (starts - places) // length).sum(axis=1)
     false = int(abs(simulation.monitor.log.visits - visits_before - passes).sum())
     missed = int(outcome.history.violations.sum())
-    print(
-        f"{options.hours} h, {length:.0f} m, {plan.chargers} vehicles ({plan.method}), {crossed} sensors on crossings"
-    )
+    print(f"{options.hours} h on {length:.0f} m, {plan.chargers} vehicles, {crossed} sensors on crossings")
     print(f"position against distance driven: at most {drift:.2f} m apart in a minute")
     print(f"passes {passes.sum():.0f}, visits that differ from them {false}")
     print(f"missed deadlines {missed}, replans {outcome.replans}, furthest off {outcome.worst_offset:.2f} m")

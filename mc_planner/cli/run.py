@@ -11,8 +11,10 @@ import click
 
 from ..io import load_scenario
 from ..model import InputError
+from ..sim.faults import Fault
 from .options import Duration, scenario_argument
 from .printing import count, say
+from .simulate import FaultText
 
 if TYPE_CHECKING:
     from ..ros.watcher import Watcher
@@ -31,7 +33,13 @@ _LEVELS = {"INFO": 0, "WARN": 1, "ERROR": 2, "FATAL": 2}
     metavar="X",
     help="With --sim: run up to X times real time; inf is allowed.",
 )
-@click.option("--fail", multiple=True, metavar="NAME@T", help="With --sim: this vehicle dies at T seconds.")
+@click.option(
+    "--fail",
+    type=FaultText("death"),
+    multiple=True,
+    metavar="NAME@T",
+    help="With --sim: this vehicle dies at T seconds.",
+)
 @click.option("--network", is_flag=True, help="With --sim: keep the environment's discovery settings.")
 @click.option("--plan", type=click.Path(), metavar="FILE", help="Start from this plan in place of solving.")
 @click.option("--namespace", default="/", help="Put every node and topic in this namespace.")
@@ -44,7 +52,7 @@ def run(
     sim: bool,
     duration: float | None,
     speed: float | None,
-    fail: tuple[str, ...],
+    fail: tuple[Fault, ...],
     network: bool,
     plan: str | None,
     namespace: str,
@@ -70,7 +78,7 @@ def run(
         "plan": plan,
         "use_sim_time": sim,
         "speed": speed and min(speed, 1e6),
-        "fail": " ".join(fail),
+        "fail": " ".join(f"{death.vehicle}@{death.start:f}+{death.duration:f}" for death in fail),
     }
     args = [*namespace_args(namespace), *(["--params-file", params_file] if params_file else [])]
     for rule in (*param, *(f"{k}:={json.dumps(v, ensure_ascii=False)}" for k, v in settings.items() if v)):

@@ -28,7 +28,7 @@ from .summary import paper_count, plan_summary
 _ROWS = 20
 
 
-class _Fault(click.ParamType):
+class FaultText(click.ParamType):
     """NAME@START, then +DURATION and =AMOUNT if wanted; with no `kind` of its own, KIND: comes first."""
 
     name = "fault"
@@ -53,12 +53,12 @@ class _Fault(click.ParamType):
 @scenario_argument
 @click.option("--duration", "seconds", type=Duration(), help="Simulated time.  [default: 10 longest periods]")
 @click.option(
-    "--fail", "deaths", type=_Fault("death"), multiple=True, metavar="NAME@T", help="Kill a vehicle."
+    "--fail", "deaths", type=FaultText("death"), multiple=True, metavar="NAME@T", help="Kill a vehicle."
 )
 @click.option(
     "--fault",
     "faults",
-    type=_Fault(),
+    type=FaultText(),
     multiple=True,
     metavar="KIND:NAME@T[+LASTS][=AMOUNT]",
     help=f"One of {', '.join(KINDS)}; such as slowdown:mc0@60=0.5 or hold-up:mc1@90+5.",

@@ -33,6 +33,8 @@ class Fleet:
         if not abs(pose.x) + abs(pose.y) + abs(pose.yaw) + abs(pose.speed) + abs(pose.turn_rate) < 1e12:
             self.reject(name, "its pose holds a NaN, or a number too large to be one")
             return None
+        if abs(pose.speed) > 2 * self.scenario.vehicles.max_speed:
+            pose = pose._replace(speed=0.0, turn_rate=0.0)  # a glitch, such as Gazebo's after a reset
         tracker = self.trackers.get(name)
         if tracker is None:
             tracker = self.trackers[name] = Tracker(self._segments, pose)
@@ -41,6 +43,8 @@ class Fleet:
             return None
         else:
             tracker.update(pose)
+            top = self.scenario.vehicles.max_speed
+            tracker.velocity = min(max(tracker.velocity, -top), top)
         self._rejected.pop(name, None)
         return tracker
 
@@ -121,7 +125,7 @@ class Fleet:
         age = min(max(now - tracker.pose.time, 0.0), tuning.pose_timeout + 1 / tuning.rate)
         seen = speed = way * tracker.velocity
         if (unseen := age - 2 / tuning.rate) > 0:
-            speed = min(seen + limits.max_accel * unseen, max(limits.max_speed, seen))
+            speed = min(seen + limits.max_accel * unseen, limits.max_speed)
         if speed <= 0:
             return 0.0
         return speed * (age + tuning.lag + speed / (2 * limits.max_accel))
