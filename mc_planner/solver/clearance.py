@@ -56,14 +56,19 @@ def closer_than(
         else:
             cycles, lead = divmod(phases[other] - phases[one], second.period)
             ahead_by = offset[pair] + cycles * second.advance
-            key = route[one], route[other], round(lead / second.period / SAME_PERIOD), round(ahead_by / least)
+            key = (
+                route[one],
+                route[other],
+                round(lead / second.period / SAME_PERIOD),
+                round(ahead_by / track.length),
+            )
             if key not in known:  # The pairs of a convoy are all alike.
                 effort += len(first.knots) * ratio.denominator + len(second.knots) * ratio.numerator
                 if effort > MOST_PAIRS:
                     raise TooLargeError
                 known[key] = _least_lead(first, second, lead, ratio) + ahead_by
             distance = known[key]
-        if distance < least:
+        if not distance >= least:
             yield one, other, float(distance)
 
 

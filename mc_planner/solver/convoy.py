@@ -98,24 +98,25 @@ class Convoy:
         """The convoy in which all sensors that allow less than `level` have the same stretch."""
         shortfall = np.maximum(level - self._problem.gaps, 0.0)
         stops = np.arange(len(shortfall)) if self._stay else np.flatnonzero(shortfall)
-        knots = self._lap(stops, speed).knots.copy()
-        stretch = (knots[-1, 0] - count * self._stay) / (count * level - shortfall.sum())
-        if shortfall.any():
-            arrivals = np.searchsorted(knots[:, 1], self._problem.positions[stops])
-            if not self._stay:
-                knots = np.insert(knots, arrivals, knots[arrivals] * [1, 1, 0], axis=0)
-                arrivals += np.arange(len(stops))
-            knots[:, 0] += np.cumsum(np.bincount(arrivals + 1, stretch * shortfall[stops], len(knots)))
+        knots = self._lap(stops, speed).knots
+        stretch = (knots[-1, 0] + (len(stops) - count) * self._stay) / (count * level - shortfall.sum())
+        # A wait is a second knot at the stop, and delays all that follow.
+        halts = np.flatnonzero((knots[:, 2] == 0) | (self._motion.accel == math.inf))
+        at = halts[np.searchsorted(knots[halts, 1], self._problem.positions[stops])]
+        knots = np.insert(knots, at, knots[at] * [1, 1, 0], axis=0)
+        waits = self._stay + stretch * shortfall[stops]
+        knots[:, 0] += np.cumsum(np.bincount(at + np.arange(len(at)) + 1, waits, len(knots)))
+        knots[-1, 2] = knots[0, 2]
         route = Route(knots, np.linspace(0.0, knots[-1, 0], count + 1)[:-1])
         return Candidate("convoy" if shortfall.any() else "circling", Routes.of([route]), float(stretch))
 
     def _lap(self, stops: Ints, speed: float) -> Route:
-        """The lap that stops for just `charge_time` at `stops`, which are always the most urgent sensors."""
+        """The lap that halts but does not wait at `stops`, which are always the most urgent sensors."""
         if (key := (len(stops), speed)) not in self._laps:
             motion = self._motion if speed == math.inf else Motion(self._problem.scenario, speed)
             x = self._problem.positions[stops]
             places = motion.places(np.append(x, x[:1] + self._problem.length))
-            self._laps[key] = motion.route(places, [self._stay] * len(x)) if places else motion.lap()
+            self._laps[key] = motion.route(places, [0.0] * len(x)) if places else motion.lap()
         return self._laps[key]
 
     def _halvings(self) -> Iterator[int]:
@@ -130,7 +131,7 @@ class Convoy:
         """The time that a lap spends moving, when it waits at the 0, 1, 2 ... most urgent sensors."""
         problem, motion, x = self._problem, self._motion, self._problem.positions
         if self._stay:
-            return np.full(len(x), self._lap(np.arange(len(x)), math.inf).period - len(x) * self._stay)
+            return np.full(len(x), self._lap(np.arange(len(x)), math.inf).period)
         if motion.accel == math.inf:
             return np.full(len(x), motion.lap().period)
         x = x[self._urgent]

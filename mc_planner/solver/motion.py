@@ -15,6 +15,8 @@ from ..model import Route, Scenario
 from ..model.arrays import Floats
 
 Knot = tuple[float, float, float]
+Cell = tuple[float, float, float, float]
+"""The start, end, first speed and last speed of a stretch of constant acceleration."""
 
 
 class Place(NamedTuple):
@@ -113,20 +115,16 @@ class Motion:
                 knots.append((now, here.position, 0.0))
                 now += wait
             if here.position != there.position:
-                now = self._drive(knots, now, here, there)
+                now = self._follow(knots, now, self._drive(here, there))
         return Route(np.array([*knots, (now, stops[-1].position, knots[0][2])]), np.zeros(1))
 
     def lap(self) -> Route:
         """One vehicle that circles the ring from position 0 and never stops."""
         knots: list[Knot] = []
-        now = 0.0
-        for start, end, first, last in self._cruise(0.0, self._length):
-            knots.append((now, start, first))
-            now += 2 * (end - start) / (first + last)
+        now = self._follow(knots, 0.0, self._cruise(0.0, self._length))
         return Route(np.array([*knots, (now, self._length, knots[0][2])]), np.zeros(1))
 
-    def _drive(self, knots: list[Knot], now: float, here: Place, there: Place) -> float:
-        """Add the knots of one drive, and return when it ends."""
+    def _drive(self, here: Place, there: Place) -> list[Cell]:
         low, high = (here, there) if here.position < there.position else (there, here)
         if low.launched < high.braking:
             cells = self._cruise(low.launched, high.braking)
@@ -138,15 +136,20 @@ class Motion:
             cells = [(low.position, middle, 0.0, peak), (middle, high.position, peak, 0.0)]
         if here is high:
             cells = [(end, start, -last, -first) for start, end, first, last in reversed(cells)]
+        return cells
+
+    def _follow(self, knots: list[Knot], now: float, cells: list[Cell]) -> float:
+        """Add a knot for each cell, and return when the last one ends."""
         for start, end, first, last in cells:
             # Either quotient is the duration; the greater keeps both limits whatever the rounding.
-            if duration := max(2 * (end - start) / (first + last), abs(last - first) / self.accel):
+            change = abs(last - first) - 1e-14 * abs(last + first)
+            if duration := max(2 * (end - start) / (first + last), change / self.accel):
                 knots.append((now, start, first))
                 now += duration
         return now
 
-    def _cruise(self, low: float, high: float) -> list[tuple[float, float, float, float]]:
-        """The start, end, first speed and last speed of each cell of the ceiling from `low` to `high`."""
+    def _cruise(self, low: float, high: float) -> list[Cell]:
+        """The ceiling from `low` to `high`."""
         edges, entry, exit_ = self._cells
 
         def speed(cell: int, position: float) -> float:
@@ -186,6 +189,6 @@ def _ceiling(edges: Floats, limits: Floats, accel: float) -> tuple[Floats, Float
     speeds = np.sqrt(np.append(np.column_stack([first, peak, peak]), last[-1]))
     apart = np.append(True, np.diff(marks) > 16 * np.spacing(abs(edges).max()))
     marks, speeds = marks[apart], np.minimum.reduceat(speeds, np.flatnonzero(apart))
-    slope = np.round(np.diff(speeds**2) / np.diff(marks) / (2 * accel), 12)
-    bends = np.concatenate([[True], np.diff(slope) != 0, [True]])
+    slope = np.diff(speeds**2) / np.diff(marks)
+    bends = np.concatenate([[True], abs(np.diff(slope)) > 1e-12 * abs(slope[1:]), [True]])
     return marks[bends], speeds[bends][:-1], speeds[bends][1:]

@@ -101,6 +101,11 @@ class Pieces:
         return self.start[piece] + self.duration[piece] * elapsed, speed
 
 
+def time_blur(times: Floats) -> Floats:
+    """How far rounding may have moved these times."""
+    return times * (4 * np.finfo(float).eps)
+
+
 def blocks(routes: Routes) -> Iterator[Routes]:
     """The routes, `BLOCK` at a time."""
     for first in range(0, len(routes), BLOCK):

@@ -13,6 +13,8 @@ from ..model.arrays import Floats, Ints
 
 TIE = 1e-10
 """Relative slack in comparisons, so that 0.1 + 0.2 costs no vehicle. The verifier allows a little more."""
+ONE_PLACE = 2e-13
+"""Sensors this share of the track's length apart differ by rounding alone, and one stop serves them all."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,11 +32,14 @@ class Problem:
     @classmethod
     def of(cls, scenario: Scenario) -> Problem:
         positions, gaps = scenario.track.wrap(scenario.sensors.positions), scenario.allowed_gaps
-        if (np.diff(positions) > 0).all():
+        near = ONE_PLACE * scenario.track.length
+        if scenario.track.ring:
+            positions[positions >= scenario.track.length - near] = 0.0
+        if (np.diff(positions) > near).all():
             return cls(scenario, positions, gaps, np.arange(len(gaps)))
         order = np.argsort(positions)
-        if not (distinct := np.diff(positions[order]) > 0).all():
-            order = np.lexsort((gaps, positions))[np.append(True, distinct)]
+        if not (distinct := np.append(True, np.diff(positions[order]) > near)).all():
+            order = order[np.lexsort((order, gaps[order], np.cumsum(distinct)))][distinct]
         return cls(scenario, positions[order], gaps[order], order)
 
     def __len__(self) -> int:

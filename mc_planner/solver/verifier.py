@@ -13,11 +13,22 @@ import numpy as np
 from ..model import Plan, Routes, Scenario
 from ..model.arrays import Floats, Ints, frozen
 from .clearance import closer_than
-from .pieces import MOST_PAIRS, RELATIVE, SAME_PLACE, Pieces, TooLargeError, marks_within, run_starts
+from .pieces import (
+    MOST_PAIRS,
+    RELATIVE,
+    SAME_PLACE,
+    Pieces,
+    TooLargeError,
+    marks_within,
+    run_starts,
+    time_blur,
+)
 from .visits import worst_gaps
 
 MOST_LAPS = 1000
 """How many track lengths from position 0 a route may go; further out, rounding would blur `SAME_PLACE`."""
+HUGE = 1e100
+"""The largest number in a knot, and one over the briefest piece, so that squares stay finite."""
 MOST_LISTED = 20
 """How many problems of one kind a verdict spells out."""
 
@@ -98,9 +109,9 @@ class _Check:
             return
         for vehicle in np.flatnonzero(~np.isfinite(routes.phases)).tolist():
             yield f"{self._vehicle(vehicle)} has a phase that is not a finite number"
-        if not np.isfinite(routes.knots).all():
-            for route, _ in self._at_knots(np.isfinite(routes.knots).sum(axis=1) < 3):
-                yield f"{route} has a knot that is not a finite number"
+        if not -HUGE <= routes.knots.min(initial=0) <= routes.knots.max(initial=0) <= HUGE:
+            for route, _ in self._at_knots((abs(routes.knots) <= HUGE).sum(axis=1) < 3):
+                yield f"{route} has a knot that is not a finite number, or is beyond {HUGE:g}"
             return
 
         t, s, _ = routes.knots.T
@@ -109,10 +120,12 @@ class _Check:
             yield f"{self._route(index)} must run from time 0 to a period above 0"
         step = np.diff(t)
         step[last[:-1]] = 1.0
-        if (step <= 0).any():
+        if (step < 1 / HUGE).any():
+            for route, _ in self._at_knots((step > 0) & (step < 1 / HUGE)):
+                yield f"{route} has knots under {1 / HUGE:g} s apart, which is too little to verify"
             for route, knot in self._at_knots(step < 0):
                 yield f"{route} has knots out of order: time goes back after {t[knot]:g} s"
-            for route, knot in self._at_knots((step == 0) & (abs(np.diff(s)) > self.near)):
+            for route, knot in self._at_knots((step == 0) & (abs(np.diff(s)) > self._slop(t[1:]))):
                 yield f"{route} jumps from {s[knot]:g} to {s[knot + 1]:g} m in no time"
         advance = s[last] - s[first]
         laps = np.round(advance / self.track.length) * self.track.ring
@@ -140,8 +153,11 @@ class _Check:
 
     def speed(self, pieces: Pieces) -> Iterator[str]:
         top = self.limits.max_speed
-        fastest = np.maximum(abs(pieces.speed), abs(pieces.final_speed) - self.near / pieces.duration)
-        for route, at in self._at(pieces, ~(fastest <= top * (1 + RELATIVE))):
+        fastest = np.maximum(abs(pieces.speed), abs(pieces.final_speed))
+        breached = ~(fastest <= top * (1 + RELATIVE))
+        doubt = np.flatnonzero(breached & (abs(pieces.speed) <= top * (1 + RELATIVE)))
+        breached[doubt] = ~(fastest[doubt] - self._speed_slop(pieces, doubt) <= top * (1 + RELATIVE))
+        for route, at in self._at(pieces, breached):
             yield f"{route} reaches a speed of {fastest[at]:.10g} m/s, above max_speed {top:g}"
 
     def corners(self, pieces: Pieces) -> Iterator[str]:
@@ -149,16 +165,15 @@ class _Check:
         edges, limits = self.scenario.speed_limits
         if (limits == self.limits.max_speed).all():
             return
-        inset = np.minimum(self.near, (pieces.high - pieces.low) / 2)
-        low, high = pieces.low + inset, pieces.high - inset
-        crosser, _, edge = marks_within(self.track, edges[:-1], low, high)
-        moving = np.flatnonzero(inset == self.near)
-        piece = np.concatenate([moving, moving, crosser, crosser])
+        low, high = pieces.low + self.near, pieces.high - self.near
+        moving = np.flatnonzero(low < high)
+        crosser, _, edge = marks_within(self.track, edges[:-1], low[moving], high[moving])
+        piece = np.concatenate([moving, moving, moving[crosser], moving[crosser]])
         place = np.concatenate([low[moving], high[moving], edge - self.near, edge + self.near])
         place = np.clip(place, low[piece], high[piece])
         limit = limits[np.searchsorted(edges[1:-1], self.track.wrap(place), side="right")]
         speed = pieces.passing(piece, place)[1]
-        excess = speed - self.near / pieces.duration[piece] > limit * (1 + RELATIVE)
+        excess = speed - self._speed_slop(pieces, piece) > limit + RELATIVE * self.limits.max_speed
         breaches = np.flatnonzero(excess & (limit < self.limits.max_speed))
         routes, firsts = np.unique(pieces.route[piece[breaches]], return_index=True)
         for route, at in zip(routes[:MOST_LISTED], breaches[firsts], strict=False):
@@ -176,10 +191,10 @@ class _Check:
         last = routes.knot_starts[1:] - 1
         v[last] = v[routes.knot_starts[:-1]]
         dt, change = np.diff(t), abs(np.diff(v))
-        blur = 4 * np.spacing(t[1:])
+        blur = time_blur(t[1:])
         pace = abs(v[:-1]) + abs(v[1:])
         drift = abs(np.diff(s) - (v[:-1] + v[1:]) / 2 * dt)
-        jumps = (dt >= 0) & ~(drift <= self.near + pace * (RELATIVE * dt + blur))
+        jumps = (dt >= 0) & ~(drift <= self._slop(t[1:]) + RELATIVE * pace * dt)
         for route, knot in self._at_knots(jumps):
             yield f"{route} changes speed at once at {t[knot + 1]:g} s, which max_accel {most:g} forbids"
         hard = (dt >= 0) & ~jumps & ~(change <= most * (dt * (1 + RELATIVE) + blur) + RELATIVE * pace)
@@ -207,6 +222,13 @@ class _Check:
                 yield f"{sensor} is never visited"
         if len(late) > MOST_LISTED:
             yield f"{len(late) - MOST_LISTED} more sensors miss their deadlines"
+
+    def _slop(self, times: Floats) -> Floats:
+        """The distance that rounding may hide at these route times, capped against vast periods."""
+        return self.near + np.minimum(self.limits.max_speed * time_blur(times), 1e-6 * self.track.length)
+
+    def _speed_slop(self, pieces: Pieces, at: Ints) -> Floats:
+        return 2 * self._slop(pieces.start[at] + pieces.duration[at]) / pieces.duration[at]
 
     def _at(self, pieces: Pieces, breached: np.ndarray) -> Iterator[tuple[str, int]]:
         """Each route that has a breached piece, and the first such piece."""

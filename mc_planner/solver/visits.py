@@ -6,7 +6,17 @@ import numpy as np
 
 from ..model import Route, Routes, Scenario
 from ..model.arrays import Floats, Ints
-from .pieces import RELATIVE, SAME_PERIOD, SAME_PLACE, Pieces, blocks, marks_within, ranges, run_starts
+from .pieces import (
+    RELATIVE,
+    SAME_PERIOD,
+    SAME_PLACE,
+    Pieces,
+    blocks,
+    marks_within,
+    ranges,
+    run_starts,
+    time_blur,
+)
 
 
 def extent(route: Route) -> tuple[float, float]:
@@ -80,7 +90,7 @@ def _gaps(scenario: Scenario, positions: Floats, routes: Routes) -> tuple[Ints, 
     witness, gap = _longest_uncovered(sensor * len(routes) + group[route], start, stay, cycle)
     # Rounding could hide an absence that is brief beside a vast period, unless the vehicle never moves.
     moves = np.bincount(pieces.route, pieces.high - pieces.low) > 0
-    gap = np.maximum(gap, (periods * (4 * np.finfo(float).eps) * moves)[route[witness]])
+    gap = np.maximum(gap, (time_blur(periods) * moves)[route[witness]])
     gap[np.isnan(gap)] = np.inf
     sensor = sensor[witness]
     firsts = run_starts(sensor)
@@ -100,11 +110,14 @@ def _contacts(
     track, near = scenario.track, SAME_PLACE * scenario.track.length
     still = pieces.high - pieces.low <= near
     if charge_time := scenario.vehicles.charge_time:
-        piece, stay = _standstills(pieces, still, periods)
-        enough = stay >= np.minimum(charge_time, periods[pieces.route[piece]]) * (1 - RELATIVE)
-        piece, stay = piece[enough], stay[enough]
-        stop, sensor, _ = marks_within(track, positions, pieces.low[piece] - near, pieces.high[piece] + near)
-        return pieces.route[piece[stop]], sensor, pieces.start[piece[stop]], stay[stop]
+        firsts, stay = _standstills(pieces, still, periods)
+        needed = np.minimum(charge_time, periods[pieces.route[firsts]])
+        blur = np.minimum(time_blur(pieces.start[firsts] + stay), needed / 1000)
+        stops = np.flatnonzero(stay + blur >= needed * (1 - RELATIVE))
+        low, high = np.minimum.reduceat(pieces.low, firsts), np.maximum.reduceat(pieces.high, firsts)
+        stop, sensor, _ = marks_within(track, positions, low[stops] - near, high[stops] + near)
+        piece = firsts[stops[stop]]
+        return pieces.route[piece], sensor, pieces.start[piece], stay[stops[stop]]
     piece, sensor, place = marks_within(track, positions, pieces.low - near, pieces.high + near)
     stay = (pieces.duration * still)[piece]
     start = pieces.passing(piece, np.where(stay > 0, pieces.origin[piece], place))[0]
@@ -112,16 +125,14 @@ def _contacts(
 
 
 def _standstills(pieces: Pieces, still: np.ndarray, periods: Floats) -> tuple[Ints, Floats]:
-    """The first piece and the length of each standstill, which may run on into the next period."""
+    """Where each standstill or moving piece begins, and how long it stands, into the next period too."""
     unmoved = np.append(False, still[1:] & still[:-1] & (np.diff(pieces.route) == 0))
-    unmoved[1:] &= abs(pieces.origin[1:] - pieces.target[:-1]) <= RELATIVE * abs(pieces.origin[1:])
     firsts = np.flatnonzero(~unmoved)
     stay = np.add.reduceat(pieces.duration * still, firsts)
     head = run_starts(pieces.route[firsts])
     tail = np.append(head[1:], len(firsts)) - 1
     wraps = (head < tail) & still[firsts[head]] & still[firsts[tail]]
     stay[tail[wraps]] += stay[head[wraps]]
-    stay[head[wraps]] = 0.0
     parked = np.logical_and.reduceat(still, pieces.firsts)
     stay[head[parked]] = periods[parked]
     return firsts, stay

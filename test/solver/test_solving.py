@@ -186,3 +186,11 @@ def test_bad_arguments_are_named(options):
 def test_the_core_imports_with_no_ros():
     code = "import sys; sys.modules['rclpy'] = None; from mc_planner import load_scenario, solve, verify"
     subprocess.run([sys.executable, "-c", code], check=True)
+
+
+@pytest.mark.parametrize("build", [line, ring])
+@pytest.mark.parametrize("apart", [0.1 + 0.2 - 0.3, 1e-12, 1e-11, 1e-9])
+@pytest.mark.parametrize("accel", [0.5, math.inf])
+def test_sensors_all_but_in_one_place_are_each_served(build, apart, accel):
+    case = build(10, [0, 0.3, 0.3 + apart, 5, 10 - apart], 60, charge_time=2, max_accel=accel)
+    assert verify(case, at_once(case, chargers=1)).valid

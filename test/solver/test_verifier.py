@@ -210,9 +210,10 @@ def test_fleet_size_and_names():
         ([[0, 0, 0], [1, 0, 0], [1, 10, 0], [2, 10, 0]], [0], "jumps"),
         ([[0, 0, 1], [3, 3, 1]], [0], "does not repeat"),
         ([[0, 0, 1], [1e13, 1e13, 1]], [0], "laps"),
-        ([[0, 1e300, 0], [1, 1e300, 0]], [0], "laps"),
-        ([[0, 0, 1e308], [1e308, 0, 0]], [0], "max_speed"),
-        ([[0, 0, 0], [1e-300, 10, 0]], [0], "max_speed"),
+        ([[0, 1e30, 0], [1, 1e30, 0]], [0], "laps"),
+        ([[0, 0, 1e308], [1e308, 0, 0]], [0], "is beyond"),
+        ([[0, 0, 0], [1e-30, 10, 0]], [0], "max_speed"),
+        ([[0, 0, 0], [1e-300, 0, 0]], [0], "too little to verify"),
     ],
 )
 def test_malformed_and_absurd_routes_get_a_verdict(knots, phases, words):
