@@ -81,7 +81,7 @@ _FILE = click.Path(path_type=Path)
 @click.option("--max-offset", metavar="LENGTH", help="How far off the track a sensor may lie.")
 @click.option("--off-track", type=click.Choice(["refuse", "skip"]), help="What to do with those further off.")
 @click.option("--repeated-ids", type=click.Choice(["refuse", "number"]), help="What to do with repeated ids.")
-@click.option("--max-speed", "--speed", metavar="SPEED", help="The vehicles' top speed.  [default: 1 m/s]")
+@click.option("--max-speed", metavar="SPEED", help="The vehicles' top speed.  [default: 1 m/s]")
 def init(path: Path, example: str | None, **given: str | Path | None) -> None:
     """Write a commented scenario to start from. An existing file is never overwritten."""
     if os.path.lexists(path):

@@ -101,12 +101,19 @@ def test_an_output_never_lands_on_an_input():
 
 
 def test_a_terminal_shows_progress_and_ctrl_c_gives_the_best_so_far():
+    pytest.importorskip("pysat", reason="without python-sat the search ends before it can be interrupted")
     sensors = [{"position": n * 2.37 + n * n % 3 * 0.61, "period": 3.3 + n * n % 17} for n in range(300)]
     scenario = {"track": {"shape": "line", "length": 720}, "sensors": sensors, "vehicles": {"max_speed": 1}}
     Path("hard.yaml").write_text(json.dumps(scenario))
     screen, terminal = pty.openpty()
     command = [sys.executable, "-m", "mc_planner", "plan", "hard.yaml", "--time-limit=60", "--json"]
-    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=terminal, env=ENVIRONMENT) as process:
+    with subprocess.Popen(
+        command,
+        stdout=subprocess.PIPE,
+        stderr=terminal,
+        env=ENVIRONMENT,
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),  # A background job would ignore it.
+    ) as process:
         os.close(terminal)
         seen = b""
         while b"Ctrl-C keeps this" not in seen:

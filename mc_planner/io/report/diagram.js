@@ -117,7 +117,9 @@ class Diagram extends Picture {
     const top = clamp(most(this.sensors.map(({ stretch }) => stretch)), 1, 3);
     const y = (stretch) => this.floor - (EDGE.gaps * Math.min(stretch, top)) / top;
     label(pen, "Worst gap over period", EDGE.left, this.floor - EDGE.gaps - 14, "left", colours.ink);
-    for (const level of top > 1.25 ? [0, 1, top] : [0, 1]) label(pen, percent(level), EDGE.left - 8, y(level), "right");
+    for (const level of top > 1.25 ? [0, 1, top] : [0, 1]) {
+      label(pen, (level === 3 ? "\u2265" : "") + percent(level), EDGE.left - 8, y(level), "right");
+    }
     const rule = (level, ...style) => stroke(pen, [[EDGE.left, y(level)], [this.edge, y(level)]], ...style);
     rule(0, colours.track);
     rule(1, colours.soft);

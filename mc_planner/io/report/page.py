@@ -95,7 +95,7 @@ def _run(scenario: Scenario, outcome: Outcome) -> dict[str, Any]:
         "replans": int(outcome.replans),
         "unreachable": outcome.unreachable,
         "missing": int(outcome.missing),
-        "spacing": finite_or_null(outcome.least_spacing),
+        "spacing": finite_or_null(outcome.least_spacing) if scenario.vehicles.spacing else None,
         "names": list(outcome.distances),
         "distances": _short(list(outcome.distances.values())),
         "times": _short(outcome.times[::stride]),
