@@ -33,7 +33,6 @@ setup(
     install_requires=[
         "click>=8.0",
         "defusedxml",
-        "matplotlib>=3.5",
         "numpy>=1.21",
         "pyproj>=3.3",
         "python-sat",
@@ -46,6 +45,7 @@ setup(
         "ros": ros_wheels("7.1.6"),
         "ros-kilted": ros_wheels("9.1.2"),
         "test": ["pytest", "hypothesis"],  # colcon runs pytest only if it is named here
+        "benchmarks": ["matplotlib>=3.5"],
         "lint": ["mypy", "ruff", "types-PyYAML"],
     },
     entry_points={

@@ -27,6 +27,8 @@ from .poses import PoseFeeds
 from .store import SiteSettings, Store
 
 CHECK_PERIOD, MARKER_PERIOD = 0.25, 0.2
+MANY = 2000
+"""Statuses and markers come less often for each so many sensors, to leave time for the poses."""
 
 
 @dataclass(frozen=True)
@@ -63,6 +65,10 @@ class MonitorNode(LoopNode):
         self.every(1.0, self._publish)
         self.every(settings.save_period, self._save)
 
+    @property
+    def _thinning(self) -> int:
+        return math.ceil(len(self._scenario.sensors) / MANY)
+
     def poll(self, now: float) -> None:
         if self._wants_replan and self._replan.service_is_ready():
             self._wants_replan = False
@@ -74,7 +80,7 @@ class MonitorNode(LoopNode):
             and time.monotonic() > self._next_markers
             and self._markers.get_subscription_count()
         ):
-            self._next_markers = time.monotonic() + MARKER_PERIOD
+            self._next_markers = time.monotonic() + MARKER_PERIOD * self._thinning
             self._scene = self._scene or Scene(orders, self._feeds.settings.map_frame)
             time_left = 1 - monitor.log.ages(now) / orders.scenario.sensors.periods
             poses = {name: tracker.pose for name, tracker in sorted(monitor.fleet.trackers.items())}
@@ -128,7 +134,7 @@ class MonitorNode(LoopNode):
 
     def _publish(self, now: float) -> None:
         if self._monitor is not None:
-            if self._sensors.get_subscription_count():
+            if not int(now + 0.01) % self._thinning and self._sensors.get_subscription_count():
                 self._sensors.publish(to_array(now, self._statuses.fill(self._monitor, now)))
             self._diagnostics.publish(now, [sensors_summary(self._monitor, self._store.problem)])
 

@@ -95,7 +95,7 @@ class PlannerNode(LoopNode):
     def poll(self, now: float) -> None:
         if self._saved is not None and now > 0:
             saved, self._saved = self._saved, None
-            if self.simulated and saved.start > now:  # They are of a world that has since been reset.
+            if saved.start > now:  # They were made on a clock that has since been reset.
                 self._solve(self._settings.plan)
             else:
                 self._paused |= saved.paused

@@ -51,7 +51,8 @@ class SimulatorNode(LoopNode):
     def __init__(self) -> None:
         super().__init__("mc_simulator")
         self._settings, self._tuning = declare(self, SimulatorSettings), declare(self, Tuning)
-        self._failures = sorted(map(_death, self._settings.fail), key=lambda fault: fault.start)
+        self._failures = [_death(text) for text in self._settings.fail]
+        self._dead: set[str] = set()
         self._robots: dict[str, _Robot] = {}
         self._pace = Pace(self._settings.speed, 1 / self._tuning.rate)
         self._steps, self._connect_by = 0, math.inf
@@ -97,8 +98,10 @@ class SimulatorNode(LoopNode):
             self._advance(now, dt if 0 < dt < 1 else 1 / self._tuning.rate, now - self._began)
 
     def _advance(self, now: float, dt: float, elapsed: float) -> None:
-        while self._failures and self._failures[0].start <= elapsed:
-            self._set_failed(self._failures.pop(0).vehicle, True)
+        dead = {fault.vehicle for fault in self._failures if 0 <= elapsed - fault.start < fault.duration}
+        for name in sorted(dead ^ self._dead):
+            self._set_failed(name, name in dead)
+        self._dead = dead
         for robot in self._robots.values():
             robot.advance(now, dt)
 
@@ -171,11 +174,12 @@ class _Robot:
 
 
 def _death(text: str) -> Fault:
-    name, _, start = text.partition("@")
+    name, _, times = text.partition("@")
+    start, _, lasts = times.partition("+")
     try:
-        return Fault("death", name, float(start))
+        return Fault("death", name, float(start), float(lasts or "inf"))
     except ValueError:
-        raise InputError(f"a failure is NAME@SECONDS, such as mc1@60, not {text!r}") from None
+        raise InputError(f"a failure is NAME@SECONDS[+LASTS], such as mc1@60, not {text!r}") from None
 
 
 def main() -> None:

@@ -11,7 +11,7 @@ from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
 
 from . import topics
 from .convert import from_stamp, values_of
-from .diagnostics import FLEET, PLANNER_VEHICLE
+from .diagnostics import FLEET, PLANNER_VEHICLE, SENSORS
 from .loop import LoopNode
 
 SILENCE = 5.0
@@ -75,7 +75,10 @@ class Watcher(LoopNode):
         self.elapsed = stamp - self.began
 
     def _on_statuses(self, message: DiagnosticArray) -> None:
-        if message.status and message.status[0].name == FLEET:
+        sender = message.status[0].name if message.status else ""
+        if sender == SENSORS and self.began is not None:
+            self._heard["monitor"] = time.monotonic()
+        elif sender == FLEET:
             self._heard["planner"] = time.monotonic()
             self.fleet = _row("fleet", message.status[0])
             self.vehicles = [

@@ -94,7 +94,7 @@ def test_an_edit_is_taken_up_a_broken_one_changes_nothing_and_a_battery_tightens
     assert 40 < rig.sensors["new one"]["period"] < 60 and "drains faster" in rig.plans[-1]["reason"]
 
 
-def test_followers_keep_driving_and_keep_apart_while_the_planner_is_away(rig):
+def test_followers_outlive_kill_9_and_keep_driving_and_apart_while_the_planner_is_away(rig):
     rig.write(PAIR, vehicles={**PAIR["vehicles"], "spacing": 1})
     world = World(rig)
     robots = Robot(world, "r0", 1.0), Robot(world, "r1", 10.0)
@@ -102,7 +102,15 @@ def test_followers_keep_driving_and_keep_apart_while_the_planner_is_away(rig):
     rig.says("r0", "waiting for mc/plan", "mc_follower")
     planner, _ = rig.start("planner", drive=False), rig.start("monitor")
     rig.until(lambda: len(rig.joined()["joins"]) == 2)
+    rig.run_for(5)
+    world.frozen = True
+    followers[0].kill()
+    followers[0] = rig.start("follower", vehicle="r0")
+    rig.until(lambda: "pose_source" in rig.log(followers[0]))
+    robots[0].command, world.frozen = (0.0, 0.0), False
+    rig.until(lambda: robots[0].moving)
     rig.run_for(14)
+    assert rig.position("r0") < 5
     planner.kill()
     missed, visits = len(rig.violations), rig.sensors["d"]["visits"]
     rig.run_for(30)
