@@ -63,7 +63,7 @@ class Rig:
         self.node = rclpy.create_node("rig", context=self._context, start_parameter_services=False)
         self._executor = SingleThreadedExecutor(context=self._context)
         self._executor.add_node(self.node)
-        self._logs = {}
+        self._logs, self._nodes = {}, []
         self.world, self.solving = None, False
         self.scenario = folder / "site.yaml"
         self.plans, self.violations, self.statuses, self.sensors = [], [], {}, {}
@@ -106,7 +106,8 @@ class Rig:
         for name, value in {**defaults, "replan_time": 0.1, **parameters}.items():
             args += ["-p", f"{name}:={json.dumps(value)}"]
         code = f"{prelude}\nfrom mc_planner.ros.executables import {executable}\n{executable}()"
-        return self.spawn(sys.executable, "-c", code, *args)
+        self._nodes.append(self.spawn(sys.executable, "-c", code, *args))
+        return self._nodes[-1]
 
     def log(self, process):
         return self._logs[process].read_text()
@@ -115,6 +116,8 @@ class Rig:
         """Listen, and let the world go on, until `condition()` holds."""
         deadline = time.monotonic() + PATIENCE
         while not (result := condition()):
+            if any(node.poll() == 1 for node in self._nodes):
+                pytest.fail("a node crashed")
             if time.monotonic() > deadline:
                 pytest.fail(
                     f"gave up waiting for {what}; { ({k: s.message for k, s in self.statuses.items()}) }"

@@ -6,11 +6,13 @@ import contextlib
 import os
 import pickle
 import sys
+import traceback
 from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor
 from subprocess import PIPE
 from typing import Any
 
+from ..model import InputError
 from .children import start_child
 
 
@@ -62,6 +64,8 @@ def _serve() -> None:
             try:
                 reply = (job(), None)
             except Exception as error:
+                if not isinstance(error, InputError):
+                    traceback.print_exc()  # It would not survive pickling.
                 reply = (None, error)
             pickle.dump(reply, replies)
             replies.flush()
