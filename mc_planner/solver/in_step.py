@@ -7,7 +7,7 @@ so a short urgent zone can make several trips to its neighbour's one. Other zone
 from __future__ import annotations
 
 import math
-from collections.abc import Collection, Sequence
+from collections.abc import Sequence
 from itertools import accumulate
 from typing import NamedTuple
 
@@ -33,29 +33,25 @@ class Beat(NamedTuple):
 class Clash(Exception):
     """Some neighbours cannot be kept apart."""
 
-    def __init__(self, links: list[tuple[int, float]]) -> None:
+    def __init__(self, links: list[int]) -> None:
         self.links = links
-        """Each zone that clashes with the one before it, and the ratio of periods that was tried."""
+        """Each zone that clashes with the one before it."""
 
 
-def join(beat: Beat | None, zone: Zone, stretch: float, barred: Collection[float] = ()) -> Beat | None:
+def join(beat: Beat | None, zone: Zone, stretch: float) -> Beat | None:
     """Add a zone to a chain, or begin one, if the zone can be slowed to the beat within `stretch`."""
     longest = zone.period * stretch / zone.stretch if zone.stretch else math.inf
     if beat is None:
         return Beat(zone.period, longest)
     for ratio in RATIOS:
         joined = Beat(max(zone.period, beat.shortest * ratio), min(longest, beat.longest * ratio), ratio)
-        if joined.shortest <= joined.longest and ratio not in barred:
+        if joined.shortest <= joined.longest:
             return joined
     return None
 
 
 def in_step(
-    problem: Problem,
-    zones: Sequence[Zone],
-    routes: Sequence[Route],
-    stretch: float,
-    barred: Sequence[Collection[float]],
+    problem: Problem, zones: Sequence[Zone], routes: Sequence[Route], stretch: float
 ) -> tuple[list[Route], float]:
     """The zones' routes, slowed and phased to keep `spacing`, and their worst stretch. Raises Clash."""
     count, length = len(zones), problem.length
@@ -70,7 +66,7 @@ def in_step(
             worst = max(worst, zones[head].stretch)
             continue
         try:
-            periods = _periods([zones[i] for i in chain], stretch, [barred[i] for i in chain])
+            periods = _periods([zones[i] for i in chain], stretch)
             slowed = [
                 routes[i].slowed(period / routes[i].period).moved(length * (i < head))
                 for i, period in zip(chain, periods, strict=True)
@@ -80,7 +76,7 @@ def in_step(
                 [*slowed, *closed], periods + periods[:1] * close[head], problem.spacing, close[head]
             )
         except Clash as clash:
-            clashes += [(chain[link % len(chain)], ratio) for link, ratio in clash.links]
+            clashes += [chain[link % len(chain)] for link in clash.links]
             continue
         for i, route, period, delay in zip(chain, slowed, periods, delays, strict=False):
             stepped[i] = _repeated(route.moved(-length * (i < head)), period, max(periods), -delay % period)
@@ -90,13 +86,13 @@ def in_step(
     return stepped, worst
 
 
-def _periods(zones: list[Zone], stretch: float, barred: list[Collection[float]]) -> list[float]:
+def _periods(zones: list[Zone], stretch: float) -> list[float]:
     """Each zone's period on the quickest beat that the chain allows."""
     beat = None
     multiples: list[float] = []
     for link, zone in enumerate(zones):
-        if (beat := join(beat, zone, stretch, barred[link])) is None:
-            raise Clash([(link, ratio) for ratio in RATIOS])
+        if (beat := join(beat, zone, stretch)) is None:
+            raise Clash([link])
         multiples.append(beat.ratio * (multiples[-1] if multiples else 1.0))
     base = max(zone.period / multiple for zone, multiple in zip(zones, multiples, strict=True))
     return [base * multiple for multiple in multiples]
@@ -114,7 +110,7 @@ def _delays(routes: list[Route], periods: list[float], spacing: float, closed: b
         ends = (end(right.knots[:, 1]) - end(left.knots[:, 1]) for end in (np.min, np.max))
         windows.append(delay_window(left, right, spacing) if min(ends) >= spacing else (math.inf, 0.0))
         if windows[-1][0] > windows[-1][1]:
-            clashes.append((link, periods[link] / periods[link - 1]))
+            clashes.append(link)
     if clashes:
         raise Clash(clashes)
     least, most = np.array(windows).T
@@ -122,7 +118,7 @@ def _delays(routes: list[Route], periods: list[float], spacing: float, closed: b
     if closed:
         excess, room = math.remainder(steps.sum(), min(periods)), (most - least).sum() / 2
         if abs(excess) > room:
-            raise Clash([(len(windows), periods[-1] / periods[-2])])
+            raise Clash([len(windows)])
         steps -= (most - least) / 2 * (excess / room if excess else 0.0)
         steps[np.argmin(periods[1:])] -= (
             steps.sum()

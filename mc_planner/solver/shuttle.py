@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from bisect import bisect_left
 from collections.abc import Sequence
 from itertools import accumulate, pairwise
@@ -67,6 +68,10 @@ class Shuttles:
             else:
                 bad, trial = trial, trial - step
             step *= 2
+        if not self._charge_time and self.motion.accel < math.inf:
+            # Braking for an urgent sensor can cost it more than passing it on the way to the next.
+            further = range(good + 2, min(good + 3, last_end) + 1)
+            good = max((end for end in further if self.over(first, end).stretch <= stretch), default=good)
         self._last_size = max(good - first, 2)
         return good
 

@@ -37,7 +37,8 @@ def tighten(
             target = best.stretch * min(NEAR, 1.5 * best.routes.vehicle_count / count)
         better = within(target, count)
         if better is not None and better.stretch < best.stretch:
-            best, missed = better, False
+            # Physical zones are a heuristic, so a plan may refute an earlier miss.
+            best, missed, low = better, False, low * (low < better.stretch)
         else:
             low, missed = target, True
     return best

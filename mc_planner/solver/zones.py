@@ -4,12 +4,11 @@ from __future__ import annotations
 
 import math
 from bisect import bisect_right
-from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from functools import cache
-from itertools import chain, islice, pairwise
+from itertools import islice, pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -25,10 +24,15 @@ from .tighten import tighten
 
 BEAM = 4
 """How many partitions that end at a close cut are carried from one zone to the next."""
-RETRIES = 4
-"""How often a clash between neighbours sends the search back to move that cut."""
+RETRIES = 8
+"""How often a clash between neighbours sends the search back to move a cut."""
 MOST_STARTS = 24
 """How many first cuts are tried on a ring when the vehicles differ."""
+EXTRA_STARTS = 200
+"""Over the number of sensors: how many more first cuts are tried where close cuts spoil the best ones."""
+
+Link = tuple[int, int, int]
+"""Two neighbouring zones, by the sensors at their three cuts."""
 
 
 class _Partial(NamedTuple):
@@ -66,9 +70,11 @@ class Zones:
         stretch *= 1 + TIE
         best = None
         starts, least = self._starts(stretch)
-        for start in starts:
-            if most >= least and (found := self._from(start, stretch, most)):
+        tried = set()
+        for start in starts if most >= least else ():
+            if start not in tried and (found := self._from(start, stretch, most)):
                 best, most = found, len(found.routes) - 1
+            tried.add(start)
             if most < least:
                 break
         return best
@@ -93,7 +99,7 @@ class Zones:
         widest = [zones[-1] for zones in choices]
         for zones in [quickest] if widest == quickest or not problem.spacing else [quickest, widest]:
             with suppress(Clash):
-                yield self._built(zones, 2 * max(zone.stretch for zone in zones), [()] * len(zones))
+                yield self._built(zones, 2 * max(zone.stretch for zone in zones))
 
     def relaxed(self, budget: Budget) -> Problem:
         """The problem with more time for just those crowds of close sensors that no fleet can serve.
@@ -128,41 +134,44 @@ class Zones:
         cuts = [paper.best_cut(link, count)]
         while (cut := link(cuts[-1] % count) + cuts[-1] // count * count) < cuts[0] + count:
             cuts.append(cut)
-        starts = sorted((cut % count for cut in cuts), key=self._close.__getitem__)[:2]
-        last_resort = (paper.best_cut(rule, count) for rule in [wide_link])  # Walked only if it is reached.
-        return chain(starts, last_resort), len(cuts)
+
+        def starts() -> Iterator[int]:
+            yield from sorted((cut % count for cut in cuts), key=self._close.__getitem__)[:2]
+            yield paper.best_cut(wide_link, count)
+            yield from sorted(range(count), key=self._close.__getitem__)[: EXTRA_STARTS // count]
+
+        return starts(), len(cuts)
 
     def _from(self, start: int, stretch: float, most: int) -> Candidate | None:
         """Search from one first cut, and again without each link that turns out to clash."""
-        count = len(self._problem)
-        barred: defaultdict[int, set[float]] = defaultdict(set)
+        barred: set[Link] = set()
         for attempt in range(RETRIES + 1):
             cuts = self._partition(start, stretch, most, barred, BEAM * (attempt < RETRIES))
             if cuts is None:
                 break
             zones = [self._vehicle(index).over(*ends) for index, ends in enumerate(pairwise(cuts))]
             try:
-                return self._built(zones, stretch, [barred[cut % count] for cut in cuts])
+                return self._built(zones, stretch)
             except Clash as clash:
-                for zone, ratio in clash.links:
-                    barred[cuts[zone] % count].add(ratio)
+                # Zone 0 clashes with the last across the first cut, which leaves the last two to change.
+                barred.update(
+                    (cuts[at - 1], cuts[at], cuts[at + 1])
+                    for at in (link or len(zones) - 1 for link in clash.links)
+                )
         return None
 
     def _partition(
-        self, start: int, stretch: float, most: int, barred: defaultdict[int, set[float]], beam: int
+        self, start: int, stretch: float, most: int, barred: set[Link], beam: int
     ) -> list[int] | None:
         """Add one zone at a time to the partitions that have come furthest, until one covers every sensor."""
-        count = len(self._problem)
-        goal, frontier = start + count, [_Partial(start)]
+        goal, frontier = start + len(self._problem), [_Partial(start)]
         for index in range(most):
             shuttles, latest = self._vehicle(index), self._latest(start, max(len(self._fleet) - index - 1, 0))
             grown = [
                 longer
                 for partial in frontier
                 if partial.cut < latest
-                for longer in self._grown(
-                    partial, shuttles, latest, stretch, barred[partial.cut % count], beam
-                )
+                for longer in self._grown(partial, shuttles, latest, stretch, barred, beam)
             ]
             grown.sort(key=lambda partial: -partial.cut)
             if not grown:
@@ -183,7 +192,7 @@ class Zones:
         shuttles: Shuttles,
         latest: int,
         stretch: float,
-        barred: set[float],
+        barred: set[Link],
         beam: int,
     ) -> Iterator[_Partial]:
         """The partition with one more zone: the few longest that end at close cuts, and one at a wide cut."""
@@ -195,7 +204,9 @@ class Zones:
             cramped = min(x[end - 1] - x[first - 1], x[end] - x[first]) < spacing
             if zone.stretch > stretch or (cramped and end - first < len(self._problem)):
                 return None
-            beat = join(partial.beat, zone, stretch, barred)
+            if partial.before and (partial.before.cut, first, end) in barred:
+                return None
+            beat = join(partial.beat, zone, stretch)
             return beat and _Partial(end, beat if self._close[end] else None, partial)
 
         furthest = shuttles.reach(first, latest, stretch)
@@ -208,11 +219,9 @@ class Zones:
         if wide and longer:
             yield longer
 
-    def _built(
-        self, zones: list[Zone], stretch: float, barred: Sequence[set[float] | tuple[()]]
-    ) -> Candidate:
+    def _built(self, zones: list[Zone], stretch: float) -> Candidate:
         routes = [self._vehicle(index).route(zone) for index, zone in enumerate(zones)]
-        routes, worst = in_step(self._problem, zones, routes, stretch, barred)
+        routes, worst = in_step(self._problem, zones, routes, stretch)
         return Candidate("shuttles", Routes.of(routes), worst)
 
     def _vehicle(self, index: int) -> Shuttles:
