@@ -50,6 +50,8 @@ class Follower:
             self._step += (dt - self._step) / 8
         self._clock += self._pace * dt
         self._pace = 0.0
+        if fleet.orders is not None and not self.report.revision:
+            self._speed = SpeedWatch(fleet.orders.speeds.get(self.name, 0.0))
         if cause := self._reason_to_stop(now):
             state, self._charging = "stopped", ""
             steering.halt()
@@ -132,9 +134,10 @@ class Follower:
         if rate or abs(error) > (tolerance if crowded else min(0.05, limits.reach / 6)):
             braking = BRAKING * limits.max_accel
             self._charging = self._charging if not rate else ""
-            rate += math.copysign(stopping_speed(abs(error), braking, 1 / _GAIN), error)
-            if self._speed.top_speed and now % 20 < 1 and abs(rate) > 0.8 * self._speed.top_speed:
-                rate *= 1.5  # now and then, ask a slow vehicle for more, to see whether it has recovered
+            if (shown := self._speed.top_speed) and now % 20 < 1 and abs(rate) > 0.7 * shown:
+                rate = math.copysign(1.3 * shown, rate)  # now and then, see whether it has recovered
+            else:
+                rate += math.copysign(stopping_speed(abs(error), braking, 1 / _GAIN), error)
             rate = self._short_of_checkpoint(rate)
         elif self._joined and not self._charging and standing:
             self._charging = self._sensor_at(steering.position + error)

@@ -36,10 +36,11 @@ class StallWatch:
 class SpeedWatch:
     """Finds the top speed of a vehicle that, for three seconds in all, holds a speed below its commands."""
 
-    def __init__(self) -> None:
-        self._speeds: deque[float] = deque(maxlen=6)
+    def __init__(self, top_speed: float = 0.0) -> None:
+        """After a restart, `top_speed` is what the vehicle had shown before."""
+        self._speeds: deque[float] = deque([top_speed] if top_speed else [], maxlen=6)
         self._time = self._distance = self._asked = self._smooth = 0.0
-        self.top_speed = 0.0
+        self.top_speed = top_speed
         """Zero while it keeps up."""
 
     def update(self, speed: float, asked: float, max_speed: float, lag: float, dt: float) -> None:
