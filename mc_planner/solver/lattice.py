@@ -10,8 +10,9 @@ A variable says "at step t, vehicle j is at cell c or beyond", so speed and orde
 
 from __future__ import annotations
 
-import importlib.util
+from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import chain
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -21,15 +22,19 @@ from .budget import Budget
 from .layout import Layout
 
 MOST_NODES = 150_000
-"""The largest lattice that is built, so that building one never holds up a deadline for long."""
-_SLICE = 100_000
-"""Propagations between two looks at the budget."""
+"""The largest lattice that is built."""
+_CLAUSES, _PROPAGATIONS = 10_000, 100_000
+"""How many are added, and made, between two looks at the budget."""
 _TRUE = 1
 
 
 def sat_installed() -> bool:
     """Whether python-sat, which is optional, can be imported."""
-    return importlib.util.find_spec("pysat") is not None
+    try:
+        import pysat.solvers  # noqa: F401
+    except ImportError:  # An unrelated package is also called pysat, and has no solvers.
+        return False
+    return True
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,18 +87,20 @@ class Lattice:
         """Look for walks that keep every gap; with `spans`, only from each sensor's first to last step."""
         from pysat.solvers import Glucose4
 
-        if self._nodes > MOST_NODES or not budget.spend(1):
+        if self._nodes > min(MOST_NODES, 400 * budget.left) or not budget.spend(1):
             return Answer()
         with Glucose4() as solver:
             solver.append_formula([[_TRUE], *self._units])
-            for clauses in (self._motion, lambda: self._service(spans)):
-                listed = clauses()
-                solver.append_formula(listed)
-                if not budget.spend(len(listed) / 1000):
-                    return Answer()
+            for clauses in chain([self._motion()], self._service(spans)):
+                for first in range(0, len(clauses), _CLAUSES):
+                    part = clauses[first : first + _CLAUSES]
+                    needed = part[(part != _TRUE).all(axis=1)].tolist()
+                    solver.append_formula(needed)
+                    if not budget.spend(len(needed) / 1000 + part.size / 100_000):
+                        return Answer()
             done = 0
             while True:
-                solver.prop_budget(_SLICE)
+                solver.prop_budget(_PROPAGATIONS)
                 # With this flag the solver leaves SIGINT to Python, and lets other threads run.
                 found = solver.solve_limited(expect_interrupt=True)
                 before, done = done, solver.accum_stats()["propagations"]
@@ -115,7 +122,7 @@ class Lattice:
         literal = self._first[j] + t * self._width[j] + above // 2
         return np.where(above < 0, _TRUE, np.where(c > self._high[j], -_TRUE, literal))
 
-    def _motion(self) -> list[list[int]]:
+    def _motion(self) -> Ints:
         """No vehicle moves more than a cell in a step, or passes the next."""
         parts = []
         for j, (low, high) in enumerate(zip(self._low, self._high, strict=True)):
@@ -126,11 +133,11 @@ class Lattice:
             parts.append((-here, self._beyond(j + 1, t, c)))
             parts.append((-here[inner], self._beyond(j, t[inner] + 1, c[inner] - 1)))
             parts.append((here[inner], -self._beyond(j, t[inner] + 1, c[inner] + 1)))
-        return _open(np.concatenate([np.column_stack([a.ravel(), b.ravel()]) for a, b in parts]))
+        return np.concatenate([np.column_stack([a.ravel(), b.ravel()]) for a, b in parts])
 
-    def _service(self, spans: Ints | None) -> list[list[int]]:
+    def _service(self, spans: Ints | None) -> Iterator[Ints]:
         """Each run of one gap holds a visit: a step at which a vehicle is at the cell and not beyond."""
-        count, free, clauses = len(self._low), _TRUE + 1 + self._nodes, []
+        count, free = len(self._low), _TRUE + 1 + self._nodes
         laps = self._steps // self._lap + 2 if self._lap else 0
         vehicles = np.arange(-laps * count, (laps + 1) * count + 1)[:, None]
         for index, cell in enumerate(self._layout.places.astype(np.int64).tolist()):
@@ -141,10 +148,9 @@ class Lattice:
                 continue
             visit, free = free + np.arange(len(t)), free + len(t)
             past, reached = self._beyond(vehicles, t, cell + 2), self._beyond(vehicles - 1, t, cell)
-            clauses += _open(np.stack(np.broadcast_arrays(-visit, -past, reached), axis=-1).reshape(-1, 3))
+            yield np.stack(np.broadcast_arrays(-visit, -past, reached), axis=-1).reshape(-1, 3)
             starts = len(t) - ticks + 1 if self._shift is None or ticks == len(t) else len(t)
-            clauses += visit[(np.arange(starts)[:, None] + np.arange(ticks)) % len(t)].tolist()
-        return clauses
+            yield visit[(np.arange(starts)[:, None] + np.arange(ticks)) % len(t)]
 
     def _walks(self, model: list[int]) -> Ints:
         true = np.append(np.array([0, *model]) > 0, np.zeros(self._nodes, dtype=bool))
@@ -157,8 +163,3 @@ class Lattice:
                 for low, first, width in zip(self._low, self._first, self._width, strict=True)
             ]
         )
-
-
-def _open(clauses: Ints) -> list[list[int]]:
-    """The clauses that are not true already."""
-    return clauses[(clauses != _TRUE).all(axis=1)].tolist()

@@ -11,7 +11,7 @@ from ..model import Routes
 from .budget import Budget
 from .motion import Motion
 from .problem import TIE, Candidate, Problem
-from .relays import Relay
+from .relays import MOST_IN_RELAY, Relay
 from .shuttle import Shuttles
 
 _ROUNDS = 40
@@ -49,7 +49,7 @@ class Mixture:
 
     def search(self) -> Iterator[Candidate | None]:
         """Sweep the track again and again, with larger relays and more effort. Yield None between steps."""
-        problem, best = self._problem, len(self._problem)
+        problem, best, patience = self._problem, len(self._problem), len(self._problem) / 80
         cuts = np.flatnonzero(self._room >= problem.spacing)
         cuts = cuts[np.argsort(-(self._room / np.minimum(problem.gaps, np.roll(problem.gaps, 1)))[cuts])]
         for sweep in range(_ROUNDS if len(cuts) else 0):
@@ -59,8 +59,8 @@ class Mixture:
                 for found in self._seek(pieces, sweep):
                     news, waited = news or found, waited + 1
                     # On a long track, hand on what has been found without waiting for the sweep to end.
-                    if news and waited > len(problem) / 10 + 20:
-                        news, waited = False, 0
+                    if news and waited > patience + 20:
+                        news, waited, patience = False, 0, min(2 * patience, len(problem) / 10)
                         if (plan := self._finished(pieces.copy(), best)) is not None:
                             best = plan.routes.vehicle_count
                             yield plan
@@ -96,32 +96,39 @@ class Mixture:
         total, end = len(self._problem), pieces[0].start + len(self._problem)
         for count in range(2, min(2 * sweep + 2, _LARGEST, len(pieces) - 1) + 1):
             start, misses = pieces[-count - 1].stop, 0
+            stride = max((pieces[-1].stop - start) // 10, 1)
             while pieces[-1].stop < end and misses < 2 + sweep // 2:
-                stop = pieces[-1].stop + 1
+                stop = min(pieces[-1].stop + stride, end)
                 while self._room[stop % total] < self._problem.spacing:
                     stop += 1
-                if (relay := self._window(start % total, stop - start, count)) is None:
-                    break
-                effort = self._random.uniform(0.6, 1 + sweep / 8)
-                routes = relay.attempt(count, effort, self._random, self._budget.share(20 * count * effort))
-                if routes is None:
-                    misses += 1
-                else:
+                relay, routes = self._window(start % total, stop - start, count), None
+                if relay is not None:
+                    effort = self._random.uniform(0.6, 1 + sweep / 8)
+                    routes = relay.attempt(
+                        count, effort, self._random, self._budget.share(20 * count * effort)
+                    )
+                if routes is not None:
                     self._found[start % total, count] = stop - start, routes
                     pieces[-1], misses = _Piece(start, stop, count, routes), 0
+                elif stride > 1:
+                    stride //= 2
+                elif relay is None:
+                    break
+                else:
+                    misses += 1
                 yield routes is not None
         yield False
 
     def _window(self, start: int, size: int, count: int) -> Relay | None:
-        if (start, size, count) not in self._windows:
+        if size <= MOST_IN_RELAY and (start, size, count) not in self._windows:
             self._budget.spend(0.25 + size / 200)
             relay = Relay(self._problem, self._motion, start, start + size)
             self._windows[start, size, count] = relay if relay.promising(count) else None
-        return self._windows[start, size, count]
+        return self._windows.get((start, size, count))
 
     def _finished(self, pieces: list[_Piece], best: int) -> Candidate | None:
         """Serve the other sensors from what is known, and build the routes if fewer than `best` will do."""
-        while self._extend(pieces):
+        while self._extend(pieces) and not self._budget.spent:
             pass
         at = len(pieces) - 1
         if at >= best or pieces[-1].stop < pieces[0].start + len(self._problem):

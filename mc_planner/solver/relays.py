@@ -29,8 +29,8 @@ _PERIODS = (1.1, 6.0)
 """The range of periods, in typical gaps."""
 _BIAS = (-0.1, 0.6)
 """The range of what is added to a gap, in ticks, before it is rounded down."""
-_MOST_CALLS = 1000
-"""The largest draft that is retimed, since a linear programme cannot be interrupted."""
+MOST_IN_RELAY, _MOST_CALLS = 400, 1000
+"""The most sensors, and the largest draft that is retimed: a linear programme cannot be interrupted."""
 
 
 class Relay:

@@ -17,7 +17,7 @@ from .lattice import sat_installed
 from .mixture import Mixture
 from .motion import Motion
 from .problem import Candidate, Problem
-from .relays import Relay
+from .relays import MOST_IN_RELAY, Relay
 
 MOST_SENSORS = 20_000
 """Past this, one step of a search would overrun its deadline."""
@@ -120,12 +120,12 @@ def _ring_relays(
     problem: Problem, motion: Motion, wanted: Callable[[], int], random: np.random.Generator, budget: Budget
 ) -> Steps:
     """Relays round the whole ring, where vehicles may also move on to the next one's part."""
-    if wanted() > 2 * _MOST_IN_RING:
+    if wanted() > 2 * _MOST_IN_RING or len(problem) > MOST_IN_RELAY:
         return
     relay = Relay(problem, motion, 0, len(problem), closed=True)
     for attempt in range(_RING_ATTEMPTS):
         if wanted() > _MOST_IN_RING:
-            budget.spend(0.1)
+            budget.spend(0.02)  # Another method may yet bring the fleet within reach.
             yield None
             continue
         effort = random.uniform(0.4, 0.7 + math.sqrt(attempt) / 10)

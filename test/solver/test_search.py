@@ -45,7 +45,7 @@ def searched(case, work, seed=0):
 
 @pytest.fixture
 def without_sat(monkeypatch):
-    monkeypatch.setitem(sys.modules, "pysat", None)
+    monkeypatch.setitem(sys.modules, "pysat.solvers", None)
 
 
 @pytest.mark.parametrize(
