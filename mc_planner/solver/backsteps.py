@@ -22,8 +22,8 @@ from .problem import TIE, Candidate, Problem
 
 _HEADWAYS = 48
 """How many headways are tried among the allowed gaps, and how many more between them."""
-_WOVEN = 4
-"""How many of the best headways get the search for weaves."""
+_WOVEN = 2
+"""How many of the best headways of each kind get the search for weaves."""
 _MOST_IN_LOOP, _MOST_IN_WEAVE = 32, 5
 _MOST_TICKS, _MOST_STATES = 12, 1500
 """The size of one search for a weave: ticks to the headway, and states."""
@@ -41,23 +41,24 @@ class _Cluster(NamedTuple):
 
 def back_steps(problem: Problem, motion: Motion, budget: Budget) -> Iterator[Candidate | None]:
     """Ever smaller convoys, with None between steps."""
-    gaps = np.unique(problem.gaps)
-    among = np.unique(np.quantile(problem.gaps, np.linspace(0, 1, _HEADWAYS)))
-    levels = gaps if len(gaps) <= _HEADWAYS else gaps[np.searchsorted(gaps[:-1], among)]
-    between = np.geomspace(gaps[0], 2 * np.quantile(problem.gaps, 0.75), _HEADWAYS)
-    untried = np.unique(np.append(levels, between)).tolist()
-    untried.sort(key=lambda level: abs(math.log(level / among[len(among) // 2])))
-    best, needs = len(problem), {}
-    for weaving in (False, True):
-        for level in untried:
-            lap = _Lap(problem, motion, level)
-            yield from lap.shorten(budget, weaving=weaving)
-            needs[level] = lap.fleet
-            if (count := max(math.ceil(lap.fleet / (1 + TIE)), 1)) < best:
-                best = count
-                yield Candidate("convoy with back-steps", Routes.of([lap.route(count)]))
-        # A weave must fit the gaps closely, and is most likely to where the headway is one of them.
-        untried = sorted(needs, key=lambda level: needs[level] * (1 if level in levels else 1.05))[:_WOVEN]
+    gaps = np.sort(problem.gaps)
+    among = np.unique(gaps)
+    if len(among) > _HEADWAYS:
+        among = np.unique(gaps[np.linspace(0, len(gaps) - 1, _HEADWAYS).astype(np.int64)])
+    between = np.geomspace(gaps[0], 2 * gaps[len(gaps) * 3 // 4], _HEADWAYS)
+    best = len(problem)
+    # Ties are common in typed input, so the headways that are allowed gaps come first, weaves and all.
+    for levels in (among, np.setdiff1d(between, among)):
+        untried, needs = levels[np.argsort(abs(np.log(levels / gaps[len(gaps) // 2])))].tolist(), {}
+        for weaving in (False, True):
+            for level in untried:
+                lap = _Lap(problem, motion, level)
+                yield from lap.shorten(budget, weaving=weaving)
+                needs[level] = lap.fleet
+                if (count := max(math.ceil(lap.fleet / (1 + TIE)), 1)) < best:
+                    best = count
+                    yield Candidate("convoy with back-steps", Routes.of([lap.route(count)]))
+            untried = sorted(needs, key=needs.__getitem__)[:_WOVEN]
 
 
 class _Lap:

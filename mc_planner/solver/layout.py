@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -59,10 +60,13 @@ class Layout:
         laps, indices = np.divmod(np.arange(start, stop), len(self))
         return Layout(self.places[indices] + laps * self.lap, self.gaps[indices])
 
-    @property
+    @cached_property
     def pace(self) -> float:
-        """A typical gap of the more urgent sensors: the time scale that a grid must resolve."""
-        return float(np.quantile(self.gaps, 0.35))
+        """A typical gap of the more urgent sensors: the time scale that a grid must resolve.
+
+        The chain speaks for the few urgent sensors among many that are served in passing.
+        """
+        return float(min(np.quantile(self.gaps, 0.35), np.median(self.gaps[self.chain()[0]])))
 
     def chain(self) -> tuple[Ints, int]:
         """The most sensors whose stretches [x, x + gap / 2] are disjoint, and how often they wind a ring.

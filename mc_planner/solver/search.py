@@ -24,6 +24,8 @@ MOST_SENSORS = 20_000
 _MOST_IN_RING = 14
 """The largest fleet for which one relay round a whole ring is sought."""
 _RING_ATTEMPTS = 3000
+_OPENING = 15
+"""The work that each method gets in one go, the cheap ones first, before they take turns."""
 _CLOSE = 0.995
 """`tighter` is content within this share of the least stretch."""
 
@@ -90,16 +92,16 @@ def _portfolio(
     methods: list[tuple[float, Callable[[Budget], Steps]]] = []
     if problem.ring:
         methods.append((6, lambda share: back_steps(problem, motion, share)))
+    methods.append((2 / (1 + len(problem) / 100), lambda share: stronger_bounds(problem, bound, share)))
     if sat_installed():
         methods.append((2, lambda share: Mixture(problem, motion, random, share).search()))
         if problem.ring:
             methods.append((3, lambda share: _ring_relays(problem, motion, lambda: count - 1, random, share)))
-    methods.append((2 / (1 + len(problem) / 100), lambda share: stronger_bounds(problem, bound, share)))
 
     plenty = 1e12
     running = [(weight, share := budget.share(plenty), method(share)) for weight, method in methods]
     while running and bound < count and not budget.spent:
-        turn = min(running, key=lambda one: (plenty - one[1].left) / one[0])
+        turn = min(running, key=lambda one: max(plenty - one[1].left - _OPENING, 0) / one[0])
         turn[1].spend(0.005)
         try:
             found = next(turn[2])
