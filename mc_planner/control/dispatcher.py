@@ -8,18 +8,16 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..model import Orders, Plan, Route, Scenario, Vehicles
+from ..model import Orders, Plan, Scenario
 from ..solver.bounds import lower_bound
 from ..solver.budget import Budget
 from ..solver.problem import Problem
-from ..solver.remaining import Remainder, Replan, Share
-from ..solver.remaining_team import Effort, Standing
+from ..solver.remaining import Remainder
 from .battery import DrainWatch
-from .bay import entry
 from .fleet import Fleet
-from .joining import LEAST_EASE, Joining, Place, verified_plan
+from .jobs import joining_job, solving_job
+from .joining import verified_plan
 from .roll_call import Roll, RollCall
-from .visit_log import still_speed
 
 Job = Callable[[], object]
 
@@ -145,8 +143,9 @@ class Dispatcher:
     def poll(self, now: float) -> Job | None:
         """The next job, if one is due and none is out."""
         job: Job | None = None
-        if self._remainder is not None:
-            job, self._remainder = self._joining(self._remainder, now), None
+        if self._draft is not None and self._remainder is not None:
+            job = joining_job(self._fleet, self._draft, self._remainder, self._last_visits, now)
+            self._remainder = None
         elif not 0 <= now - self._polled < 0.1:
             self._polled, roll = now, self._roll_call.take(self.orders, now)
             if not self._busy and now >= self._retry_at and (reasons := self._due(roll, now)):
@@ -199,44 +198,20 @@ class Dispatcher:
         self._retimed = now
         return ["vehicles are too late to catch up"]
 
-    def _delays(self, now: float) -> dict[int, list[float]]:
-        """The reported delays of each group's vehicles."""
-        delays: dict[int, list[float]] = {}
-        for name, join in self.orders.joins.items():
-            report = self._fleet.reports.get(name)
-            if report and report.revision == self.orders.revision and now - report.time < 1:
-                delays.setdefault(join.group, []).append(report.delay)
-        return delays
-
     def _too_late(self, now: float) -> bool:
         """Whether a group's vehicles are further out of step than slack covers, or far behind their times."""
         plan, most = self.orders.plan, self._fleet.tuning.stall_timeout
-        late = [delays for delays in self._delays(now).values() if max(delays) > 1]
-        if not late:
+        late = [delays for delays in self._fleet.delays(now).values() if max(delays) > 1]
+        if not late or now - self._retimed < most:
             return False
         slack = plan.sensors.periods - plan.gaps
         slack = max(float(np.min(slack, where=slack > 0, initial=most)), 1.0) * 2**self._retimes
         return any(max(each) - min(each) > slack or max(each) > 2 * most * 2**self._retimes for each in late)
 
-    def _groups(self) -> list[Share]:
-        """The groups of the orders in force."""
-        orders, names = self.orders, iter(self.orders.plan.names)
-        members: dict[int, tuple[list[Route], list[str]]] = {}
-        for route in orders.plan.routes if orders.joins else ():
-            drivers = [next(names) for _ in route.phases]
-            routes, team = members.setdefault(orders.joins[drivers[0]].group, ([], []))
-            routes.append(route)
-            team += drivers
-        return [
-            Share(orders.plan.method, tuple(routes), tuple(team), not any(route.circles for route in routes))
-            for routes, team in members.values()
-        ]
-
-    def _replan(self, roll: Roll, reason: str, now: float) -> Replan:
-        fleet, old, scenario = self._fleet, self.orders, self._scenario
-        limits, tuning, plan = scenario.vehicles, fleet.tuning, old.plan
-        names = [name for name in limits.names or () if name not in roll.lost and name in fleet.trackers]
-        lost = tuple(name for name in limits.names or () if name not in names)
+    def _replan(self, roll: Roll, reason: str, now: float) -> Job:
+        old, scenario, plan = self.orders, self._scenario, self.orders.plan
+        names = scenario.vehicles.names or ()
+        lost = tuple(name for name in names if name in roll.lost or name not in self._fleet.trackers)
         if scenario is not old.scenario:
             bound = lower_bound(Problem.of(scenario), Budget(0))
             plan = replace(plan, lower_bound=bound.count, bound_reason=bound.reason)
@@ -249,94 +224,10 @@ class Dispatcher:
             reason=reason,
             lost=lost,
             blocks={name: span for name, span in roll.blocks.items() if name in lost},
-            speeds={name: speed for name, speed in roll.speeds.items() if name in names},
+            speeds={name: speed for name, speed in roll.speeds.items() if name in names and name not in lost},
         )
-        well = {name for name in names if roll.speeds.get(name) == old.speeds.get(name)}
-        groups = [] if self._afresh else [group for group in self._groups() if well >= set(group.names)]
-        self._reasons, self._asked, self._afresh = [], math.inf, False
-        vehicles = [
-            Standing(
-                name,
-                self._place(name, roll.blocks).position,
-                roll.speeds.get(name, limits.max_speed),
-                fleet.on_track(name) if limits.spacing or not old.revision else name in old.joins,
-            )
-            for name in names
-        ]
-        # A vehicle that brakes hard is still rolling, for its lag, when its route has stopped.
-        rolling = min(limits.max_speed, limits.max_accel * tuning.lag) / still_speed(limits)
-        settling = tuning.lag * math.log(rolling) + 1 / tuning.rate if rolling > 1.5 else 0.0
-        return Replan(
-            scenario=scenario,
-            vehicles=vehicles,
-            blocks=self._draft.blocks,
-            groups=groups,
-            on_time=np.minimum(scenario.sensors.periods, scenario.allowed_gaps * LEAST_EASE) * (1 + 1e-6),
-            clearance=self._clearance,
-            effort=Effort(
-                time_limit=tuning.replan_time if self._work is None else None,
-                work=self._work,
-                paddings=((self._padding(limits), settling), (1.5 * tuning.buffer, settling)),
-                known=self._known,
-            ),
-        )
-
-    def _padding(self, limits: Vehicles) -> float:
-        """The room beyond `spacing` with which the guard lets one vehicle follow another at full speed."""
-        speed, tuning = limits.max_speed, self._fleet.tuning
-        return 1.5 * tuning.buffer + speed * (0.25 + tuning.lag + speed / (2 * limits.max_accel))
-
-    @property
-    def _clearance(self) -> float:
-        """How far routes stay from a block."""
-        return self._scenario.vehicles.spacing + 1.5 * self._fleet.tuning.buffer
-
-    def _place(self, name: str, blocks: Mapping[str, tuple[float, float]]) -> Place:
-        fleet, limits = self._fleet, self._scenario.vehicles
-        tracker, braking = fleet.trackers[name], abs(fleet.trackers[name].velocity) / limits.max_accel
-        rest = tracker.position + tracker.velocity * (0.3 + braking / 2)
-        ready = 0.3 + braking
-        if not fleet.on_track(name):
-            rest = entry(fleet, name, blocks.values(), self._clearance)
-        if tracker.offset > 2 * limits.reach:
-            way = tracker.offset + abs(self._scenario.track.between(tracker.position, rest))
-            turning = math.pi / min(limits.max_turn_rate, 2.0)
-            ready += 2 * way / limits.max_speed + limits.max_speed / limits.max_accel + turning + 1
-        return Place(float(self._scenario.track.wrap(rest)), ready)
-
-    def _joining(self, remainder: Remainder, now: float) -> Joining:
-        assert self._draft is not None
-        scenario, delays = self._draft.scenario, self._delays(now)
-        blocks = {**self._draft.blocks, **remainder.stranded}
-        kept, delayed = [], []
-        for group in remainder.kept:
-            if max(delays.get(self.orders.joins[group.names[0]].group, [0.0])) < 1:
-                kept.append(group)
-            else:
-                behind = [sum(span) / 2 for span in blocks.values()]
-                barrier = min(
-                    behind, key=lambda at: (group.span[0] - at) % scenario.track.length, default=None
-                )
-                delayed.append(replace(group, barrier=barrier))
-        return Joining(
-            draft=replace(
-                self._draft,
-                blocks=blocks,
-                unreachable=tuple(scenario.sensors.ids[index] for index in remainder.unreachable),
-                missing=remainder.missing,
-            ),
-            kept=kept,
-            delayed=delayed,
-            shares=remainder.shares,
-            places={
-                name: self._place(name, blocks)
-                for share in (*delayed, *remainder.shares)
-                for name in share.names
-            },
-            last_visits=np.array([self._last_visits.get(sensor, now) for sensor in scenario.sensors.ids]),
-            now=now,
-            padding=self._padding(scenario.vehicles),
-        )
+        afresh, self._reasons, self._asked, self._afresh = self._afresh, [], math.inf, False
+        return solving_job(self._fleet, old, self._draft, afresh=afresh, known=self._known, work=self._work)
 
 
 def _named(scenario: Scenario, names: tuple[str, ...] | None) -> Scenario:

@@ -84,6 +84,15 @@ class Fleet:
             return f"it is {tracker.offset:.1f} m off the track; max_offset is {self.tuning.max_offset:g} m"
         return ""
 
+    def delays(self, now: float) -> dict[int, list[float]]:
+        """For each group, the delays that its vehicles report under the orders in force."""
+        delays: dict[int, list[float]] = {}
+        for name, timeline in self.timelines.items():
+            report = self.reports.get(name)
+            if report and self.orders and report.revision == self.orders.revision and now - report.time < 1:
+                delays.setdefault(timeline.join.group, []).append(report.delay)
+        return delays
+
     def unseen(self) -> str:
         """The name of a vehicle that is told to drive and has sent no pose; empty if there is none."""
         if not self._all_seen:

@@ -10,6 +10,7 @@ from .bay import alongside
 from .fleet import Fleet
 from .guard import guard, stopping_speed
 from .health import SpeedWatch, StallWatch
+from .meeting import ON_ROUTE
 from .path import BRAKING
 from .pose import Command, Report
 from .steering import Steering
@@ -60,9 +61,7 @@ class Follower:
             steering.sense(tracker, now, dt)
             self._stall.update(tracker.pose, steering.command, dt)
             speed = tracker.pose.speed if tracker.has_twist else tracker.velocity
-            self._speed.update(
-                speed, steering.command.speed, fleet.scenario.vehicles.max_speed, fleet.tuning.lag, dt
-            )
+            self._speed.update(speed, steering.command.speed, fleet.scenario.vehicles.max_speed, dt)
             if (timeline := fleet.timelines.get(self.name)) is not self._timeline:
                 self._take(timeline, now)
             state, cause = self._idle(now) if timeline is None else self._drive(timeline, now)
@@ -86,14 +85,17 @@ class Follower:
         return ""
 
     def _take(self, timeline: Timeline | None, now: float) -> None:
-        """Head for the meeting point; or, after a restart, go on from where the route last passed."""
+        """Drive on if on the route, or from where it last passed after a restart; else go to meet it."""
         self._timeline, self._joined, self._charging = timeline, False, ""
         if timeline is None:
             return
         scenario, join, here = self._fleet.scenario, timeline.join, self._steering.position
         track, self._clock = scenario.track, join.time
         goal = here + track.between(here, join.origin + join.travel / 2) + join.travel / 2
-        if now > join.time + 1 and (passed := timeline.last_near(track, here, now, _LEASH)) is not None:
+        ahead = now + self._fleet.tuning.lag
+        if now >= join.time and abs(track.between(here, timeline.position(ahead))) < 2 * ON_ROUTE:
+            self._clock, self._joined, goal = ahead, True, here
+        elif now > join.time + 1 and (passed := timeline.last_near(track, here, now, _LEASH)) is not None:
             self._clock, goal = passed, here
         laps = round((goal - timeline.position(self._clock)) / track.length) if track.ring else 0
         self._laps, self._checkpoint = laps * track.length, timeline.checkpoint_after(self._clock)
@@ -131,7 +133,7 @@ class Follower:
         )
 
         rate = self._keep_time(timeline, error, tolerance, now) if self._joined else 0.0
-        if rate or abs(error) > (tolerance if crowded else min(0.05, limits.reach / 6)):
+        if rate or abs(error) > (tolerance if crowded else min(0.05, limits.reach / 6) / steering.scale):
             braking = BRAKING * limits.max_accel
             self._charging = self._charging if not rate else ""
             if (shown := self._speed.top_speed) and now % 20 < 1 and abs(rate) > 0.7 * shown:

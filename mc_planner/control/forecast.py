@@ -28,15 +28,9 @@ class Forecast:
         self.sensors: Ints
         """The sensors that some route visits."""
         self.sensors, self._firsts = np.unique(table[:, 0].astype(np.int64), return_index=True)
-        self._vehicles = table[:, 1].astype(np.int64)
-        self._starts, self._lengths, self._periods = np.ascontiguousarray(table[:, 2:].T)
-        if afresh:
-            self._lengths = np.maximum(self._lengths - scenario.vehicles.charge_time, 0.0)
-
-    def arrivals(self, sensors: Ints) -> Floats:
-        """For each of some of `self.sensors`, the plan times of up to two of its visits."""
-        firsts = self._firsts[np.searchsorted(self.sensors, sensors)]
-        return self._starts[np.minimum(np.append(firsts, firsts + 1), len(self._starts) - 1)]
+        self._sensor_of, self._vehicles = table[:, :2].T.astype(np.int64)
+        self._starts, self._stays, self._periods = np.ascontiguousarray(table[:, 2:].T)
+        self._lengths = np.maximum(self._stays - afresh * scenario.vehicles.charge_time, 0.0)
 
     def waits(self, clocks: Floats, holds: Floats) -> Floats:
         """Seconds until each of `sensors` is visited.
@@ -45,6 +39,23 @@ class Forecast:
         """
         if not len(self.sensors):
             return np.empty(0)
-        since = (clocks[self._vehicles] - self._starts) % self._periods
-        waits = np.where(since <= self._lengths, 0.0, self._periods - since) + holds[self._vehicles]
-        return np.minimum.reduceat(waits, self._firsts)
+        return np.minimum.reduceat(np.maximum(self._next(clocks), 0.0) + holds[self._vehicles], self._firsts)
+
+    def worst_gaps(self, clock: float, holds: Floats, ages: Floats) -> Floats:
+        """For each of `sensors`, the longest gap that opens before all vehicles are on their routes.
+
+        The routes are at plan time `clock`, and each vehicle meets its own `holds` seconds from now.
+        """
+        starts = self._next(clock + holds) + holds[self._vehicles]
+        starts = np.append(starts, starts + self._periods)
+        sensors, stays = np.tile(self._sensor_of, 2), np.tile(self._stays, 2)
+        order = np.lexsort((starts, sensors))
+        before = np.roll((starts + stays)[order], 1)
+        before[2 * self._firsts] = -ages[self.sensors]
+        gaps = np.where(before <= holds.max(), np.maximum(starts[order], 0.0) - before, 0.0)
+        return np.maximum.reduceat(gaps, 2 * self._firsts)
+
+    def _next(self, clocks: Floats) -> Floats:
+        """Seconds until each visit of the table begins; negative for one that is under way."""
+        since = (clocks[self._vehicles] - self._starts + 1e-6) % self._periods
+        return np.where(since <= self._lengths + 2e-6, 0.0, self._periods) - since

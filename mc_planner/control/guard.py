@@ -7,7 +7,7 @@ import math
 from .fleet import Fleet
 from .path import BRAKING
 
-_REACTION = 0.25
+REACTION = 0.25
 """Seconds allowed for noticing a neighbour and acting on it."""
 
 
@@ -32,15 +32,15 @@ def guard(fleet: Fleet, name: str, position: float, clock: float, now: float) ->
                 free -= 2 * buffer  # so that a spare is sure to find room to come on
             yielded = _right_of_way(fleet, name, other, -way, clock, now)
             room = free - max(yielded, fleet.overrun(other, -way, now))
-            tops[side] = min(tops[side], stopping_speed(room, braking, _REACTION))
+            tops[side] = min(tops[side], stopping_speed(room, braking, REACTION))
             if (short := yielded - free - 0.7 * buffer) > 0 and fleet.on_track(name):
-                pushes[side] = max(pushes[side], stopping_speed(short + buffer, braking, 2 * _REACTION))
+                pushes[side] = max(pushes[side], stopping_speed(short + buffer, braking, 2 * REACTION))
             if room < least:
                 least, nearest = room, other
     if not track.ring:
         ends = (
-            stopping_speed(position, braking, _REACTION),
-            stopping_speed(track.length - position, braking, _REACTION),
+            stopping_speed(position, braking, REACTION),
+            stopping_speed(track.length - position, braking, REACTION),
         )
         pushes = [min(pushes[0], ends[1]), min(pushes[1], ends[0])]
     low = min(pushes[0], tops[1]) if pushes[0] else -tops[0]

@@ -9,6 +9,8 @@ from .pose import Command, Pose
 
 _LEVER = 0.3
 """Metres that count as much progress as a radian."""
+_SPELL = 0.4
+"""Seconds of steady speed that make one reading of a top speed."""
 
 
 class StallWatch:
@@ -34,27 +36,29 @@ class StallWatch:
 
 
 class SpeedWatch:
-    """Finds the top speed of a vehicle that, for three seconds in all, holds a speed below its commands."""
+    """Finds the top speed of a vehicle that, for six spells in a row, holds a speed below its commands."""
 
     def __init__(self, top_speed: float = 0.0) -> None:
         """After a restart, `top_speed` is what the vehicle had shown before."""
         self._speeds: deque[float] = deque([top_speed] if top_speed else [], maxlen=6)
-        self._time = self._distance = self._asked = self._smooth = 0.0
+        self._time = self._distance = self._first = self._smooth = 0.0
         self.top_speed = top_speed
         """Zero while it keeps up."""
 
-    def update(self, speed: float, asked: float, max_speed: float, lag: float, dt: float) -> None:
+    def update(self, speed: float, asked: float, max_speed: float, dt: float) -> None:
         speed = abs(speed)
-        self._asked += (abs(asked) - self._asked) * dt / (dt + lag)
         self._smooth += (speed - self._smooth) * dt / (dt + 0.2)
         if self._speeds and self._smooth > 1.1 * (self.top_speed or max(self._speeds)) + 0.01 * max_speed:
             self._speeds.clear()
             self.top_speed = 0.0
-        if 0.05 * max_speed < speed < self._asked - 0.06 * max_speed:
-            self._time += dt
-            self._distance += speed * dt
-            if self._time >= 0.5:
-                self._speeds.append(self._distance / self._time)
-                self._time = self._distance = 0.0
-                if len(self._speeds) == self._speeds.maxlen and min(self._speeds) > 0.85 * max(self._speeds):
-                    self.top_speed = sorted(self._speeds)[len(self._speeds) // 2]
+        short = 0.05 * max_speed < speed < abs(asked) - 0.06 * max_speed
+        if not short or abs(self._smooth - self._first) > 0.06 * max_speed:
+            self._time, self._distance, self._first = 0.0, 0.0, self._smooth
+            return
+        self._time += dt
+        self._distance += speed * dt
+        if self._time >= _SPELL:
+            self._speeds.append(self._distance / self._time)
+            self._time, self._distance, self._first = 0.0, 0.0, self._smooth
+            if len(self._speeds) == self._speeds.maxlen and min(self._speeds) > 0.85 * max(self._speeds):
+                self.top_speed = sorted(self._speeds)[len(self._speeds) // 2]

@@ -71,6 +71,15 @@ class Path:
             bend,
         )
 
+    def within_piece(self, position: float, step: float) -> float:
+        """`step`, cut short just past the end of the straight or arc that `position` is on."""
+        if self._ring:
+            position %= self._length
+        index = bisect_right(self._starts, position)
+        if step > 0:
+            return min(step, self._starts[index] - position + 1e-7) if index < len(self._starts) else step
+        return max(step, self._starts[index - 1] - position - 1e-7) if index > 1 else step
+
     def speed_limit(self, position: float, forward: bool, dt: float) -> float:
         """The top speed for a step of `dt` from `position`."""
         if len(self._limits) == 1:

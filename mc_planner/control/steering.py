@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections import deque
 
 from .fleet import Fleet
 from .guard import stopping_speed
@@ -27,11 +28,14 @@ class Steering:
         self._fleet = fleet
         self._x = self._y = self._yaw = self._facing = self._rate = 0.0
         self._seen: float | None = None
+        self._sent: deque[tuple[float, float, Command]] = deque()
         self.command = STOP
         self.speed = 0.0
         """How fast the vehicle goes: as it reports, or else as its lag predicts."""
         self.position = self.offset = self._heading_error = 0.0
         """Of the steered pose: along the track, and to the left of the path."""
+        self.scale = 1.0
+        """How much motion a metre of position stands for there. In a sharp corner it is mostly turning."""
 
     def halt(self) -> Command:
         """Stop at once, and start from a fresh pose next time."""
@@ -40,22 +44,26 @@ class Steering:
 
     def sense(self, tracker: Tracker, now: float, dt: float) -> None:
         """Bring the steered pose up to `now`, `dt` after the last command."""
-        pose, lag, (speed, turn_rate) = tracker.pose, self._fleet.tuning.lag, self.command
-        self.speed = pose.speed if tracker.has_twist else self.speed + (speed - self.speed) * dt / (dt + lag)
-        mean_yaw = self._yaw + turn_rate * dt / 2
-        self._x += speed * dt * math.cos(mean_yaw)
-        self._y += speed * dt * math.sin(mean_yaw)
-        self._yaw += turn_rate * dt
+        pose, lag, command = tracker.pose, self._fleet.tuning.lag, self.command
+        self._sent.append((now - dt, now, command))
+        while self._sent[0][1] < pose.time and len(self._sent) > 1:
+            self._sent.popleft()
+        self.speed = (
+            pose.speed if tracker.has_twist else self.speed + (command.speed - self.speed) * dt / (dt + lag)
+        )
+        self._x, self._y, self._yaw = _moved(self._x, self._y, self._yaw, *command, dt)
         self.position += self._rate * dt
         fresh = self._seen is None
         if self._seen != pose.time:
-            since = math.inf if self._seen is None else abs(pose.time - self._seen)
-            trust, age = 1 / (1 + _SMOOTHING / since), max(now - pose.time, 0.0)
-            run = self.speed * lag + (self.speed + speed) / 2 * age
-            turn = (pose.turn_rate if tracker.has_twist else turn_rate) * lag + turn_rate * age
-            self._x += trust * (pose.x + run * math.cos(pose.yaw + turn / 2) - self._x)
-            self._y += trust * (pose.y + run * math.sin(pose.yaw + turn / 2) - self._y)
-            self._yaw += trust * math.remainder(pose.yaw + turn - self._yaw, math.tau)
+            turn_rate = pose.turn_rate if tracker.has_twist else command.turn_rate
+            x, y, yaw = _moved(pose.x, pose.y, pose.yaw, self.speed, turn_rate, lag)
+            for start, end, sent in self._sent:  # what it has been told since the pose was taken
+                if end > pose.time:
+                    x, y, yaw = _moved(x, y, yaw, *sent, end - max(start, pose.time))
+            trust = 1.0 if self._seen is None else 1 / (1 + _SMOOTHING / abs(pose.time - self._seen))
+            self._x += trust * (x - self._x)
+            self._y += trust * (y - self._y)
+            self._yaw += trust * math.remainder(yaw - self._yaw, math.tau)
             self._seen = pose.time
         if fresh or abs(self.position - tracker.position) > 1 + abs(self.speed):
             self.position = tracker.position
@@ -68,14 +76,16 @@ class Steering:
     def _place(self) -> None:
         """Slide to the nearest point of the path. Heading counts too: in a hairpin only it shows progress."""
         yaw = self._yaw if self._facing > 0 else self._yaw + math.pi
-        for _ in range(3):
+        for _ in range(4):
             x, y, heading, ground, bend = self._fleet.path.at(self.position)
             cos, sin, dx, dy = math.cos(heading), math.sin(heading), self._x - x, self._y - y
             error, turning = math.remainder(yaw - heading, math.tau), _LEVER * bend
-            step = (ground * (dx * cos + dy * sin) + turning * _LEVER * error) / (ground**2 + turning**2)
+            self.scale = math.hypot(ground, turning)
+            wanted = (ground * (dx * cos + dy * sin) + turning * _LEVER * error) / self.scale**2
+            step = self._fleet.path.within_piece(self.position, wanted)
             self.position += step
             self.offset, self._heading_error = dy * cos - dx * sin, error - bend * step
-            if abs(step) < 0.02 and abs(bend * step) < 0.02:
+            if step == wanted and abs(bend * step) < 0.02:
                 break
 
     def along(self, rate: float, dt: float) -> Command:
@@ -117,3 +127,10 @@ class Steering:
         speed = min(max(speed, last - most, -top), last + most, top)
         self.command = Command(speed, min(max(turn_rate, -top_turn), top_turn))
         return self.command
+
+
+def _moved(
+    x: float, y: float, yaw: float, speed: float, turn_rate: float, dt: float
+) -> tuple[float, float, float]:
+    mean = yaw + turn_rate * dt / 2
+    return x + speed * dt * math.cos(mean), y + speed * dt * math.sin(mean), yaw + turn_rate * dt

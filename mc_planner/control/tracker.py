@@ -10,8 +10,8 @@ import numpy as np
 from ..model import Track
 from .pose import Pose
 
-_ASTRAY = 1.0
-"""Metres off the track beyond which the vehicle is looked for on all of it."""
+_ASTRAY = 0.35
+"""A vehicle that stays this many metres off for a second, or jumps there, is looked for on all the track."""
 _HEADING_WEIGHT = 0.25**2 / 2
 """Facing the wrong way counts as 25 cm off, which tells apart the legs of a track that doubles back."""
 
@@ -32,24 +32,27 @@ class Tracker:
     def __init__(self, segments: Segments, pose: Pose) -> None:
         self._segments = segments
         self._facing = 0.0
-        self._searched = pose.time
+        self._found = pose.time
         self.pose = pose
         self.has_twist = False
         """Whether its poses carry speeds. Some sources leave them at zero."""
         self.position, self.offset, self.velocity = 0.0, 0.0, 0.0
         """Along the track, counting laps; the distance from the track; the speed along it."""
-        self.position = self._search(pose)
+        self.position = self._search(pose)[0]
         self.update(pose)
 
     def update(self, pose: Pose) -> None:
         last, before = self.pose, self.position
         self.pose = pose
-        window = 0.3 + 2 * (abs(pose.x - last.x) + abs(pose.y - last.y) + min(self.offset, _ASTRAY))
+        window = 0.3 + 2 * (abs(pose.x - last.x) + abs(pose.y - last.y) + min(self.offset, 1.0))
         aligned = self._project(pose, window)
-        if self.offset > _ASTRAY and (pose.time - self._searched >= 1 or window > 5 * _ASTRAY):
-            self._searched = pose.time
-            self.position = self._search(pose)
-            aligned = self._project(pose, 0.3)
+        if self.offset <= _ASTRAY:
+            self._found = pose.time
+        elif pose.time - self._found >= 1 or window > 5:
+            self._found, (position, distance) = pose.time, self._search(pose)
+            if distance < self.offset - _ASTRAY / 2:
+                self.position, self._facing = position, 0.0
+                aligned = self._project(pose, 0.3)
         if abs(aligned) > 0.9:
             self._facing = math.copysign(1.0, aligned)
         if pose.speed:
@@ -90,9 +93,10 @@ class Tracker:
         self.offset = nearest**0.5
         return aligned
 
-    def _search(self, pose: Pose) -> float:
-        """The nearest position on the whole track; at a crossing, on the branch it lies along."""
+    def _search(self, pose: Pose) -> tuple[float, float]:
+        """The nearest position on all the track, and how far it is. Lying across a branch counts as off."""
         track = self._segments.track
         positions, distances = track.feet(pose.x, pose.y)
-        best = np.argmin(distances + 0.1 * abs(np.sin(pose.yaw - track.headings)))
-        return self.position + track.between(self.position, float(positions[best]))
+        distances += 0.3 * abs(np.sin(pose.yaw - track.headings))
+        best = np.argmin(distances)
+        return self.position + track.between(self.position, float(positions[best])), float(distances[best])

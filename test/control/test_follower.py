@@ -38,7 +38,7 @@ def test_vehicles_keep_the_timetable_and_their_limits(site):
     orders = run.dispatcher.orders
     for now in ticks(run, 75):
         for name, route, phase in orders.plan.vehicles():
-            assert site.track.distance(position(run, name), route.position(now - orders.start + phase)) < 0.6
+            assert site.track.distance(position(run, name), route.position(now - orders.start + phase)) < 0.35
         speeds.append([vehicle.command for vehicle in run.vehicles.values()])
     speeds, turns = np.moveaxis(speeds, -1, 0)
     assert abs(speeds).max() <= limits.max_speed
