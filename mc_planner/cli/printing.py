@@ -47,3 +47,8 @@ def columns(rows: Sequence[Sequence[str]]) -> list[str]:
     cells = [[safe(cell) for cell in row] for row in rows]
     widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
     return ["  " + "  ".join(map(str.ljust, row, widths)).rstrip() for row in cells]
+
+
+def more(number: int, noun: str) -> list[str]:
+    """The line that ends a table cut short by `number` rows, if it was."""
+    return [f"  and {count(number, f'more {noun}')}"] if number > 0 else []

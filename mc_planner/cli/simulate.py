@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+import io
 import json
 import math
 import random
 import re
 import sys
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -22,7 +24,7 @@ from ..sim.faults import KINDS, Fault, random_fault
 from ..sim.loop import Simulation
 from ..solver import solve, verify
 from .options import Duration, report_option, scenario_argument
-from .printing import columns, count, distance, duration, say
+from .printing import columns, count, distance, duration, more, say
 from .summary import paper_count, plan_summary
 
 _ROWS = 20
@@ -101,10 +103,7 @@ def simulate(
         simulation = Simulation(
             scenario, plan, faults=[*deaths, *faults, *drawn], seed=seed, lag=lag, noise=noise, tuning=tuning
         )
-    try:
-        outcome = simulation.run(seconds)
-    except KeyboardInterrupt:
-        outcome = simulation.run(0)
+    outcome = _drive(simulation, seconds)
     if report:
         write_report(report, scenario, plan, paper_count=paper_count(scenario), outcome=outcome)
         say(f"Wrote {report}", err=True)
@@ -114,6 +113,18 @@ def simulate(
         say(*plan_summary(scenario, plan), "", *_summary(scenario, outcome))
     failing = outcome.history.violations.any() or outcome.unreachable or outcome.missing
     sys.exit(1 if failing or not verify(scenario, plan).valid else 0)
+
+
+def _drive(simulation: Simulation, seconds: float) -> Outcome:
+    """Run to the end or to Ctrl-C, with a progress bar if standard error is a terminal."""
+    screen = sys.stderr if sys.stderr.isatty() else io.StringIO()
+    with (
+        suppress(KeyboardInterrupt),
+        click.progressbar(range(1, 101), label="Driving", file=screen) as percents,
+    ):
+        for percent in percents:
+            simulation.advance(seconds * percent / 100)
+    return simulation.outcome()
 
 
 def _sensors(scenario: Scenario, outcome: Outcome) -> list[dict[str, Any]]:
@@ -168,10 +179,6 @@ def _summary(scenario: Scenario, outcome: Outcome) -> list[str]:
         *columns(facts),
         "",
         *columns([("sensor", "worst gap", "period", "visits", "missed"), *table]),
-        *_more(len(sensors), "sensor"),
-        *(["", *columns(events[:_ROWS]), *_more(len(events), "event")] if events else []),
+        *more(len(sensors) - _ROWS, "sensor"),
+        *(["", *columns(events[:_ROWS]), *more(len(events) - _ROWS, "event")] if events else []),
     ]
-
-
-def _more(total: int, noun: str) -> list[str]:
-    return [f"  and {count(total - _ROWS, f'more {noun}')}; --json lists them"] if total > _ROWS else []

@@ -14,7 +14,7 @@ from ..model import Plan, Route, Scenario
 from ..model.arrays import Floats
 from ..solver import Verdict, solve, verify
 from ..solver.visits import extent
-from .printing import columns, count, distance, duration
+from .printing import columns, count, distance, duration, more
 
 _ROWS = 10
 
@@ -69,7 +69,7 @@ def shortfall(scenario: Scenario, plan: Plan, verdict: Verdict) -> list[str]:
     return [
         f"{count(len(late), 'sensor')} would be late:",
         *columns([("sensor", "gap", "allowed"), *rows]),
-        *_more(len(late), "sensor"),
+        *more(len(late) - _ROWS, "sensor"),
         remedy,
     ]
 
@@ -89,7 +89,7 @@ def _routes(plan: Plan) -> list[str]:
         names = listed(plan.names[starts[index] : starts[index + 1]], 4)
         low, high = extent(route)
         rows.append((names, _course(plan, route, low, high), duration(route.period) if high > low else ""))
-    return [*columns(rows), *_more(len(plan.routes), "route")]
+    return [*columns(rows), *more(len(plan.routes) - _ROWS, "route")]
 
 
 def _course(plan: Plan, route: Route, low: float, high: float) -> str:
@@ -97,7 +97,3 @@ def _course(plan: Plan, route: Route, low: float, high: float) -> str:
         return "round the ring"
     start, end = (distance(s % plan.length if plan.shape == "ring" else s) for s in (low, high))
     return f"between {start} and {end}" if high > low else f"stands at {start}"
-
-
-def _more(total: int, noun: str) -> list[str]:
-    return [f"  and {count(total - _ROWS, f'more {noun}')}"] if total > _ROWS else []

@@ -82,6 +82,10 @@ class Follower:
             return "the fleet is paused"
         if fleet.scenario.vehicles.spacing and (unseen := fleet.unseen()):
             return f"no pose has come from {unseen}, which it must keep clear of"
+        if fleet.tuning.stop_when_cut_off and fleet.scenario.vehicles.spacing:
+            others = fleet.timelines.keys() - {self.name}
+            if others and all(fleet.trouble(other, now) for other in others):
+                return "it is cut off from the other vehicles"
         return ""
 
     def _take(self, timeline: Timeline | None, now: float) -> None:

@@ -32,10 +32,13 @@ class Tuning:
     """Kept on top of `spacing`, for the error in two vehicles' poses."""
     replan_time: float = 1.0
     """The most that a replan spends on looking for a better plan."""
+    stop_when_cut_off: bool = False
+    """With `spacing` set, stop a vehicle that sees none of the others, since they will take it for dead."""
 
     def __post_init__(self) -> None:
         for field in fields(self):
-            value, may_be_zero = getattr(self, field.name), field.name in ("lag", "buffer", "replan_time")
+            value = getattr(self, field.name)
+            may_be_zero = isinstance(value, bool) or field.name in ("lag", "buffer", "replan_time")
             if not 0 <= value < math.inf or not (value or may_be_zero):
                 least = "at least" if may_be_zero else "above"
                 raise InputError(f"{field.name} must be a finite number {least} 0, not {value}")

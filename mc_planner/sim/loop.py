@@ -69,6 +69,10 @@ class Simulation:
 
     def run(self, until: float) -> Outcome:
         """Go on until a time, and say what has happened since the start."""
+        self.advance(until)
+        return self.outcome()
+
+    def advance(self, until: float) -> None:
         rate = self._tuning.rate
         scoring, checking = max(round(rate / 10), 1), max(round(rate / 4), 1)
         for tick in range(self._ticks, round(until * rate)):
@@ -83,7 +87,6 @@ class Simulation:
                 vehicle.command = self.followers[name].step(now)
                 vehicle.advance(1 / rate)
             self._ticks += 1
-        return self._outcome()
 
     def _sense(self, now: float) -> None:
         active = [fault for fault in self._faults if 0 <= now - fault.start < fault.duration]
@@ -148,7 +151,7 @@ class Simulation:
         self.events += events
         del self.events[_EVENTS:]
 
-    def _outcome(self) -> Outcome:
+    def outcome(self) -> Outcome:
         score, orders = self.score, self._orders
         self._note(score.log.check(self.now))
         return Outcome(

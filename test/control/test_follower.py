@@ -44,7 +44,7 @@ def test_vehicles_keep_the_timetable_and_their_limits(site):
     assert abs(speeds).max() <= limits.max_speed
     assert abs(turns).max() <= limits.max_turn_rate
     assert abs(np.diff(speeds, axis=0)).max() <= limits.max_accel * 0.05 * 1.001
-    outcome = run.run(0)
+    outcome = run.outcome()
     assert (outcome.history.violations.sum(), outcome.replans) == (0, 0)
     assert outcome.worst_offset < 0.1
 
@@ -135,3 +135,11 @@ def test_vehicles_that_start_too_close_move_apart():
     outcome = simulation(site, starts={"mc0": (10, 0, 0), "mc1": (10.4, 0, 0)}).run(60)
     assert outcome.least_spacing > 0.35
     assert outcome.joined < 20
+
+
+@pytest.mark.parametrize("stop", [False, True])
+def test_a_follower_that_is_cut_off_drives_on_unless_told_to_stop(stop):
+    site = line(30, [0, 8, 22, 30], 30, margin=0.1, max_accel=1.0, spacing=1.0)
+    run = simulation(site, Fault("lost-poses", "mc1", 3), tuning=Tuning(stop_when_cut_off=stop))
+    run.run(5)
+    assert (run.vehicles["mc0"].command == STOP) == stop
