@@ -10,6 +10,7 @@ import numpy as np
 
 from ..model import Routes, Scenario, Vehicles
 from ..model.arrays import Floats, Ints
+from .ordering import ascending
 
 TIE = 1e-10
 """Relative slack in comparisons, so that 0.1 + 0.2 costs no vehicle. The verifier allows a little more."""
@@ -35,12 +36,15 @@ class Problem:
         near = ONE_PLACE * scenario.track.length
         if scenario.track.ring:
             positions[positions >= scenario.track.length - near] = 0.0
-        if (np.diff(positions) > near).all():
-            return cls(scenario, positions, gaps, np.arange(len(gaps)))
-        order = np.argsort(positions)
-        if not (distinct := np.append(True, np.diff(positions[order]) > near)).all():
-            order = order[np.lexsort((order, gaps[order], np.cumsum(distinct)))][distinct]
-        return cls(scenario, positions[order], gaps[order], order)
+        order = ascending(positions)
+        if not (distinct := np.append(True, np.diff(ordered := positions[order]) > near)).all():
+            # Only the few that share a place need sorting again, by urgency.
+            shared = np.flatnonzero(~distinct | np.append(~distinct[1:], False))
+            rivals = order[shared]
+            order[shared] = rivals[np.lexsort((rivals, gaps[rivals], np.cumsum(distinct[shared])))]
+            order = order[distinct]
+            ordered = positions[order]
+        return cls(scenario, ordered, gaps[order], order)
 
     def __len__(self) -> int:
         return len(self.positions)

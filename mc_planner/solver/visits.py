@@ -6,6 +6,7 @@ import numpy as np
 
 from ..model import Route, Routes, Scenario
 from ..model.arrays import Floats, Ints
+from .ordering import ascending
 from .pieces import (
     RELATIVE,
     SAME_PERIOD,
@@ -99,7 +100,7 @@ def _gaps(scenario: Scenario, positions: Floats, routes: Routes) -> tuple[Ints, 
 
 def _sorted_sensors(scenario: Scenario) -> tuple[Ints, Floats]:
     positions = scenario.sensors.positions
-    order = np.argsort(positions) if (np.diff(positions) < 0).any() else np.arange(len(positions))
+    order = ascending(positions)
     return order, positions[order]
 
 
