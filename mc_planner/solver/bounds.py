@@ -133,8 +133,10 @@ def circulation(problem: Problem, layout: Layout, chains: list[tuple[Ints, int]]
     count = max(math.ceil(least * (1 - _DOUBT)), 1)
     tightest = sorted(range(len(lines)), key=lambda i: -(lines[i][0] + rate * lines[i][1]))[:2]
     sensors = np.sort(chains[tightest[0]][0])
-    if count == 1 or (lines[tightest[0]][1] >= 0 and len(sensors) == count):
-        return _apart(problem, sensors[:count])
+    if count == 1:
+        return _apart(problem, np.zeros(1, dtype=np.int64))
+    if lines[tightest[0]][1] >= 0 and len(sensors) == count:
+        return _apart(problem, sensors)
     if len(tightest) > 1:
         sensors = np.union1d(sensors, chains[tightest[1]][0])
     return Bound(

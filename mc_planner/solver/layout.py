@@ -13,6 +13,8 @@ from .problem import Problem
 
 WHOLE = 1e-7
 """A number of ticks this near to a whole number is whole."""
+_MOST_WOUND = 30_000
+"""On a larger ring a chain stops after one lap, which is much quicker and loses at most one sensor."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,8 +80,9 @@ class Layout:
         soonest = np.minimum.accumulate(ends[::-1])[::-1]
         useful = np.flatnonzero(ends == (np.minimum(soonest, soonest[0] + self.lap) if self.lap else soonest))
         places, ends = self.places[useful], ends[useful]
-        if not self.lap:
-            return useful[walk(np.searchsorted(places, ends, side="right"))[:-1]], 1
+        if not self.lap or len(useful) > _MOST_WOUND:
+            chain = walk(np.searchsorted(places, ends, side="right"))[:-1]
+            return useful[chain[ends[chain] < places[0] + self.lap] if self.lap else chain], 1
         laps = np.floor(ends / self.lap)
         links = np.searchsorted(places, ends - laps * self.lap, side="right")
         laps += links == len(useful)

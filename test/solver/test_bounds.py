@@ -109,6 +109,12 @@ def test_for_equal_periods_the_cheap_bound_is_the_count_of_algorithm_1(build):
         assert bound(case).count == algorithm_1(Problem.of(case)).routes.vehicle_count, seed
 
 
+@pytest.mark.parametrize("period", [0.7, 3.0, 1e9])
+def test_a_large_ring_loses_at_most_one_vehicle_to_the_quicker_chain(period):
+    case = ring(40_000, np.arange(40_000), period)
+    assert algorithm_1(Problem.of(case)).routes.vehicle_count - bound(case).count in (0, 1)
+
+
 def test_the_chain_of_a_line_is_the_longest():
     for seed in range(40):
         random = np.random.default_rng(seed)
