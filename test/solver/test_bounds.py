@@ -9,10 +9,13 @@ from mc_planner.solver import solve, verify
 from mc_planner.solver.bounds import lower_bound
 from mc_planner.solver.budget import Budget
 from mc_planner.solver.exact import find_cycle
+from mc_planner.solver.lattice import sat_installed
 from mc_planner.solver.layout import Layout
 from mc_planner.solver.paper import algorithm_1, algorithm_2
 from mc_planner.solver.problem import Problem
 from mc_planner.solver.refute import left_alone, too_few
+
+needs_sat = pytest.mark.skipif(not sat_installed(), reason="python-sat is not installed")
 
 
 def bound(case, work=0):
@@ -38,6 +41,7 @@ def optimum(hops, gaps):
 
 
 @pytest.mark.parametrize("closed", [False, True])
+@needs_sat
 def test_no_bound_exceeds_the_exhaustive_search_and_most_meet_it(closed):
     met = 0
     for seed in range(40):
@@ -50,6 +54,7 @@ def test_no_bound_exceeds_the_exhaustive_search_and_most_meet_it(closed):
 
 
 @pytest.mark.parametrize("closed", [False, True])
+@needs_sat
 def test_a_lattice_that_does_not_fit_never_refutes_the_optimum(closed):
     refuted = 0
     for seed in range(25):
@@ -65,6 +70,7 @@ def test_a_lattice_that_does_not_fit_never_refutes_the_optimum(closed):
     assert refuted >= 5
 
 
+@needs_sat
 def test_triangles_never_ask_for_more_than_the_optimum_and_do_beat_the_chain():
     raised = 0
     for seed in range(150):
@@ -77,6 +83,7 @@ def test_triangles_never_ask_for_more_than_the_optimum_and_do_beat_the_chain():
     assert raised >= 3
 
 
+@needs_sat
 def test_triangles_raise_the_bound_of_a_long_line_and_stay_below_a_verified_plan():
     random = np.random.default_rng(1)
     case = built(random.integers(1, 5, 59), random.integers(2, 13, 60))

@@ -11,9 +11,11 @@ from mc_planner.solver import search, solve, verify, verify_routes
 from mc_planner.solver.backsteps import back_steps
 from mc_planner.solver.bounds import Bound
 from mc_planner.solver.budget import Budget
+from mc_planner.solver.lattice import sat_installed
 from mc_planner.solver.motion import Motion
 from mc_planner.solver.problem import Candidate, Problem
 
+needs_sat = pytest.mark.skipif(not sat_installed(), reason="python-sat is not installed")
 RELAY = [0, 3, 5, 7, 10], [40, 9, 7, 9, 40]
 """Zones need three vehicles. Two will do if they take turns at the middle sensor."""
 
@@ -86,6 +88,7 @@ def test_every_convoy_with_back_steps_is_valid_as_it_is_proposed(limits):
         {"spacing": 0.05},
     ],
 )
+@needs_sat
 def test_a_relay_saves_a_vehicle_on_no_grid_and_under_physical_limits(limits):
     positions, periods = RELAY
     shifted = positions + np.random.default_rng(0).uniform(0, 0.1, 5)
@@ -94,6 +97,7 @@ def test_a_relay_saves_a_vehicle_on_no_grid_and_under_physical_limits(limits):
     assert (plan.chargers, plans[-1].method, plans[-1].routes.vehicle_count) == (3, "relays", 2)
 
 
+@needs_sat
 def test_relays_and_zones_mix_across_the_origin_of_a_ring():
     positions, periods = RELAY
     case = scenario(square(50), (np.array([*positions, 60, 62, 120]) - 4) % 200, [*periods, 4, 4, 1])
@@ -102,6 +106,7 @@ def test_relays_and_zones_mix_across_the_origin_of_a_ring():
 
 
 @pytest.mark.parametrize(("build", "share"), [(line, 0.97), (ring, 0.88)])
+@needs_sat
 def test_long_draws_take_fewer_than_the_paper_in_ever_better_steps(build, share):
     case = drawn(build, 300, 1)
     plan, plans, bounds = searched(case, 1200 if build is line else 300)
@@ -111,6 +116,7 @@ def test_long_draws_take_fewer_than_the_paper_in_ever_better_steps(build, share)
     assert (np.diff([plan.lower_bound, *bounds, counts[-1] + 1]) > 0).all()
 
 
+@needs_sat
 def test_the_small_benchmark_cases_are_matched_and_mostly_proven(shared):
     cases = [json.loads(text) for text in (shared / "cases/fleets.jsonl").read_text().splitlines()][:60:2]
     proven = 0
@@ -123,6 +129,7 @@ def test_the_small_benchmark_cases_are_matched_and_mostly_proven(shared):
     assert proven >= 25
 
 
+@needs_sat
 def test_a_seed_and_an_amount_of_work_fix_the_plan():
     one, other = (solve(drawn(line, 40, 3), time_limit=None, work=200, seed=7) for _ in range(2))
     assert one.method == "relays"
@@ -145,6 +152,7 @@ def test_past_its_size_limit_it_says_so(caplog):
     assert "at most 20,000 sensors" in caplog.text
 
 
+@needs_sat
 def test_tighter_gives_ever_less_stretch_for_a_fleet():
     case = line(10, *RELAY)
     zones = solve(case, chargers=2, time_limit=None, work=0).stretch
