@@ -25,7 +25,7 @@ lint: $(VENV)/.has-lint
 $(VENV)/.has-test $(VENV)/.has-lint: $(VENV)/.has-$(ROS)
 
 $(VENV)/.has-%: setup.py | $(VENV)/bin/pip
-	$(VENV)/bin/pip install --quiet --disable-pip-version-check --editable '.[$*]'
+	$(VENV)/bin/pip install --quiet --use-pep517 --disable-pip-version-check --editable '.[$*]'
 	@touch $@
 
 # Debian and Ubuntu ship Python without the part that puts pip into a new environment.

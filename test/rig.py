@@ -47,6 +47,18 @@ PAIR = {
 }
 
 
+def children_of(process):
+    def parent(stat):
+        try:
+            return int(stat.read_text().rpartition(")")[2].split()[1])
+        except OSError:
+            return None
+
+    return [
+        int(stat.parent.name) for stat in Path("/proc").glob("[0-9]*/stat") if parent(stat) == process.pid
+    ]
+
+
 class Rig:
     def __init__(self, folder, domain):
         self.folder, self.domain = folder, domain

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import json
-import math
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -99,12 +98,11 @@ def run(
         relay(watcher)
         screen.show(watcher)
         crash = nodes.ended()
-        if crash or (
-            watcher.began is not None and watcher.elapsed >= (math.inf if duration is None else duration)
-        ):
+        heard = watcher.fleet is not None and watcher.began is not None
+        if crash or (heard and duration is not None and watcher.elapsed >= duration):
             watcher.running = False
 
-    with started(lambda: Watcher(on_poll), namespace_args(namespace)) as watcher:
+    with started(lambda: Watcher(on_poll, from_zero=sim), namespace_args(namespace)) as watcher:
         with nodes, screen:
             watcher.spin()
         relay(watcher)

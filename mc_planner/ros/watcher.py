@@ -37,9 +37,10 @@ class Row(NamedTuple):
 class Watcher(LoopNode):
     """Holds the latest word of the planner and the monitor, and calls `on_poll(self)` on steady time."""
 
-    def __init__(self, on_poll: Callable[[Watcher], None]) -> None:
+    def __init__(self, on_poll: Callable[[Watcher], None], *, from_zero: bool = False) -> None:
+        """`from_zero` is for a fleet known to begin at time 0 with no history, however late it is heard."""
         super().__init__(f"mc_watcher_{os.getpid()}")
-        self._on_poll = on_poll
+        self._on_poll, self._from_zero = on_poll, from_zero
         self.began: float | None = None
         """The fleet's clock in the monitor's first message."""
         self.elapsed = 0.0
@@ -71,7 +72,7 @@ class Watcher(LoopNode):
         self._heard["monitor"] = time.monotonic()
         self._sensors, stamp = list(message.status), from_stamp(message.header.stamp)
         if self.began is None or stamp < self.began:
-            self.began, self.first_sensors = stamp, self.sensors
+            self.began, self.first_sensors = (0.0, []) if self._from_zero else (stamp, self.sensors)
         self.elapsed = stamp - self.began
 
     def _on_statuses(self, message: DiagnosticArray) -> None:

@@ -3,12 +3,11 @@
 import os
 import pty
 import signal
-import subprocess
 import sys
 import threading
 
 import pytest
-from rig import PAIR, SHUTTLE, Robot, World
+from rig import PAIR, SHUTTLE, Robot, World, children_of
 
 QUICK = ["-p", "rate:=10", "-p", "time_limit:=0.2", "-p", "replan_time:=0.1"]
 
@@ -22,18 +21,18 @@ def test_a_simulated_run_ends_with_a_summary_stays_on_localhost_and_saves_nothin
     rig.write(PAIR)
     outward = {"ROS_AUTOMATIC_DISCOVERY_RANGE": "OFF", "ROS_STATIC_PEERS": "127.0.0.1"}
     process = run(rig, "--sim", "--speed", "inf", "--duration", "40", env=rig.env | outward)
-    rig.joined()  # With the range left at OFF, nothing would be heard.
-    children = subprocess.check_output(["ps", "-o", "pid=", "--ppid", str(process.pid)]).split()
+    rig.until(lambda: "solved: " in rig.log(process))
+    children = children_of(process)
     assert len(children) == 3
     for child in children:
-        with open(f"/proc/{int(child)}/environ") as stream:
+        with open(f"/proc/{child}/environ") as stream:
             environment = stream.read()
         assert "RANGE=LOCALHOST" in environment and "ROS_STATIC_PEERS" not in environment
     assert rig.ended(process) == 0
     output = rig.log(process)
     assert "2 driving, 0 spare, 0 lost" in output and output.endswith("No deadline was missed.\n")
     assert "too little slack" not in output and not (rig.folder / "ros" / "mc_planner").exists()
-    assert not any(os.path.exists(f"/proc/{int(child)}") for child in children)
+    assert not any(os.path.exists(f"/proc/{child}") for child in children)
 
 
 def test_a_missed_deadline_gives_status_1_and_a_tight_plan_a_warning(rig):

@@ -10,7 +10,7 @@ from pathlib import Path
 import pytest
 from diagnostic_msgs.msg import DiagnosticStatus
 from nav_msgs.msg import Odometry
-from rig import LATCHED, PAIR, RATE, ROOT, SHUTTLE, Robot, World
+from rig import LATCHED, PAIR, RATE, ROOT, SHUTTLE, Robot, World, children_of
 from rosgraph_msgs.msg import Clock
 from std_msgs.msg import String
 from std_srvs.srv import SetBool, Trigger
@@ -27,16 +27,6 @@ def driving(rig, *nodes, stamped=False, **parameters):
     rig.joined()
     rig.until(lambda: robot.moving)
     return robot, *processes
-
-
-def worker_of(planner):
-    def parent(stat):
-        try:
-            return int(stat.read_text().rpartition(")")[2].split()[1])
-        except OSError:
-            return None
-
-    return next(int(s.parent.name) for s in Path("/proc").glob("[0-9]*/stat") if parent(s) == planner.pid)
 
 
 def has_ended(pid):
@@ -78,7 +68,7 @@ def test_a_base_that_wants_the_other_type_of_command_is_diagnosed(rig):
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM], ids=["SIGINT", "SIGTERM"])
 def test_a_signal_stops_the_vehicles_first_and_every_node_ends_quietly(rig, number):
     robot, *nodes = driving(rig, "monitor")
-    worker = worker_of(nodes[0])
+    (worker,) = children_of(nodes[0])
     for node in nodes:
         node.send_signal(number)
         node.send_signal(number)  # ros2 launch repeats it.
@@ -139,7 +129,7 @@ def test_commands_and_watchdogs_go_on_when_the_system_clock_steps(rig):
 
 def test_commands_go_on_while_solving_hangs_and_the_worker_lives_and_dies_with_the_planner(rig):
     robot, planner = driving(rig)
-    worker = worker_of(planner)
+    (worker,) = children_of(planner)
     os.kill(worker, signal.SIGSTOP)
     client = rig.node.create_client(Trigger, "/mc/replan")
     rig.until(client.service_is_ready)
@@ -153,7 +143,7 @@ def test_commands_go_on_while_solving_hangs_and_the_worker_lives_and_dies_with_t
     rig.until(lambda: not rig.solving)
     assert rig.call(Trigger, "/mc/replan").success
     rig.joined(2)
-    worker = worker_of(planner)
+    (worker,) = children_of(planner)
     planner.kill()
     rig.until(lambda: has_ended(worker), "the worker to die with the planner")
 
