@@ -1,7 +1,11 @@
+import sys
 from pathlib import Path
 
 import pytest
 from hypothesis import settings
+
+# The checkout and the helpers beside this file. The pytest of Ubuntu 22.04 has no `pythonpath` setting.
+sys.path[:0] = [str(folder) for folder in Path(__file__).resolve().parents[:2]]
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=60)
 settings.load_profile("seeded")
