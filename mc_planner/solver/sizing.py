@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from ..model import Plan, Scenario
 from .incumbent import Incumbent
-from .solving import check_arguments, improve
+from .solving import check_arguments, forget_interrupt, improve
 
 SPREAD = 2
 """How many fleet sizes are tried on each side of the needed one."""
@@ -40,6 +40,7 @@ def fleet_sizes(
     except KeyboardInterrupt:
         if not fewest.count:
             raise
+        forget_interrupt()
     plans: list[Plan] = []
     for plan in sorted((best.plan() for best in sizes if best.count), key=lambda p: (p.chargers, p.stretch)):
         if not plans or plan.stretch < plans[-1].stretch:

@@ -61,7 +61,17 @@ def solve(
     except KeyboardInterrupt:
         if not best.count:
             raise
+        forget_interrupt()
     return best.plan()
+
+
+def forget_interrupt() -> None:
+    """Keep a Ctrl-C that has been dealt with from setting the exit status.
+
+    CPython marks one as unhandled if it strikes inside `exec`, as it may while SciPy is being imported, and
+    then ends the process by SIGINT. Evaluating any string clears the mark.
+    """
+    eval("None")
 
 
 def improve(best: Incumbent, method: str, time_limit: float | None, seed: int, work: float | None) -> None:

@@ -1,5 +1,6 @@
 import itertools
 import math
+import os
 import subprocess
 import sys
 from dataclasses import replace
@@ -194,3 +195,12 @@ def test_the_core_imports_with_no_ros():
 def test_sensors_all_but_in_one_place_are_each_served(build, apart, accel):
     case = build(10, [0, 0.3, 0.3 + apart, 5, 10 - apart], 60, charge_time=2, max_accel=accel)
     assert verify(case, at_once(case, chargers=1)).valid
+
+
+def test_a_ctrl_c_during_an_import_does_not_set_the_exit_status():
+    program = (
+        "from builders import line; from mc_planner import solve;"
+        "solve(line(9, [0, 9], 5), progress=lambda plan: exec('raise KeyboardInterrupt'))"
+    )
+    environment = {**os.environ, "PYTHONPATH": os.pathsep.join(sys.path)}
+    assert subprocess.run([sys.executable, "-c", program], env=environment, check=False).returncode == 0
