@@ -141,7 +141,8 @@ class Simulation:
         if (orders := dispatcher.orders) is not self._orders:
             self.monitor.adopt(orders)
             if orders.revision > max(self._orders.revision, 1):
-                text = f"{orders.reason}; {len(orders.joins)} driving, stretch {orders.stretch:.2f}"
+                text = f"{orders.reason}; {len(orders.joins)} driving"
+                text += f", stretch {orders.stretch:.2f}" if orders.joins else ""
                 self._note([Event(now, "replan", str(orders.revision), text)])
             if orders.joins != self._orders.joins:
                 self.joined = None
