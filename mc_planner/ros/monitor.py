@@ -70,9 +70,6 @@ class MonitorNode(LoopNode):
         return math.ceil(len(self._scenario.sensors) / MANY)
 
     def poll(self, now: float) -> None:
-        if self._wants_replan and self._replan.service_is_ready():
-            self._wants_replan = False
-            self._replan.call_async(Trigger.Request())
         monitor, orders = self._monitor, self._orders
         if (
             monitor
@@ -108,6 +105,7 @@ class MonitorNode(LoopNode):
 
     def _adopt(self, orders: Orders) -> None:
         self._orders, self._scenario, self._scene = orders, orders.scenario, None
+        self._wants_replan = False  # A request that could not be sent is out of date now.
         self._feeds.watch(orders.scenario, names_in(orders))
         if self._monitor is not None:
             self._monitor.adopt(orders)
@@ -131,6 +129,9 @@ class MonitorNode(LoopNode):
                 self._violations.publish(to_status(event.subject, ERROR, event.text, {"time": event.time}))
             else:
                 self.get_logger().warning(f"sensor {event.subject}: {event.text}")
+        if self._wants_replan and self._replan.service_is_ready():
+            self._wants_replan = False
+            self._replan.call_async(Trigger.Request())
 
     def _publish(self, now: float) -> None:
         if self._monitor is not None:

@@ -63,7 +63,6 @@ class PlannerNode(LoopNode):
         self._followers: dict[str, Follower] = {}
         self._bases: dict[str, Base] = {}
         self._skews: dict[str, Skew] = {}
-        self._jobs: list[tuple[Future[Any], Callable[[Future[Any]], None]]] = []
         self._busy, self._rounds = False, 0
 
         self._feeds = PoseFeeds(
@@ -100,7 +99,7 @@ class PlannerNode(LoopNode):
             else:
                 self._paused |= saved.paused
                 self._begin(saved.plan, saved)
-        self._collect()
+        self._worker.collect()
         self._publish()
         if self._bases:  # One at a time, since it searches the graph.
             self._rounds += 1
@@ -137,21 +136,13 @@ class PlannerNode(LoopNode):
                 base.send(now)
             else:
                 base.send(now, follower.step(now), follower.report.charging)
-        self._collect()
+        self._worker.collect()
         if (dispatcher := self._dispatcher) is not None and (job := dispatcher.poll(now)) is not None:
-            self._submit(job, partial(self._deliver, dispatcher))
+            self._worker.submit(job, partial(self._deliver, dispatcher))
         self._publish()
         self._waypoints.renew(self._fleet, now)
 
     # Work that runs in the other process.
-
-    def _submit(self, job: Callable[[], Any], then: Callable[[Future[Any]], None]) -> None:
-        self._jobs.append((self._worker.submit(job), then))
-
-    def _collect(self) -> None:
-        while self._jobs and self._jobs[0][0].done():
-            outcome, then = self._jobs.pop(0)
-            then(outcome)
 
     def _solve(self, path: str) -> None:
         def then(outcome: Future[Plan]) -> None:
@@ -163,7 +154,7 @@ class PlannerNode(LoopNode):
                 self.get_logger().warning(warning)
             self._begin(plan, None)
 
-        self._submit(partial(first_plan, self._scenario, path, self._settings.time_limit), then)
+        self._worker.submit(partial(first_plan, self._scenario, path, self._settings.time_limit), then)
 
     def _deliver(self, dispatcher: Dispatcher, outcome: Future[Any]) -> None:
         if (error := outcome.exception()) is not None:
@@ -185,8 +176,8 @@ class PlannerNode(LoopNode):
         self._publish()
 
     def _publish(self) -> None:
-        if self._busy != bool(self._jobs):
-            self._busy = bool(self._jobs)
+        if self._busy != self._worker.busy:
+            self._busy = self._worker.busy
             self._solving.publish(Bool(data=self._busy))
         if self._dispatcher is None or (orders := self._dispatcher.orders) is self._published:
             return
@@ -256,9 +247,12 @@ class PlannerNode(LoopNode):
 
     def _on_replan(self, reply: Callable[[Trigger.Response], None]) -> None:
         """Read the scenario again, in the worker, and replan. The reply does not wait for the new plan."""
-        self._submit(partial(load_scenario, self._settings.scenario), lambda read: reply(self._take_up(read)))
+        before = self._published
+        self._worker.submit(
+            partial(load_scenario, self._settings.scenario), lambda read: reply(self._take_up(read, before))
+        )
 
-    def _take_up(self, read: Future[Scenario]) -> Trigger.Response:
+    def _take_up(self, read: Future[Scenario], before: Orders | None) -> Trigger.Response:
         if self._dispatcher is None:
             return Trigger.Response(success=False, message="there is no plan yet")
         if (error := read.exception()) is not None:
@@ -267,7 +261,9 @@ class PlannerNode(LoopNode):
         scenario, self._broken_edit = read.result(), ""
         if edited := not scenario.same_as(self._scenario):
             self._scenario, self._first_plan = scenario, None
-        self._dispatcher.request("a replan was asked for", scenario)
+        # A plan that was issued while the file was being read is the answer to this request.
+        if edited or before is None or before.revision == self._dispatcher.orders.revision:
+            self._dispatcher.request("a replan was asked for", scenario)
         return Trigger.Response(success=True, message="replanning" + " the edited scenario" * edited)
 
 

@@ -5,10 +5,12 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
+from typing import Any
 
 from geometry_msgs.msg import PoseWithCovarianceStamped
 from nav_msgs.msg import Odometry
 from rclpy.qos import QoSProfile
+from rclpy.subscription import SubscriptionEventCallbacks
 from sensor_msgs.msg import NavSatFix, NavSatStatus
 from std_msgs.msg import Header
 
@@ -103,17 +105,19 @@ class PoseFeed:
         self.scenario = scenario
         self.restart()
 
-        def listen(
-            kind: type, topic: str, call: Callable[..., None], qos: QoSProfile, raw: bool = False
-        ) -> str:
-            return node.create_subscription(kind, topic.format(name), call, qos, raw=raw).topic_name
+        def listen(kind: type, topic: str, call: Callable[..., None], qos: QoSProfile, **options: Any) -> str:
+            return node.create_subscription(kind, topic.format(name), call, qos, **options).topic_name
 
         self._topic = listen(Odometry, topics.ODOM, self._on_odometry, topics.best_effort(depth), raw=True)
         self._corrections = self._topic
         if self._source == "amcl":
-            # AMCL latches its pose and is silent at rest; other localisers stream theirs.
+            # AMCL latches its pose and is silent at rest; other localisers stream theirs. One of the two
+            # subscriptions may not match, which is no cause for rclpy's warning.
+            quiet = SubscriptionEventCallbacks(use_default_callbacks=False)
             for qos in (topics.LATCHED, topics.best_effort(1)):
-                self._corrections = listen(PoseWithCovarianceStamped, topics.AMCL, self._on_amcl, qos)
+                self._corrections = listen(
+                    PoseWithCovarianceStamped, topics.AMCL, self._on_amcl, qos, event_callbacks=quiet
+                )
         elif self._source == "gps":
             self._corrections = listen(NavSatFix, topics.FIX, self._on_fix, topics.best_effort(1))
 

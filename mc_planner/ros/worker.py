@@ -7,6 +7,7 @@ import os
 import pickle
 import sys
 import traceback
+from collections import deque
 from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor
 from subprocess import PIPE
@@ -21,13 +22,23 @@ class Worker:
 
     def __init__(self) -> None:
         self._courier = ThreadPoolExecutor(1)
+        self._jobs: deque[tuple[Future[Any], Callable[[Future[Any]], None]]] = deque()
         self._start()
 
-    def submit(self, job: Callable[[], Any]) -> Future[Any]:
-        """Start `job` and return at once."""
+    @property
+    def busy(self) -> bool:
+        return bool(self._jobs)
+
+    def submit(self, job: Callable[[], Any], then: Callable[[Future[Any]], None]) -> None:
+        """Start `job` and return at once. Once it is done, `collect` hands its outcome to `then`."""
         if self._process.poll() is not None:
             self._start()
-        return self._courier.submit(self._exchange, job)
+        self._jobs.append((self._courier.submit(self._exchange, job), then))
+
+    def collect(self) -> None:
+        while self._jobs and self._jobs[0][0].done():
+            outcome, then = self._jobs.popleft()
+            then(outcome)
 
     def close(self) -> None:
         self._process.kill()
@@ -53,7 +64,8 @@ class Worker:
 
 
 def _serve() -> None:
-    from .. import solver  # noqa: F401 - loaded now, so that the first replan does not wait for it
+    from .. import io  # noqa: F401 - these are loaded now, so that the first replan does not wait for them
+    from ..control import dispatcher  # noqa: F401
 
     replies = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)

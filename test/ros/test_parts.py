@@ -1,6 +1,7 @@
 """The parts of the nodes that need no traffic."""
 
 import math
+import time
 from functools import partial
 from types import SimpleNamespace
 
@@ -62,12 +63,22 @@ def test_a_damaged_or_unwritable_state_file_stops_nothing(tmp_path):
 
 def test_the_worker_returns_results_and_errors_and_outlives_its_process():
     worker = Worker()
+
+    def outcomes(*jobs):
+        done = []
+        for job in jobs:
+            worker.submit(job, done.append)
+        while worker.busy:
+            worker.collect()
+            time.sleep(0.01)
+        return done
+
     try:
-        assert worker.submit(partial(print, "not on the pipe")).result() is None
-        assert isinstance(worker.submit(partial(Track.line, -1)).exception(), InputError)
-        dying, queued = worker.submit(partial(exec, "import os; os._exit(3)")), worker.submit(list)
+        printed, refused = outcomes(partial(print, "not on the pipe"), partial(Track.line, -1))
+        assert printed.result() is None and isinstance(refused.exception(), InputError)
+        dying, queued = outcomes(partial(exec, "import os, time; time.sleep(0.5); os._exit(3)"), list)
         assert "status 3" in str(dying.exception()) and isinstance(queued.exception(), ChildProcessError)
-        assert worker.submit(partial(pow, 2, 5)).result() == 32
+        assert outcomes(partial(pow, 2, 5))[0].result() == 32
     finally:
         worker.close()
 

@@ -70,8 +70,7 @@ def test_wheel_odometry_with_a_start_pose_with_amcl_and_with_satellite_fixes(rig
     robots["amcl"].correct, robots["gps"].correct = localise, fix
     parameters = {f"{name}.pose_source": name for name in ("amcl", "gps")}
     parameters |= {"wheel.start_pose.x": 2, "wheel.start_pose.y": 0, "wheel.start_pose.yaw": math.pi}
-    for node in ("planner", "monitor"):
-        rig.start(node, pose_source="wheel", **parameters)
+    nodes = [rig.start(node, pose_source="wheel", **parameters) for node in ("planner", "monitor")]
     rig.until(lambda: len(rig.joined()["joins"]) == 3)
     rig.run_for(15)
     for robot in robots.values():
@@ -87,6 +86,7 @@ def test_wheel_odometry_with_a_start_pose_with_amcl_and_with_satellite_fixes(rig
     rig.says("gps", "/gps/fix: the receiver has no fix")
     rig.says("amcl", "no correction for 10 m")
     assert robots["gps"].stopped and robots["amcl"].stopped
+    assert not any("QoS" in rig.log(node) for node in nodes)
 
 
 def test_a_source_that_lacks_what_it_needs_says_so(rig):
