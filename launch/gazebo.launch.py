@@ -29,9 +29,8 @@ def actions(values):
         stay_on_localhost()
         os.environ["GZ_IP"] = "127.0.0.1"
         os.environ.pop("GZ_RELAY", None)
-    # Gazebo's topics know no ROS domain or namespace: two worlds in one partition would drive each other.
-    fleet = [os.environ.get("ROS_DOMAIN_ID") or "0", *filter(None, values["namespace"].split("/"))]
-    os.environ.setdefault("GZ_PARTITION", "_".join(["mc", *fleet]))
+    # Gazebo's topics know no ROS domain: two worlds in one partition would drive each other.
+    os.environ.setdefault("GZ_PARTITION", f"mc_{os.environ.get('ROS_DOMAIN_ID') or 0}")
     if not values["world"]:
         return [write_world(values)]
     if values["plan"] or values["model"] or values["speed"] or not is_true(values, "collisions"):

@@ -69,8 +69,8 @@ def test_the_rest_recover_when_a_vehicle_stops_on_the_ring(patrol):
     fault, orders = heard["marks"]["fault"][0], life.orders[-1]
     recovered = life.joined(-1)
     print(
-        f"\nstopped at {fault:.1f} s, replanned {life.ordered - fault:.1f} s later, rejoined {recovered - fault:.1f} s "
-        f"later; worst gap meanwhile {life.gaps(life.joined(0)).max():.2f} of its period; late: {life.violations}"
+        f"\nreplanned {life.ordered - fault:.1f} s after the stop, rejoined {recovered - fault:.1f} s after; "
+        f"worst gap meanwhile {life.gaps(life.joined(0)).max():.2f} of its period; late: {life.violations}"
     )
     assert life.driven("mc0", fault + 2) < 0.01
     assert (orders.lost, orders.unreachable) == (("mc0",), ())
