@@ -116,12 +116,11 @@ def _place(fleet: Fleet, draft: Orders, name: str) -> Place:
     rest = position + tracker.velocity * (_DELIVERY + braking / 2)
     if not fleet.on_track(name):
         rest = entry(fleet, name, draft.blocks.values(), limits.spacing + _standing_room(fleet.tuning))
-    if tracker.offset > 2 * limits.reach:
+    if beside := tracker.offset > 2 * limits.reach:
         way, turning = (
             tracker.offset + abs(track.between(position, rest)),
             math.pi / min(limits.max_turn_rate, 2),
         )
-        position = math.nan
         ready += 2 * way / limits.max_speed + limits.max_speed / limits.max_accel + turning + 1
     top_speed = draft.speeds.get(name, limits.max_speed)
-    return Place(position, tracker.velocity, float(track.wrap(rest)), ready, top_speed)
+    return Place(position, tracker.velocity, float(track.wrap(rest)), ready, top_speed, beside)

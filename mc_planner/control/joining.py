@@ -121,12 +121,12 @@ class Joining:
         scenario, routes = self.draft.scenario, group.routes
         own = gaps_of(scenario, routes)
         served = np.flatnonzero(np.isfinite(own) & (own <= gaps * (1 + 1e-6)))
+        stretch = float(np.max((own / scenario.sensors.periods)[served], initial=0.0))
         if hurry is None:
-            hurry = ease(
-                float(np.max((own / scenario.sensors.periods)[served], initial=0.0)), scenario.margin
-            )
-            routes = [route.slowed(hurry) for route in routes]
-        meeting = meetings.best(routes, served, [self.places[name] for name in group.names], group.pairings)
+            hurry = ease(stretch, scenario.margin)
+            routes, stretch = [route.slowed(hurry) for route in routes], stretch * hurry
+        places = [self.places[name] for name in group.names]
+        meeting = meetings.best(routes, served, stretch, places, group.pairings)
         lead = meeting.shift - (self.now - self.draft.start)
         timed = [Route(route.knots, (route.phases + lead % route.period) % route.period) for route in routes]
         names = [group.names[index] for index in meeting.vehicles]

@@ -30,13 +30,14 @@ class Place(NamedTuple):
     """How a vehicle stands."""
 
     position: float
-    """NaN for one that is beside the track."""
     velocity: float
     rest: float
     """Where it can come to rest on the track."""
     ready: float
     """The seconds it needs for that."""
     top_speed: float
+    beside: bool
+    """It has yet to drive onto the track."""
 
 
 class Meeting(NamedTuple):
@@ -62,8 +63,14 @@ class Meetings:
         self._clock = np.array([place.clock for place in Motion(scenario).places(self._marks)])
 
     def best(
-        self, routes: Sequence[Route], served: Ints, places: Sequence[Place], pairings: Pairings
+        self,
+        routes: Sequence[Route],
+        served: Ints,
+        stretch: float,
+        places: Sequence[Place],
+        pairings: Pairings,
     ) -> Meeting:
+        """`routes` serve these sensors with `stretch`, so a start gains nothing by doing better."""
         sensors, ages = self._scenario.sensors, self._ages
         due, periods = (sensors.periods - ages)[served], sensors.periods[served]
         watched = np.union1d(served[np.argsort(due)[:_WATCHED]], served[np.argsort(periods)[:_WATCHED]])
@@ -72,21 +79,21 @@ class Meetings:
             forecast = Forecast(replace(self._scenario, sensors=sensors.take(watched)), routes, afresh=True)
         moving = [route for route in routes if np.ptp(route.knots[:, 1])]
         cycle = max((route.period for route in moving), default=0.0)
-        shifts = [*_SHIFTS * cycle, *self._aligned(moving, places)] if moving else [0.0]
-        table = np.array(places)
-        crossing = (
-            3 * (self._clock[-1] - self._clock[0]) * self._scenario.vehicles.max_speed / table[:, 4].min()
-        )
-        waits = _WAITS * (crossing + 2 * table[:, 3].max() + 10)
+        table, ready = np.array(places), max(place.ready for place in places)
+        slowness = self._scenario.vehicles.max_speed / min(place.top_speed for place in places)
+        waits = _WAITS * (3 * (self._clock[-1] - self._clock[0]) * slowness + 2 * ready + 10)
+        # A vehicle that stands on a route may also wait there, for its slot to come up from behind.
+        aligned = np.subtract.outer(self._aligned(moving, places), [0.0, waits[waits >= ready][0]]).ravel()
+        shifts = [*_SHIFTS * cycle, *aligned] if moving else [0.0]
 
         def judged(shift: float, slots: Floats, speeds: Floats, vehicles: Ints, rests: Floats) -> Meeting:
             can = self._can_meet(table[vehicles], rests, slots, speeds, waits)
             first = can.argmax(axis=1)
             wait, travels = waits[first], slots[np.arange(len(slots)), first] - rests
-            cost = 0.1 * wait.mean() / sensors.periods.min() if can.any(axis=1).all() else math.inf
+            cost = 0.3 * wait.mean() / sensors.periods.min() if can.any(axis=1).all() else math.inf
             if forecast is not None:
                 late = forecast.worst_gaps(shift, wait, ages[watched]) / sensors.periods[watched]
-                cost += max(late.max(), 0.8) + 0.05 * late.mean()
+                cost += max(late.max(), 1.02 * stretch, 0.8) + 0.01 * late.mean()
             return Meeting(cost, shift, vehicles, wait, travels)
 
         options = []
@@ -101,7 +108,7 @@ class Meetings:
         for route in routes[:4]:
             times = np.linspace(0, route.period, 2048)
             positions, speeds = route.state(times + route.phases[0])
-            for place in [place for place in places if not math.isnan(place.position)][:8]:
+            for place in [place for place in places if not place.beside][:8]:
                 errors = track.distance(positions, place.position) + 0.5 * abs(speeds - place.velocity)
                 best = int(np.argmin(errors))
                 short = track.between(positions[best], place.position)
@@ -115,7 +122,7 @@ class Meetings:
     ) -> np.ndarray:
         """For each slot, whether its vehicle can be where the slot is after each of `waits`."""
         track, limits = self._scenario.track, self._scenario.vehicles
-        positions, velocities, _, ready, top_speeds = places.T
+        positions, velocities, _, ready, top_speeds, beside = places.T
         distances = abs(slots - rests[:, None])
         cruise = (
             abs(self._time_at(slots) - self._time_at(rests)[:, None])
@@ -124,7 +131,8 @@ class Meetings:
         ramps = np.minimum(2 * np.sqrt(distances / limits.max_accel), limits.max_speed / limits.max_accel)
         can = ready[:, None] + np.where(distances > 0.1, 1.05 * cruise + ramps + 0.5, 0.0) <= waits
         near = (track.distance(slots[:, 0], positions) < ON_ROUTE) & (distances[:, 0] < track.length / 2)
-        can[:, 0] = near & (abs(speeds - velocities) < 0.2 * limits.max_speed)
+        leeway = max(0.2 * limits.max_speed, math.sqrt(limits.max_accel * ON_ROUTE))
+        can[:, 0] = near & (beside == 0) & (abs(speeds - velocities) < leeway)
         return can
 
     def _time_at(self, positions: Floats) -> Floats:

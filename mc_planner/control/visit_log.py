@@ -128,9 +128,11 @@ class VisitLog:
         if end < last:
             return
         if (gap := start - last) > 0 or not self.visits[sensor]:
-            self.visits[sensor] += 1
+            period = self.scenario.sensors.periods[sensor]
+            # Noise takes a vehicle at the edge of reach in and out of it; that is one visit.
+            self.visits[sensor] += gap > min(1.0, period / 10) or not self.visits[sensor]
             self.worst_gaps[sensor] = max(self.worst_gaps[sensor], gap)
-            if gap > self.scenario.sensors.periods[sensor]:
+            if gap > period:
                 self.last_late[sensor] = start
                 if not self.overdue[sensor]:
                     self._violate(sensor, start)

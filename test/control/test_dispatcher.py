@@ -258,3 +258,9 @@ def test_a_recharge_or_a_bad_reading_is_no_drain():
 )
 def test_easing_leaves_speed_in_hand_and_costs_no_deadline(stretch, margin, factor):
     assert ease(stretch, margin) == pytest.approx(factor)
+
+
+def test_a_convoy_that_stands_evenly_on_a_long_ring_sets_off_from_there():
+    site = ring(6000, np.arange(150, 6000, 300), 1250, margin=0.1, max_speed=2.0, max_accel=1.0)
+    orders = standing(site, {"mc0": 0, "mc1": 2000, "mc2": 4000})[1](0, 1)
+    assert all(abs(join.travel) < 0.3 and join.time < 2 for join in orders.joins.values())

@@ -84,3 +84,8 @@ def test_a_warning_comes_before_the_deadline_is_lost():
 def test_a_fleet_on_time_draws_no_warning():
     outcome = simulation(ring(40, [0, 9, 17, 30], 20, margin=0.1, **ROBOT)).run(120)
     assert outcome.events == []
+
+
+def test_noise_at_the_edge_of_reach_is_one_visit():
+    samples = [(step * 0.05, 4.7 + 0.02 * (-1) ** (step // 3), 0, 0) for step in range(100)]
+    assert watch(line(10, [5], 20), samples).log.visits[0] == 1
