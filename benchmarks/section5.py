@@ -80,16 +80,17 @@ def plot(points, shape, path):
     for (name, label), (top, bottom) in zip(SWEEPS.items(), axes.T, strict=True):
         for size, colour in zip(SIZES, ("tab:blue", "tab:orange"), strict=True):
             paper, ours, bound = np.array([points[size, name, value].mean(axis=0) for value in VALUES]).T
-            top.plot(VALUES, paper, "s--", color=colour, markersize=4, label=f"greedy, {size} sensors")
-            top.plot(VALUES, ours, "o-", color=colour, markersize=4, label=f"ours, {size}")
-            top.fill_between(VALUES, bound, ours, color=colour, alpha=0.3, label=f"optimal, {size}")
+            top.plot(VALUES, paper, "s--", color=colour, markersize=4, label=f"greedy-{size}")
+            top.plot(VALUES, ours, "o-", color=colour, markersize=4, label=f"ours-{size}")
+            top.fill_between(VALUES, bound, ours, color=colour, alpha=0.3, label=f"optimal-{size}")
             bottom.plot(VALUES, paper / ours, "o-", color=colour, markersize=4)
             bottom.fill_between(VALUES, paper / ours, paper / bound, color=colour, alpha=0.3)
         bottom.axhline(1.5, color="grey", linestyle=":", label="the paper's 1.5")
         bottom.set(xlabel=label, xticks=VALUES, ylim=(1, 1.6))
     axes[0, 0].set_ylabel(f"mean vehicles on a {shape}")
     axes[1, 0].set_ylabel("greedy / optimal")
-    axes[0, 1].legend(ncol=2, fontsize="x-small", loc="lower center")
+    axes[0, 0].set_ylim(bottom=0)
+    axes[0, 0].legend(ncol=2, fontsize="x-small", loc="lower center")
     axes[1, 0].legend(fontsize="x-small", loc="upper right")
     figure.savefig(path, dpi=90)
 
