@@ -85,6 +85,7 @@ def test_wheel_odometry_with_a_start_pose_with_amcl_and_with_satellite_fixes(rig
     sky.status, robots["amcl"].correct = NavSatStatus.STATUS_NO_FIX, lambda stamp: None
     rig.says("gps", "/gps/fix: the receiver has no fix")
     rig.says("amcl", "no correction for 10 m")
+    rig.run_for(1)
     assert robots["gps"].stopped and robots["amcl"].stopped
     assert not any("QoS" in rig.log(node) for node in nodes)
 
@@ -127,6 +128,7 @@ def test_a_pose_that_cannot_be_used_stops_the_vehicle_and_names_the_cause(rig):
         rig.until(lambda: robot.moving and rig.status("r0").level == DiagnosticStatus.OK)
         robot.edit = edit
         assert rig.says("r0", cause).level == DiagnosticStatus.ERROR
+        rig.run_for(1)
         assert robot.stopped
 
     robot.edit = lambda m: setattr(m.header, "stamp", to_stamp(from_stamp(m.header.stamp) + 1e9))
