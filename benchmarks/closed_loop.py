@@ -45,8 +45,11 @@ def main() -> None:
         parser.add_argument(name, type=int, default=default)
     options = parser.parse_args()
     run_one = partial(trial, faulty=options.faults, periods=options.periods)
+    trials = []
     with ProcessPoolExecutor(options.jobs) as pool:
-        trials = list(pool.map(run_one, range(options.first, options.first + options.sites)))
+        for run in pool.map(run_one, range(options.first, options.first + options.sites)):
+            print("ok" if run.passed else "FAILED", run, file=sys.stderr, flush=True)
+            trials.append(run)
 
     sizes = [run.vehicles for run in trials]
     print(
@@ -60,8 +63,8 @@ def main() -> None:
         print("missed deadlines", sum(run.violations for run in trials))
         print("replans", sum(run.replans for run in trials))
         print("stretch as driven:", spread([run.stretch for run in trials]))
-    failed = [run for run in trials if not run.passed]
-    print(f"{len(failed)} failed", *failed, sep="\n")
+    failed = [run.seed for run in trials if not run.passed]
+    print("failed seeds:", failed)
     sys.exit(bool(failed))
 
 
