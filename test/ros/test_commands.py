@@ -37,9 +37,16 @@ def test_a_simulated_run_ends_with_a_summary_stays_on_localhost_and_saves_nothin
 
 def test_a_missed_deadline_gives_status_1_and_a_tight_plan_a_warning(rig):
     rig.write(PAIR, sensors=[{**sensor, "period": 6} for sensor in PAIR["sensors"]], margin=0)
-    process = run(rig, "--sim", "--speed", "100", "--duration", "25", "--fail", "r1@5")
+    process = run(rig, "--sim", "--speed", "100", "--duration", "25", "--fail", "r1@5", "--fail", "r0@2+0.2")
     assert rig.ended(process) == 1
-    for text in ("too little slack", "vehicle r1 fails", "r1 is lost", "Missed deadlines: ", "1 lost"):
+    for text in (
+        "too little slack",
+        "r0 is repaired",
+        "r1 fails",
+        "r1 is lost",
+        "Missed deadlines: ",
+        "1 lost",
+    ):
         assert text in rig.log(process)
 
 

@@ -59,12 +59,16 @@ def test_too_few_vehicles_give_violations_while_the_gap_is_open_and_a_count_of_t
     rig.write(PAIR)
     for node in ("planner", "monitor"):
         rig.start(node)
-    rig.start("simulator", speed=1000, fail=["r1@5+50"])
+    rig.start("simulator", speed=1000)
+    rig.joined()
+    rig.until(lambda: rig.sensors)
+    assert rig.call(SetBool, "/r1/fail", data=True).success
     assert rig.says("fleet", "1 more vehicle needed").level == DiagnosticStatus.ERROR
     rig.until(lambda: rig.violations)
     first = rig.violations[0]
     assert first.name in "abcd" and first.level == DiagnosticStatus.ERROR
     assert "not visited for 14." in first.message
+    assert rig.call(SetBool, "/r1/fail", data=False).success
     rig.until(lambda: len(rig.plans[-1]["joins"]) == 2, "r1 to be taken back")
     rig.says("fleet", "every sensor is planned on time")
 

@@ -8,6 +8,12 @@ from sensor_msgs.msg import BatteryState
 from std_srvs.srv import SetBool, Trigger
 
 
+def zones(plan):
+    return {
+        route["vehicles"][0]["name"]: sorted({s for _, s, _ in route["knots"]}) for route in plan["routes"]
+    }
+
+
 def test_after_kill_9_the_monitor_keeps_its_history_and_the_planner_its_orders(rig):
     rig.write(PAIR)
     world = World(rig)
@@ -51,12 +57,14 @@ def test_a_planner_that_is_killed_on_the_move_goes_on_with_the_same_routes(rig):
     rig.run_for(5)
     rig.plans.clear()
     planner.kill()
-    rig.start("planner", **state)
+    planner = rig.start("planner", **state)
     rig.until(lambda: rig.plans)
-    assert rig.plans[0] == plan
+    assert "resuming from the orders" in rig.log(planner) and "solved" not in rig.log(planner)
     rig.run_for(30)
     missed = len(rig.violations)
     rig.run_for(20)
+    # With no watchdog the vehicles ran on meanwhile, so their times may have been set anew.
+    assert all(zones(later) == zones(plan) for later in rig.plans)
     places = {name: rig.position(name) for name in plan["joins"]}
     assert len(rig.violations) == missed and places["r0"] < 5 < 9 < places["r1"]
 
