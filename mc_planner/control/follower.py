@@ -119,7 +119,9 @@ class Follower:
         fleet, steering, limits = self._fleet, self._steering, self._fleet.scenario.vehicles
         low, high, neighbour = -math.inf, math.inf, ""
         if limits.spacing:
-            low, high, neighbour = guard(fleet, self.name, steering.position, self._clock, now)
+            # Beside the track, what counts is the point abreast of it, where it would come on.
+            here = steering.position if fleet.on_track(self.name) else fleet.trackers[self.name].position
+            low, high, neighbour = guard(fleet, self.name, here, self._clock, now)
         error = timeline.position(self._clock) + self._laps - steering.position
         # A neighbour that stands just `spacing` away may leave no better place than this.
         crowded = (high if error > 0 else -low) < still_speed(limits) / 2
@@ -130,7 +132,8 @@ class Follower:
             self._standing_since = min(self._standing_since, now)
         elif abs(steering.speed) > still_speed(limits) or abs(error) > 0.8 * limits.reach:
             self._standing_since = math.inf
-        if self._entry is not None or abs(steering.offset) > limits.reach * (0.5 if standing else 2):
+        wide = standing and abs(steering.offset) > limits.reach / 2
+        if self._entry is not None or wide or fleet.trackers[self.name].offset > 2 * limits.reach:
             return self._enter(timeline.join.origin, neighbour if not low < 0 < high else "")
         self._joined = self._joined or (
             abs(error) < max(tolerance, _LEASH) and now + fleet.tuning.lag >= self._clock
@@ -155,13 +158,13 @@ class Follower:
         )
 
     def _enter(self, origin: float, waiting_for: str) -> tuple[str, str]:
-        """Drive onto the track at its nearest point, once there is room."""
+        """Drive alongside the track to `origin` if need be, and then straight onto it, once there is room."""
         fleet, steering = self._fleet, self._steering
         self._charging = ""
         if not fleet.on_track(self.name):
             astray = abs(fleet.scenario.track.between(fleet.trackers[self.name].position, origin))
-            if waiting_for and astray > fleet.tuning.buffer and (goal := alongside(fleet, self.name, origin)):
-                self._entry = None
+            sidling = astray > fleet.tuning.buffer and self._entry is None and not self._joined
+            if sidling and (goal := alongside(fleet, self.name, origin)):
                 steering.towards(*goal, self._step)
                 return "entering", ""
             if waiting_for:
@@ -171,9 +174,7 @@ class Follower:
             if steering.command.speed:
                 steering.along(0.0, self._step)
                 return "entering", ""
-            self._entry = fleet.path.at(float(fleet.scenario.track.wrap(fleet.trackers[self.name].position)))[
-                :2
-            ]
+            self._entry = fleet.path.at(fleet.trackers[self.name].position)[:2]
         if steering.towards(*self._entry, self._step) < fleet.scenario.vehicles.reach / 6:
             self._entry = None
         return "entering", ""

@@ -115,7 +115,7 @@ class Steering:
         limits, distance = self._fleet.scenario.vehicles, math.hypot(x - self._x, y - self._y)
         bearing = math.atan2(y - self._y, x - self._x) - self._yaw
         error = math.remainder(bearing, math.pi)
-        speed = stopping_speed(distance, BRAKING * limits.max_accel, 0.4) * max(0.0, 1 - abs(error) / 0.5)
+        speed = stopping_speed(distance, BRAKING * limits.max_accel, 0.4) * max(0.0, 1 - abs(error) / 0.25)
         speed = math.copysign(min(speed, limits.max_speed / 2), math.cos(bearing))
         self._rate = 0.0
         self._send(speed, _TURN_GAIN * error, limits.max_accel * dt, limits.max_turn_rate)

@@ -31,7 +31,7 @@ def test_physical_sites_miss_no_deadline_and_keep_spacing(sites, seed):
     assert trial.room >= 0
 
 
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", [*range(5), 29])  # in 29 a spare comes on right beside a stalled vehicle
 def test_physical_sites_recover_from_a_fault(sites, seed):
     trial = sites.trial(seed, faulty=True, periods=7)
     assert trial.passed
