@@ -212,7 +212,7 @@ class Dispatcher:
         old, scenario, plan = self.orders, self._scenario, self.orders.plan
         names = scenario.vehicles.names or ()
         lost = tuple(name for name in names if name in roll.lost or name not in self._fleet.trackers)
-        if scenario is not old.scenario:
+        if not scenario.same_as(old.scenario):
             bound = lower_bound(Problem.of(scenario), Budget(0))
             plan = replace(plan, lower_bound=bound.count, bound_reason=bound.reason)
         self._draft = replace(
