@@ -15,4 +15,4 @@ vehicles:
   max_turn_rate: 1.5
   charge_time: 2
   names: [mc0, mc1, mc2, mc3]
-margin: 0.45              # wide, to ride out the loss of a vehicle
+margin: 0.48              # wide, to ride out the loss of a vehicle

@@ -19,6 +19,7 @@ def guard(fleet: Fleet, name: str, position: float, clock: float, now: float) ->
     """
     track, limits, buffer = fleet.scenario.track, fleet.scenario.vehicles, fleet.tuning.buffer
     own, braking = fleet.trackers[name].position, BRAKING * limits.max_accel
+    on_track = fleet.on_track(name)
     tops, pushes, least, nearest = [math.inf, math.inf], [0.0, 0.0], math.inf, ""
     for side, neighbours in enumerate(fleet.neighbours(name, now)):
         way = 2 * side - 1
@@ -30,10 +31,11 @@ def guard(fleet: Fleet, name: str, position: float, clock: float, now: float) ->
             free = apart - way * (position - own) - limits.spacing - buffer
             if not fleet.on_track(other):
                 free -= 2 * buffer  # so that a spare is sure to find room to come on
-            yielded = _right_of_way(fleet, name, other, -way, clock, now)
+            # A spare beside the track cannot back away, so it must not wait for one that waits for it.
+            yielded = _right_of_way(fleet, name, other, -way, clock, now) if on_track else 0.0
             room = free - max(yielded, fleet.overrun(other, -way, now))
             tops[side] = min(tops[side], stopping_speed(room, braking, REACTION))
-            if (short := yielded - free - 0.7 * buffer) > 0 and fleet.on_track(name):
+            if (short := yielded - free - 0.7 * buffer) > 0 and on_track:
                 pushes[side] = max(pushes[side], stopping_speed(short + buffer, braking, 2 * REACTION))
             if room < least:
                 least, nearest = room, other

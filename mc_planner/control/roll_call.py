@@ -83,7 +83,7 @@ class RollCall:
             in_doubt |= name in orders.joins and bool(trouble or (report and (report.stalled or not heard)))
             planned = orders.speeds.get(name)
             shown = _SPEED_SHARE * report.top_speed if report else planned
-            if shown:
+            if shown and (planned or (report and report.delay > 0.3)):  # slow but on time needs no new plan
                 speeds[name] = planned if planned and 0.93 < shown / planned < 1.25 else shown
         return Roll(lost, blocks, speeds, in_doubt)
 

@@ -31,7 +31,8 @@ def test_physical_sites_miss_no_deadline_and_keep_spacing(sites, seed):
     assert trial.room >= 0
 
 
-@pytest.mark.parametrize("seed", [*range(5), 29])  # in 29 a spare comes on right beside a stalled vehicle
+# A spare comes on beside a stalled vehicle in 29, and in the way of a moving one in 102.
+@pytest.mark.parametrize("seed", [*range(4), 29, 102])
 def test_physical_sites_recover_from_a_fault(sites, seed):
     trial = sites.trial(seed, faulty=True, periods=7)
     assert trial.passed
