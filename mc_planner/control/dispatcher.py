@@ -184,6 +184,9 @@ class Dispatcher:
             return changes
         if orders.paused and not self._reasons:
             return []
+        if roll.deadlock and now - self._retimed > tuning.stall_timeout * 2**self._retimes:
+            self._afresh = True
+            return self._retime("vehicles are in each other's way", now)
         if not self._reasons and not self._too_late(now):
             self._asked = math.inf
             return []
@@ -192,11 +195,15 @@ class Dispatcher:
             return []
         if self._reasons:
             return self._reasons
-        # New times that did not help point to vehicles in each other's way: sort them out from scratch.
-        self._retimes = self._retimes + 1 if now - self._retimed < 6 * tuning.stall_timeout else 0
-        self._afresh |= self._retimes > 0 and roll.in_doubt
-        self._retimed = now
-        return ["vehicles are too late to catch up"]
+        reasons = self._retime("vehicles are too late to catch up", now)
+        self._afresh |= self._retimes > 0 and roll.in_doubt  # new times alone have not helped
+        return reasons
+
+    def _retime(self, reason: str, now: float) -> list[str]:
+        """Count a replan that no change in the fleet called for. In a run, each waits twice as long."""
+        recent = now - self._retimed < 6 * self._fleet.tuning.stall_timeout * 2**self._retimes
+        self._retimes, self._retimed = self._retimes + 1 if recent else 0, now
+        return [reason]
 
     def _too_late(self, now: float) -> bool:
         """Whether a group's vehicles are further out of step than slack covers, or far behind their times."""

@@ -41,7 +41,7 @@ class Follower:
         self._clock = self._pace = self._laps = 0.0
         self._standing_since = math.inf
         self._joined = False
-        self._charging = ""
+        self._charging = self._held_by = ""
 
     def step(self, now: float) -> Command:
         """The command to send now. Call it `rate` times a second; it also renews `report`."""
@@ -50,7 +50,7 @@ class Follower:
         if 0 < dt < fleet.tuning.pose_timeout:
             self._step += (dt - self._step) / 8
         self._clock += self._pace * dt
-        self._pace = 0.0
+        self._pace, self._held_by = 0.0, ""
         if fleet.orders is not None and not self.report.revision:
             self._speed = SpeedWatch(fleet.orders.speeds.get(self.name, 0.0))
         if cause := self._reason_to_stop(now):
@@ -64,13 +64,16 @@ class Follower:
             self._speed.update(speed, steering.command.speed, fleet.scenario.vehicles.max_speed, dt)
             if (timeline := fleet.timelines.get(self.name)) is not self._timeline:
                 self._take(timeline, now)
-            state, cause = self._idle(now) if timeline is None else self._drive(timeline, now)
+            state = self._idle(now) if timeline is None else self._drive(timeline, now)
+            if self._stall.stalled:
+                cause = "it does not move when told to"
+            elif self._held_by:
+                cause = f"keeping clear of {self._held_by}"
         current = self._timeline is not None and self._timeline is fleet.timelines.get(self.name)
         delay = max(now + fleet.tuning.lag - self._clock, 0.0) if current else 0.0
         revision = fleet.orders.revision if fleet.orders else 0
-        self.report = Report(
-            now, revision, state, cause, delay, self._charging, self._speed.top_speed, self._stall.stalled
-        )
+        health = self._speed.top_speed, self._stall.stalled
+        self.report = Report(now, revision, state, cause, delay, self._charging, *health, self._held_by)
         fleet.hear(self.name, self.report)
         return steering.command
 
@@ -104,7 +107,7 @@ class Follower:
         laps = round((goal - timeline.position(self._clock)) / track.length) if track.ring else 0
         self._laps, self._checkpoint = laps * track.length, timeline.checkpoint_after(self._clock)
 
-    def _idle(self, now: float) -> tuple[str, str]:
+    def _idle(self, now: float) -> str:
         """Stand still. A stalled vehicle keeps trying to move a little, to show when it is free again."""
         self._entry, rate, limits = None, 0.0, self._fleet.scenario.vehicles
         if self._stall.stalled:
@@ -113,9 +116,9 @@ class Follower:
                 low, high, _ = guard(self._fleet, self.name, self._steering.position, -math.inf, now)
                 rate = min(max(rate, low), high)
         self._steering.along(rate, self._step)
-        return "idle", "it does not move when told to" if self._stall.stalled else ""
+        return "idle"
 
-    def _drive(self, timeline: Timeline, now: float) -> tuple[str, str]:
+    def _drive(self, timeline: Timeline, now: float) -> str:
         fleet, steering, limits = self._fleet, self._steering, self._fleet.scenario.vehicles
         low, high, neighbour = -math.inf, math.inf, ""
         if limits.spacing:
@@ -152,12 +155,10 @@ class Follower:
             self._charging = self._sensor_at(steering.position + error)
         safe = min(max(rate, low), high)
         steering.along(safe, self._step)
-        return (
-            "following" if self._joined else "joining",
-            f"keeping clear of {neighbour}" if safe != rate else "",
-        )
+        self._held_by = neighbour if safe != rate else ""
+        return "following" if self._joined else "joining"
 
-    def _enter(self, origin: float, waiting_for: str) -> tuple[str, str]:
+    def _enter(self, origin: float, waiting_for: str) -> str:
         """Drive alongside the track to `origin` if need be, and then straight onto it, once there is room."""
         fleet, steering = self._fleet, self._steering
         self._charging = ""
@@ -166,18 +167,19 @@ class Follower:
             sidling = astray > fleet.tuning.buffer and self._entry is None and not self._joined
             if sidling and (goal := alongside(fleet, self.name, origin)):
                 steering.towards(*goal, self._step)
-                return "entering", ""
+                return "entering"
             if waiting_for:
                 steering.along(0.0, self._step)
-                return "entering", f"keeping clear of {waiting_for}"
+                self._held_by = waiting_for
+                return "entering"
         if self._entry is None:
             if steering.command.speed:
                 steering.along(0.0, self._step)
-                return "entering", ""
+                return "entering"
             self._entry = fleet.path.at(fleet.trackers[self.name].position)[:2]
         if steering.towards(*self._entry, self._step) < fleet.scenario.vehicles.reach / 6:
             self._entry = None
-        return "entering", ""
+        return "entering"
 
     def _keep_time(self, timeline: Timeline, error: float, tolerance: float, now: float) -> float:
         """Set the pace of the clock for the next step, and return the speed of the route over that step."""
@@ -187,7 +189,10 @@ class Follower:
         if error * (timeline.position(self._clock + step) - start) > 0:
             pace *= min(max(2 - abs(error) / max(_LEASH, tolerance), 0.0), 1.0)
         while (point := self._checkpoint) is not None and self._clock + pace * step >= point.time:
-            if limits.charge_time and point.stay >= 0.999 * limits.charge_time:
+            if (
+                limits.charge_time
+                and min(point.stay, point.time - timeline.join.time) >= 0.999 * limits.charge_time
+            ):
                 there = now - self._standing_since >= limits.charge_time
             else:
                 there = abs(error) + abs(self._steering.speed) * lag < max(tolerance, limits.reach * 0.6)

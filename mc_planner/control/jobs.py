@@ -32,7 +32,7 @@ def solving_job(
     well = {name for name in names if draft.speeds.get(name) == old.speeds.get(name)}
     vehicles = []
     for name in names:
-        busy = fleet.on_track(name) if limits.spacing or not old.revision else name in old.joins
+        busy = name in old.joins or (fleet.on_track(name) and bool(limits.spacing or not old.revision))
         place = _place(fleet, draft, name)
         vehicles.append(Standing(name, place.rest, place.top_speed, busy))
     # A vehicle that brakes hard is still rolling, for its lag, when its route has stopped.

@@ -41,3 +41,5 @@ class Report(NamedTuple):
     """The speed it reaches where that stays below what is asked of it; otherwise 0."""
     stalled: float = 0.0
     """For how long it has been told to move and has not."""
+    held_by: str = ""
+    """The neighbour that keeps it from going where it would."""

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 
 from ..model import Orders
 from .fleet import Fleet
+from .visit_log import still_speed
 
 _SPEED_SHARE = 0.97
 """A slow vehicle is planned at this share of the speed it shows."""
@@ -23,12 +24,17 @@ class Roll:
     speeds: dict[str, float]
     in_doubt: bool
     """Some vehicle is in a trouble whose outcome is not yet known."""
+    in_the_way: list[str]
+    """With spacing: vehicles that are on the track, and neither have a route nor count as a block."""
+    deadlock: bool
+    """Two vehicles have stood waiting for each other for some seconds."""
 
     def changes(self, orders: Orders) -> list[str]:
         """What `orders` do not yet allow for."""
         return [
             *(f"{name} is lost: {cause}" for name, cause in self.lost.items() if name not in orders.lost),
             *(f"{name} is back" for name in orders.lost if name not in self.lost),
+            *(f"{name} has come onto the track" for name in self.in_the_way if name not in orders.lost),
             *(
                 f"{name} {'blocks' if name in self.blocks else 'has left'} the track"
                 for name in orders.lost
@@ -55,6 +61,7 @@ class RollCall:
         self._began = math.inf
         self._well_since: dict[str, float] = {}
         self._last_well: dict[str, float] = {}
+        self._waiting: dict[str, float] = {}
         self._delays: deque[tuple[float, dict[str, float]]] = deque()
 
     def take(self, orders: Orders, now: float) -> Roll:
@@ -85,7 +92,22 @@ class RollCall:
             shown = _SPEED_SHARE * report.top_speed if report else planned
             if shown and (planned or (report and report.delay > 0.3)):  # slow but on time needs no new plan
                 speeds[name] = planned if planned and 0.93 < shown / planned < 1.25 else shown
-        return Roll(lost, blocks, speeds, in_doubt)
+        placed = {*lost, *orders.joins, *orders.blocks}
+        names = orders.scenario.vehicles.names or () if orders.scenario.vehicles.spacing else ()
+        in_the_way = [name for name in names if name not in placed and fleet.on_track(name)]
+        return Roll(lost, blocks, speeds, in_doubt, in_the_way, self._deadlocked(now))
+
+    def _deadlocked(self, now: float) -> bool:
+        fleet, still = self._fleet, still_speed(self._fleet.scenario.vehicles)
+        waits = {
+            name: report.held_by
+            for name, report in fleet.reports.items()
+            if report.held_by and name in fleet.trackers and abs(fleet.trackers[name].velocity) < still
+        }
+        self._waiting = {
+            name: self._waiting.get(name, now) for name in waits if waits.get(waits[name]) == name
+        }
+        return now - min(self._waiting.values(), default=now) > 3
 
     def _verdict(self, name: str, trouble: str, orders: Orders, now: float) -> str:
         """Why a vehicle is to be given up, or is not yet to be taken back."""

@@ -264,3 +264,21 @@ def test_a_convoy_that_stands_evenly_on_a_long_ring_sets_off_from_there():
     site = ring(6000, np.arange(150, 6000, 300), 1250, margin=0.1, max_speed=2.0, max_accel=1.0)
     orders = standing(site, {"mc0": 0, "mc1": 2000, "mc2": 4000})[1](0, 1)
     assert all(abs(join.travel) < 0.3 and join.time < 2 for join in orders.joins.values())
+
+
+def test_with_spacing_a_spare_that_is_put_on_the_track_gets_a_route():
+    run = simulation(line(20, [0, 6], 30, margin=0.1, names=default_names(2), **ROBOT))
+    run.run(10)
+    run.vehicles["mc1"].x, run.vehicles["mc1"].y = 15, 0
+    run.run(15)
+    assert set(run.dispatcher.orders.joins) == {"mc0", "mc1"}
+
+
+def test_vehicles_that_wait_for_each_other_are_sorted_out():
+    run = simulation(line(20, [0, 4, 16, 20], 20, margin=0.1, **ROBOT))
+    run.run(5)
+    first, second = run.vehicles.values()
+    first.x, second.x = 12, 8  # carried past each other
+    outcome = run.run(40)
+    assert "in each other's way" in events(outcome, "replan")[0].text
+    assert extents(run) == {"mc1": (0, 4), "mc0": (16, 20)}
