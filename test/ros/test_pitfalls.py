@@ -198,15 +198,16 @@ def test_a_convoy_laps_a_track_that_crosses_itself_and_keeps_its_branch_and_its_
         rig.start(node)
     rig.start("simulator", speed=1000)
     assert rig.joined()["chargers"] == 2
-    places = {"mc0": [], "mc1": []}
+    seen = {}
     for _ in range(30):
         rig.run_for(2)
-        for name, seen in places.items():
-            seen.append(rig.position(name))
-    for seen in places.values():
-        steps = [track.between(a, b) for a, b in pairwise(seen)]
-        assert abs(sum(steps)) > 1.8 * track.length and max(map(abs, steps)) < 6
-    assert min(abs(track.between(a, b)) for a, b in zip(*places.values(), strict=True)) > 1
+        seen[rig.heard["mc_planner: fleet"]] = rig.position("mc0"), rig.position("mc1")
+    for places in zip(*seen.values(), strict=True):
+        steps = [track.between(a, b) for a, b in pairwise(places)]
+        assert abs(sum(steps)) > 1.8 * track.length
+        # The samples come at uneven times. A change of branch would be a jump of half a lap.
+        assert all(abs(step) < b - a + 1 for step, (a, b) in zip(steps, pairwise(seen), strict=True))
+    assert min(abs(track.between(*places)) for places in seen.values()) > 1
     assert not rig.violations
 
 
