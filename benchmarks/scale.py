@@ -11,6 +11,8 @@ import subprocess
 import sys
 import tempfile
 import time
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -79,7 +81,8 @@ def beside_the_loop(path, repeats):
     for _ in range(repeats):
         seconds, zones = timed(lambda: plain_loop(*lists))
         loop = min(loop, seconds)
-        seconds, plan = timed(lambda: solve(scenario, method="paper"))
+        fresh = replace(scenario, sensors=replace(scenario.sensors))  # so that each run sorts them again
+        seconds, plan = timed(partial(solve, fresh, method="paper"))
         ours = min(ours, seconds)
     # The loop loses a few exact ties to rounding.
     assert plan.stretch <= 1 + 1e-6 and 0 <= len(zones) - plan.chargers <= 10, (plan.chargers, len(zones))

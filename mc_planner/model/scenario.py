@@ -10,8 +10,9 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .arrays import Floats, frozen
+from .arrays import Floats, Ints, frozen
 from .errors import InputError
+from .ordering import ascending
 from .track import Track
 
 
@@ -37,6 +38,12 @@ class Sensors:
 
     def __len__(self) -> int:
         return len(self.ids)
+
+    @cached_property
+    def along_track(self) -> tuple[Ints, Floats]:
+        """The sensors' indices in the order of their positions, and those positions."""
+        order = ascending(self.positions)
+        return frozen(order, np.int64), frozen(self.positions[order])
 
     def take(self, indices: ArrayLike) -> Sensors:
         """The sensors at `indices`."""

@@ -112,13 +112,14 @@ def pivot(problem: Problem, layout: Layout) -> Bound:
     # On a very long line the second chain doubles the cost and adds well under one vehicle in a hundred.
     right = len(layout) - 1 - layout.mirrored().chain()[0][::-1] if len(layout) <= _MOST_SENSORS else left[:0]
     # With i links on the left, the best pivot is the first sensor that they leave unserved.
-    pivots = np.append(
-        0, np.searchsorted(layout.places, layout.places[left] + layout.gaps[left] / 2, "right")
-    )
+    # It never pays to give up more links on the left than the right has in all.
+    kept = max(len(left) - len(right) - 1, 0)
+    ends = np.append(-np.inf, layout.places[left] + layout.gaps[left] / 2)
+    pivots = np.searchsorted(layout.places, ends[kept:], "right")
     pivots = pivots[pivots < len(layout)]
     beyond = np.searchsorted(layout.places[right] - layout.gaps[right] / 2, layout.places[pivots], "right")
-    links = int(np.argmax(np.arange(len(pivots)) - beyond))
-    sensors = np.concatenate([left[:links], pivots[links : links + 1], right[beyond[links] :]])
+    best = int(np.argmax(np.arange(len(pivots)) - beyond))
+    sensors = np.concatenate([left[: kept + best], pivots[best : best + 1], right[beyond[best] :]])
     return _apart(problem, sensors)
 
 

@@ -8,6 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from ..model.arrays import Floats, Ints
+from ..model.ordering import first_above
 from .paper import walk
 from .problem import Problem
 
@@ -81,7 +82,7 @@ class Layout:
         useful = np.flatnonzero(ends == (np.minimum(soonest, soonest[0] + self.lap) if self.lap else soonest))
         places, ends = self.places[useful], ends[useful]
         if not self.lap or len(useful) > _MOST_WOUND:
-            chain = walk(np.searchsorted(places, ends, side="right"))[:-1]
+            chain = walk(first_above(places, ends))[:-1]
             return useful[chain[ends[chain] < places[0] + self.lap] if self.lap else chain], 1
         laps = np.floor(ends / self.lap)
         links = np.searchsorted(places, ends - laps * self.lap, side="right")

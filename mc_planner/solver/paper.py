@@ -14,6 +14,7 @@ import numpy as np
 
 from ..model import Route, Routes
 from ..model.arrays import Floats, Ints
+from ..model.ordering import first_above
 from .problem import TIE, Candidate, Problem
 
 
@@ -60,8 +61,8 @@ def next_zone(problem: Problem) -> Ints:
     if problem.ring:
         again = np.searchsorted(x, x[-1] + radius.max() - problem.length, side="right")
         x, radius = np.append(x, x[:again] + problem.length), np.append(radius, radius[:again])
-    too_far = np.searchsorted(np.maximum.accumulate(x - radius), x[:count], side="right")
-    too_long = np.searchsorted(x, np.minimum.accumulate((x + radius)[::-1])[::-1][:count], side="right")
+    too_far = first_above(np.maximum.accumulate(x - radius), x[:count])
+    too_long = first_above(x, np.minimum.accumulate((x + radius)[::-1])[::-1][:count].copy())
     return np.minimum(np.minimum(too_far, too_long), np.arange(count, 2 * count))
 
 
@@ -74,8 +75,8 @@ def walk(links: Ints) -> Ints:
     strides = links = np.append(np.minimum(links, end), end)
     for _ in range(4):
         strides = strides[strides]
-    firsts = [0]
-    while (at := strides.item(firsts[-1])) < end:
+    firsts, at, stride = [0], 0, strides.data
+    while (at := stride[at]) < end:
         firsts.append(at)
     rows = [np.array(firsts)]
     for _ in range(15):

@@ -19,7 +19,7 @@ SAME_PERIOD = 1e-13
 """Periods, or phases, this share of a period apart are equal."""
 MOST_PAIRS = 20_000_000
 """The most visits, or passes through corners, that the verifier will list at once."""
-BLOCK = 4096
+BLOCK = 16_384
 """About how many zones fit in the processor's cache."""
 
 
@@ -106,14 +106,19 @@ def time_blur(times: Floats) -> Floats:
     return times * (4 * np.finfo(float).eps)
 
 
-def blocks(routes: Routes) -> Iterator[Routes]:
-    """The routes, `BLOCK` at a time."""
+def blocks(routes: Routes, pieces: Pieces) -> Iterator[tuple[Routes, Pieces]]:
+    """The routes and their pieces, `BLOCK` routes at a time."""
     for first in range(0, len(routes), BLOCK):
         knots, phases = (
             starts[first : first + BLOCK + 1] for starts in (routes.knot_starts, routes.phase_starts)
         )
         own = routes.knots[knots[0] : knots[-1]], routes.phases[phases[0] : phases[-1]]
-        yield Routes(own[0], knots - knots[0], own[1], phases - phases[0])
+        at = slice(*np.searchsorted(pieces.route, [first, first + BLOCK]))
+        motion = pieces.start, pieces.duration, pieces.origin, pieces.target, pieces.speed
+        yield (
+            Routes(own[0], knots - knots[0], own[1], phases - phases[0]),
+            Pieces(pieces.route[at] - first, *(values[at] for values in motion)),
+        )
 
 
 def run_starts(labels: Ints | Floats) -> Ints:

@@ -10,7 +10,6 @@ import numpy as np
 
 from ..model import Routes, Scenario, Vehicles
 from ..model.arrays import Floats, Ints
-from .ordering import ascending
 
 TIE = 1e-10
 """Relative slack in comparisons, so that 0.1 + 0.2 costs no vehicle. The verifier allows a little more."""
@@ -32,19 +31,19 @@ class Problem:
 
     @classmethod
     def of(cls, scenario: Scenario) -> Problem:
-        positions, gaps = scenario.track.wrap(scenario.sensors.positions), scenario.allowed_gaps
-        near = ONE_PLACE * scenario.track.length
-        if scenario.track.ring:
-            positions[positions >= scenario.track.length - near] = 0.0
-        order = ascending(positions)
-        if not (distinct := np.append(True, np.diff(ordered := positions[order]) > near)).all():
+        track, gaps, near = scenario.track, scenario.allowed_gaps, ONE_PLACE * scenario.track.length
+        order, positions = scenario.sensors.along_track
+        # The end of a ring is its start.
+        at_end = len(order) - int(np.searchsorted(positions, track.length - near)) if track.ring else 0
+        order, positions = np.roll(order, at_end), np.roll(positions, at_end)
+        positions[:at_end] = 0.0
+        if not (distinct := np.append(True, np.diff(positions) > near)).all():
             # Only the few that share a place need sorting again, by urgency.
             shared = np.flatnonzero(~distinct | np.append(~distinct[1:], False))
-            rivals = order[shared]
-            order[shared] = rivals[np.lexsort((rivals, gaps[rivals], np.cumsum(distinct[shared])))]
-            order = order[distinct]
-            ordered = positions[order]
-        return cls(scenario, ordered, gaps[order], order)
+            ranked = shared[np.lexsort((order[shared], gaps[order[shared]], np.cumsum(distinct[shared])))]
+            order[shared], positions[shared] = order[ranked], positions[ranked]
+            order, positions = order[distinct], positions[distinct]
+        return cls(scenario, positions, gaps[order], order)
 
     def __len__(self) -> int:
         return len(self.positions)

@@ -74,7 +74,7 @@ def verify_routes(scenario: Scenario, routes: Routes, names: Sequence[str] | Non
                 faults += check.speed(pieces)
                 faults += check.acceleration()
                 if (abs(pieces.origin) <= MOST_LAPS * scenario.track.length).all():
-                    gaps = worst_gaps(scenario, routes)
+                    gaps = worst_gaps(scenario, routes, pieces)
                     faults += check.corners(pieces)
                     faults += check.spacing(pieces)
             except TooLargeError:

@@ -6,7 +6,6 @@ import numpy as np
 
 from ..model import Route, Routes, Scenario
 from ..model.arrays import Floats, Ints
-from .ordering import ascending
 from .pieces import (
     RELATIVE,
     SAME_PERIOD,
@@ -31,7 +30,7 @@ def visits(scenario: Scenario, route: Route) -> tuple[Ints, Floats, Floats]:
 
     A visit that spans the end of the period is listed once, and ends after the period does.
     """
-    order, positions = _sorted_sensors(scenario)
+    order, positions = scenario.sensors.along_track
     routes = Routes.of([route])
     _, sensor, start, stay = _contacts(scenario, positions, Pieces.of(routes), routes.periods)
     by_time = np.lexsort((start, order[sensor]))
@@ -48,18 +47,18 @@ def visits(scenario: Scenario, route: Route) -> tuple[Ints, Floats, Floats]:
     return np.delete(sensor, first[wraps]), np.delete(start, first[wraps]), np.delete(end, first[wraps])
 
 
-def worst_gaps(scenario: Scenario, routes: Routes) -> Floats:
+def worst_gaps(scenario: Scenario, routes: Routes, pieces: Pieces) -> Floats:
     """Each sensor's gap: the least, over groups of routes with one period, of that group's worst gap.
 
     Routes are taken a block at a time, which keeps the work in the processor's cache. That changes nothing
     unless two blocks visit one sensor, and then all routes are taken at once.
     """
-    order, positions = _sorted_sensors(scenario)
+    order, positions = scenario.sensors.along_track
     gaps = np.full(len(positions), np.inf)
-    for block in blocks(routes):
-        sensors, found = _gaps(scenario, positions, block)
+    for block in blocks(routes, pieces):
+        sensors, found = _gaps(scenario, positions, *block)
         if shared := np.isfinite(gaps[sensors]).any():
-            sensors, found = _gaps(scenario, positions, routes)
+            sensors, found = _gaps(scenario, positions, routes, pieces)
         gaps[sensors] = found
         if shared:
             break
@@ -67,18 +66,18 @@ def worst_gaps(scenario: Scenario, routes: Routes) -> Floats:
     return gaps
 
 
-def _gaps(scenario: Scenario, positions: Floats, routes: Routes) -> tuple[Ints, Floats]:
+def _gaps(scenario: Scenario, positions: Floats, routes: Routes, pieces: Pieces) -> tuple[Ints, Floats]:
     """The sensors that are visited, and their gaps.
 
     A group's visits repeat with its period, so they are arcs on a circle, and the worst gap for all time is
     the longest arc that none of them covers.
     """
-    pieces, periods = Pieces.of(routes), routes.periods
+    periods = routes.periods
     route, sensor, start, stay = _contacts(scenario, positions, pieces, periods)
     if not len(sensor):
         return sensor, start
-    by_route = run_starts(route)
-    unshared = (np.maximum.reduceat(sensor, by_route)[:-1] < np.minimum.reduceat(sensor, by_route)[1:]).all()
+    apart = np.maximum.accumulate(sensor[:-1]) < np.minimum.accumulate(sensor[:0:-1])[::-1]
+    unshared = (apart | (route[:-1] == route[1:])).all()
     group = np.arange(len(routes)) if unshared else _period_groups(periods)
     cycles, phases, phase_starts = _folded(routes, periods, group)
     vehicle = route
@@ -96,12 +95,6 @@ def _gaps(scenario: Scenario, positions: Floats, routes: Routes) -> tuple[Ints, 
     sensor = sensor[witness]
     firsts = run_starts(sensor)
     return sensor[firsts], gap if len(firsts) == len(gap) else np.minimum.reduceat(gap, firsts)
-
-
-def _sorted_sensors(scenario: Scenario) -> tuple[Ints, Floats]:
-    positions = scenario.sensors.positions
-    order = ascending(positions)
-    return order, positions[order]
 
 
 def _contacts(
