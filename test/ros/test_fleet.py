@@ -82,14 +82,23 @@ def test_waypoints_markers_and_the_charging_signal_agree_with_the_vehicle(rig):
     rig.joined()
     rig.node.create_subscription(String, "/mc0/charging", lambda m: charging.append(m.data), LATCHED)
     paths, markers = rig.listen(Path, "/mc0/waypoints", LATCHED), rig.listen(MarkerArray, "/mc/markers")
-    rig.until(lambda: paths and paths[-1].poses and markers and len(charging) > 5)
-    rig.run_for(35)
+    rig.until(lambda: markers and len(charging) > 12)
 
-    assert len(paths) > 1, "the path is renewed before it runs out"
-    seen = {round(from_stamp(pose.header.stamp), 1): pose.pose.pose.position.x for pose in poses}
-    due = [(round(from_stamp(p.header.stamp), 1), p.pose.position.x) for path in paths for p in path.poses]
-    errors = [abs(seen[time] - x) for time, x in due if time in seen and time > 10]
-    assert len(errors) > 20 and sorted(errors)[len(errors) * 9 // 10] < 0.3
+    def overlap(old, new):
+        return old.poses and from_stamp(new.header.stamp) < from_stamp(old.poses[-1].header.stamp)
+
+    rig.until(lambda: any(map(overlap, paths, paths[1:])), "a path to be renewed before it runs out")
+
+    def errors():
+        """The fast clock does not wait for this listener, so it hears only some of the poses."""
+        seen = {round(from_stamp(pose.header.stamp), 1): pose.pose.pose.position.x for pose in poses}
+        due = {round(from_stamp(p.header.stamp), 1): p.pose.position.x for path in paths for p in path.poses}
+        return sorted(abs(seen[time] - x) for time, x in due.items() if time in seen and time > 10)
+
+    while len(found := errors()) < 50:
+        assert rig.heard["sensors"] < 5000, "too few poses came at the waypoints' times"
+        rig.run_for(10)
+    assert found[len(found) * 9 // 10] < 0.3
     assert "-a--b--a-" in "".join(f"{sensor}-" for sensor in ["", *charging])
     assert {"track", "routes", "sensors", "vehicles"} <= {marker.ns for marker in markers[-1].markers}
 

@@ -92,7 +92,9 @@ def test_an_edit_is_taken_up_a_broken_one_changes_nothing_and_a_battery_tightens
     rig.until(lambda: rig.sensors.get("new one", {}).get("visits"))
     assert rig.sensors["a"]["visits"] >= visits > 0 and rig.status("fleet").level == DiagnosticStatus.OK
 
-    batteries, start = rig.node.create_publisher(BatteryState, "/mc/battery", 10), rig.world.now()
+    batteries = rig.node.create_publisher(BatteryState, "/mc/battery", 10)
+    rig.until(batteries.get_subscription_count)
+    start = rig.world.now()
     while rig.sensors["new one"]["period"] == 300:
         elapsed = rig.world.now() - start
         assert elapsed < 40
