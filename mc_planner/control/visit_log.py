@@ -65,10 +65,9 @@ class VisitLog:
                 getattr(self, column)[known] = np.asarray(getattr(history, column))[rows]
             np.minimum(self.last_visits, now, out=self.last_visits)
 
-        track, positions = scenario.track, scenario.sensors.positions
-        order = np.argsort(positions)
+        track, (order, positions) = scenario.track, scenario.sensors.along_track
         laps = [-track.length, 0.0, track.length] if track.ring else [0.0]
-        self._positions: list[float] = np.add.outer(laps, positions[order]).ravel().tolist()
+        self._positions: list[float] = np.add.outer(laps, positions).ravel().tolist()
         self._sensors: list[int] = order.tolist() * len(laps)
         self._samples: dict[str, tuple[float, float, float]] = {}
         self._stops: dict[str, _Stop] = {}

@@ -49,8 +49,7 @@ def timetable(
 
 def _routes_and_sensors(scenario: Scenario, plan: Plan) -> Iterator[tuple[Route, Ints]]:
     """Each route with the sensors within its range and a neighbour on each side, to keep the cost linear."""
-    order = np.argsort(scenario.sensors.positions)
-    positions = scenario.sensors.positions[order]
+    order, positions = scenario.sensors.along_track
     for route in plan.routes:
         laps, ends = np.divmod(np.add(_range(route), [-1e-9 * plan.length, 1e-9 * plan.length]), plan.length)
         first, last = np.searchsorted(positions, ends) + laps.astype(np.int64) * len(order)

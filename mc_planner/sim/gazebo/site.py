@@ -59,7 +59,7 @@ def posts(scenario: Scenario, starts: Sequence[tuple[float, float]]) -> Element:
     """
     model, link = _fixture("sensors")
     track, sensors = scenario.track, scenario.sensors
-    shown = np.argsort(sensors.positions, kind="stable")
+    shown, _ = sensors.along_track
     if len(shown) > MOST_POSTS:
         _log.warning(f"only {MOST_POSTS} of the {len(shown):,} sensors get a post; all of them are served")
         shown = shown[np.linspace(0, len(shown) - 1, MOST_POSTS).round().astype(int)]
