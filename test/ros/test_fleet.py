@@ -92,8 +92,10 @@ def test_waypoints_markers_and_the_charging_signal_agree_with_the_vehicle(rig):
     def errors():
         """The fast clock does not wait for this listener, so it hears only some of the poses."""
         seen = {round(from_stamp(pose.header.stamp), 1): pose.pose.pose.position.x for pose in poses}
-        due = {round(from_stamp(p.header.stamp), 1): p.pose.position.x for path in paths for p in path.poses}
-        return sorted(abs(seen[time] - x) for time, x in due.items() if time in seen and time > 10)
+        due = [
+            (round(from_stamp(p.header.stamp), 1), p.pose.position.x) for path in paths for p in path.poses
+        ]
+        return sorted(abs(seen[time] - x) for time, x in due if time in seen and time > 10)
 
     while len(found := errors()) < 50:
         assert rig.heard["sensors"] < 5000, "too few poses came at the waypoints' times"
