@@ -21,11 +21,11 @@ from geometry_msgs.msg import Twist
 from nav_msgs.msg import Odometry
 from rclpy.executors import SingleThreadedExecutor
 
-from mc_planner.ros import topics
-from mc_planner.ros.children import start_child
 from mc_planner.ros.localhost import stay_on_localhost
-from mc_planner.ros.loop import make_executor, started
-from mc_planner.ros.watcher import Watcher
+from mc_planner.ros.messages import topics
+from mc_planner.ros.nodes.watcher import Watcher
+from mc_planner.ros.runtime.children import start_child
+from mc_planner.ros.runtime.loop import make_executor, started
 
 ZONE = 20.0
 """Metres of track for each vehicle."""
@@ -73,7 +73,8 @@ def measure(options, folder):
     scenario = write_scenario(folder, options.vehicles, options.sensors)
     args = ["--ros-args", "-p", f"scenario:={scenario}", "-p", f"state_dir:={folder}", "--log-level", "error"]
     nodes = {
-        name: start_child(f"mc_planner.ros.{name}", args) for name in ("planner", "monitor", "simulator")
+        name: start_child(f"mc_planner.ros.nodes.{name}", args)
+        for name in ("planner", "monitor", "simulator")
     }
     nodes["bare"] = subprocess.Popen([sys.executable, __file__, "--bare", *sys.argv[1:]])
     marks, give_up = [], time.monotonic() + 120 + options.seconds

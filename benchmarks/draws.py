@@ -13,7 +13,7 @@ import numpy as np
 
 from mc_planner import solve, verify
 from mc_planner.model import Scenario, Sensors, Track, Vehicles
-from mc_planner.solver.paper import algorithm_2
+from mc_planner.solver.methods.paper import algorithm_2
 from mc_planner.solver.problem import Problem
 
 TARGETS = {"line": 0.05, "ring": 0.12}

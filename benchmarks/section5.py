@@ -19,7 +19,7 @@ import numpy as np
 from draws import draw, greedy
 
 from mc_planner import solve
-from mc_planner.solver.bounds import Bound
+from mc_planner.solver.bounds.arguments import Bound
 from mc_planner.solver.budget import Budget
 from mc_planner.solver.problem import Problem
 from mc_planner.solver.search import fewer

@@ -22,8 +22,8 @@ from rclpy.signals import SignalHandlerOptions
 from rosgraph_msgs.msg import Clock
 from std_msgs.msg import Bool, String
 
-from mc_planner.ros.convert import from_stamp, set_pose, to_stamp, values_of
-from mc_planner.ros.pace import Pace
+from mc_planner.ros.messages.convert import from_stamp, set_pose, to_stamp, values_of
+from mc_planner.ros.runtime.pace import Pace
 
 ROOT = Path(__file__).resolve().parents[1]
 PATIENCE = 90

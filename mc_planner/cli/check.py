@@ -9,7 +9,7 @@ from pathlib import Path
 import click
 
 from ..io import load_scenario
-from ..io.plan_json import load_plan
+from ..io.stored.plan_json import load_plan
 from ..solver import verify
 from .options import scenario_argument
 from .printing import count, say

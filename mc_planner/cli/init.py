@@ -10,10 +10,10 @@ from pathlib import Path
 
 import click
 
-from ..io.atomic import write_atomic
-from ..io.examples import examples
-from ..io.scenario_file import parse_scenario
-from ..io.text import nearest
+from ..io.parsing.text import nearest
+from ..io.scenario.examples import examples
+from ..io.scenario.scenario_file import parse_scenario
+from ..io.stored.atomic import write_atomic
 from ..model import InputError
 from .options import Output
 from .printing import count, distance, say

@@ -17,7 +17,7 @@ from ..model import InputError
 from .printing import safe
 
 if TYPE_CHECKING:
-    from ..ros.watcher import Row, Watcher
+    from ..ros.nodes.watcher import Row, Watcher
 
 _STYLES = ("green", "yellow", "bold red")
 _BAR = 10

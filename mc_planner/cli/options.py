@@ -8,7 +8,7 @@ from typing import Any
 
 import click
 
-from ..io import quantities
+from ..io.parsing import quantities
 from ..model import InputError
 
 

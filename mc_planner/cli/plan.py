@@ -11,15 +11,15 @@ from typing import Any
 import click
 
 from ..io import load_scenario
-from ..io.atomic import write_atomic
-from ..io.exports import geojson, timetable
-from ..io.plan_json import plan_to_json
+from ..io.parsing.text import files_read, located
 from ..io.report import write_report
-from ..io.text import files_read, located
+from ..io.stored.atomic import write_atomic
+from ..io.stored.exports import geojson, timetable
+from ..io.stored.plan_json import plan_to_json
 from ..model import InputError, Plan, Scenario
 from ..solver import solve, verify
 from ..solver.sizing import fleet_sizes
-from ..solver.visits import visits
+from ..verifier.visits import visits
 from .options import Duration, Output, report_option, scenario_argument
 from .printing import count, say
 from .summary import paper_count, plan_summary, shortfall, size_table

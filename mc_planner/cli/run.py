@@ -16,7 +16,7 @@ from .printing import count, say
 from .simulate import FaultText
 
 if TYPE_CHECKING:
-    from ..ros.watcher import Watcher
+    from ..ros.nodes.watcher import Watcher
     from .live import Screen
 
 _LEVELS = {"INFO": 0, "WARN": 1, "ERROR": 2, "FATAL": 2}
@@ -60,7 +60,7 @@ def run(
 ) -> None:
     """Plan SCENARIO and drive the fleet over ROS 2, until Ctrl-C."""
     from ..ros.localhost import stay_on_localhost
-    from ..ros.processes import Processes
+    from ..ros.runtime.processes import Processes
     from .live import Screen, require_ros, tables
 
     if not sim and (speed or fail or network):
@@ -69,8 +69,8 @@ def run(
     require_ros()
     if sim and not network:
         stay_on_localhost()
-    from ..ros.loop import namespace_args, started
-    from ..ros.watcher import Watcher
+    from ..ros.nodes.watcher import Watcher
+    from ..ros.runtime.loop import namespace_args, started
 
     settings = {
         "scenario": str(scenario_path.absolute()),

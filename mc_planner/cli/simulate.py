@@ -14,12 +14,13 @@ from typing import Any
 
 import click
 
-from ..control.tuning import Tuning
-from ..io import load_scenario, quantities
-from ..io.plan_json import plan_to_dict
+from ..io import load_scenario
+from ..io.parsing import quantities
+from ..io.parsing.text import listed, located
 from ..io.report import write_report
-from ..io.text import listed, located
+from ..io.stored.plan_json import plan_to_dict
 from ..model import InputError, Outcome, Scenario
+from ..model.tuning import Tuning
 from ..sim.faults import KINDS, Fault, random_fault
 from ..sim.loop import Simulation
 from ..solver import solve, verify

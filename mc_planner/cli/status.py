@@ -11,7 +11,7 @@ import click
 from ..model import InputError
 
 if TYPE_CHECKING:
-    from ..ros.watcher import Watcher
+    from ..ros.nodes.watcher import Watcher
 
 
 @click.command()
@@ -30,8 +30,8 @@ def status(ctx: click.Context, once: bool, namespace: str, timeout: float) -> No
     from .live import Screen, require_ros, tables
 
     require_ros()
-    from ..ros.loop import namespace_args, started
-    from ..ros.watcher import Watcher
+    from ..ros.nodes.watcher import Watcher
+    from ..ros.runtime.loop import namespace_args, started
 
     deadline = time.monotonic() + timeout
 

@@ -9,11 +9,11 @@ from itertools import islice
 
 import numpy as np
 
-from ..io.text import listed
+from ..io.parsing.text import listed
 from ..model import Plan, Route, Scenario
 from ..model.arrays import Floats
 from ..solver import Verdict, solve, verify
-from ..solver.visits import extent
+from ..verifier.visits import extent
 from .printing import columns, count, distance, duration, more
 
 _ROWS = 10

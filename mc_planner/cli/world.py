@@ -9,9 +9,9 @@ from pathlib import Path
 import click
 
 from ..io import load_scenario
-from ..io.atomic import write_atomic
-from ..io.plan_json import plan_to_json
-from ..io.text import files_read, located
+from ..io.parsing.text import files_read, located
+from ..io.stored.atomic import write_atomic
+from ..io.stored.plan_json import plan_to_json
 from ..model import InputError
 from ..solver import verify
 from .options import Duration, scenario_argument
@@ -47,8 +47,8 @@ def world(
     DIR gets world.sdf, bridge.yaml for ros_gz_bridge, and plan.json. Give that plan to the planner: the world
     has its vehicles, at their starts, and another search might find another fleet.
     """
-    from ..io.robot_model import load_robot_model
-    from ..ros.first_plan import first_plan
+    from ..io.formats.robot_model import load_robot_model
+    from ..ros.runtime.first_plan import first_plan
     from ..sim.gazebo import bridge_yaml, check_fleet, check_model, world_sdf
     from ..sim.start import start_poses
 

@@ -1,5 +1,6 @@
 """Frozen values in SI units, shared by every other package."""
 
+from .energy import Battery, Dock, Docking, DockKind
 from .errors import InputError
 from .orders import Join, Orders
 from .plan import Plan, default_names
@@ -9,6 +10,10 @@ from .scenario import Scenario, Sensors, Vehicles
 from .track import Track
 
 __all__ = [
+    "Battery",
+    "Dock",
+    "DockKind",
+    "Docking",
     "Event",
     "History",
     "InputError",

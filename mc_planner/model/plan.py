@@ -9,6 +9,7 @@ from functools import cached_property
 import numpy as np
 
 from .arrays import Floats, frozen
+from .energy import Dock
 from .route import Route, Routes
 from .scenario import Sensors
 
@@ -38,6 +39,8 @@ class Plan:
     """The plan is valid, and `chargers == lower_bound`."""
     needed: int | None = None
     """Where a fixed fleet is too small: the size of the smallest valid fleet found."""
+    docks: tuple[Dock, ...] = ()
+    """The docks that the routes may use: the scenario's, or those that the planner placed."""
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "gaps", frozen(self.gaps))

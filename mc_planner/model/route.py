@@ -2,14 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .arrays import Floats, Ints, frozen
+from .energy import Docking
+
+_ROUNDING = 1e-6
+"""A route that gains less than this share of its extent in a period ends where it began."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,6 +27,8 @@ class Route:
 
     knots: Floats
     phases: Floats
+    docked: tuple[Docking, ...] = ()
+    """Its stays in docks, in order."""
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "knots", frozen(self.knots))
@@ -32,6 +38,19 @@ class Route:
     def parked(cls, position: float, period: float = 1.0) -> Route:
         """One vehicle that stands still."""
         return cls(np.array([[0.0, position, 0.0], [period, position, 0.0]]), np.zeros(1))
+
+    @property
+    def times(self) -> Floats:
+        return self.knots[:, 0]
+
+    @property
+    def positions(self) -> Floats:
+        return self.knots[:, 1]
+
+    @property
+    def speeds(self) -> Floats:
+        """The speed on leaving each knot."""
+        return self.knots[:, 2]
 
     @property
     def period(self) -> float:
@@ -45,34 +64,37 @@ class Route:
     @property
     def circles(self) -> bool:
         """Whether it goes round a ring."""
-        return abs(self.advance) > 1e-6 * float(np.ptp(self.knots[:, 1]))
+        return abs(self.advance) > _ROUNDING * float(np.ptp(self.positions))
 
     @cached_property
     def accels(self) -> Floats:
         """The acceleration from each knot to the next."""
-        t, s, v = self.knots.T
-        dt = np.diff(t)
-        return frozen(2 * (np.diff(s) - v[:-1] * dt) / np.where(dt > 0, dt, np.inf) ** 2)
+        durations = np.diff(self.times)
+        gained = np.diff(self.positions) - self.speeds[:-1] * durations
+        return frozen(2 * gained / np.where(durations > 0, durations, np.inf) ** 2)
 
     def state(self, times: ArrayLike) -> tuple[Floats, Floats]:
         """Position and speed at route times, which may lie in any period."""
-        cycles, t = np.divmod(np.asarray(times, dtype=float), self.period)
-        piece = np.searchsorted(self.knots[1:-1, 0], t, side="right")
-        dt, speed, accel = t - self.knots[piece, 0], self.knots[piece, 2], self.accels[piece]
-        return self.knots[piece, 1] + cycles * self.advance + (
-            speed + accel * dt / 2
-        ) * dt, speed + accel * dt
+        cycles, within = np.divmod(np.asarray(times, dtype=float), self.period)
+        knot = np.searchsorted(self.times[1:-1], within, side="right")
+        elapsed = within - self.times[knot]
+        speed = self.speeds[knot]
+        accel = self.accels[knot]
+        start = self.positions[knot] + cycles * self.advance
+        driven = (speed + accel * elapsed / 2) * elapsed
+        return start + driven, speed + accel * elapsed
 
     def position(self, times: ArrayLike) -> Floats:
         return self.state(times)[0]
 
     def slowed(self, factor: float) -> Route:
         """The same path, taking `factor` times as long."""
-        return Route(self.knots * [factor, 1.0, 1 / factor], self.phases * factor)
+        docked = tuple(Docking(start * factor, end * factor, dock) for start, end, dock in self.docked)
+        return Route(self.knots * [factor, 1.0, 1 / factor], self.phases * factor, docked)
 
     def moved(self, distance: float) -> Route:
         """The same timetable, `distance` further along the track."""
-        return Route(self.knots + np.array([0.0, distance, 0.0]), self.phases)
+        return replace(self, knots=self.knots + np.array([0.0, distance, 0.0]))
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,6 +108,8 @@ class Routes:
     knot_starts: Ints
     phases: Floats
     phase_starts: Ints
+    docked: Mapping[int, tuple[Docking, ...]] = field(default_factory=dict)
+    """The stays in docks of each route that has any, by its index."""
 
     def __post_init__(self) -> None:
         for name in ("knots", "phases"):
@@ -101,6 +125,7 @@ class Routes:
             np.cumsum([0, *(len(route.knots) for route in listed)]),
             np.concatenate([np.empty(0), *(route.phases for route in listed)]),
             np.cumsum([0, *(len(route.phases) for route in listed)]),
+            {index: route.docked for index, route in enumerate(listed) if route.docked},
         )
 
     @property
@@ -119,6 +144,7 @@ class Routes:
         return Route(
             self.knots[self.knot_starts[i] : self.knot_starts[i + 1]],
             self.phases[self.phase_starts[i] : self.phase_starts[i + 1]],
+            self.docked.get(i, ()),
         )
 
     def __iter__(self) -> Iterator[Route]:

@@ -3,17 +3,26 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from importlib import import_module
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .arrays import Floats, Ints, frozen
+from .checks import not_negative, share
+from .energy import Battery, Dock, DockKind
 from .errors import InputError
 from .ordering import ascending
 from .track import Track
+
+DEFAULT_CLEARANCE = 0.7
+"""The share of `spacing` kept on the ground. Round a right angle, `spacing` alone leaves 0.707 of itself."""
+_SAME_LIMIT = 1e-8
+"""Neighbouring speed limits that differ by this share differ by rounding alone."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,9 +34,11 @@ class Sensors:
     periods: Floats
     reserves: Floats | None = None
     """The share of each battery that must stay in it; None where no sensor states one."""
+    charge_times: Floats | None = None
+    """Each sensor's own stop, or NaN for the fleet's; None where no sensor states one."""
 
     def __post_init__(self) -> None:
-        for name in ("positions", "periods", "reserves"):
+        for name in ("positions", "periods", "reserves", "charge_times"):
             if (values := getattr(self, name)) is not None:
                 object.__setattr__(self, name, frozen(values))
                 if getattr(self, name).shape != (len(self.ids),):
@@ -35,6 +46,9 @@ class Sensors:
         for index in np.flatnonzero(~((self.periods > 0) & np.isfinite(self.periods)))[:1]:
             name, period = self.ids[index], self.periods[index]
             raise InputError(f"sensor {name!r}: the period must be a finite number above 0, not {period}")
+        if self.charge_times is not None:
+            for index in np.flatnonzero((self.charge_times < 0) | np.isinf(self.charge_times)).tolist():
+                not_negative(f"sensor {self.ids[index]!r}: charge_time", self.charge_times[index])
 
     def __len__(self) -> int:
         return len(self.ids)
@@ -49,7 +63,25 @@ class Sensors:
         """The sensors at `indices`."""
         chosen = np.asarray(indices, dtype=np.int64)
         reserves = None if self.reserves is None else self.reserves[chosen]
-        return Sensors([self.ids[i] for i in chosen], self.positions[chosen], self.periods[chosen], reserves)
+        charge_times = None if self.charge_times is None else self.charge_times[chosen]
+        ids = [self.ids[index] for index in chosen]
+        return Sensors(ids, self.positions[chosen], self.periods[chosen], reserves, charge_times)
+
+    def same_as(self, other: Sensors) -> bool:
+        """Whether both list the same sensors, with the same figures."""
+        return (
+            np.array_equal(self.positions, other.positions)
+            and np.array_equal(self.periods, other.periods)
+            and _same_column(self.reserves, other.reserves)
+            and _same_column(self.charge_times, other.charge_times)
+            and list(self.ids) == list(other.ids)
+        )
+
+
+def _same_column(first: Floats | None, second: Floats | None) -> bool:
+    if first is None or second is None:
+        return first is second
+    return np.array_equal(first, second, equal_nan=True)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -67,18 +99,32 @@ class Vehicles:
     """How near to a sensor the monitor must see a vehicle."""
     names: tuple[str, ...] | None = None
     """The fleet at hand; None for as many as needed."""
+    charge_radius: float = 0.0
+    """A stop this near to a sensor, along the track, charges it, and all such sensors at once."""
+    clearance: float | None = None
+    """The least distance on the ground between two vehicles, as stated. Read `ground_clearance`."""
+    reverse: bool = True
+    """Whether a vehicle can back up. One that cannot turns on the spot."""
+    battery: Battery | None = None
+    """The vehicle's own; None if it never runs down."""
 
     def __post_init__(self) -> None:
         for name in ("max_speed", "max_accel", "max_turn_rate", "reach"):
             if not getattr(self, name) > 0:
                 raise InputError(f"{name} must be above 0, not {getattr(self, name)}")
-        for name in ("max_speed", "charge_time", "spacing", "reach"):
-            if not 0 <= getattr(self, name) < math.inf:
-                raise InputError(f"{name} must be finite and not negative, not {getattr(self, name)}")
+        for name in ("max_speed", "charge_time", "spacing", "reach", "charge_radius"):
+            not_negative(name, getattr(self, name))
+        if self.clearance is not None:
+            not_negative("clearance", self.clearance)
         if self.names is not None:
             object.__setattr__(self, "names", tuple(self.names))
             if not self.names or len(set(self.names)) < len(self.names):
                 raise InputError("names must list at least one vehicle, and none twice")
+
+    @property
+    def ground_clearance(self) -> float:
+        """The least distance on the ground between two vehicles."""
+        return DEFAULT_CLEARANCE * self.spacing if self.clearance is None else self.clearance
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,10 +136,12 @@ class Scenario:
     vehicles: Vehicles
     margin: float = 0.0
     """The share of each period kept in hand."""
+    docks: tuple[Dock, ...] = ()
+    auto_docks: DockKind | None = None
+    """The kind of dock that the planner is to place, where the scenario leaves their places to it."""
 
     def __post_init__(self) -> None:
-        if not 0 <= self.margin < 1:
-            raise InputError(f"margin must be at least 0 and below 1, not {self.margin}")
+        share("margin", self.margin)
         if not len(self.sensors):
             raise InputError("a scenario needs at least one sensor")
         positions = self.sensors.positions
@@ -102,17 +150,53 @@ class Scenario:
                 f"sensor {self.sensors.ids[index]!r}: position {positions[index]:g} is off the track, "
                 f"which runs from 0 to {self.track.length:g}"
             )
+        object.__setattr__(self, "docks", tuple(self.docks))
+        self._check_docks()
+
+    def _check_docks(self) -> None:
+        seen = set()
+        for dock in self.docks:
+            if not 0 <= dock.position <= self.track.length:
+                raise InputError(
+                    f"dock {dock.id!r}: position {dock.position:g} is off the track, "
+                    f"which runs from 0 to {self.track.length:g}"
+                )
+            if dock.id in seen:
+                raise InputError(f"two docks have the id {dock.id!r}")
+            seen.add(dock.id)
+
+    @classmethod
+    def from_dict(cls, mapping: Mapping[str, Any]) -> Scenario:
+        """The scenario that a YAML file with these keys and values would give.
+
+        Files that it names are looked for in the working folder.
+
+        Raises:
+            InputError: A key or a value is wrong. The message says which.
+        """
+        # The reader is built on the model, so the model may load it only when asked.
+        reader = import_module("mc_planner.io.scenario.scenario_file")
+        return reader.scenario_from_dict(mapping)
 
     def same_as(self, other: Scenario) -> bool:
-        """Whether both ask for the same thing, on the same track."""
-        mine, theirs = self.sensors, other.sensors
+        """Whether both ask for the same thing, on the same track, at the same place on Earth."""
         return (
-            (self.vehicles, self.margin) == (other.vehicles, other.margin)
+            self.vehicles == other.vehicles
+            and self.margin == other.margin
+            and self.docks == other.docks
+            and self.auto_docks == other.auto_docks
+            and self.track.origin == other.track.origin
             and self.track.same_as(other.track)
-            and np.array_equal(mine.positions, theirs.positions)
-            and np.array_equal(mine.periods, theirs.periods)
-            and list(mine.ids) == list(theirs.ids)
+            and self.sensors.same_as(other.sensors)
         )
+
+    @cached_property
+    def charge_times(self) -> Floats:
+        """How long a vehicle must stand to visit each sensor; at 0, passing over is a visit."""
+        own = self.sensors.charge_times
+        if own is None:
+            return frozen(np.broadcast_to(float(self.vehicles.charge_time), len(self.sensors)))
+        return frozen(np.where(np.isnan(own), self.vehicles.charge_time, own))
 
     @cached_property
     def allowed_gaps(self) -> Floats:
@@ -125,10 +209,13 @@ class Scenario:
 
         In a corner the limit is the speed at which the heading changes at `max_turn_rate`.
         """
-        top, turn_rate = self.vehicles.max_speed, self.vehicles.max_turn_rate
+        top = self.vehicles.max_speed
+        turn_rate = self.vehicles.max_turn_rate
         if turn_rate == math.inf:
             return frozen([0.0, self.track.length]), frozen([top])
         edges, curvature = self.track.curvature
-        limits = np.minimum(top, turn_rate / np.maximum(curvature, turn_rate / top / 2))
-        firsts = np.flatnonzero(np.append(True, abs(np.diff(limits)) > 1e-8 * limits[1:]))
+        gentle = turn_rate / top / 2  # stands in for a straight, whose curvature is 0
+        limits = np.minimum(top, turn_rate / np.maximum(curvature, gentle))
+        changes = abs(np.diff(limits)) > _SAME_LIMIT * limits[1:]
+        firsts = np.flatnonzero(np.append(True, changes))
         return frozen(np.append(edges[firsts], edges[-1])), frozen(np.minimum.reduceat(limits, firsts))

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass
 from functools import cached_property
+from typing import TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,6 +15,9 @@ from .errors import InputError
 
 CORNER_CUT = 0.05
 """How far inside a vertex, in metres, a vehicle may pass as it rounds the corner."""
+
+Positions = TypeVar("Positions", float, Floats)
+"""One position or many. Plain numbers stay plain, which is far quicker for one at a time."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -99,6 +103,43 @@ class Track:
         """Bring positions into [0, length]: whole laps off on a ring, clipped on a line."""
         s = np.asarray(positions, dtype=float)
         return s % self.length if self.ring else np.clip(s, 0.0, self.length)
+
+    def fold(self, positions: Positions) -> Positions:
+        """The same places with whole laps taken off. Unlike `wrap`, it leaves a line's positions alone."""
+        return positions % self.length if self.ring else positions
+
+    def split_laps(self, positions: Positions) -> tuple[Positions, Positions]:
+        """How many whole laps lie before each position, and the rest. A line has no laps."""
+        return divmod(positions, self.length) if self.ring else (positions * 0.0, positions)
+
+    def lap_start(self, positions: Positions) -> Positions:
+        """The position at which each one's lap begins."""
+        return positions // self.length * self.length if self.ring else positions * 0.0
+
+    def whole_laps(self, distances: Positions) -> Positions:
+        """The whole number of laps nearest to each signed distance, in metres."""
+        return self.lap_start(distances + self.length / 2)
+
+    def same_place_near(self, positions: Positions, near: Positions | float) -> Positions:
+        """The same places, moved by whole laps to lie as near as they can to `near`."""
+        return positions + self.whole_laps(near - positions)
+
+    def ahead(self, start: Positions | float, end: Positions) -> Positions:
+        """How far forwards it is from `start` to `end`. Only on a line can that be negative."""
+        return self.fold(end - start)
+
+    def lap_shifts(self, before: int = 1, after: int = 1) -> list[float]:
+        """What to add to a position to name its place in so many laps before, its own, and so many after."""
+        return [lap * self.length for lap in range(-before, after + 1)] if self.ring else [0.0]
+
+    def gaps(self, positions: Floats) -> Floats:
+        """From each of the sorted `positions` to the next; from the last of a line, infinite."""
+        after_last = positions[0] + self.length if self.ring else math.inf
+        return np.diff(positions, append=after_last)
+
+    def holds(self, position: float) -> bool:
+        """Whether there is track at `position`."""
+        return self.ring or 0 <= position <= self.length
 
     def between(self, start: float, end: float) -> float:
         """The signed distance along the track from `start` to `end`; on a ring, the shorter way."""

@@ -8,7 +8,7 @@ from functools import partial
 
 def _start(name: str) -> None:
     signal.signal(signal.SIGINT, lambda *_: os._exit(0))
-    importlib.import_module(f"{__package__}.{name}").main()
+    importlib.import_module(f"{__package__}.nodes.{name}").main()
 
 
 planner = partial(_start, "planner")

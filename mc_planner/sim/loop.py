@@ -8,13 +8,13 @@ from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
 
-from ..control.dispatcher import Dispatcher
-from ..control.follower import Follower
-from ..control.monitor import Monitor
-from ..control.pose import Pose
-from ..control.tuning import Tuning
-from ..control.visit_log import VisitLog
+from ..control.driving.follower import Follower
+from ..control.sensing.pose import Pose
+from ..control.watching.monitor import Monitor
+from ..control.watching.visit_log import VisitLog
+from ..dispatch.dispatcher import Dispatcher
 from ..model import Event, InputError, Outcome, Plan, Scenario
+from ..model.tuning import Tuning
 from .faults import Fault
 from .score import Score
 from .start import start_poses

@@ -6,11 +6,11 @@ import math
 from collections.abc import Mapping, Sequence
 from itertools import pairwise
 
-from ..control.fleet import Fleet
-from ..control.pose import Pose
-from ..control.tuning import Tuning
-from ..control.visit_log import VisitLog
+from ..control.sensing.fleet import Fleet
+from ..control.sensing.pose import Pose
+from ..control.watching.visit_log import VisitLog
 from ..model import Scenario
+from ..model.tuning import Tuning
 
 _TRACE = 4000
 """The most samples kept. Past that, every other one is dropped, so a long run takes no more memory."""

@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 
-from ..control.path import Path
+from ..kinematics.path import Path
 from ..model import Plan, Scenario, Track
 
 _BAY = 1.5

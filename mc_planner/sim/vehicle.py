@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import random
 
-from ..control.pose import Pose
+from ..control.sensing.pose import Pose
 from ..model import Vehicles
 
 

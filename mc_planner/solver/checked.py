@@ -7,9 +7,9 @@ from dataclasses import replace
 
 from ..model import Routes
 from ..model.arrays import Ints
+from ..verifier.verdict import RELATIVE, verify_routes
 from .budget import Budget
 from .problem import Problem
-from .verifier import RELATIVE, verify_routes
 
 
 def checked_stretch(problem: Problem, routes: Routes, budget: Budget, sensors: Ints | None = None) -> float:

@@ -8,9 +8,9 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from ..model import Plan, Scenario
-from .bounds import Bound
+from ..verifier.verdict import RELATIVE, Verdict, verify_routes
+from .bounds.arguments import Bound
 from .problem import Candidate
-from .verifier import RELATIVE, Verdict, verify_routes
 
 _log = logging.getLogger(__name__)
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..model.arrays import Floats, Ints
 from ..model.ordering import first_above
-from .paper import walk
+from .methods.paper import walk
 from .problem import Problem
 
 WHOLE = 1e-7

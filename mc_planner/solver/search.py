@@ -9,15 +9,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from .backsteps import back_steps
-from .bounds import Bound, lower_bound, stronger_bounds
+from ..kinematics.motion import Motion
+from .bounds.arguments import Bound, lower_bound, stronger_bounds
 from .budget import Budget
 from .checked import checked_stretch
 from .lattice import sat_installed
-from .mixture import Mixture
-from .motion import Motion
+from .methods.backsteps import back_steps
+from .methods.mixture import Mixture
+from .methods.relays import MOST_IN_RELAY, Relay
 from .problem import Candidate, Problem
-from .relays import MOST_IN_RELAY, Relay
 
 MOST_SENSORS = 20_000
 """Past this, one step of a search would overrun its deadline."""

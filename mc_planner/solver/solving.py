@@ -9,11 +9,11 @@ from numbers import Integral, Real
 
 from ..model import InputError, Plan, Scenario
 from . import search
-from .at_once import AtOnce
-from .bounds import Bound, lower_bound
+from .bounds.arguments import Bound, lower_bound
 from .budget import Budget
-from .exact import exact
 from .incumbent import Incumbent
+from .methods.at_once import AtOnce
+from .methods.exact import exact
 from .problem import Candidate, Problem
 
 METHODS = ("auto", "paper", "exact")

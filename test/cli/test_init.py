@@ -6,7 +6,7 @@ from click.testing import CliRunner
 
 from mc_planner.cli.main import cli
 from mc_planner.io import load_scenario
-from mc_planner.io.examples import examples
+from mc_planner.io.scenario.examples import examples
 
 LINE = "<Placemark><LineString><coordinates>8.5,47.4 8.5,{}</coordinates></LineString></Placemark>"
 

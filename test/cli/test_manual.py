@@ -10,8 +10,9 @@ import pytest
 from click.testing import CliRunner
 
 from mc_planner.cli.main import cli
-from mc_planner.io import load_scenario, state
-from mc_planner.io.plan_json import plan_from_dict, plan_to_dict
+from mc_planner.io import load_scenario
+from mc_planner.io.stored import state
+from mc_planner.io.stored.plan_json import plan_from_dict, plan_to_dict
 from mc_planner.solver import solve
 
 ROOT = Path(__file__).resolve().parents[2]

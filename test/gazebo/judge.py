@@ -5,9 +5,9 @@ from itertools import combinations
 import numpy as np
 from shapely.geometry import LineString, Point
 
-from mc_planner.control.pose import Pose
-from mc_planner.control.tuning import Tuning
-from mc_planner.io.orders_json import orders_from_json
+from mc_planner.control.sensing.pose import Pose
+from mc_planner.io.stored.orders_json import orders_from_json
+from mc_planner.model.tuning import Tuning
 from mc_planner.sim.gazebo.robot import Robot
 from mc_planner.sim.score import Score
 

@@ -21,9 +21,9 @@ from nav_msgs.msg import Odometry
 from rosgraph_msgs.msg import Clock
 from std_msgs.msg import Bool, String
 
-from mc_planner.io.orders_json import orders_from_json
-from mc_planner.ros import topics
-from mc_planner.ros.loop import make_executor
+from mc_planner.io.stored.orders_json import orders_from_json
+from mc_planner.ros.messages import topics
+from mc_planner.ros.runtime.loop import make_executor
 
 PATIENCE = 120
 """Seconds to wait for anything but the passing of simulated time, and for that if it stands still."""

@@ -88,7 +88,7 @@ def test_the_bridge_has_the_topics_and_types_that_the_nodes_use(observer, stampe
     arguments = ["--ros-args", "-r", f"__ns:={namespace}", "--params-file", "config/gazebo.params.yaml"]
     arguments += ["-p", "scenario:=config/gazebo_line.yaml", "-p", f"stamped_cmd_vel:={stamped}"]
     nodes = [
-        subprocess.Popen([sys.executable, "-m", f"mc_planner.ros.{node}", *arguments], cwd=ROOT)
+        subprocess.Popen([sys.executable, "-m", f"mc_planner.ros.nodes.{node}", *arguments], cwd=ROOT)
         for node in ("planner", "monitor")
     ]
     try:

@@ -1,6 +1,6 @@
 import pytest
 
-from mc_planner.io import limits
+from mc_planner.io.parsing import limits
 
 CLEAN = "id,position,period\n007,12.5,90\nTür,1250.75,1800\n"
 ROWS = [("007", 12.5, 90), ("Tür", 1250.75, 1800)]

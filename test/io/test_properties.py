@@ -11,8 +11,9 @@ import pytest
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
-from mc_planner.io import load_scenario, snap
-from mc_planner.io.orders_json import orders_from_json
+from mc_planner.io import load_scenario
+from mc_planner.io.scenario import snap
+from mc_planner.io.stored.orders_json import orders_from_json
 from mc_planner.model import InputError, Track
 
 SAMPLES = Path(__file__).parent / "samples"

@@ -2,7 +2,8 @@ import math
 
 import pytest
 
-from mc_planner.io import limits, load_scenario
+from mc_planner.io import load_scenario
+from mc_planner.io.parsing import limits
 from mc_planner.model import InputError, Vehicles
 
 

@@ -6,7 +6,8 @@ import numpy as np
 import pytest
 from pyproj import Geod, Transformer
 
-from mc_planner.io import geo, limits
+from mc_planner.io import geo
+from mc_planner.io.parsing import limits
 
 LOOP = [(-4.25, 55.86), (-4.248, 55.86), (-4.248, 55.861), (-4.25, 55.861), (-4.25, 55.86)]
 GEOD = Geod(ellps="WGS84")

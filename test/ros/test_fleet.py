@@ -12,8 +12,8 @@ from std_srvs.srv import SetBool
 from visualization_msgs.msg import MarkerArray
 
 from mc_planner import load_scenario, verify
-from mc_planner.io.plan_json import plan_from_dict
-from mc_planner.ros.convert import from_stamp
+from mc_planner.io.stored.plan_json import plan_from_dict
+from mc_planner.ros.messages.convert import from_stamp
 
 LIMITS = {"max_speed": 1, "max_accel": 1, "charge_time": 1, "names": ["r0", "r1", "r2"]}
 LINE = {**PAIR, "sensors": [{**sensor, "period": 18} for sensor in PAIR["sensors"]], "vehicles": LIMITS}

@@ -8,13 +8,13 @@ from rig import ROOT, SHUTTLE
 
 from mc_planner.cli.run import run
 from mc_planner.cli.status import status
-from mc_planner.control.tuning import Tuning
-from mc_planner.ros import topics
-from mc_planner.ros.follower import FollowerSettings
-from mc_planner.ros.monitor import MonitorSettings
-from mc_planner.ros.planner import PlannerSettings
-from mc_planner.ros.poses import PoseSettings
-from mc_planner.ros.simulator import SimulatorSettings
+from mc_planner.model.tuning import Tuning
+from mc_planner.ros.messages import topics
+from mc_planner.ros.messages.poses import PoseSettings
+from mc_planner.ros.nodes.follower import FollowerSettings
+from mc_planner.ros.nodes.monitor import MonitorSettings
+from mc_planner.ros.nodes.planner import PlannerSettings
+from mc_planner.ros.nodes.simulator import SimulatorSettings
 
 MANUAL = (ROOT / "docs" / "ros.md").read_text()
 SETTINGS = PlannerSettings, MonitorSettings, FollowerSettings, SimulatorSettings, PoseSettings, Tuning
@@ -56,7 +56,7 @@ def test_the_example_of_pose_sources_is_taken_as_written(rig):
     example = re.search(r"```yaml\n(.*?)```", (ROOT / "docs" / "robots.md").read_text(), re.S)[1]
     (rig.folder / "fleet.yaml").write_text(example)
     args = ["--ros-args", "--params-file", "fleet.yaml", "-p", "scenario:=site.yaml"]
-    monitor = rig.module("mc_planner.ros.monitor", *args)
+    monitor = rig.module("mc_planner.ros.nodes.monitor", *args)
     rig.until(
         lambda: "mc2.start_pose.x=12.0 mc2.start_pose.y=0.5 mc2.start_pose.yaw=1.57" in rig.log(monitor)
     )

@@ -14,12 +14,13 @@ from sensor_msgs.msg import BatteryState
 from visualization_msgs.msg import Marker, MarkerArray
 
 from mc_planner import solve
-from mc_planner.control.pose import Pose, Report
-from mc_planner.control.timeline import timelines
+from mc_planner.control.sensing.pose import Pose
+from mc_planner.control.sensing.report import Report
+from mc_planner.kinematics.timeline import timelines
 from mc_planner.model import InputError, Join, Orders
-from mc_planner.ros import convert
-from mc_planner.ros.markers import Scene
-from mc_planner.ros.waypoints import LIMIT, to_waypoints
+from mc_planner.ros.messages import convert
+from mc_planner.ros.messages.markers import Scene
+from mc_planner.ros.messages.waypoints import LIMIT, to_waypoints
 
 numbers = st.floats(-1e6, 1e6)
 frames = st.text(st.characters(min_codepoint=1, max_codepoint=0x7FF), max_size=20)

@@ -10,13 +10,13 @@ from builders import line
 from rclpy.logging import get_logger
 
 from mc_planner import solve
-from mc_planner.io.plan_json import plan_to_json
-from mc_planner.io.state import load_history, save_history
+from mc_planner.io.stored.plan_json import plan_to_json
+from mc_planner.io.stored.state import load_history, save_history
 from mc_planner.model import History, InputError, Track
-from mc_planner.ros.first_plan import first_plan, slack_warning
-from mc_planner.ros.pace import PATIENCE, Pace
-from mc_planner.ros.store import SiteSettings, Store
-from mc_planner.ros.worker import Worker
+from mc_planner.ros.runtime.first_plan import first_plan, slack_warning
+from mc_planner.ros.runtime.pace import PATIENCE, Pace
+from mc_planner.ros.runtime.store import SiteSettings, Store
+from mc_planner.ros.runtime.worker import Worker
 
 HISTORY = History(
     time=9, ids=["a"], last_visits=[7], worst_gaps=[1], visits=[2], violations=[0], overdue=[False]

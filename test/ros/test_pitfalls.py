@@ -16,7 +16,7 @@ from std_msgs.msg import String
 from std_srvs.srv import SetBool, Trigger
 
 from mc_planner.model import Track
-from mc_planner.ros.convert import to_stamp
+from mc_planner.ros.messages.convert import to_stamp
 
 
 def driving(rig, *nodes, stamped=False, **parameters):
@@ -221,7 +221,9 @@ def test_whole_numbers_and_a_wildcard_file_are_taken_under_any_node_name_and_log
         args += ["--params-file", str(path)]
     args += ["-p", f"scenario:={rig.scenario}"]
     poses, clock = rig.listen(Odometry, "/site/r0/odom"), rig.listen(Clock, "/clock", 100)
-    nodes = [rig.module(f"mc_planner.ros.{node}", *args) for node in ("simulator", "planner", "monitor")]
+    nodes = [
+        rig.module(f"mc_planner.ros.nodes.{node}", *args) for node in ("simulator", "planner", "monitor")
+    ]
     rig.until(lambda: len(poses) > 10 and len(clock) > 10)
     assert all(f" {setting}" in rig.log(nodes[0]) for setting in ("speed=50.0", "lag=0.0", "seed=3"))
     assert {message.clock.nanosec % 200_000_000 for message in clock} == {0}, "one tick for each command"

@@ -10,7 +10,7 @@ from rig import BEST_EFFORT, LATCHED, SHUTTLE, Robot, World
 from sensor_msgs.msg import NavSatFix, NavSatStatus
 
 from mc_planner.io.geo import to_lonlat
-from mc_planner.ros.convert import from_stamp, set_pose, to_stamp
+from mc_planner.ros.messages.convert import from_stamp, set_pose, to_stamp
 
 ORIGIN = (-4.25, 55.86)
 

@@ -6,13 +6,13 @@ import numpy as np
 import pytest
 from builders import line, ring, scenario, square
 
+from mc_planner.kinematics.motion import Motion
 from mc_planner.model import Track
 from mc_planner.solver import search, solve, verify, verify_routes
-from mc_planner.solver.backsteps import back_steps
-from mc_planner.solver.bounds import Bound
+from mc_planner.solver.bounds.arguments import Bound
 from mc_planner.solver.budget import Budget
 from mc_planner.solver.lattice import sat_installed
-from mc_planner.solver.motion import Motion
+from mc_planner.solver.methods.backsteps import back_steps
 from mc_planner.solver.problem import Candidate, Problem
 
 needs_sat = pytest.mark.skipif(not sat_installed(), reason="python-sat is not installed")

@@ -10,9 +10,9 @@ import pytest
 from builders import line, ring, scenario
 
 from mc_planner import InputError, solve, verify
+from mc_planner.kinematics.motion import Motion
 from mc_planner.model import Route, Routes, Track
 from mc_planner.solver import search, solving, verify_routes
-from mc_planner.solver.motion import Motion
 from mc_planner.solver.problem import Candidate
 
 

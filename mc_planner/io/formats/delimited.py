@@ -10,9 +10,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from ...model import InputError
-from .. import limits, quantities
-from ..table import FIELDS, Column, Table, match_headings, quoted, recognise, squeezed
-from ..text import located
+from ..parsing import limits, quantities
+from ..parsing.table import FIELDS, Column, Table, match_headings, quoted, recognise, squeezed
+from ..parsing.text import located
 from . import wkt
 from .site import Request, Site, SiteBuilder
 

@@ -5,9 +5,9 @@ from __future__ import annotations
 from collections.abc import Iterator
 from typing import Any
 
-from .. import limits
-from ..json_values import Value, parse_json
-from ..text import located, shown
+from ..parsing import limits
+from ..parsing.json_values import Value, parse_json
+from ..parsing.text import located, shown
 from .site import Request, Site, SiteBuilder
 
 _DEPTHS = {

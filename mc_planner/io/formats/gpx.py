@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable
 from xml.etree.ElementTree import Element
 
-from ..frames import LONLAT
+from .coordinates import LONLAT
 from .site import Request, Site, SiteBuilder
 from .xml_tree import child_text
 

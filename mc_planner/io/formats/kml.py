@@ -10,8 +10,8 @@ from pathlib import Path
 from xml.etree.ElementTree import Element
 
 from ...model import InputError
-from .. import limits
-from ..frames import LONLAT
+from ..parsing import limits
+from .coordinates import LONLAT
 from .site import Request, Site, SiteBuilder
 from .xml_tree import child_text
 

@@ -11,10 +11,10 @@ import numpy as np
 
 from ...model import InputError
 from ...model.arrays import Floats
-from .. import limits
-from ..quantities import Marks
-from ..table import Table
-from ..text import located, shown
+from ..parsing import limits
+from ..parsing.quantities import Marks
+from ..parsing.table import Table
+from ..parsing.text import located, shown
 
 
 @dataclass(frozen=True)

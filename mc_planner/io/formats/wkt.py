@@ -9,8 +9,8 @@ import re
 from collections.abc import Iterator
 
 from ...model import InputError
-from .. import limits
-from ..text import located, shown
+from ..parsing import limits
+from ..parsing.text import located, shown
 from .site import Request, Site, SiteBuilder
 
 START = re.compile(r"\s*(?:SRID=\d+\s*;\s*)?(?:MULTI|GEOMETRYCOLL|POINT|LINE|POLYGON)[A-Z ]*\s*\(", re.I)

@@ -10,7 +10,7 @@ from defusedxml import DefusedXmlException
 from defusedxml.ElementTree import iterparse
 
 from ...model import InputError
-from .. import limits
+from ..parsing import limits
 
 
 def parse_xml(text: str, source: Path) -> Element:

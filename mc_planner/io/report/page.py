@@ -15,8 +15,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ...model import Outcome, Plan, Scenario
-from ..atomic import write_atomic
-from ..json_values import dumps, finite_or_null
+from ..parsing.json_values import dumps, finite_or_null
+from ..stored.atomic import write_atomic
 
 _SCRIPTS = ("model.js", "canvas.js", "site.js", "diagram.js", "facts.js", "main.js")
 _MOST_SAMPLES = 1_000_000

@@ -15,9 +15,9 @@ import yaml
 from builders import line, ring, scenario, square
 from shapely.geometry import LineString, MultiLineString, Point
 
-from mc_planner.control.tuning import Tuning
-from mc_planner.io.robot_model import load_robot_model
+from mc_planner.io.formats.robot_model import load_robot_model
 from mc_planner.model import InputError, Track
+from mc_planner.model.tuning import Tuning
 from mc_planner.sim.gazebo import bridge_yaml, check_fleet, world_sdf
 from mc_planner.sim.gazebo.robot import LARGEST
 from mc_planner.sim.gazebo.site import MOST_POSTS, MOST_STRIPES

@@ -1,0 +1,1 @@
+"""From a timetable to velocity commands."""

@@ -1,0 +1,1 @@
+"""Where each vehicle is, and whether it does as it is told."""

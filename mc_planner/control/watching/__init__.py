@@ -1,0 +1,1 @@
+"""Visits, deadlines and batteries."""

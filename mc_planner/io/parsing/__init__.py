@@ -1,0 +1,1 @@
+"""Text, tables, quantities, YAML and JSON, with errors that say where."""

@@ -1,0 +1,1 @@
+"""What the product writes: plans, orders, saved state and exports."""

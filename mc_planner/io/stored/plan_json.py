@@ -1,0 +1,141 @@
+"""A plan as JSON."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ...model import Plan, Route, Routes, Scenario
+from ..parsing import limits
+from ..parsing.json_values import Value, dumps, finite_or_null, parse_json
+from ..parsing.text import located, read_text
+from .scenario_json import read_sensors, read_shape
+
+FORMAT = 1
+_BATCH = 64
+"""Rows encoded at once: few enough to be freed before the garbage collector walks the plan's long lists."""
+
+
+def plan_to_dict(plan: Plan) -> dict[str, Any]:
+    """The plan as plain values that are strict JSON: an infinite gap or stretch is None."""
+    return {
+        **_head(plan),
+        "sensors": _sensors(plan, 0, len(plan.sensors)),
+        "routes": _routes(plan, 0, len(plan.routes)),
+    }
+
+
+def plan_to_json(plan: Plan) -> Iterator[str]:
+    """The JSON of `plan_to_dict` in pieces, a sensor or a route a line, in constant memory."""
+
+    def lines(rows: Callable[[Plan, int, int], list[dict[str, Any]]], count: int, key: str) -> Iterator[str]:
+        for start in range(0, count, _BATCH):
+            text = dumps(rows(plan, start, min(start + _BATCH, count)))[1:-1]
+            # Quotes within strings are escaped, so this matches only between rows.
+            yield (",\n  " if start else "\n  ") + text.replace(f', {{"{key}":', f',\n  {{"{key}":')
+
+    yield dumps(_head(plan))[:-1] + ',\n "sensors": ['
+    yield from lines(_sensors, len(plan.sensors), "id")
+    yield '],\n "routes": ['
+    yield from lines(_routes, len(plan.routes), "period")
+    yield "]}\n"
+
+
+def _head(plan: Plan) -> dict[str, Any]:
+    return {
+        "format": FORMAT,
+        "method": plan.method,
+        "chargers": plan.chargers,
+        "lower_bound": int(plan.lower_bound),
+        "optimal": bool(plan.optimal),
+        "stretch": finite_or_null(plan.stretch) if len(plan.sensors) else 0.0,
+        "bound_reason": plan.bound_reason,
+        "needed": None if plan.needed is None else int(plan.needed),
+        "track": {"shape": plan.shape, "length": float(plan.length)},
+    }
+
+
+def _sensors(plan: Plan, start: int, end: int) -> list[dict[str, Any]]:
+    columns = (plan.sensors.positions, plan.sensors.periods, plan.gaps)
+    return [
+        {"id": name, "position": position, "period": period, "gap": finite_or_null(gap)}
+        for name, position, period, gap in zip(
+            plan.sensors.ids[start:end], *(column[start:end].tolist() for column in columns), strict=True
+        )
+    ]
+
+
+def _routes(plan: Plan, start: int, end: int) -> list[dict[str, Any]]:
+    routes = plan.routes
+    knot_starts = routes.knot_starts[start : end + 1].tolist()
+    phase_starts = routes.phase_starts[start : end + 1].tolist()
+    rows = []
+    for i in range(end - start):
+        knots = routes.knots[knot_starts[i] : knot_starts[i + 1]].tolist()
+        vehicles = [
+            {"name": plan.names[k], "phase": float(routes.phases[k])}
+            for k in range(phase_starts[i], phase_starts[i + 1])
+        ]
+        rows.append({"period": knots[-1][0], "knots": knots, "vehicles": vehicles})
+    return rows
+
+
+def load_plan(path: str | Path, scenario: Scenario | None = None) -> Plan:
+    """Read a plan file, or the plan within an orders file; see `plan_from_dict`."""
+    text = read_text(Path(path), limits.STORED_BYTES)
+    with located(path):
+        return plan_from_dict(parse_json(text).data, scenario)
+
+
+def plan_from_dict(data: Any, scenario: Scenario | None = None) -> Plan:
+    """Read a plan as it is written, without verifying it. Unknown keys are ignored.
+
+    Given the `scenario`, only `format` and `routes` are essential: the sensors are the scenario's, and their
+    gaps are infinite, since only the verifier can tell them.
+    """
+    document = Value(data)
+    document.check_format("a plan", FORMAT)
+    routes, names = _read_routes(document["routes"])
+    if scenario is not None and "track" not in document:
+        shape, length = scenario.track.shape, scenario.track.length
+    else:
+        shape, length = read_shape(document["track"]["shape"]), document["track"]["length"].number()
+    if scenario is not None:
+        sensors, gaps = scenario.sensors, [math.inf] * len(scenario.sensors)
+    else:
+        rows = document["sensors"].elements()
+        sensors, gaps = read_sensors(rows), [row.get("gap", Value.number, math.inf) for row in rows]
+    return Plan(
+        method=document.get("method", Value.text, "unknown"),
+        shape=shape,
+        length=length,
+        sensors=sensors,
+        gaps=np.array(gaps),
+        routes=routes,
+        given_names=names,
+        lower_bound=document.get("lower_bound", Value.integer, 1),
+        bound_reason=document.get("bound_reason", Value.text, ""),
+        optimal=document.get("optimal", Value.flag, False),
+        needed=document.get("needed", Value.integer, None),
+    )
+
+
+def _read_routes(value: Value) -> tuple[Routes, list[str]]:
+    routes: list[Route] = []
+    names: list[str] = []
+    for route in value.elements():
+        knots = route["knots"].rows(3)
+        if len(knots) < 2:
+            raise route["knots"].error("a route needs at least two knots")
+        end = float(knots[-1, 0])
+        if not math.isclose(period := route.get("period", Value.number, end), end, rel_tol=1e-9):
+            raise route.error(f"the period is {period:.12g}, but the last knot is at time {end:.12g}")
+        vehicles = route.get("vehicles", Value.elements, [Value({})])
+        routes.append(Route(knots, np.array([each.get("phase", Value.number, 0.0) for each in vehicles])))
+        for vehicle in vehicles:
+            names.append(vehicle.get("name", Value.text, f"mc{len(names)}"))
+    return Routes.of(routes), names

@@ -1,0 +1,95 @@
+"""What the nodes keep on disk to survive a restart: the monitor's history, and the orders in force.
+
+A file that cannot be read, because it is damaged or from a newer release, raises InputError. It is first
+copied aside, so that a node that carries on and saves again destroys nothing.
+"""
+
+from __future__ import annotations
+
+import hashlib
+import math
+from collections.abc import Callable
+from pathlib import Path
+from typing import TypeVar
+
+import numpy as np
+
+from ...model import History, InputError, Orders
+from ..parsing import limits
+from ..parsing.json_values import Value, dumps, finite_or_null, parse_json
+from ..parsing.text import read_bytes
+from .atomic import write_atomic
+from .orders_json import orders_from_json, orders_to_json
+
+HISTORY_FORMAT = 1
+
+T = TypeVar("T")
+
+
+def save_orders(path: str | Path, orders: Orders) -> None:
+    """Replace the file atomically, making its folder if need be."""
+    _save(Path(path), orders_to_json(orders))
+
+
+def load_orders(path: str | Path) -> Orders | None:
+    """The saved orders, or None where there is no file yet."""
+    return _load(Path(path), orders_from_json)
+
+
+def save_history(path: str | Path, history: History) -> None:
+    """Replace the file atomically, making its folder if need be."""
+    sensors = [
+        {
+            "id": name,
+            "last_visit": float(history.last_visits[i]),
+            "worst_gap": finite_or_null(history.worst_gaps[i]),
+            "visits": int(history.visits[i]),
+            "violations": int(history.violations[i]),
+            "overdue": bool(history.overdue[i]),
+        }
+        for i, name in enumerate(history.ids)
+    ]
+    _save(Path(path), dumps({"format": HISTORY_FORMAT, "time": float(history.time), "sensors": sensors}))
+
+
+def load_history(path: str | Path) -> History | None:
+    """The saved history, or None where there is no file yet."""
+    return _load(Path(path), _history_from_json)
+
+
+def _history_from_json(text: str) -> History:
+    document = parse_json(text)
+    document.check_format("a monitor's history", HISTORY_FORMAT)
+    rows = document["sensors"].elements()
+    return History(
+        time=document["time"].number(),
+        ids=[row["id"].text() for row in rows],
+        last_visits=np.array([row["last_visit"].number() for row in rows]),
+        worst_gaps=np.array([row.get("worst_gap", Value.number, math.inf) for row in rows]),
+        visits=np.array([row["visits"].integer() for row in rows], dtype=np.int64),
+        violations=np.array([row["violations"].integer() for row in rows], dtype=np.int64),
+        overdue=[row["overdue"].flag() for row in rows],
+    )
+
+
+def _save(path: Path, text: str) -> None:
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"{path}: cannot make its folder: {error.strerror}") from error
+    write_atomic(path, text + "\n")
+
+
+def _load(path: Path, parse: Callable[[str], T]) -> T | None:
+    if not path.exists():
+        return None
+    data = read_bytes(path, limits.STORED_BYTES)
+    try:
+        return parse(data.decode("utf-8-sig"))
+    except (InputError, UnicodeError) as error:
+        copy = path.with_name(f"{path.name}.unread-{hashlib.sha256(data).hexdigest()[:8]}")
+        try:
+            copy.write_bytes(data)
+        except OSError as failure:
+            raise InputError(f"{path}: {error}. No copy could be kept: {failure.strerror}") from None
+        raise InputError(f"{path}: {error}. A copy is kept as {copy.name}") from None

@@ -1,0 +1,1 @@
+"""How vehicles move within their limits: fastest moves, headways, retiming and timelines."""

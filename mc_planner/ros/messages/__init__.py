@@ -1,0 +1,1 @@
+"""Topics, and conversion between messages and plain values."""

@@ -1,0 +1,1 @@
+"""Each node is a core and its topics."""

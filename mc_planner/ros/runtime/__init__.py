@@ -1,0 +1,1 @@
+"""What a node runs on: its loop, parameters, worker, processes and saved state."""

@@ -1,0 +1,41 @@
+"""The plan that a run starts from. This part of the planner needs no rclpy, and runs in its worker."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from ...io.stored.plan_json import load_plan
+from ...model import InputError, Plan, Scenario
+from ...solver import solve, verify
+
+LEAST_SLACK, LEAST_SHARE = 0.5, 0.01
+"""A vehicle needs this many seconds in hand, and this share of the gap, to make up for lag and noise."""
+
+
+def first_plan(scenario: Scenario, path: str, time_limit: float) -> Plan:
+    """Solve; or, given the `path` of a plan, read it and refuse it unless it can be driven."""
+    if not path:
+        return solve(scenario, time_limit=time_limit)
+    plan = load_plan(path, scenario)
+    verdict = verify(scenario, plan)
+    if not verdict.drivable:
+        raise InputError(f"{path}: this plan cannot be driven: {verdict.problems[0]}")
+    if strangers := sorted(set(plan.names) - set(scenario.vehicles.names or plan.names)):
+        raise InputError(f"{path}: the scenario has no vehicle named {strangers[0]}")
+    return replace(plan, sensors=scenario.sensors, gaps=verdict.gaps)
+
+
+def slack_warning(plan: Plan) -> str:
+    """A sentence on a plan too tight to be driven on time; otherwise empty."""
+    sensors, gaps = plan.sensors, plan.gaps
+    spare = np.where(gaps > 0, sensors.periods - gaps * (1 + LEAST_SHARE) - LEAST_SLACK, np.inf)
+    worst = int(np.argmin(spare))
+    if spare[worst] >= 0:
+        return ""
+    advice = f"It takes {plan.needed} vehicles" if plan.needed else "Set `margin: 0.1` in the scenario"
+    return (
+        f"the plan has too little slack to be driven on time: {sensors.ids[worst]} has a gap of "
+        f"{gaps[worst]:.1f} s in a period of {sensors.periods[worst]:g} s. {advice}"
+    )

@@ -1,0 +1,1 @@
+"""The ways to make a plan, one a file."""

@@ -1,0 +1,5 @@
+"""Judges a plan from anywhere, exactly and for all time. It shares no logic with the methods."""
+
+from .verdict import Verdict, verify, verify_routes
+
+__all__ = ["Verdict", "verify", "verify_routes"]
