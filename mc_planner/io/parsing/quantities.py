@@ -63,6 +63,9 @@ CAPACITY = _kind(
     (1, "J"), (1e3, "kJ"), (3.6, "mWh"), (3600, "Wh"), (3.6e6, "kWh"), (3.6, "mAh"), (3600, "Ah")
 )
 DRAW = _kind((1e-6, "uW μW"), (1e-3, "mW"), (1, "W"), (1e-6, "uA μA"), (1e-3, "mA"), (1, "A"))
+ENERGY = _kind((1, "J"), (1e3, "kJ"), (3600, "Wh"), (3.6e6, "kWh"))
+POWER = _kind((1e-3, "mW"), (1, "W"), (1e3, "kW"))
+ENERGY_PER_LENGTH = _kind((1, "J/m"), (1e3, "kJ/m"), (1, "kJ/km"), (3600, "Wh/m"), (3.6, "Wh/km"))
 NUMBER = _kind()
 
 

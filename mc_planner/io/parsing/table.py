@@ -29,13 +29,14 @@ FIELDS: dict[str, tuple[Kind | None, str]] = {
     "capacity": (quantities.CAPACITY, "batterycapacity"),
     "draw": (quantities.DRAW, "powerdraw currentdraw consumption"),
     "reserve": (quantities.SHARE, "batteryreserve"),
+    "charge_time": (quantities.TIME, "chargingtime chargeduration dwell dwelltime stoptime servicetime"),
 }
 """Each field's kind of quantity, and the other headings that mean it, best first."""
 
 _HEADINGS = {
     heading: (name, rank)
     for name, (_, others) in FIELDS.items()
-    for rank, heading in enumerate([name, *others.split()])
+    for rank, heading in enumerate([name.replace("_", ""), *others.split()])
 }
 
 

@@ -33,10 +33,16 @@ class Node:
     key: str = ""
     """The key that it stands under, for messages."""
     quoted: bool = False
+    trail: str = ""
+    """For a value that came from Python and has no line: the way to it, such as `scenario.sensors[2]`."""
+
+    @property
+    def where(self) -> str:
+        return self.trail or f"{self.source}, line {self.line}"
 
     @property
     def place(self) -> str:
-        return f"{self.source}, line {self.line}" + (f": {self.key}" if self.key else "")
+        return f"{self.where}: {self.key}" if self.key else self.where
 
     @property
     def is_null(self) -> bool:
@@ -70,7 +76,7 @@ class Node:
                     hint = "between { and } a comma ends a value, so write numbers with a decimal point"
                 elif ":" in key:
                     hint = "put a space after the colon"
-                raise InputError(f"{node.source}, line {node.line}: unknown key {shown(key)}; {hint}")
+                raise InputError(f"{node.where}: unknown key {shown(key)}; {hint}")
         for key in required:
             if key not in self.value or self.value[key].is_null:
                 raise self.error(f"`{key}` is missing")
@@ -94,6 +100,26 @@ class Node:
         if (value := self.quantity(kind)) < 1 / limits.MAGNITUDE:
             raise self.error(f"must be above 0{' by more' if value > 0 else ''}, not {shown(self.value)}")
         return value
+
+    def not_negative(self, kind: quantities.Kind) -> float:
+        if (value := self.quantity(kind)) < 0:
+            raise self.error(f"must not be negative, not {shown(self.value)}")
+        return value
+
+    def share(self) -> float:
+        if not 0 <= (share := self.quantity(quantities.SHARE)) < 1:
+            raise self.error(
+                f"must be a share from 0 to below 1, such as 0.1 or 10%, not {shown(self.value)}"
+            )
+        return share
+
+    def count(self) -> int:
+        if not (value := self.positive(quantities.NUMBER)).is_integer():
+            raise self.error(f"must be a whole number, not {shown(self.value)}")
+        return int(value)
+
+    def flag(self) -> bool:
+        return self.choice("true", "false", "yes", "no", "on", "off") in ("true", "yes", "on")
 
     def _unexpected(self, wanted: str) -> InputError:
         found = {list: "a list", dict: "keys"}.get(type(self.value))

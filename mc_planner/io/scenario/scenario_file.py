@@ -1,30 +1,25 @@
-"""Reading a scenario's YAML file."""
+"""Reading a scenario, from its YAML file or from a mapping with the same keys."""
 
 from __future__ import annotations
 
-import re
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from ...model import Scenario, Vehicles
+from ...model import Scenario
 from ..parsing import limits, quantities
+from ..parsing.account import Account, keeping_account
 from ..parsing.json_values import check_version
-from ..parsing.text import read_text, shown
+from ..parsing.python_nodes import python_tree
+from ..parsing.text import read_text
 from ..parsing.yaml_nodes import Node, parse_yaml
+from .dock_input import read_docks
 from .sensor_input import read_sensors
-from .sensor_periods import read_share
 from .track_input import read_track
+from .vehicle_input import read_vehicles
 
 FORMAT = 1
-
-_LIMITS = {
-    "max_speed": quantities.SPEED,
-    "max_accel": quantities.ACCELERATION,
-    "max_turn_rate": quantities.TURN_RATE,
-    "charge_time": quantities.TIME,
-    "spacing": quantities.LENGTH,
-    "reach": quantities.LENGTH,
-}
+_REQUIRED = ("track", "sensors", "vehicles")
 
 
 def load_scenario(path: str | Path) -> Scenario:
@@ -33,53 +28,46 @@ def load_scenario(path: str | Path) -> Scenario:
     Bad input raises InputError, which names the file, the place and the cause. Anything read in a way that
     the author should know of is a warning on the logger `mc_planner.io`.
     """
-    return parse_scenario(read_text(Path(path), limits.YAML_BYTES), Path(path))
+    return load_with_account(path)[0]
+
+
+def load_with_account(path: str | Path) -> tuple[Scenario, Account]:
+    """As `load_scenario`, with an account of what was understood."""
+    with keeping_account() as account:
+        return parse_scenario(read_text(Path(path), limits.YAML_BYTES), Path(path)), account
 
 
 def parse_scenario(text: str, path: Path) -> Scenario:
     """The scenario that a file at `path` would hold with this `text`."""
-    root = parse_yaml(text, path)
+    return _scenario(parse_yaml(text, path))
+
+
+def scenario_from_dict(mapping: Mapping[str, Any]) -> Scenario:
+    """The scenario that a file in the working folder would hold with these keys and values."""
+    with keeping_account():
+        return _scenario(python_tree(mapping))
+
+
+def _scenario(root: Node) -> Scenario:
     if isinstance(root.value, dict) and (node := root.value.get("format")):
         version = node.quantity(quantities.NUMBER)
         with node.blamed():
             check_version(version, FORMAT)
-    sections = ("track", "sensors", "vehicles")
-    settings = root.settings((*sections, "margin", "format"), sections)
-    vehicles = _vehicles(settings["vehicles"])
-    margin = read_share(settings["margin"]) if "margin" in settings else 0.0
+    settings = root.settings((*_REQUIRED, "docks", "margin", "format"), _REQUIRED)
+    vehicles = read_vehicles(settings["vehicles"])
+    margin = settings["margin"].share() if "margin" in settings else 0.0
     track, crs = read_track(settings["track"])
-    return Scenario(track, read_sensors(settings["sensors"], track, crs), vehicles, margin)
-
-
-def _vehicles(section: Node) -> Vehicles:
-    values: dict[str, Any] = {}
-    for key, node in section.settings((*_LIMITS, "names"), ("max_speed",)).items():
-        if key == "names":
-            values[key] = _names(node)
-        elif key in ("charge_time", "spacing"):
-            values[key] = node.quantity(_LIMITS[key])
-            if values[key] < 0:
-                raise node.error(f"must not be negative, not {shown(node.value)}")
-        elif key not in ("max_accel", "max_turn_rate") or node.text().lower() not in (".inf", "inf"):
-            values[key] = node.positive(_LIMITS[key])
-    return Vehicles(**values)
-
-
-def _names(node: Node) -> tuple[str, ...]:
-    if not isinstance(node.value, list) or not 0 < len(node.value) <= limits.VEHICLES:
-        raise node.error(f"expected a list of 1 to {limits.VEHICLES:,} names, such as [mc0, mc1]")
-    names: dict[str, None] = {}
-    for item in node.value:
-        name = item.text()
-        if not re.fullmatch(r"[A-Za-z_]\w*", name, re.ASCII) or "__" in name or len(name) > limits.NAME:
-            usable = re.sub(r"^(?![A-Za-z])", "mc", re.sub(r"[\W_]+", "_", name, flags=re.ASCII))[
-                : limits.NAME
-            ]
-            raise item.error(
-                f"ROS cannot use the name {shown(name)} in a topic. It takes up to {limits.NAME} letters, "
-                f"digits and single underscores, with no digit first: try {usable!r}"
-            )
-        if name in names:
-            raise item.error(f"the name {name!r} is repeated")
-        names[name] = None
-    return tuple(names)
+    sensors = read_sensors(settings["sensors"], track, crs)
+    docks, auto_docks = read_docks(settings["docks"], track, crs) if "docks" in settings else ((), None)
+    has_docks = bool(docks or auto_docks)
+    if vehicles.battery and not has_docks:
+        raise settings["vehicles"].error(
+            "the vehicles have a `battery` and no dock to refill it. List the `docks`, as in "
+            "[{position: 0, power: 200 W}], or have them placed with `docks: {auto: true, power: 200 W}`"
+        )
+    if has_docks and not vehicles.battery:
+        raise settings["docks"].error(
+            "the vehicles have no battery to refill; give them one, as in "
+            "`battery: {capacity: 480 Wh, idle_power: 40 W}`, or remove `docks`"
+        )
+    return Scenario(track, sensors, vehicles, margin, docks, auto_docks)

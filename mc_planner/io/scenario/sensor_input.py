@@ -13,13 +13,13 @@ from ..parsing import limits, quantities
 from ..parsing.table import Column, Table
 from ..parsing.text import listed, log, shown
 from ..parsing.yaml_nodes import Node
-from .sensor_periods import PERIOD_KEYS, read_periods
+from .sensor_periods import PERIOD_KEYS, read_charge_times, read_periods
 from .sensor_places import Placer
 from .site_file import FILE_KEYS, read_site, refuse_file_keys
 from .track_input import read_crs
 
-_KEYS = (*FILE_KEYS, "list", *PERIOD_KEYS, "max_offset", "off_track", "repeated_ids", "crs")
-_SENSOR_KEYS = ("id", "position", "x", "y", "lon", "lat", *PERIOD_KEYS)
+_KEYS = (*FILE_KEYS, "list", *PERIOD_KEYS, "charge_time", "max_offset", "off_track", "repeated_ids", "crs")
+_SENSOR_KEYS = ("id", "position", "x", "y", "lon", "lat", *PERIOD_KEYS, "charge_time")
 
 
 def read_sensors(section: Node, track: Track, track_crs: str) -> Sensors:
@@ -36,7 +36,7 @@ def read_sensors(section: Node, track: Track, track_crs: str) -> Sensors:
         source, site = settings["file"], read_site(settings, for_track=False)
     else:
         refuse_file_keys(settings)
-        source, site = settings["list"], Site([], _table_of(settings["list"]))
+        source, site = settings["list"], Site([], table_of(settings["list"].elements(), _SENSOR_KEYS))
     table = site.table
     if not 0 < table.size <= limits.ROWS:
         where = f"{source.text()} holds" if "file" in settings else "there are"
@@ -54,7 +54,7 @@ def read_sensors(section: Node, track: Track, track_crs: str) -> Sensors:
         track,
         settings["max_offset"].positive(quantities.LENGTH)
         if "max_offset" in settings
-        else _usual_offset(track),
+        else usual_offset(track),
         read_crs(settings),
         track_crs,
         "off_track" in settings and settings["off_track"].choice("refuse", "skip") == "skip",
@@ -71,26 +71,28 @@ def read_sensors(section: Node, track: Track, track_crs: str) -> Sensors:
         if not numbered:
             _refuse_repeat(ids, kept.tolist(), table)
         ids = _told_apart(ids)
-    return Sensors(ids, positions[kept], periods[kept], None if reserves is None else reserves[kept])
+    stops = read_charge_times(table, settings, label)[kept]
+    return Sensors(
+        ids,
+        positions[kept],
+        periods[kept],
+        None if reserves is None else reserves[kept],
+        None if np.isnan(stops).all() else stops,
+    )
 
 
-def _usual_offset(track: Track) -> float:
+def usual_offset(track: Track) -> float:
     """Room for a GPS fix on a large site, and no more than a small one warrants."""
     return round(min(max(track.length / 20, 1.0), 25.0), 1)
 
 
-def _table_of(node: Node) -> Table:
-    items = node.elements()
-    rows = [item.members(_SENSOR_KEYS) for item in items]
-    columns = {
-        name: Column(name, [""] * len(rows)) for name in _SENSOR_KEYS if any(name in row for row in rows)
-    }
+def table_of(items: list[Node], keys: tuple[str, ...]) -> Table:
+    rows = [item.members(keys) for item in items]
+    columns = {name: Column(name, [""] * len(rows)) for name in keys if any(name in row for row in rows)}
     for index, row in enumerate(rows):
         for name, cell in row.items():
             columns[name].cells[index] = "" if cell.is_null and name != "id" else cell.text()
-    return Table(
-        columns, len(rows), lambda row: f"{node.source}, line {items[row].line}", (), quantities.TYPED
-    )
+    return Table(columns, len(rows), lambda row: items[row].where, (), quantities.TYPED)
 
 
 def _ids(table: Table) -> list[str]:

@@ -63,17 +63,21 @@ def read_periods(
     return periods, None if np.isnan(filled["reserve"]).all() else np.nan_to_num(filled["reserve"])
 
 
+def read_charge_times(table: Table, defaults: Mapping[str, Node], label: Callable[[int], str]) -> Floats:
+    """Each row's own stop, or NaN where it has none."""
+    stops = table.numbers("charge_time")
+    for row in np.flatnonzero(stops < 0)[:1]:
+        raise table.error(row, f"{label(row)}: charge_time must not be negative, not {stops[row]:g}")
+    if "charge_time" in defaults:
+        return np.where(np.isnan(stops), defaults["charge_time"].not_negative(quantities.TIME), stops)
+    return stops
+
+
 def _default(defaults: Mapping[str, Node], name: str) -> float:
     kind = FIELDS[name][0]
     if name not in defaults or kind is None:
         return np.nan
-    return read_share(defaults[name]) if name == "reserve" else defaults[name].positive(kind)
-
-
-def read_share(node: Node) -> float:
-    if not 0 <= (share := node.quantity(quantities.SHARE)) < 1:
-        raise node.error(f"must be a share from 0 to below 1, such as 0.1 or 10%, not {shown(node.value)}")
-    return share
+    return defaults[name].share() if name == "reserve" else defaults[name].positive(kind)
 
 
 def _measures(table: Table, defaults: Mapping[str, Node], name: str) -> Floats:
