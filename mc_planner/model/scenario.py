@@ -126,6 +126,11 @@ class Vehicles:
         """The least distance on the ground between two vehicles."""
         return DEFAULT_CLEARANCE * self.spacing if self.clearance is None else self.clearance
 
+    @property
+    def least_spacing(self) -> float:
+        """The least distance along the track that `spacing` and `clearance` leave two vehicles."""
+        return max(self.spacing, self.ground_clearance)
+
 
 @dataclass(frozen=True, eq=False)
 class Scenario:

@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .arrays import Floats, frozen
+from .conflicts import Conflict, find_conflicts
 from .errors import InputError
 
 CORNER_CUT = 0.05
@@ -198,6 +199,27 @@ class Track:
         edges = np.clip(edges, 0.0, self.length)
         wide = np.diff(edges) > 1e-13 * self.length
         return frozen(np.concatenate([[0.0], edges[:-1][wide][1:], [self.length]])), frozen(values[wide])
+
+    def conflicts(self, clearance: float, spacing: float, *, merged: bool = True) -> list[Conflict]:
+        """Where two vehicles can come within `clearance` on the ground though `spacing` apart on the track.
+
+        Vehicles that keep `clearance` are at least as far apart on the track, so the greater of the two
+        counts as the spacing. Each conflict is the tightest pair of stretches round one connected region, cut
+        at the start of a ring; with `merged` off, round its part on one pair of segments.
+        """
+        if not clearance:
+            return []
+        key = clearance, spacing, merged
+        if key not in self._conflicts:
+            least = max(spacing, clearance)
+            most = self.length - least if self.ring else self.length
+            found = find_conflicts(self.points, self.stations, clearance, (least, most), merged=merged)
+            self._conflicts[key] = found
+        return self._conflicts[key]
+
+    @cached_property
+    def _conflicts(self) -> dict[tuple[float, float, bool], list[Conflict]]:
+        return {}
 
     def section(self, start: float, end: float) -> Track:
         """The stretch of track from `start` to `end` as a line. On a ring `end` may lie in the next lap."""
