@@ -25,6 +25,18 @@ class History:
 
 
 @dataclass(frozen=True)
+class Visit:
+    """One charging of one sensor. Times are seconds on the fleet's clock."""
+
+    sensor: str
+    vehicle: str
+    start: float
+    end: float
+    gap: float
+    """From the end of the sensor's visit before, or from when watching began, until `start`."""
+
+
+@dataclass(frozen=True)
 class Event:
     """Something worth a line in a log."""
 
