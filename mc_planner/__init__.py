@@ -1,16 +1,47 @@
-"""Plan, prove and drive a fleet of mobile chargers along a line or a ring."""
+"""Plan, prove and drive a fleet of mobile chargers along a line or a ring. See docs/api.md."""
 
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from .io import load_scenario
-    from .model import InputError
-    from .solver import solve, verify
+    from .io.stored.plan_json import load_plan, save_plan
+    from .model import InputError, Outcome, Plan, Route, Scenario
+    from .solver import Verdict, solve, verify
+    from .solver.sizing import fleet_sizes
 
-__all__ = ["InputError", "load_scenario", "solve", "verify"]
+__version__ = "0.2.0"
 
-_HOMES = {"InputError": ".model", "load_scenario": ".io", "solve": ".solver", "verify": ".solver"}
+__all__ = [
+    "InputError",
+    "Outcome",
+    "Plan",
+    "Route",
+    "Scenario",
+    "Verdict",
+    "__version__",
+    "fleet_sizes",
+    "load_plan",
+    "load_scenario",
+    "save_plan",
+    "solve",
+    "verify",
+]
+
+_HOMES = {
+    "InputError": ".model",
+    "Outcome": ".model",
+    "Plan": ".model",
+    "Route": ".model",
+    "Scenario": ".model",
+    "Verdict": ".verifier",
+    "fleet_sizes": ".solver.sizing",
+    "load_plan": ".io.stored.plan_json",
+    "load_scenario": ".io",
+    "save_plan": ".io.stored.plan_json",
+    "solve": ".solver",
+    "verify": ".verifier",
+}
 
 
 def __getattr__(name: str) -> Any:
@@ -18,3 +49,7 @@ def __getattr__(name: str) -> Any:
     if name not in _HOMES:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
     return getattr(import_module(_HOMES[name], __name__), name)
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})

@@ -9,6 +9,7 @@ from typing import Any
 
 import click
 
+from .. import __version__
 from ..model import InputError
 from .check import check
 from .init import init
@@ -43,6 +44,7 @@ class _Commands(click.Group):
 
 
 @click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(__version__, "--version", message="%(prog)s %(version)s")
 def cli() -> None:
     """Plan, check and drive mobile chargers on a line or a ring.
 

@@ -9,13 +9,16 @@ from typing import Any
 
 import numpy as np
 
-from ...model import Plan, Route, Routes, Scenario
+from ...model import Docking, InputError, Plan, Route, Routes, Scenario
 from ..parsing import limits
 from ..parsing.json_values import Value, dumps, finite_or_null, parse_json
 from ..parsing.text import located, read_text
-from .scenario_json import read_sensors, read_shape
+from .atomic import write_atomic
+from .scenario_json import dock_to_dict, read_docks, read_sensors, read_shape
 
-FORMAT = 1
+FORMAT = 2
+"""The newest format: a plan with docks, which a follower that cannot dock must refuse."""
+_WITHOUT_DOCKS = 1
 _BATCH = 64
 """Rows encoded at once: few enough to be freed before the garbage collector walks the plan's long lists."""
 
@@ -46,8 +49,8 @@ def plan_to_json(plan: Plan) -> Iterator[str]:
 
 
 def _head(plan: Plan) -> dict[str, Any]:
-    return {
-        "format": FORMAT,
+    head = {
+        "format": FORMAT if plan.docks or plan.routes.docked else _WITHOUT_DOCKS,
         "method": plan.method,
         "chargers": plan.chargers,
         "lower_bound": int(plan.lower_bound),
@@ -57,6 +60,9 @@ def _head(plan: Plan) -> dict[str, Any]:
         "needed": None if plan.needed is None else int(plan.needed),
         "track": {"shape": plan.shape, "length": float(plan.length)},
     }
+    if plan.docks:
+        head["docks"] = [dock_to_dict(dock) for dock in plan.docks]
+    return head
 
 
 def _sensors(plan: Plan, start: int, end: int) -> list[dict[str, Any]]:
@@ -80,12 +86,33 @@ def _routes(plan: Plan, start: int, end: int) -> list[dict[str, Any]]:
             {"name": plan.names[k], "phase": float(routes.phases[k])}
             for k in range(phase_starts[i], phase_starts[i + 1])
         ]
-        rows.append({"period": knots[-1][0], "knots": knots, "vehicles": vehicles})
+        row = {"period": knots[-1][0], "knots": knots, "vehicles": vehicles}
+        if stays := routes.docked.get(start + i):
+            row["docked"] = [[float(stay.start), float(stay.end), stay.dock] for stay in stays]
+        rows.append(row)
     return rows
 
 
+def save_plan(plan: Plan, path: str | Path) -> None:
+    """Write a plan as JSON. The file is replaced whole, or not at all.
+
+    Raises:
+        InputError: The file cannot be written.
+    """
+    if not isinstance(plan, Plan):
+        raise InputError(f"save_plan takes a Plan and then a path, not {type(plan).__name__} first")
+    write_atomic(path, plan_to_json(plan))
+
+
 def load_plan(path: str | Path, scenario: Scenario | None = None) -> Plan:
-    """Read a plan file, or the plan within an orders file; see `plan_from_dict`."""
+    """Read a plan file, or the plan within an orders file, as it is written. `verify` says whether it holds.
+
+    Args:
+        scenario: With this, the file needs only its routes.
+
+    Raises:
+        InputError: The file cannot be read, or is no plan. The message says where and why.
+    """
     text = read_text(Path(path), limits.STORED_BYTES)
     with located(path):
         return plan_from_dict(parse_json(text).data, scenario)
@@ -121,6 +148,7 @@ def plan_from_dict(data: Any, scenario: Scenario | None = None) -> Plan:
         bound_reason=document.get("bound_reason", Value.text, ""),
         optimal=document.get("optimal", Value.flag, False),
         needed=document.get("needed", Value.integer, None),
+        docks=document.get("docks", read_docks, () if scenario is None else scenario.docks),
     )
 
 
@@ -135,7 +163,17 @@ def _read_routes(value: Value) -> tuple[Routes, list[str]]:
         if not math.isclose(period := route.get("period", Value.number, end), end, rel_tol=1e-9):
             raise route.error(f"the period is {period:.12g}, but the last knot is at time {end:.12g}")
         vehicles = route.get("vehicles", Value.elements, [Value({})])
-        routes.append(Route(knots, np.array([each.get("phase", Value.number, 0.0) for each in vehicles])))
+        phases = np.array([each.get("phase", Value.number, 0.0) for each in vehicles])
+        docked = tuple(_read_docking(stay) for stay in route.get("docked", Value.elements, []))
+        routes.append(Route(knots, phases, docked))
         for vehicle in vehicles:
             names.append(vehicle.get("name", Value.text, f"mc{len(names)}"))
     return Routes.of(routes), names
+
+
+def _read_docking(value: Value) -> Docking:
+    parts = value.elements()
+    if len(parts) != len(Docking._fields):
+        raise value.error("expected a start, an end and the id of a dock")
+    start, end, dock = parts
+    return Docking(start.number(), end.number(), dock.text())

@@ -80,7 +80,7 @@ def test_state_round_trip(tmp_path, name, load, save):
     [
         (lambda data: data[:90], "not valid JSON"),
         (lambda data: b"\xff" + data, "decode"),
-        (lambda data: data.replace(b'"format": 1', b'"format": 2'), "format 2 is newer"),
+        (lambda data: data.replace(b'"format": 1', b'"format": 9'), "format 9 is newer"),
     ],
 )
 def test_unreadable_state_outlives_the_next_save(tmp_path, name, load, save, spoil, words):
@@ -112,7 +112,7 @@ def test_only_the_routes_are_essential():
     ("text", "words"),
     [
         ("[]", "not a plan"),
-        ('{"format": 2}', "format 2 is newer"),
+        ('{"format": 3}', "format 3 is newer"),
         ('{"format": 1}', "'routes' is missing"),
         ('{"format": 1, "routes": [{"knots": [[0, 0]]}]}', "routes[0].knots[0]: expected 3 numbers"),
         ('{"format": 1, "routes": [{"knots": [[0, NaN, 0]]}]}', "knots[0][1]: expected a finite number"),

@@ -1,0 +1,46 @@
+"""Files that release 0.1.0 wrote, from a run in which a vehicle died. Never edit them."""
+
+import json
+from pathlib import Path
+
+import pytest
+
+from mc_planner import load_plan, load_scenario, save_plan, verify
+from mc_planner.io.stored import state
+
+SAVED = Path(__file__).parents[1] / "samples" / "release-0.1.0"
+
+
+def holds_all_of(new, old):
+    """Whether every value of the old JSON stands in the new, in the same place."""
+    if isinstance(old, dict):
+        return all(key in new and holds_all_of(new[key], value) for key, value in old.items())
+    if isinstance(old, list):
+        return len(new) == len(old) and all(map(holds_all_of, new, old))
+    return new == old
+
+
+@pytest.mark.parametrize(
+    ("name", "load", "save"),
+    [
+        ("plan.json", load_plan, lambda path, plan: save_plan(plan, path)),
+        ("orders.json", state.load_orders, state.save_orders),
+        ("history.json", state.load_history, state.save_history),
+    ],
+)
+def test_it_opens_whole(tmp_path, name, load, save):
+    save(tmp_path / name, load(SAVED / name))
+    assert holds_all_of(json.loads((tmp_path / name).read_text()), json.loads((SAVED / name).read_text()))
+
+
+def test_the_plan_is_still_valid_with_the_gaps_that_it_states():
+    plan = load_plan(SAVED / "plan.json")
+    verdict = verify(load_scenario(SAVED / "scenario.yaml"), plan)
+    assert verdict.valid
+    assert verdict.gaps == pytest.approx(plan.gaps)
+
+
+def test_the_orders_are_for_the_same_scenario_so_a_restart_goes_on_with_them():
+    orders = state.load_orders(SAVED / "orders.json")
+    assert orders.scenario.same_as(load_scenario(SAVED / "scenario.yaml"))
+    assert orders.lost == tuple(orders.blocks) == ("ann",)
