@@ -12,6 +12,10 @@ class Pose(NamedTuple):
     yaw: float
     speed: float = 0.0
     turn_rate: float = 0.0
+    deviation: float = 0.0
+    """The standard deviation of x and of y, in metres; 0 where none is stated."""
+    provisional: bool = False
+    """Good enough to drive on for a short way, but no evidence of a visit."""
 
 
 class Command(NamedTuple):

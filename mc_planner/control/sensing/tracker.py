@@ -9,6 +9,7 @@ import numpy as np
 
 from ...model import Track
 from .pose import Pose
+from .twist import with_believable_twist
 
 _ASTRAY = 0.35
 """A vehicle that stays this many metres off for a second, or jumps there, is looked for on all the track."""
@@ -33,7 +34,7 @@ class Tracker:
         self._segments = segments
         self._facing = 0.0
         self._found = pose.time
-        self.pose = pose
+        self.pose = pose._replace(speed=0.0, turn_rate=0.0)
         self.has_twist = False
         """Whether its poses carry speeds. Some sources leave them at zero."""
         self.position, self.offset, self.velocity = 0.0, 0.0, 0.0
@@ -43,7 +44,7 @@ class Tracker:
 
     def update(self, pose: Pose) -> None:
         last, before = self.pose, self.position
-        self.pose = pose
+        self.pose = pose = with_believable_twist(pose, last, math.inf, math.inf)
         window = 0.3 + 2 * (abs(pose.x - last.x) + abs(pose.y - last.y) + min(self.offset, 1.0))
         aligned = self._project(pose, window)
         if self.offset <= _ASTRAY:

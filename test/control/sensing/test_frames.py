@@ -11,7 +11,7 @@ from mc_planner.control.sensing.pose import Pose
 def test_wheel_odometry_is_placed_by_its_start_pose():
     frame = OdometryFrame((10, 5, math.pi / 2), top_speed=1)
     pose = frame.to_map(Pose(1, 2, 1, math.pi * 0.75, 0.5, 0.1))
-    assert pose == pytest.approx((1, 9, 7, -math.pi * 0.75, 0.5, 0.1)) and not frame.doubt
+    assert pose[:6] == pytest.approx((1, 9, 7, -math.pi * 0.75, 0.5, 0.1)) and not frame.doubt
 
 
 def test_odometry_that_is_reset_is_doubted_until_a_correction():
