@@ -4,69 +4,77 @@ from __future__ import annotations
 
 import logging
 import math
-from collections.abc import Callable
-from dataclasses import replace
+from collections.abc import Callable, Iterable
+from typing import NamedTuple
 
 from ..model import Plan, Scenario
-from ..verifier.verdict import RELATIVE, Verdict, verify_routes
+from ..verifier.verdict import RELATIVE, Verdict
 from .bounds.arguments import Bound
+from .checked import judge
 from .problem import Candidate
 
 _log = logging.getLogger(__name__)
 
 
+class _Judged(NamedTuple):
+    candidate: Candidate
+    verdict: Verdict
+
+
 class Incumbent:
     """Keeps the best drivable plan that the fleet allows.
 
-    A valid plan beats any other. Among valid plans fewer vehicles win, unless `chargers` fixes the fleet.
-    Then less stretch wins, then fewer late sensors, then fewer vehicles.
+    A valid plan beats any other. Among valid plans fewer vehicles win, unless `chargers` fixes the fleet,
+    and then fewer placed docks. Then less stretch wins, then fewer late sensors, then fewer vehicles.
     """
 
     def __init__(
         self, scenario: Scenario, chargers: int | None, progress: Callable[[Plan], object] | None
     ) -> None:
-        self.scenario, self._progress = scenario, progress
-        self._any_fleet = replace(scenario, vehicles=replace(scenario.vehicles, names=None))
-        self._best: tuple[Candidate, Verdict] | None = None
+        self.scenario = scenario
         self.fixed = chargers is not None
+        """Whether the aim is the least stretch for `most` vehicles, and not the fewest vehicles."""
         self.most = chargers or len(scenario.vehicles.names or ()) or None
         """The most vehicles that the plan may use."""
         self.needed: int | None = None
         """The smallest fleet with a valid plan so far, be it more than `most`."""
         self.bound = Bound(1, "every sensor needs a vehicle to visit it")
+        self._progress = progress
+        self._best: _Judged | None = None
 
     @property
     def valid(self) -> bool:
-        return self._best is not None and self._best[1].valid
+        return self._best is not None and self._best.verdict.valid
 
     @property
     def count(self) -> int:
-        return self._best[0].routes.vehicle_count if self._best else 0
+        """The plan's number of vehicles; 0 until there is a plan."""
+        return self._best.candidate.count if self._best else 0
 
     @property
     def stretch(self) -> float:
         """The worst gap over the allowed one, which is the period less the margin."""
-        return self._best[1].stretch / (1 - self.scenario.margin) if self._best else math.inf
+        if self._best is None:
+            return math.inf
+        return self._best.verdict.stretch / (1 - self.scenario.margin)
 
-    def offer(self, candidate: Candidate | Bound | None) -> None:
-        if isinstance(candidate, Bound):
-            self.bound = max(self.bound, candidate, key=lambda bound: bound.count)
-        elif candidate is not None and not self._hopeless(candidate):
-            verdict, count = verify_routes(self._any_fleet, candidate.routes), candidate.routes.vehicle_count
-            if not verdict.drivable:
-                _log.debug("dropped a plan by %s: %s", candidate.method, verdict.problems[0])
-                return
-            if verdict.valid:
-                self.needed = min(count, self.needed or count)
-            if count <= (self.most or count) and self._beaten_by(count, verdict):
-                self._best = candidate, verdict
-                if self._progress is not None:
-                    self._progress(self.plan())
+    def offer(self, found: Candidate | Bound | None) -> None:
+        """Keep a plan or a bound, if it is better than the one at hand."""
+        if isinstance(found, Bound):
+            if found.count > self.bound.count:
+                self.bound = found
+        elif found is not None and not self._hopeless(found):
+            self._consider(found)
+
+    def offer_all(self, finds: Iterable[Candidate | Bound | None]) -> None:
+        for found in finds:
+            self.offer(found)
 
     def plan(self) -> Plan:
         if self._best is None:
             raise RuntimeError("the verifier accepted no plan; please report this scenario")
-        (candidate, verdict), scenario = self._best, self.scenario
+        candidate, verdict = self._best
+        scenario = self.scenario
         names = scenario.vehicles.names
         return Plan(
             method=candidate.method,
@@ -80,24 +88,45 @@ class Incumbent:
             bound_reason=self.bound.reason,
             optimal=verdict.valid and self.count == self.bound.count,
             needed=None if verdict.valid else self.needed,
+            docks=candidate.docks or scenario.docks,
         )
+
+    def _consider(self, candidate: Candidate) -> None:
+        verdict = judge(self.scenario, candidate.routes, candidate.docks)
+        if not verdict.drivable:
+            _log.debug("dropped a plan by %s: %s", candidate.method, verdict.problems[0])
+            return
+        if verdict.valid and (self.needed is None or candidate.count < self.needed):
+            self.needed = candidate.count
+        if self.most is not None and candidate.count > self.most:
+            return
+        judged = _Judged(candidate, verdict)
+        if self._best is None or self._beats(judged, self._best):
+            self._best = judged
+            if self._progress is not None:
+                self._progress(self.plan())
 
     def _hopeless(self, candidate: Candidate) -> bool:
         """Whether the candidate loses even on its own account, and so need not be verified."""
-        count = candidate.routes.vehicle_count
-        if count < (self.needed or math.inf) and not candidate.stretch > 1 + RELATIVE:
+        admits_being_late = candidate.stretch > 1 + RELATIVE
+        if not admits_being_late and candidate.count < (self.needed or math.inf):
             return False
-        too_many = count > (self.count if self.valid and not self.fixed else self.most or count)
-        return too_many or candidate.stretch > self.stretch * (1 + RELATIVE)
-
-    def _beaten_by(self, count: int, verdict: Verdict) -> bool:
-        if self._best is None:
+        most = self.count if self.valid and not self.fixed else self.most
+        if most is not None and candidate.count > most:
             return True
-        old = self._best[1]
-        if verdict.valid != old.valid:
-            return verdict.valid
-        if verdict.valid and not self.fixed and count != self.count:
-            return count < self.count
-        if not math.isclose(verdict.stretch, old.stretch, rel_tol=RELATIVE):
-            return verdict.stretch < old.stretch
-        return (len(verdict.late), count) < (len(old.late), self.count)
+        if self._best is not None and len(candidate.docks) < len(self._best.candidate.docks):
+            return False
+        return candidate.stretch > self.stretch * (1 + RELATIVE)
+
+    def _beats(self, new: _Judged, old: _Judged) -> bool:
+        if new.verdict.valid != old.verdict.valid:
+            return new.verdict.valid
+        if new.verdict.valid and not self.fixed and new.candidate.count != old.candidate.count:
+            return new.candidate.count < old.candidate.count
+        if new.verdict.valid and len(new.candidate.docks) != len(old.candidate.docks):
+            return len(new.candidate.docks) < len(old.candidate.docks)
+        if not math.isclose(new.verdict.stretch, old.verdict.stretch, rel_tol=RELATIVE):
+            return new.verdict.stretch < old.verdict.stretch
+        if len(new.verdict.late) != len(old.verdict.late):
+            return len(new.verdict.late) < len(old.verdict.late)
+        return new.candidate.count < old.candidate.count

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..model.arrays import Floats, Ints
 from ..model.ordering import first_above
-from .methods.paper import walk
+from .links import cycle, walk
 from .problem import Problem
 
 WHOLE = 1e-7
@@ -88,8 +88,8 @@ class Layout:
         links = np.searchsorted(places, ends - laps * self.lap, side="right")
         laps += links == len(useful)
         links[links == len(useful)] = 0
-        cycle = _cycle(links)
-        return useful[cycle], round(laps[cycle].sum())
+        closed = cycle(links)
+        return useful[closed], round(laps[closed].sum())
 
     def heaviest_chain(self, rate: float, first: int = 0) -> Ints:
         """The chain that weighs most, where a sensor weighs 1 - rate * gap; a ring is cut open at `first`.
@@ -131,13 +131,3 @@ class Layout:
             if (abs(ticks - np.round(ticks)) <= WHOLE).all():
                 return float(least / parts)
         return None
-
-
-def _cycle(links: Ints) -> Ints:
-    """The cycle that the links from node 0 run into."""
-    following, seen, path, at = links.data, bytearray(len(links)), [], 0
-    while not seen[at]:
-        seen[at] = True
-        path.append(at)
-        at = following[at]
-    return np.array(path[path.index(at) :])

@@ -8,13 +8,19 @@ from functools import cached_property
 
 import numpy as np
 
-from ..model import Routes, Scenario, Vehicles
+from ..kinematics.motion import Motion
+from ..model import Routes, Scenario, Track, Vehicles
 from ..model.arrays import Floats, Ints
+from ..model.energy import Dock
 
 TIE = 1e-10
 """Relative slack in comparisons, so that 0.1 + 0.2 costs no vehicle. The verifier allows a little more."""
 ONE_PLACE = 2e-13
 """Sensors this share of the track's length apart differ by rounding alone, and one stop serves them all."""
+_ROUNDING_ULPS = 8
+"""How many units in the last place of the track's length the distance between two sensors may be off by."""
+_LEAST_SPACING = 0.75
+"""The share of `spacing` that is kept even where it is as small as the rounding."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,22 +37,29 @@ class Problem:
 
     @classmethod
     def of(cls, scenario: Scenario) -> Problem:
-        track, gaps, near = scenario.track, scenario.allowed_gaps, ONE_PLACE * scenario.track.length
-        order, positions = scenario.sensors.along_track
-        # The end of a ring is its start.
-        at_end = len(order) - int(np.searchsorted(positions, track.length - near)) if track.ring else 0
-        order, positions = np.roll(order, at_end), np.roll(positions, at_end)
-        positions[:at_end] = 0.0
-        if not (distinct := np.append(True, np.diff(positions) > near)).all():
-            # Only the few that share a place need sorting again, by urgency.
-            shared = np.flatnonzero(~distinct | np.append(~distinct[1:], False))
-            ranked = shared[np.lexsort((order[shared], gaps[order[shared]], np.cumsum(distinct[shared])))]
-            order[shared], positions[shared] = order[ranked], positions[ranked]
-            order, positions = order[distinct], positions[distinct]
-        return cls(scenario, positions, gaps[order], order)
+        near = ONE_PLACE * scenario.track.length
+        order, positions = _from_the_start(scenario, near)
+        new_place = np.append(True, np.diff(positions) > near)
+        gaps = scenario.allowed_gaps
+        if new_place.all():
+            return cls(scenario, positions, gaps[order], order)
+
+        # Only the few that share a place need sorting again, by urgency.
+        next_is_new = np.append(new_place[1:], True)
+        sharing = np.flatnonzero(~(new_place & next_is_new))
+        place_numbers = np.cumsum(new_place[sharing])
+        ranked = sharing[np.lexsort((order[sharing], gaps[order[sharing]], place_numbers))]
+        order[sharing] = order[ranked]
+        positions[sharing] = positions[ranked]
+        most_urgent = order[new_place]
+        return cls(scenario, positions[new_place], gaps[most_urgent], most_urgent)
 
     def __len__(self) -> int:
         return len(self.positions)
+
+    @property
+    def track(self) -> Track:
+        return self.scenario.track
 
     @property
     def ring(self) -> bool:
@@ -61,25 +74,37 @@ class Problem:
         return self.scenario.vehicles
 
     @cached_property
+    def motion(self) -> Motion:
+        """The fastest drives on this track."""
+        return Motion(self.scenario)
+
+    @cached_property
     def spacing(self) -> float:
         """The vehicles' spacing, less a tie."""
         spacing = float(self.vehicles.spacing)
-        return max(spacing * (1 - TIE) - 8 * math.ulp(self.length), spacing * 0.75)
+        rounding = _ROUNDING_ULPS * math.ulp(self.length)
+        return max(spacing * (1 - TIE) - rounding, spacing * _LEAST_SPACING)
 
     @cached_property
     def equal_gaps(self) -> bool:
         return bool(self.gaps.max() <= self.gaps.min() * (1 + TIE))
 
-    @property
+    @cached_property
     def ideal(self) -> bool:
         """Whether this is the paper's model, where only the top speed binds."""
-        limits = self.vehicles
-        free = limits.max_accel == math.inf and not limits.charge_time and not limits.spacing
-        return free and bool((self.scenario.speed_limits[1] == limits.max_speed).all())
+        vehicles = self.vehicles
+        if vehicles.max_accel < math.inf or vehicles.charge_time or vehicles.spacing or vehicles.battery:
+            return False
+        _, speed_limits = self.scenario.speed_limits
+        return bool((speed_limits == vehicles.max_speed).all())
 
     def scaled(self, factor: float) -> Problem:
         """The same problem with every allowed gap `factor` times as long."""
         return replace(self, gaps=self.gaps * factor)
+
+    def take(self, indices: Ints) -> Problem:
+        """The problem of serving just the positions at `indices`, which are in rising order."""
+        return Problem(self.scenario, self.positions[indices], self.gaps[indices], self.sensors[indices])
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,3 +115,21 @@ class Candidate:
     routes: Routes
     stretch: float = math.nan
     """The worst gap over the allowed one, where the method reckons it."""
+    docks: tuple[Dock, ...] = ()
+    """The docks that the method placed, where the scenario leaves that to the planner."""
+
+    @property
+    def count(self) -> int:
+        """The number of vehicles."""
+        return self.routes.vehicle_count
+
+
+def _from_the_start(scenario: Scenario, near: float) -> tuple[Ints, Floats]:
+    """Copies of the sensors' order and positions. One at the end of a ring is at its start."""
+    order, positions = scenario.sensors.along_track
+    at_end = 0
+    if scenario.track.ring:
+        at_end = len(order) - int(np.searchsorted(positions, scenario.track.length - near))
+    positions = np.roll(positions, at_end)
+    positions[:at_end] = 0.0
+    return np.roll(order, at_end), positions

@@ -1,38 +1,60 @@
-"""The anytime portfolio: methods that find smaller fleets, in turns with bounds that say when to stop."""
+"""The search: methods that find smaller fleets, in turns with bounds that say when to stop."""
 
 from __future__ import annotations
 
 import logging
 import math
-from collections.abc import Callable, Iterator
-from dataclasses import replace
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..kinematics.motion import Motion
 from .bounds.arguments import Bound, lower_bound, stronger_bounds
 from .budget import Budget
 from .checked import checked_stretch
 from .lattice import sat_installed
-from .methods.backsteps import back_steps
-from .methods.mixture import Mixture
-from .methods.relays import MOST_IN_RELAY, Relay
+from .methods import methods_for
+from .methods.method import Goal, Method, Steps
 from .problem import Candidate, Problem
 
 MOST_SENSORS = 20_000
 """Past this, one step of a search would overrun its deadline."""
-_MOST_IN_RING = 14
-"""The largest fleet for which one relay round a whole ring is sought."""
-_RING_ATTEMPTS = 3000
+
 _OPENING = 15
 """The work that each method gets in one go, the cheap ones first, before they take turns."""
+_STEP_WORK = 0.005
+"""What a step costs at least, so that a method that counts no work still gives way."""
+_PLENTY = 1e12
+"""More work than any search does. A share of this size tells how much of it has been spent."""
+_BOUNDS_WEIGHT = 2
+_BOUNDS_HALVED_AT = 100
+"""With this many sensors the bounds have half their weight: on long tracks they seldom meet the plan."""
+
 _CLOSE = 0.995
 """`tighter` is content within this share of the least stretch."""
+_MOST_GAIN = 100
+"""`tighter` does not look for a stretch this many times less than the one it has."""
+_QUICK_BOUND_WORK = 0.3
+_QUICK_BOUND_SENSORS_PER_WORK = 2000
+_EFFORTS = (1, 4, 16, 64)
+"""Each bisection gives a trial this many times the work of the first."""
+_TRIAL_WORK = 60
+_TRIAL_WORK_PER_SENSOR = 2
 
 _log = logging.getLogger(__name__)
 
-Steps = Iterator["Candidate | Bound | None"]
-"""A method at work. It yields None between short steps, so that it can be put aside or stopped."""
+
+@dataclass(eq=False)
+class _Runner:
+    """A method at work, or the bounds."""
+
+    weight: float
+    budget: Budget
+    steps: Steps
+
+    def work_for_weight(self) -> float:
+        work_done = _PLENTY - self.budget.left
+        return max(work_done - _OPENING, 0) / self.weight
 
 
 def fewer(
@@ -51,7 +73,8 @@ def fewer(
         _log.warning(
             "skipped relays and the exhaustive lower bounds, which need python-sat (pip install python-sat)"
         )
-    yield from _portfolio(problem, count, bound, budget, np.random.default_rng(seed))
+    goal = Goal(most=count - 1, random=np.random.default_rng(seed))
+    yield from _take_turns(problem, goal, bound, budget)
 
 
 def tighter(
@@ -64,72 +87,74 @@ def tighter(
     """
     if len(problem) > MOST_SENSORS or not 0 < stretch < math.inf:
         return
-    random, proven, unproven = np.random.default_rng(seed), 0.0, stretch
-    while proven < unproven * _CLOSE and unproven > stretch / 100 and budget.spend(0.3 + len(problem) / 2000):
-        middle = (proven + unproven) / 2
-        if lower_bound(problem.scaled(middle), Budget(0)).count > count:
-            proven = middle
-        else:
-            unproven = middle
-    for effort in (1, 4, 16, 64):
-        low = proven
-        while low < stretch * _CLOSE and not budget.spent:
-            factor = (low + stretch) / 2
-            share = budget.share(effort * (60 + 2 * len(problem)))
-            found = next(_portfolio(problem.scaled(factor), count + 1, count, share, random), None)
+    random = np.random.default_rng(seed)
+    impossible = _impossible_stretch(problem, count, stretch, budget)
+    trial_work = _TRIAL_WORK + _TRIAL_WORK_PER_SENSOR * len(problem)
+    for effort in _EFFORTS:
+        missed = impossible
+        while missed < stretch * _CLOSE and not budget.spent:
+            factor = (missed + stretch) / 2
+            share = budget.share(effort * trial_work)
+            trial = _take_turns(problem.scaled(factor), Goal(count, random), count, share)
+            found = next(trial, None)
             if isinstance(found, Candidate):
                 stretch = found.stretch * factor
                 yield replace(found, stretch=stretch)
-            else:
-                low, proven = factor, proven if found is None else factor
+                continue
+            missed = factor
+            if isinstance(found, Bound):
+                impossible = factor
 
 
-def _portfolio(
-    problem: Problem, count: int, bound: int, budget: Budget, random: np.random.Generator
-) -> Iterator[Candidate | Bound]:
+def _impossible_stretch(problem: Problem, count: int, stretch: float, budget: Budget) -> float:
+    """The greatest stretch found, below `stretch`, that the quick bounds rule out for `count` vehicles."""
+    impossible = 0.0
+    open_from = stretch
+    work = _QUICK_BOUND_WORK + len(problem) / _QUICK_BOUND_SENSORS_PER_WORK
+    while impossible < open_from * _CLOSE and open_from > stretch / _MOST_GAIN and budget.spend(work):
+        middle = (impossible + open_from) / 2
+        if lower_bound(problem.scaled(middle), Budget(0)).count > count:
+            impossible = middle
+        else:
+            open_from = middle
+    return impossible
+
+
+def _take_turns(problem: Problem, goal: Goal, bound: int, budget: Budget) -> Iterator[Candidate | Bound]:
     """Give the next step to the method that has had the least work for its weight."""
-    motion = Motion(problem.scenario)
-    methods: list[tuple[float, Callable[[Budget], Steps]]] = []
-    if problem.ring:
-        methods.append((6, lambda share: back_steps(problem, motion, share)))
-    methods.append((2 / (1 + len(problem) / 100), lambda share: stronger_bounds(problem, bound, share)))
-    if sat_installed():
-        methods.append((2, lambda share: Mixture(problem, motion, random, share).search()))
-        if problem.ring:
-            methods.append((3, lambda share: _ring_relays(problem, motion, lambda: count - 1, random, share)))
-
-    plenty = 1e12
-    running = [(weight, share := budget.share(plenty), method(share)) for weight, method in methods]
-    while running and bound < count and not budget.spent:
-        turn = min(running, key=lambda one: max(plenty - one[1].left - _OPENING, 0) / one[0])
-        turn[1].spend(0.005)
+    runners = _runners(problem, goal, bound, budget)
+    while runners and bound <= goal.most and not budget.spent:
+        runner = min(runners, key=_Runner.work_for_weight)
+        runner.budget.spend(_STEP_WORK)
         try:
-            found = next(turn[2])
+            found = next(runner.steps)
         except StopIteration:
-            running.remove(turn)
+            runners.remove(runner)
             continue
         if isinstance(found, Bound) and found.count > bound:
             bound = found.count
             yield found
-        elif isinstance(found, Candidate) and found.routes.vehicle_count < count:
-            stretch = checked_stretch(problem, found.routes, turn[1])
+        elif isinstance(found, Candidate) and found.count <= goal.most:
+            stretch = checked_stretch(problem, found.routes, runner.budget, docks=found.docks)
             if stretch <= 1:
-                count = found.routes.vehicle_count
+                goal.most = found.count - 1
                 yield replace(found, stretch=stretch)
 
 
-def _ring_relays(
-    problem: Problem, motion: Motion, wanted: Callable[[], int], random: np.random.Generator, budget: Budget
-) -> Steps:
-    """Relays round the whole ring, where vehicles may also move on to the next one's part."""
-    if wanted() > 2 * _MOST_IN_RING or len(problem) > MOST_IN_RELAY:
-        return
-    relay = Relay(problem, motion, 0, len(problem), closed=True)
-    for attempt in range(_RING_ATTEMPTS):
-        if wanted() > _MOST_IN_RING:
-            budget.spend(0.02)  # Another method may yet bring the fleet within reach.
-            yield None
-            continue
-        effort = random.uniform(0.4, 0.7 + math.sqrt(attempt) / 10)
-        routes = relay.attempt(wanted(), effort, random, budget.share(150 * effort))
-        yield None if routes is None else Candidate("relays", routes)
+def _runners(problem: Problem, goal: Goal, bound: int, budget: Budget) -> list[_Runner]:
+    """The cheap methods, then the bounds, then the methods that need a SAT solver."""
+
+    def start(method: Method) -> _Runner:
+        share = budget.share(_PLENTY)
+        return _Runner(method.weight, share, method.search(goal, share))
+
+    searching = [method for method in methods_for(problem) if method.weight > 0]
+    runners = [start(method) for method in searching if not method.needs_sat]
+
+    bounds_weight = _BOUNDS_WEIGHT / (1 + len(problem) / _BOUNDS_HALVED_AT)
+    bounds_share = budget.share(_PLENTY)
+    runners.append(_Runner(bounds_weight, bounds_share, stronger_bounds(problem, bound, bounds_share)))
+
+    if sat_installed():
+        runners += [start(method) for method in searching if method.needs_sat]
+    return runners

@@ -2,14 +2,15 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
-
 from ..model import Plan, Scenario
+from .checked import with_any_fleet
 from .incumbent import Incumbent
 from .solving import check_arguments, forget_interrupt, improve
 
 SPREAD = 2
 """How many fleet sizes are tried on each side of the needed one."""
+_NEEDED_SHARE = 0.5
+"""The share of the time and the work that goes to finding the needed size."""
 
 
 def fleet_sizes(
@@ -21,28 +22,35 @@ def fleet_sizes(
     finding the needed size, and the other sizes share the rest. Ctrl-C returns the sizes done so far.
     """
     check_arguments(scenario, "auto", None, time_limit, seed, work)
-    scenario = replace(scenario, vehicles=replace(scenario.vehicles, names=None))
-    fewest = Incumbent(scenario, None, None)
+    scenario = with_any_fleet(scenario)
+    fewest = Incumbent(scenario, chargers=None, progress=None)
     sizes = [fewest]
 
     def spend(share: float, best: Incumbent) -> None:
-        improve(best, "auto", time_limit and time_limit * share, seed, work and work * share)
+        own_time = None if time_limit is None else time_limit * share
+        own_work = None if work is None else work * share
+        improve(best, "auto", own_time, seed, own_work)
 
     try:
-        spend(0.5, fewest)
-        others = [
-            n for n in range(max(fewest.count - SPREAD, 1), fewest.count + SPREAD + 1) if n != fewest.count
-        ]
+        spend(_NEEDED_SHARE, fewest)
+        nearby = range(max(fewest.count - SPREAD, 1), fewest.count + SPREAD + 1)
+        others = [count for count in nearby if count != fewest.count]
         for count in others:
-            sizes.append(best := Incumbent(scenario, count, None))
-            best.needed, best.bound = fewest.needed, fewest.bound
-            spend(0.5 / len(others), best)
+            best = Incumbent(scenario, chargers=count, progress=None)
+            best.needed = fewest.needed
+            best.bound = fewest.bound
+            sizes.append(best)
+            spend((1 - _NEEDED_SHARE) / len(others), best)
     except KeyboardInterrupt:
         if not fewest.count:
             raise
         forget_interrupt()
-    plans: list[Plan] = []
-    for plan in sorted((best.plan() for best in sizes if best.count), key=lambda p: (p.chargers, p.stretch)):
-        if not plans or plan.stretch < plans[-1].stretch:
-            plans.append(plan)
-    return plans
+    return _ever_tighter([best.plan() for best in sizes if best.count])
+
+
+def _ever_tighter(plans: list[Plan]) -> list[Plan]:
+    kept: list[Plan] = []
+    for plan in sorted(plans, key=lambda plan: (plan.chargers, plan.stretch)):
+        if not kept or plan.stretch < kept[-1].stretch:
+            kept.append(plan)
+    return kept

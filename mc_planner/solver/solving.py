@@ -4,23 +4,32 @@ from __future__ import annotations
 
 import math
 import time
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from numbers import Integral, Real
 
 from ..model import InputError, Plan, Scenario
 from . import search
-from .bounds.arguments import Bound, lower_bound
+from .at_once import offer_fewest, plan_at_once
+from .bounds.arguments import lower_bound
 from .budget import Budget
 from .incumbent import Incumbent
-from .methods.at_once import AtOnce
-from .methods.exact import exact
-from .problem import Candidate, Problem
+from .methods import methods_for
+from .problem import Problem
 
-METHODS = ("auto", "paper", "exact")
+CHOICES = ("auto", "paper", "exact")
+"""The values of the argument `method`."""
 AT_ONCE_SECONDS = 0.25
-"""The time that zones and convoys get, however short the limit."""
-POLISH, POLISH_PER_SENSOR = 100, 25
-"""The work spent on slack once the fleet is settled; a fixed fleet, where slack is the aim, gets more."""
+"""The time that the first plans get, however short the limit."""
+POLISH_WORK = 100
+"""The work spent on slack once the fleet is settled."""
+POLISH_WORK_PER_SENSOR = 25
+"""What a fixed fleet gets on top, since there slack is the aim."""
+
+# The share of the budget that goes to finding a smaller fleet. The rest goes to slack.
+_SHARE_WHEN_VALID = 0.9
+_SHARE_WHEN_LATE = 0.7
+_SHARE_WHEN_PROVEN_TOO_FEW = 0.25
+"""A smaller valid fleet would then only improve `needed`."""
 
 
 def solve(
@@ -50,12 +59,12 @@ def solve(
         progress: Called with each better plan.
 
     Raises:
-        InputError: An argument is out of range, or the scenario is too large for "exact".
+        InputError: An argument is out of range, or `method` cannot plan for this scenario.
     """
     check_arguments(scenario, method, chargers, time_limit, seed, work)
     if progress is not None and not callable(progress):
         raise InputError(f"progress must be a function or None, not {progress!r}")
-    best = Incumbent(scenario, chargers and int(chargers), progress)
+    best = Incumbent(scenario, None if chargers is None else int(chargers), progress)
     try:
         improve(best, method, time_limit, seed, work)
     except KeyboardInterrupt:
@@ -74,67 +83,76 @@ def forget_interrupt() -> None:
     eval("None")
 
 
+class _Stopwatch:
+    """The solver's only look at a clock."""
+
+    def __init__(self, time_limit: float | None) -> None:
+        self._limit = math.inf if time_limit is None else time_limit
+        self._began = time.monotonic()
+
+    def past(self, share: float = 1.0, at_least: float = 0.0) -> bool:
+        """Whether this share of the time limit is gone, and `at_least` seconds too."""
+        elapsed = time.monotonic() - self._began
+        return elapsed >= max(share * self._limit, at_least)
+
+
 def improve(best: Incumbent, method: str, time_limit: float | None, seed: int, work: float | None) -> None:
-    """Offer `best` all that `method` finds within the limits. This is the solver's only look at a clock."""
-    began, seconds = time.monotonic(), math.inf if time_limit is None else time_limit
-
-    def past(share: float) -> bool:
-        return time.monotonic() - began >= share * seconds
-
-    at_once = Budget(expired=lambda: past(1) and time.monotonic() - began >= AT_ONCE_SECONDS)
-    searching = Budget(math.inf if work is None else work, lambda: past(1))
+    """Offer `best` all that `method` finds within the limits."""
+    stopwatch = _Stopwatch(time_limit)
+    at_once = Budget(expired=lambda: stopwatch.past(at_least=AT_ONCE_SECONDS))
+    searching = Budget(math.inf if work is None else work, stopwatch.past)
     problem = Problem.of(best.scenario)
+    methods = methods_for(problem, method)
+    if not methods:
+        raise InputError(f"the method {method} cannot plan for vehicles with a battery")
+
     if method == "exact":
-        best.offer(exact(problem))
-        best.offer(lower_bound(problem, searching.share(POLISH)))
-    if not best.count:
-        _at_once(problem, best, at_once, paper_only=method == "paper")
+        offer_fewest(methods, best, at_once)
+        best.offer(lower_bound(problem, searching.share(POLISH_WORK)))
+        if not best.count:  # Its fleet is larger than the one at hand.
+            plan_at_once(problem, best, at_once, "auto")
+        return
+    plan_at_once(problem, best, at_once, method)
     if method == "auto" and not searching.spent:
-        _search(problem, best, searching, past, int(seed))
+        _search_for_fewer(problem, best, searching, stopwatch, int(seed))
+        _search_for_slack(problem, best, searching, int(seed))
 
 
-def _at_once(problem: Problem, best: Incumbent, budget: Budget, *, paper_only: bool) -> None:
-    methods = AtOnce(problem, budget, paper_only=paper_only)
-    theorem_1 = problem.ideal and problem.equal_gaps
-    if not theorem_1:
-        best.offer(lower_bound(problem, Budget(0)))
-    if best.fixed and best.most:
-        _offer_all(best, methods.tightest(best.most))
-    if theorem_1 or not best.valid:
-        for candidate in methods.fewest():
-            if theorem_1 and candidate:
-                reason = "all periods are equal, so Algorithm 1 is optimal (Theorem 1 of the paper)"
-                best.offer(Bound(candidate.routes.vehicle_count, reason))
-            best.offer(candidate)
-    if not best.fixed and not (best.valid and (paper_only or budget.spent)):
-        _offer_all(best, methods.tightest(best.count if best.valid else best.most or len(problem)))
-
-
-def _search(
-    problem: Problem, best: Incumbent, budget: Budget, past: Callable[[float], bool], seed: int
+def _search_for_fewer(
+    problem: Problem, best: Incumbent, budget: Budget, stopwatch: _Stopwatch, seed: int
 ) -> None:
-    """Look for a smaller fleet, then for more slack. `past(share)`: that share of the time is gone."""
-    if not (best.fixed and best.valid):
-        # With a fleet that is proven too small, a smaller valid one would only improve `needed`.
-        enough = best.most if best.fixed and best.most else 0
-        work, count = budget.left, best.needed or min(best.most or len(problem), len(problem)) + 1
+    if best.fixed and best.valid:
+        return
+    largest_fleet = min(best.most or len(problem), len(problem))
+    to_beat = best.needed or largest_fleet + 1
+    few_enough = best.bound.count
+    if best.fixed and best.most:
+        few_enough = max(few_enough, best.most)
+    whole_work = budget.left
 
-        def turn_is_over() -> bool:
-            share = 0.9 if best.valid else 0.25 if best.bound.count > (best.most or count) else 0.7
-            return past(share) or budget.left < work * (1 - share)
+    def turn_is_over() -> bool:
+        if best.valid:
+            share = _SHARE_WHEN_VALID
+        elif best.bound.count > (best.most or to_beat):
+            share = _SHARE_WHEN_PROVEN_TOO_FEW
+        else:
+            share = _SHARE_WHEN_LATE
+        return stopwatch.past(share) or budget.left < whole_work * (1 - share)
 
-        turn = budget.share(math.inf, turn_is_over)
-        _offer_all(best, search.fewer(problem, count, turn, bound=max(best.bound.count, enough), seed=seed))
-    if best.valid and (best.fixed or best.count <= best.bound.count):
-        budget = budget.share(POLISH + best.fixed * POLISH_PER_SENSOR * len(problem))
-    count = best.count if best.valid and not best.fixed else best.most or best.count
-    if not budget.spent:
-        _offer_all(best, search.tighter(problem, min(count, len(problem)), best.stretch, budget, seed=seed))
+    turn = budget.share(math.inf, turn_is_over)
+    best.offer_all(search.fewer(problem, to_beat, turn, bound=few_enough, seed=seed))
 
 
-def _offer_all(best: Incumbent, candidates: Iterable[Candidate | Bound | None]) -> None:
-    for candidate in candidates:
-        best.offer(candidate)
+def _search_for_slack(problem: Problem, best: Incumbent, budget: Budget, seed: int) -> None:
+    if best.valid and best.fixed:
+        budget = budget.share(POLISH_WORK + POLISH_WORK_PER_SENSOR * len(problem))
+    elif best.valid and best.count <= best.bound.count:
+        budget = budget.share(POLISH_WORK)
+    if budget.spent:
+        return
+    fleet_is_settled = best.valid and not best.fixed
+    count = best.count if fleet_is_settled else best.most or best.count
+    best.offer_all(search.tighter(problem, min(count, len(problem)), best.stretch, budget, seed=seed))
 
 
 def check_arguments(
@@ -143,14 +161,23 @@ def check_arguments(
     """Raise InputError for an argument that `solve` cannot take."""
     if not isinstance(scenario, Scenario):
         raise InputError(f"solve takes a Scenario, as load_scenario returns, not {type(scenario).__name__}")
-    if method not in METHODS:
-        raise InputError(f"method must be one of {', '.join(METHODS)}, not {method!r}")
-    for name, value, least in (("chargers", 1 if chargers is None else chargers, 1), ("seed", seed, 0)):
-        if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
-            raise InputError(f"{name} must be a whole number of at least {least}, not {value!r}")
-    for name, value in (("time_limit", time_limit), ("work", work)):
-        if value is not None and not (isinstance(value, Real) and float(value) >= 0):
-            raise InputError(f"{name} must be a number of at least 0, or None, not {value!r}")
+    if method not in CHOICES:
+        raise InputError(f"method must be one of {', '.join(CHOICES)}, not {method!r}")
+    if chargers is not None:
+        _check_whole("chargers", chargers, least=1)
+    _check_whole("seed", seed, least=0)
+    _check_limit("time_limit", time_limit)
+    _check_limit("work", work)
     names = scenario.vehicles.names
     if names and isinstance(chargers, Integral) and int(chargers) > len(names):
         raise InputError(f"chargers is {chargers}, but the scenario names only {len(names)} vehicles")
+
+
+def _check_whole(name: str, value: object, least: int) -> None:
+    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
+        raise InputError(f"{name} must be a whole number of at least {least}, not {value!r}")
+
+
+def _check_limit(name: str, value: object) -> None:
+    if value is not None and not (isinstance(value, Real) and float(value) >= 0):
+        raise InputError(f"{name} must be a number of at least 0, or None, not {value!r}")

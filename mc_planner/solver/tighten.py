@@ -3,42 +3,57 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 
 from .budget import Budget
 from .problem import Candidate
 
 JUST_BELOW = 1 - 1e-8
+"""A stretch this share of another is truly less: the difference is more than a tie."""
 NEAR = 0.9
 """A plan that misses deadlines is brought this near to the least stretch even after time is up."""
+_GUESS_ALLOWANCE = 1.5
+"""The first guess is this much above a stretch in proportion to the fleet, so that it seldom misses."""
+
+Within = Callable[[float, int], "Candidate | None"]
+"""For a stretch and a count: a plan within that stretch with at most that many vehicles, or None."""
 
 
-def tighten(
-    within: Callable[[float, int], Candidate | None],
-    count: int,
-    budget: Budget,
-    best: Candidate | None = None,
-) -> Candidate:
-    """Bisect on a common factor of the allowed gaps; `within(stretch, count)` is a plan that good, or None.
+def tightest_below(within: Within, count: int, to_beat: float, budget: Budget) -> Iterator[Candidate]:
+    """The plan of at most `count` vehicles with the least stretch, if any is within `to_beat`."""
+    first = within(to_beat, count)
+    if first is not None:
+        yield tighten(within, count, budget, first)
+
+
+def tighten(within: Within, count: int, budget: Budget, best: Candidate | None = None) -> Candidate:
+    """Bisect on a common factor of the allowed gaps, from `best` down.
 
     The stretch of a partition takes finitely many values. So after a near miss, ask for just less than
     the best so far: if that misses too, the best is the least, exactly.
     """
     best = best or within(math.inf, count)
     assert best is not None, "one vehicle can visit every sensor, given time"
-    low, missed = 0.0, False
-    while low < best.stretch * JUST_BELOW:
-        near = low >= best.stretch * NEAR
+    highest_miss = 0.0
+    just_missed = False
+    while highest_miss < best.stretch * JUST_BELOW:
+        near = highest_miss >= best.stretch * NEAR
         if budget.spent and (near or best.stretch <= 1):
             break
-        if low:
-            target = best.stretch * JUST_BELOW if missed and near else math.sqrt(low * best.stretch)
-        else:  # Guess that the stretch falls in proportion as vehicles are added.
-            target = best.stretch * min(NEAR, 1.5 * best.routes.vehicle_count / count)
-        better = within(target, count)
-        if better is not None and better.stretch < best.stretch:
-            # Physical zones are a heuristic, so a plan may refute an earlier miss.
-            best, missed, low = better, False, low * (low < better.stretch)
+        if not highest_miss:
+            target = best.stretch * min(NEAR, _GUESS_ALLOWANCE * best.count / count)
+        elif just_missed and near:
+            target = best.stretch * JUST_BELOW
         else:
-            low, missed = target, True
+            target = math.sqrt(highest_miss * best.stretch)
+
+        found = within(target, count)
+        if found is None or not found.stretch < best.stretch:
+            highest_miss = target
+            just_missed = True
+            continue
+        best = found
+        just_missed = False
+        if best.stretch <= highest_miss:  # Physical zones are a heuristic, so a plan may refute a miss.
+            highest_miss = 0.0
     return best

@@ -1,1 +1,34 @@
-"""The ways to make a plan, one a file."""
+"""The ways to make a plan. A new method is one new file, and one line in `METHODS`."""
+
+from __future__ import annotations
+
+from ..problem import Problem
+from .backsteps import BackSteps
+from .convoy import ConvoyWithWaits
+from .exact import Exhaustive
+from .method import Method
+from .mixture import RelaysAndZones
+from .paper.algorithm_1 import Algorithm1
+from .paper.algorithm_2 import Algorithm2
+from .paper.ring_cover import RingCover
+from .relays import RingRelay
+from .zones import PhysicalZones
+
+METHODS: list[type[Method]] = [
+    Exhaustive,
+    Algorithm1,
+    Algorithm2,
+    RingCover,
+    PhysicalZones,
+    ConvoyWithWaits,
+    BackSteps,
+    RelaysAndZones,
+    RingRelay,
+]
+"""The cheapest first."""
+
+
+def methods_for(problem: Problem, choice: str = "auto") -> list[Method]:
+    """The methods that support `problem`, and that `solve(method=choice)` runs."""
+    supported = [method(problem) for method in METHODS if method.supports(problem)]
+    return [method for method in supported if method.chosen_by(choice)]

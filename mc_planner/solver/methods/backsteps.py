@@ -19,6 +19,7 @@ from ...model import Route, Routes
 from ..budget import Budget
 from ..layout import Layout
 from ..problem import TIE, Candidate, Problem
+from .method import Goal, Method, Steps
 
 _HEADWAYS = 48
 """How many headways are tried among the allowed gaps, and how many more between them."""
@@ -206,3 +207,18 @@ def _missing(mask: int, gap: int, ticks: int) -> int:
         (after - before - 1) // gap
         for before, after in zip(visits, [*visits[1:], visits[0] + ticks], strict=True)
     )
+
+
+class BackSteps(Method):
+    """Any ring."""
+
+    @classmethod
+    def supports(cls, problem: Problem) -> bool:
+        return super().supports(problem) and problem.ring
+
+    @property
+    def weight(self) -> float:
+        return 6
+
+    def search(self, goal: Goal, budget: Budget) -> Steps:
+        return back_steps(self.problem, self.problem.motion, budget)

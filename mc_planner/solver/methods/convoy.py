@@ -15,6 +15,7 @@ from ...model import Route, Routes
 from ...model.arrays import Floats, Ints
 from ..budget import Budget
 from ..problem import TIE, Candidate, Problem
+from .method import Method
 
 HALVINGS = 8
 """How finely waits are shortened, or the speed lowered, until the vehicles keep `spacing`."""
@@ -139,3 +140,33 @@ class Convoy:
             np.append(x + problem.length * (x < x[0]), x[0] + problem.length)
         )
         return np.array([motion.lap().period, *motion.times_with_stops(first, last, others)])
+
+
+class ConvoyWithWaits(Method):
+    """Any ring."""
+
+    def __init__(self, problem: Problem) -> None:
+        super().__init__(problem)
+        self._convoy: Convoy | None = None
+
+    @classmethod
+    def supports(cls, problem: Problem) -> bool:
+        return super().supports(problem) and problem.ring
+
+    def chosen_by(self, choice: str) -> bool:
+        """With equal periods nobody waits, and the convoy is the paper's circling."""
+        return super().chosen_by(choice) or (choice == "paper" and self.problem.equal_gaps)
+
+    def fewest(self, most: float, budget: Budget) -> Iterator[Candidate | None]:
+        algorithm_1_is_optimal = self.problem.ideal and self.problem.equal_gaps
+        too_late = most < math.inf and budget.spent
+        if not (algorithm_1_is_optimal or too_late):
+            yield self._convoys(budget).fewest(most)
+
+    def tightest(self, count: int, to_beat: float, budget: Budget) -> Iterator[Candidate]:
+        yield self._convoys(budget).tightest(count)
+
+    def _convoys(self, budget: Budget) -> Convoy:
+        if self._convoy is None:
+            self._convoy = Convoy(self.problem, self.problem.motion, budget)
+        return self._convoy

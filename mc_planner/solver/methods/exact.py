@@ -13,6 +13,7 @@ from ..bounds.arguments import lower_bound
 from ..budget import Budget
 from ..layout import WHOLE, Layout
 from ..problem import Candidate, Problem
+from .method import Method
 
 MOST_SENSORS = 12
 MOST_MOVES = 2_000_000
@@ -150,3 +151,12 @@ def _routes(problem: Problem, cycle: list[Fleet], tick: float) -> Iterator[Route
         s = problem.positions[at] + laps * problem.length
         v = np.diff(s) / np.diff(t)
         yield Route(np.column_stack([t, s, np.append(v, v[0])]), np.array([-there[0] * tick % t[-1]]))
+
+
+class Exhaustive(Method):
+    """Run only when asked for. It says why, if it cannot take a scenario."""
+
+    choices = ("exact",)
+
+    def fewest(self, most: float, budget: Budget) -> Iterator[Candidate]:
+        yield exact(self.problem)

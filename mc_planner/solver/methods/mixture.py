@@ -11,6 +11,7 @@ from ...kinematics.motion import Motion
 from ...model import Routes
 from ..budget import Budget
 from ..problem import TIE, Candidate, Problem
+from .method import Goal, Method, Steps
 from .relays import MOST_IN_RELAY, Relay
 from .shuttle import Shuttles
 
@@ -142,3 +143,16 @@ class Mixture:
             at -= piece.vehicles
         method = "relays" if any(isinstance(part, Routes) for part in parts) else "shuttles"
         return Candidate(method, Routes.of(route for part in reversed(parts) for route in part))
+
+
+class RelaysAndZones(Method):
+    """Any track."""
+
+    needs_sat = True
+
+    @property
+    def weight(self) -> float:
+        return 2
+
+    def search(self, goal: Goal, budget: Budget) -> Steps:
+        return Mixture(self.problem, self.problem.motion, goal.random, budget).search()

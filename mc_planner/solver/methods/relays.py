@@ -21,7 +21,8 @@ from ..budget import Budget
 from ..checked import checked_stretch
 from ..lattice import MOST_NODES, Lattice
 from ..layout import WHOLE, Layout
-from ..problem import TIE, Problem
+from ..problem import TIE, Candidate, Problem
+from .method import Goal, Method, Steps
 
 _TICKS = (6.0, 12.0)
 """The range of ticks to a typical gap. Finer lattices succeed a little more often, and cost much more."""
@@ -160,3 +161,35 @@ def _rounded(layout: Layout, tick: float, offset: float, bias: float) -> Layout:
     gaps = np.maximum(np.floor(ticks + np.where(whole, 0.5, bias)), 1)
     lap = round(layout.lap / cell)
     return replace(layout, places=np.minimum(places, lap - 1) if lap else places, gaps=2 * gaps, lap=lap)
+
+
+_MOST_IN_RING = 14
+_RING_ATTEMPTS = 3000
+
+
+class RingRelay(Method):
+    """One relay round the whole ring, where vehicles may also move on to the next one's part."""
+
+    needs_sat = True
+
+    @classmethod
+    def supports(cls, problem: Problem) -> bool:
+        return super().supports(problem) and problem.ring
+
+    @property
+    def weight(self) -> float:
+        return 3
+
+    def search(self, goal: Goal, budget: Budget) -> Steps:
+        problem = self.problem
+        if goal.most > 2 * _MOST_IN_RING or len(problem) > MOST_IN_RELAY:
+            return
+        relay = Relay(problem, problem.motion, 0, len(problem), closed=True)
+        for attempt in range(_RING_ATTEMPTS):
+            if goal.most > _MOST_IN_RING:
+                budget.spend(0.02)  # Another method may yet bring the fleet within reach.
+                yield None
+                continue
+            effort = goal.random.uniform(0.4, 0.7 + math.sqrt(attempt) / 10)
+            routes = relay.attempt(goal.most, effort, goal.random, budget.share(150 * effort))
+            yield None if routes is None else Candidate("relays", routes)

@@ -7,7 +7,7 @@ from bisect import bisect_right
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
-from functools import cache
+from functools import cache, cached_property
 from itertools import islice, pairwise
 from typing import NamedTuple
 
@@ -16,10 +16,11 @@ import numpy as np
 from ...kinematics.motion import Motion
 from ...model import Routes, Scenario
 from ..budget import Budget
+from ..links import first_repeated
 from ..problem import TIE, Candidate, Problem
-from ..tighten import tighten
-from . import paper
+from ..tighten import tighten, tightest_below
 from .in_step import Beat, Clash, in_step, join
+from .method import Method
 from .shuttle import Shuttles, Zone
 
 BEAM = 4
@@ -131,13 +132,13 @@ class Zones:
         def wide_link(first: int) -> int:
             return self._last_wide(first, link(first)) or link(first)
 
-        cuts = [paper.best_cut(link, count)]
+        cuts = [first_repeated(link, count)]
         while (cut := link(cuts[-1] % count) + cuts[-1] // count * count) < cuts[0] + count:
             cuts.append(cut)
 
         def starts() -> Iterator[int]:
             yield from sorted((cut % count for cut in cuts), key=self._close.__getitem__)[:2]
-            yield paper.best_cut(wide_link, count)
+            yield first_repeated(wide_link, count)
             yield from sorted(range(count), key=self._close.__getitem__)[: EXTRA_STARTS // count]
 
         return starts(), len(cuts)
@@ -259,3 +260,29 @@ def _descending(high: int, low: int) -> Iterator[int]:
     while high - back > low:
         yield high - back
         back += 1 + back // 6
+
+
+class PhysicalZones(Method):
+    """Zones, wherever more than the top speed binds."""
+
+    choices = ("auto", "paper")
+
+    @classmethod
+    def supports(cls, problem: Problem) -> bool:
+        return super().supports(problem) and not problem.ideal
+
+    def fewest(self, most: float, budget: Budget) -> Iterator[Candidate]:
+        problem = self.problem
+        if on_time := self._zones.within(1.0, len(problem)):
+            yield on_time
+        elif late := Zones(self._zones.relaxed(budget), problem.motion).within(1.0, len(problem)):
+            yield Candidate(late.method, late.routes)
+
+    def tightest(self, count: int, to_beat: float, budget: Budget) -> Iterator[Candidate]:
+        yield from tightest_below(self._zones.within, count, to_beat, budget)
+        if count <= len(self.problem) and not budget.spent:
+            yield from self._zones.even_splits(count)
+
+    @cached_property
+    def _zones(self) -> Zones:
+        return Zones(self.problem, self.problem.motion)

@@ -8,7 +8,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from mc_planner import load_scenario, solve, verify
-from mc_planner.solver.methods import paper
+from mc_planner.solver.methods.paper import algorithm_2
+from mc_planner.solver.methods.paper.ring_cover import fewest_zones
 from mc_planner.solver.problem import Problem
 
 LENGTH = 40
@@ -59,8 +60,8 @@ def test_algorithm_2_equals_the_best_partition(sensors):
     places, periods = zip(*sensors, strict=True)
     assert count(line(LENGTH, places, periods)) == best_partition(sensors)
     problem = Problem.of(ring(LENGTH, places, periods))
-    assert len(paper.algorithm_2(problem).routes) == best_partition(sensors)
-    assert len(paper.fewest_zones(problem)) - 1 == best_over_every_cut(sensors)
+    assert len(algorithm_2(problem).routes) == best_partition(sensors)
+    assert len(fewest_zones(problem)) - 1 == best_over_every_cut(sensors)
 
 
 @given(SENSORS, st.integers(1, 4))
@@ -75,7 +76,7 @@ def test_a_fixed_fleet_gets_the_least_stretch_of_any_partition(sensors, chargers
 
 def test_a_cycle_that_winds_the_ring_twice():
     problem = Problem.of(ring(5, range(5), 2))
-    assert len(paper.fewest_zones(problem)) - 1 == 3
+    assert len(fewest_zones(problem)) - 1 == 3
 
 
 @pytest.mark.parametrize("metre", [1e-9, 1e-3, 1, 1e3, 1e9])
