@@ -127,6 +127,11 @@ class Vehicles:
         return DEFAULT_CLEARANCE * self.spacing if self.clearance is None else self.clearance
 
     @property
+    def turning_time(self) -> float:
+        """How long a vehicle stands where it changes direction."""
+        return 0.0 if self.reverse else math.pi / self.max_turn_rate
+
+    @property
     def least_spacing(self) -> float:
         """The least distance along the track that `spacing` and `clearance` leave two vehicles."""
         return max(self.spacing, self.ground_clearance)
