@@ -16,7 +16,7 @@ from functools import partial
 import numpy as np
 from sites import Trial, trial
 
-from mc_planner.sim.faults import KINDS
+from mc_planner.sim.faults import RANDOM_KINDS
 
 
 def spread(values: list[float]) -> str:
@@ -27,7 +27,7 @@ def spread(values: list[float]) -> str:
 
 def report_faults(trials: list[Trial]) -> None:
     print("fault       runs  servable  ever late  replans  recovery from the fault, in longest periods")
-    for kind in (*KINDS, "all"):
+    for kind in (*RANDOM_KINDS, "all"):
         runs = [run for run in trials if kind in (run.fault, "all")]
         served = [run for run in runs if run.servable]
         late = [run.recovery for run in served if run.recovery]

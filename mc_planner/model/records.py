@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
@@ -56,6 +57,9 @@ class Outcome:
     plan: Plan
     """The plan as first solved."""
     history: History
+    """The true visits and gaps."""
+    seen: History | None = None
+    """The monitor's view of the same, from the poses that it was sent."""
     events: Sequence[Event]
     """The first events, in order; counts in `history` and `replans` cover the whole run."""
     replans: int
@@ -67,6 +71,8 @@ class Outcome:
     missing: int
     least_spacing: float
     """The least distance along the track between two vehicles on it; infinite with only one."""
+    least_distance: float = math.inf
+    """The least distance on the ground between two vehicles; infinite with only one."""
     worst_offset: float
     """The furthest that a vehicle following its route strayed from the track."""
     distances: Mapping[str, float]

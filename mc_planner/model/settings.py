@@ -1,4 +1,4 @@
-"""Fields of a dataclass of settings, each with its description and its range. ROS parameters come from them."""
+"""Fields of a dataclass, each with its description and its range. ROS parameters come from them."""
 
 from __future__ import annotations
 

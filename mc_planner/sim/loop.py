@@ -1,31 +1,36 @@
-"""The closed loop with no ROS: the nodes' own control objects, and simulated vehicles."""
+"""The closed loop with no ROS: the nodes' own cores on a bus, simulated robots, and a judge."""
 
 from __future__ import annotations
 
 import math
-from collections import deque
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
 from ..control.driving.follower import Follower
-from ..control.sensing.pose import Pose
+from ..control.sensing.fleet import Fleet
 from ..control.watching.monitor import Monitor
-from ..control.watching.visit_log import VisitLog
+from ..cores.core import Every
+from ..cores.planner import PlannerCore
 from ..dispatch.dispatcher import Dispatcher
-from ..model import Event, InputError, Outcome, Plan, Scenario
+from ..model import Event, InputError, Orders, Outcome, Plan, Scenario
 from ..model.tuning import Tuning
 from .faults import Fault
-from .score import Score
+from .hosts import Hosts
+from .judging.score import Score
+from .judging.true_visits import SAMPLE_PERIOD
+from .mischief import Mischief
+from .robot import Robot
 from .start import start_poses
 from .vehicle import Vehicle
 
-_EVENTS = 2000
-"""The most events kept."""
+_MOST_EVENTS = 2000
+_SEEDS_APART = 1009
+"""Each vehicle's noise has a seed of its own. Those of two runs lie so far apart."""
 
 
 class Simulation:
-    """The same arguments always give the same run."""
+    """A run that can be stopped, looked into and carried on. The same arguments always give the same run."""
 
     def __init__(
         self,
@@ -39,33 +44,68 @@ class Simulation:
         tuning: Tuning | None = None,
         work: float = 200,
         starts: Mapping[str, tuple[float, float, float]] | None = None,
+        drive: bool = True,
     ) -> None:
-        """`work` is the search that a replan may do. `starts` replaces the x, y and yaw of some vehicles."""
+        """`work` is the search that a replan may do. `starts` replaces the x, y and yaw of some vehicles.
+
+        With `drive` the planner sends the commands. Otherwise each robot has a follower of its own.
+        """
+        if not 0 <= noise < math.inf:
+            raise InputError(f"noise must be a finite number of at least 0, not {noise}")
         self._tuning = tuning = tuning or Tuning(lag=lag)
-        self._plan, self._faults = plan, faults
-        self.vehicles = {
-            name: Vehicle(scenario.vehicles, start, lag=lag, noise=noise, seed=seed * 1009 + index)
-            for index, (name, start) in enumerate({**start_poses(scenario, plan), **(starts or {})}.items())
-        }
-        for fault in faults:
-            if fault.vehicle not in self.vehicles:
-                raise InputError(
-                    f"no vehicle is named {fault.vehicle!r}; there are {', '.join(self.vehicles)}"
-                )
-        self.monitor = Monitor(scenario, tuning, 0.0)
-        self.dispatcher = Dispatcher(scenario, self.monitor.fleet, plan, work=work)
-        self.followers = {name: Follower(name, self.monitor.fleet) for name in self.vehicles}
-        self.score = Score(scenario, tuning, list(self.vehicles))
-        self.events: list[Event] = []
+        self._plan = plan
+        places = {**start_poses(scenario, plan), **(starts or {})}
+        self.score = Score(scenario, tuning, list(places))
+        self.vehicles: dict[str, Vehicle] = {}
+        self.robots: dict[str, Robot] = {}
+        for index, (name, place) in enumerate(places.items()):
+            own_seed = seed * _SEEDS_APART + index
+            self.vehicles[name] = Vehicle(scenario.vehicles, place, lag=lag, noise=noise, seed=own_seed)
+            self.robots[name] = Robot(self.vehicles[name], self.score.locators[name], tuning.lane, own_seed)
+            self.score.locators[name].update(*place)
+        self.hosts = Hosts(scenario, plan, tuning, self.robots, drive=drive, work=work, seed=seed)
+        self._mischief = Mischief(faults, self.hosts, self.robots)
         self.joined: float | None = None
-        self._ticks, self._orders = 0, self.dispatcher.orders
-        self._active: list[Fault] = []
-        self._in_flight: dict[str, deque[tuple[float, Pose]]] = {name: deque() for name in self.vehicles}
-        self._result: tuple[float, object] | None = None
+        """When the vehicles had all reached the routes of the last plan."""
+        self._orders = self.dispatcher.orders
+        self._events: list[Event] = []
+        self._clocks_started = False
+        self._judging = Every(SAMPLE_PERIOD)
+        self._ticks = 0
 
     @property
     def now(self) -> float:
         return self._ticks / self._tuning.rate
+
+    @property
+    def planner(self) -> PlannerCore:
+        return self.hosts.planner
+
+    @property
+    def dispatcher(self) -> Dispatcher:
+        assert self.planner.dispatcher is not None
+        return self.planner.dispatcher
+
+    @property
+    def fleet(self) -> Fleet:
+        """The planner's view of the fleet."""
+        return self.planner.fleet
+
+    @property
+    def monitor(self) -> Monitor:
+        assert self.hosts.monitor.monitor is not None
+        return self.hosts.monitor.monitor
+
+    @property
+    def followers(self) -> dict[str, Follower]:
+        """What drives each vehicle, in the planner or on its robot."""
+        if self.planner.drives:
+            return self.planner.followers
+        return {name: core.follower for name, core in self.hosts.followers.items() if core.follower}
+
+    def add_fault(self, fault: Fault) -> None:
+        """Add a fault that starts now or later."""
+        self._mischief.add(fault)
 
     def run(self, until: float) -> Outcome:
         """Go on until a time, and say what has happened since the start."""
@@ -73,99 +113,82 @@ class Simulation:
         return self.outcome()
 
     def advance(self, until: float) -> None:
-        rate = self._tuning.rate
-        scoring, checking = max(round(rate / 10), 1), max(round(rate / 4), 1)
-        for tick in range(self._ticks, round(until * rate)):
-            now = self.now
-            self._sense(now)
-            if not tick % scoring:
-                self._judge(now)
-            if not tick % checking:
-                self._supervise(now)
-            self._replan(now)
-            for name, vehicle in self.vehicles.items():
-                vehicle.command = self.followers[name].step(now)
-                vehicle.advance(1 / rate)
+        last_tick = round(until * self._tuning.rate)
+        while self._ticks < last_tick:
+            self._tick(self.now, self.robots)
             self._ticks += 1
 
-    def _sense(self, now: float) -> None:
-        active = [fault for fault in self._faults if 0 <= now - fault.start < fault.duration]
-        if active != self._active:
-            self._note(Event(now, "fault", f.vehicle, str(f)) for f in active if f not in self._active)
-            self._active = active
-            for name, vehicle in self.vehicles.items():
-                vehicle.power = min((fault.power for fault in active if fault.vehicle == name), default=1.0)
-        for name, vehicle in self.vehicles.items():
-            delay = max((f.pose_delay for f in active if f.vehicle == name), default=0.0) if active else 0.0
-            poses = self._in_flight[name]
-            if delay < math.inf:
-                poses.append((now + delay, vehicle.sensed_pose(now)))
-            while poses and poses[0][0] <= now:
-                self.monitor.observe(name, poses.popleft()[1])
-
-    def _judge(self, now: float) -> None:
-        following = [name for name, each in self.followers.items() if each.report.state == "following"]
-        dead = [fault.vehicle for fault in self._active if fault.kind == "death"]
-        poses = {name: vehicle.true_pose(now) for name, vehicle in self.vehicles.items()}
-        self.score.sample(now, poses, following, dead)
-        if self.joined is None and self._orders.revision and self._orders.joins.keys() <= set(following):
-            self.joined = now
-            if self._orders.revision == 1:
+    def _tick(self, now: float, robots: Mapping[str, Robot]) -> None:
+        hosts = self.hosts
+        hosts.advance(now)
+        if now >= self._mischief.next_change:
+            for fault in self._mischief.apply(now):
                 self._start_the_clocks(now)
+                self._note(Event(now, "fault", fault.vehicle, str(fault)))
+        for name, robot in robots.items():
+            for pose in robot.poses(now):
+                hosts.publish_pose(name, pose)
+        if self._judging.due(now):
+            self._judge(now, robots)
+        hosts.step(robots)
+        if hosts.news:
+            self._take_news(now)
+        for robot in robots.values():
+            robot.advance(now, 1 / self._tuning.rate)
+
+    def _judge(self, now: float, robots: Mapping[str, Robot]) -> None:
+        following = {name for name, each in self.followers.items() if each.report.state == "following"}
+        poses = {name: robot.vehicle.true_pose(now) for name, robot in robots.items()}
+        self.score.sample(now, poses, following, self._mischief.dead)
+        if self.joined is None and self._orders.revision and self._orders.joins.keys() <= following:
+            self.joined = now
+            self._start_the_clocks(now)
 
     def _start_the_clocks(self, now: float) -> None:
-        """Deadlines run from when the fleet is first on its routes: nothing is known of visits before."""
-        self.score.log = VisitLog(self.score.log.scenario, now)
-        self.events = [event for event in self.events if event.kind == "fault"]
+        """Deadlines run from when the fleet is first on its routes, or from a fault before that."""
+        if not self._clocks_started and self._orders.revision <= 1:
+            self.score.log.start_clocks(now)
+            self._events.clear()
+        self._clocks_started = True
 
-    def _supervise(self, now: float) -> None:
-        self._note(self.score.log.check(now))
-        for event in self.monitor.check(now):
-            if event.kind == "replan":
-                self.dispatcher.request(event.text)
-            elif event.kind == "warning":
-                self._note([event])
+    def _take_news(self, now: float) -> None:
+        for news in self.hosts.news:
+            if isinstance(news, Orders):
+                self._take_orders(now, news)
+            elif news.kind == "warning":
+                self._note(news)
+        self.hosts.news.clear()
 
-    def _replan(self, now: float) -> None:
-        """Run the dispatcher's jobs. Each takes 0.1 s of simulated time, as it would on a real computer."""
-        dispatcher = self.dispatcher
-        if self._result is not None and now >= self._result[0]:
-            log = self.monitor.log
-            dispatcher.hear_history(
-                dict(zip(log.scenario.sensors.ids, log.last_visits.tolist(), strict=True))
-            )
-            dispatcher.deliver(now, self._result[1])
-            self._result = None
-        if (job := dispatcher.poll(now)) is not None:
-            self._result = now + 0.1, job()
-        if (orders := dispatcher.orders) is not self._orders:
-            self.monitor.adopt(orders)
-            if orders.revision > max(self._orders.revision, 1):
-                text = f"{orders.reason}; {len(orders.joins)} driving"
-                text += f", stretch {orders.stretch:.2f}" if orders.joins else ""
-                self._note([Event(now, "replan", str(orders.revision), text)])
-            if orders.joins != self._orders.joins:
-                self.joined = None
-            self._orders = orders
+    def _take_orders(self, now: float, orders: Orders) -> None:
+        if orders.revision > max(self._orders.revision, 1):
+            text = f"{orders.reason}; {len(orders.joins)} driving"
+            if orders.joins:
+                text += f", stretch {orders.stretch:.2f}"
+            self._note(Event(now, "replan", str(orders.revision), text))
+        if orders.joins != self._orders.joins:
+            self.joined = None
+        self._orders = orders
 
-    def _note(self, events: Iterable[Event]) -> None:
-        self.events += events
-        del self.events[_EVENTS:]
+    def _note(self, event: Event) -> None:
+        if len(self._events) < _MOST_EVENTS:
+            self._events.append(event)
 
     def outcome(self) -> Outcome:
-        score, orders = self.score, self._orders
-        self._note(score.log.check(self.now))
+        score = self.score
+        events = self._events + score.log.violations(self.now, _MOST_EVENTS)
         return Outcome(
             duration=self.now,
             plan=self._plan,
             history=score.log.history(self.now),
-            events=sorted(self.events, key=lambda event: event.time),
-            replans=max(orders.revision - 1, 0),
+            seen=self.monitor.history(self.now),
+            events=sorted(events, key=lambda event: event.time)[:_MOST_EVENTS],
+            replans=max(self._orders.revision - 1, 0),
             joined=self.joined,
-            last_late=score.log.last_late.copy(),
-            unreachable=orders.unreachable,
-            missing=orders.missing,
+            last_late=score.log.last_late(self.now),
+            unreachable=self._orders.unreachable,
+            missing=self._orders.missing,
             least_spacing=score.least_spacing,
+            least_distance=score.least_distance,
             worst_offset=score.worst_offset,
             distances={name: vehicle.distance for name, vehicle in self.vehicles.items()},
             times=np.array(score.times),

@@ -8,6 +8,9 @@ import random
 from ..control.sensing.pose import Pose
 from ..model import Vehicles
 
+_YAW_NOISE = 0.5
+"""Radians of noise in the yaw for each metre of noise in x and y."""
+
 
 class Vehicle:
     """Follows its last command through a first-order lag, within its limits. It has no watchdog."""
@@ -24,7 +27,8 @@ class Vehicle:
         """`start` is x, y and yaw; `noise` is the deviation of reported x and y, in metres."""
         self.limits = limits
         self.x, self.y, self.yaw = start
-        self.lag, self.noise = lag, noise
+        self.lag = lag
+        self.noise = noise
         self.speed = self.turn_rate = self.distance = 0.0
         self.command = (0.0, 0.0)
         self.power = 1.0
@@ -34,15 +38,16 @@ class Vehicle:
     def advance(self, dt: float) -> None:
         """Move on by `dt` seconds."""
         limits = self.limits
-        top, top_turn = limits.max_speed * self.power, limits.max_turn_rate if self.power else 0.0
-        speed = min(max(self.command[0], -top), top)
-        turn_rate = min(max(self.command[1], -top_turn), top_turn)
+        speed, turn_rate = self.command
+        top_speed = limits.max_speed * self.power
+        top_turn_rate = limits.max_turn_rate if self.power else 0.0
         # The shares of a step in command that show by the end of dt, and on average over it.
         settled = -math.expm1(-dt / self.lag) if self.lag else 1.0
         mean = 1.0 - settled * self.lag / dt
-        most = limits.max_accel * dt / settled
-        speed_step, turn_step = min(max(speed - self.speed, -most), most), turn_rate - self.turn_rate
-        moved, turned = (self.speed + mean * speed_step) * dt, (self.turn_rate + mean * turn_step) * dt
+        speed_step = _within(_within(speed, top_speed) - self.speed, limits.max_accel * dt / settled)
+        turn_step = _within(turn_rate, top_turn_rate) - self.turn_rate
+        moved = (self.speed + mean * speed_step) * dt
+        turned = (self.turn_rate + mean * turn_step) * dt
         self.x += moved * math.cos(self.yaw + turned / 2)
         self.y += moved * math.sin(self.yaw + turned / 2)
         self.yaw = math.remainder(self.yaw + turned, math.tau)
@@ -54,7 +59,15 @@ class Vehicle:
         return Pose(now, self.x, self.y, self.yaw, self.speed, self.turn_rate)
 
     def sensed_pose(self, now: float) -> Pose:
-        """The pose with noise; that of the yaw, in radians, is half that of the position."""
-        gauss, noise = self._random.gauss, self.noise
-        x, y, yaw = gauss(self.x, noise), gauss(self.y, noise), gauss(self.yaw, noise / 2)
+        """The pose with noise. Its speeds are true."""
+        gauss = self._random.gauss
+        x = gauss(self.x, self.noise)
+        y = gauss(self.y, self.noise)
+        yaw = gauss(self.yaw, self.noise * _YAW_NOISE)
         return Pose(now, x, y, yaw, self.speed, self.turn_rate)
+
+
+def _within(value: float, limit: float) -> float:
+    if value > limit:
+        return limit
+    return -limit if value < -limit else value

@@ -1,0 +1,89 @@
+"""The monitor: visits and deadlines from the vehicles' poses, and requests to replan."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+from ..control.sensing.pose import Pose
+from ..control.watching.monitor import Monitor
+from ..model import Event, History, Orders, Scenario
+from ..model.tuning import Tuning
+from .core import Core, Every, Level, Note, ReplanWanted, Save, names_in
+
+CHECK_PERIOD = 0.25
+"""Seconds between checks of the deadlines."""
+SAVE_PERIOD = 5.0
+"""Seconds between saves of the history, unless told otherwise."""
+
+
+class MonitorCore(Core):
+    """Call `start` once the time is known, and then `step` each `CHECK_PERIOD`.
+
+    It sends Event (warnings and violations), ReplanWanted, Save and Note.
+    """
+
+    def __init__(self, stated: Scenario, tuning: Tuning, *, save_period: float = SAVE_PERIOD) -> None:
+        """The `stated` scenario serves until orders bring the one in force."""
+        super().__init__()
+        self.monitor: Monitor | None = None
+        self.orders: Orders | None = None
+        self._stated = stated
+        self._tuning = tuning
+        self._saving = Every(save_period)
+
+    @property
+    def scenario(self) -> Scenario:
+        return self.orders.scenario if self.orders else self._stated
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        """The vehicles whose poses it wants."""
+        return names_in(self.orders) if self.orders else self._stated.vehicles.names or ()
+
+    def start(self, now: float, saved: History | None, *, clock_may_reset: bool = False) -> None:
+        """Go on from a `saved` history. If the clock may reset, one from the future is of a past world."""
+        if saved is not None and clock_may_reset and saved.time > now:
+            saved = None
+        self.monitor = Monitor(self.scenario, self._tuning, now, saved)
+        if self.orders is not None:
+            self.monitor.adopt(self.orders)
+
+    def close(self, now: float) -> None:
+        if self.monitor is not None:
+            self._send(Save(self.monitor.history(now)))
+
+    def reset_clock(self, now: float) -> None:
+        """Simulated time went back: nothing has been visited yet."""
+        self.start(now, None)
+
+    def step_clock(self, now: float, seconds: float) -> None:
+        """The clock was set forward by so much, or back. The history moves with it."""
+        if self.monitor is not None:
+            history = self.monitor.history(now)
+            self.start(now, replace(history, last_visits=history.last_visits + seconds))
+
+    def adopt(self, orders: Orders) -> None:
+        self.orders = orders
+        if self.monitor is not None:
+            self.monitor.adopt(orders)
+
+    def observe(self, name: str, pose: Pose) -> None:
+        if self.monitor is not None:
+            self.monitor.observe(name, pose)
+
+    def step(self, now: float) -> None:
+        if self.monitor is None:
+            return
+        for event in self.monitor.check(now):
+            self._tell(event)
+        if self._saving.due(now):
+            self._send(Save(self.monitor.history(now)))
+
+    def _tell(self, event: Event) -> None:
+        if event.kind == "replan":
+            self._send(Note(Level.WARN, f"asking for a replan: {event.text}"))
+            self._send(ReplanWanted(event.text))
+        else:
+            level = Level.ERROR if event.kind == "violation" else Level.WARN
+            self._send(Note(level, f"sensor {event.subject}: {event.text}"))
+            self._send(event)

@@ -1,0 +1,119 @@
+"""What the cores say of the fleet, each vehicle and the sensors. ROS shows it on /diagnostics."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ..control.sensing.fleet import Fleet
+from ..control.watching.monitor import Monitor
+from ..model import Orders
+from .core import Level
+
+_MOST_NAMED = 5
+"""How many sensors a message names before it only counts the rest."""
+
+
+class Status(NamedTuple):
+    level: Level
+    message: str
+    values: dict[str, object]
+
+
+def fleet_status(orders: Orders | None, problems: Iterable[str] = ()) -> Status:
+    """`problems` are those of the planner itself; empty ones are left out."""
+    warnings = [problem for problem in problems if problem]
+    if orders is None:
+        return Status(Level.WARN, "; ".join(["solving the first plan", *warnings]), {})
+    errors = []
+    if orders.missing:
+        vehicles = "1 more vehicle" if orders.missing == 1 else f"{orders.missing} more vehicles"
+        if orders.stretch > 1 or not orders.joins:
+            errors.append(f"{vehicles} needed to keep every deadline")
+        else:
+            warnings.append(f"{vehicles} needed to keep the margin")
+    if orders.unreachable:
+        errors.append(f"unreachable: {_first_few(orders.unreachable)}")
+    if orders.lost:
+        warnings.append(f"lost: {', '.join(orders.lost)}")
+    if orders.paused:
+        warnings.append("paused")
+    if not orders.revision:
+        warnings.append("waiting for the vehicles' poses")
+    values = {
+        "revision": orders.revision,
+        "reason": orders.reason,
+        "driving": len(orders.joins),
+        "stretch": f"{orders.plan.stretch:.3f}",
+        "missing": orders.missing,
+        "paused": str(orders.paused).lower(),
+    }
+    message = "; ".join(errors + warnings) or "every sensor is planned on time"
+    return Status(_level(errors, warnings), message, values)
+
+
+def vehicle_status(fleet: Fleet, name: str, now: float, problems: Iterable[str] = ()) -> Status:
+    """`problems` are those of the vehicle's topics; empty ones are left out."""
+    report = fleet.reports.get(name)
+    tracker = fleet.trackers.get(name)
+    state = _state(fleet, name)
+    trouble = fleet.trouble(name, now)
+    warnings = [problem for problem in problems if problem]
+    if fleet.orders is not None and name in fleet.orders.speeds:
+        warnings.append(f"slow: planned at {fleet.orders.speeds[name]:.2f} m/s")
+
+    values: dict[str, object] = {"state": state}
+    if tracker is not None:
+        values["position"] = f"{float(fleet.scenario.track.wrap(tracker.position)):.2f}"
+        values["offset"] = f"{tracker.offset:.2f}"
+        values["speed"] = "" if trouble else f"{tracker.velocity:.2f}"
+    if report is not None:
+        values.update(delay=f"{report.delay:.2f}", charging=report.charging, revision=report.revision)
+
+    cause = trouble or (report.cause if report else "")
+    message = "; ".join(filter(None, [cause, *warnings])) or state
+    return Status(_level(trouble or state == "lost", warnings or state == "stopped"), message, values)
+
+
+def sensors_status(monitor: Monitor, problems: Iterable[str] = ()) -> Status:
+    """`problems` are those of the monitor itself; empty ones are left out."""
+    log = monitor.log
+    overdue = int(log.overdue.sum())
+    at_risk = int(monitor.at_risk.sum())
+    errors = [f"{overdue} overdue"] if overdue else []
+    warnings = [f"{at_risk} at risk"] if at_risk else []
+    warnings += filter(None, problems)
+    values = {
+        "sensors": len(log.overdue),
+        "overdue": overdue,
+        "at_risk": at_risk,
+        "violations": int(log.violations.sum()),
+        "worst_stretch": f"{np.max(log.worst_gaps / log.scenario.sensors.periods):.3f}",
+    }
+    return Status(_level(errors, warnings), "; ".join(errors + warnings) or "all on time", values)
+
+
+def _state(fleet: Fleet, name: str) -> str:
+    orders = fleet.orders
+    state = fleet.reports[name].state if name in fleet.reports else "unknown"
+    if orders is None:
+        return state
+    if name in orders.lost:
+        return "lost"
+    if state == "idle" and orders.revision and name not in orders.joins:
+        return "spare"
+    return state
+
+
+def _level(errors: object, warnings: object) -> Level:
+    if errors:
+        return Level.ERROR
+    return Level.WARN if warnings else Level.OK
+
+
+def _first_few(names: Sequence[str]) -> str:
+    listed = ", ".join(names[:_MOST_NAMED])
+    more = len(names) - _MOST_NAMED
+    return f"{listed} and {more} more" if more > 0 else listed

@@ -1,0 +1,90 @@
+"""Where on the track a true pose lies."""
+
+from __future__ import annotations
+
+import math
+from bisect import bisect_right
+
+import numpy as np
+
+from ...model import Track
+
+_NEAR = 0.35
+"""Metres. Segments this near along the track are tried, and a pose this far off is looked for everywhere."""
+_WRONG_WAY = 0.25
+"""Facing the wrong way counts as so many metres off, which tells apart two legs that lie together."""
+_ALIGNED = 0.9
+"""The cosine above which a vehicle faces along its segment."""
+
+
+class Locator:
+    """Follows one vehicle, so that it keeps its branch where the track crosses itself."""
+
+    def __init__(self, track: Track) -> None:
+        self.track = track
+        self._starts: list[float] = track.stations[:-1].tolist()
+        columns = [*track.points[:-1].T, np.cos(track.headings), np.sin(track.headings)]
+        self._segments: list[list[float]] = np.column_stack([*columns, np.diff(track.stations)]).tolist()
+        self._facing = 0.0
+        self._last = self._searched = (math.inf, math.inf)
+        self.position = 0.0
+        """Along the track, counting laps."""
+        self.offset = math.inf
+        """The distance from the track."""
+        self.alignment = 1.0
+        """The cosine of the angle between the vehicle's nose and the track."""
+
+    def update(self, x: float, y: float, yaw: float) -> None:
+        moved = math.dist((x, y), self._last)
+        self._last = x, y
+        if moved < math.inf:
+            self._project(x, y, yaw, min(_NEAR + 2 * moved, self.track.length / 2))
+        if self.offset > _NEAR and math.dist((x, y), self._searched) > _NEAR / 4:
+            self._search(x, y, yaw)
+        if abs(self.alignment) > _ALIGNED:
+            self._facing = math.copysign(1.0, self.alignment)
+
+    def move_by(self, distance: float, x: float, y: float) -> None:
+        """The vehicle is known to have gone so far along the track, to x, y."""
+        self.position += distance
+        self._last = x, y
+
+    def _project(self, x: float, y: float, yaw: float, window: float) -> None:
+        """Move to the nearest point within `window` along the track."""
+        track = self.track
+        first = self.position - window
+        last = self.position + window
+        lap = track.lap_start(first)
+        index = max(bisect_right(self._starts, first - lap) - 1, 0)
+        nose_x = math.cos(yaw)
+        nose_y = math.sin(yaw)
+        least_cost = self.offset = math.inf
+        while (start := self._starts[index] + lap) <= last:
+            from_x, from_y, cos, sin, length = self._segments[index]
+            along = min(max((x - from_x) * cos + (y - from_y) * sin, 0.0), length)
+            offset = math.hypot(x - from_x - along * cos, y - from_y - along * sin)
+            alignment = nose_x * cos + nose_y * sin
+            cost = offset**2 - _WRONG_WAY**2 / 2 * self._facing * alignment
+            if cost < least_cost:
+                least_cost = cost
+                self.position = start + along
+                self.alignment = alignment
+            if offset < self.offset:
+                self.offset = offset
+            index += 1
+            if index == len(self._starts):
+                if not track.ring:
+                    break
+                index = 0
+                lap += track.length
+
+    def _search(self, x: float, y: float, yaw: float) -> None:
+        """Move to the nearest point of all the track, if clearly nearer. Lying across it counts as off."""
+        self._searched = x, y
+        positions, distances = self.track.feet(x, y)
+        costs = distances + _WRONG_WAY * abs(np.sin(yaw - self.track.headings))
+        best = int(np.argmin(costs))
+        if costs[best] < self.offset - _NEAR / 2:
+            self.position = self.track.same_place_near(float(positions[best]), self.position)
+            self._facing = 0.0
+            self._project(x, y, yaw, _NEAR)
