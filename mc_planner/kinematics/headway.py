@@ -2,18 +2,63 @@
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 import numpy as np
 
 from ..model import Route
 from ..model.arrays import Floats
 
+_UP = 1
+_DOWN = -1
+_TINY_SPEED = 1e-300
+"""Stands in for a speed of 0, where no distance is driven either."""
+
+
+class _Climb(NamedTuple):
+    """The pieces of a route that move one way, with positions measured in that direction."""
+
+    times: Floats
+    starts: Floats
+    lengths: Floats
+    speeds: Floats
+    accels: Floats
+
+    @classmethod
+    def of(cls, route: Route, direction: int) -> _Climb:
+        lengths = np.diff(route.positions) * direction
+        moving = np.flatnonzero(lengths > 0)
+        return cls(
+            times=route.times[moving],
+            starts=route.positions[moving] * direction,
+            lengths=lengths[moving],
+            speeds=route.speeds[moving] * direction,
+            accels=route.accels[moving] * direction,
+        )
+
+    @property
+    def end(self) -> float:
+        return self.starts[-1] + self.lengths[-1]
+
+    def under(self, positions: Floats) -> _Climb:
+        """The piece that passes each position."""
+        pieces = np.searchsorted(self.starts[1:], positions, side="right")
+        return _Climb(*(column[pieces] for column in self))
+
+    def passing(self, positions: Floats) -> tuple[Floats, Floats]:
+        """The time and the speed at which each piece passes its position."""
+        driven = np.maximum(positions - self.starts, 0.0)
+        speeds = np.sqrt(np.maximum(self.speeds**2 + 2 * self.accels * driven, 0.0))
+        elapsed = 2 * driven / np.maximum(self.speeds + speeds, _TINY_SPEED)
+        return self.times + elapsed, speeds
+
 
 def least_headway(route: Route, spacing: float) -> float:
     """The least time between two vehicles on a route that circles a ring and never steps back."""
-    lap = _climb(route, 1)
-    return _lag(
-        np.hstack([lap, lap + np.array([[route.period], [route.advance], [0.0], [0.0], [0.0]])]), lap, spacing
-    )
+    lap = _Climb.of(route, _UP)
+    next_lap = lap._replace(times=lap.times + route.period, starts=lap.starts + route.advance)
+    two_laps = _Climb(*map(np.append, lap, next_lap))
+    return _lag(two_laps, lap, spacing)
 
 
 def delay_window(left: Route, right: Route, spacing: float) -> tuple[float, float]:
@@ -22,40 +67,34 @@ def delay_window(left: Route, right: Route, spacing: float) -> tuple[float, floa
     Each route starts at its low end, and one period is a multiple of the other. Going down, `left` must lead;
     going up, `right` must. No delay will do if the least exceeds the greatest.
     """
-    least = _lag(_climb(left, -1), _climb(right, -1), spacing)
-    lead = _lag(_climb(right, 1), _climb(left, 1), spacing)
-    return least, min(left.period - right.period, 0.0) - lead
+    least_delay = _lag(_Climb.of(left, _DOWN), _Climb.of(right, _DOWN), spacing)
+    least_lead = _lag(_Climb.of(right, _UP), _Climb.of(left, _UP), spacing)
+    return least_delay, min(left.period - right.period, 0.0) - least_lead
 
 
-def _climb(route: Route, direction: int) -> Floats:
-    """The start time, start, length, speed and acceleration of each piece that moves in `direction`."""
-    t, s, v = route.knots.T
-    length = np.diff(s) * direction
-    return np.array([t[:-1], s[:-1] * direction, length, v[:-1] * direction, route.accels * direction])[
-        :, length > 0
-    ]
-
-
-def _lag(leader: Floats, follower: Floats, spacing: float) -> float:
+def _lag(leader: _Climb, follower: _Climb, spacing: float) -> float:
     """The most, over positions s, by which the leader passes s + spacing later than the follower passes s.
 
     Between knots that difference is smooth, so it peaks at a knot or where the two speeds are equal.
     """
-    leader = leader - np.array([[0.0], [spacing], [0.0], [0.0], [0.0]])
-    low, high = max(leader[1, 0], follower[1, 0]), min(leader[1:3, -1].sum(), follower[1:3, -1].sum())
-    marks = np.unique(np.clip(np.concatenate([leader[1], follower[1], [high]]), low, high))
-    starts, ends = marks[:-1], marks[1:]
-    ahead, behind = (run[:, np.searchsorted(run[1, 1:], starts, side="right")] for run in (leader, follower))
-    excess = _passing(ahead, starts)[1] ** 2 - _passing(behind, starts)[1] ** 2
-    closing = 2 * (behind[4] - ahead[4])
-    level = np.clip(starts + excess / np.where(closing == 0, np.inf, closing), starts, ends)
-    places = np.array([starts, level, ends])
-    return float(np.max(_passing(ahead, places)[0] - _passing(behind, places)[0], initial=-np.inf))
+    leader = leader._replace(starts=leader.starts - spacing)
+    low = max(leader.starts[0], follower.starts[0])
+    high = min(leader.end, follower.end)
+    marks = np.concatenate([leader.starts, follower.starts, [high]])
+    marks = np.unique(np.clip(marks, low, high))
+    starts = marks[:-1]
+    ends = marks[1:]
+    ahead = leader.under(starts)
+    behind = follower.under(starts)
 
+    _, ahead_speeds = ahead.passing(starts)
+    _, behind_speeds = behind.passing(starts)
+    squared_excess = ahead_speeds**2 - behind_speeds**2
+    lost_per_metre = 2 * (behind.accels - ahead.accels)
+    until_equal = squared_excess / np.where(lost_per_metre == 0, np.inf, lost_per_metre)
+    equal_speeds_at = np.clip(starts + until_equal, starts, ends)
 
-def _passing(pieces: Floats, positions: Floats) -> tuple[Floats, Floats]:
-    """The time and the speed at which each piece passes its position."""
-    time, start, _, speed, accel = pieces
-    driven = np.maximum(positions - start, 0.0)
-    now = np.sqrt(np.maximum(speed**2 + 2 * accel * driven, 0.0))
-    return time + 2 * driven / np.maximum(speed + now, 1e-300), now
+    peaks = np.array([starts, equal_speeds_at, ends])
+    ahead_times, _ = ahead.passing(peaks)
+    behind_times, _ = behind.passing(peaks)
+    return float(np.max(ahead_times - behind_times, initial=-np.inf))

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from bisect import bisect_left, bisect_right
+from bisect import bisect_left
 from collections.abc import Sequence
 from itertools import pairwise
 from typing import NamedTuple
@@ -13,10 +13,13 @@ from numpy.typing import ArrayLike
 
 from ..model import Route, Scenario
 from ..model.arrays import Floats
+from .ceiling import Ceiling, Cell
 
 Knot = tuple[float, float, float]
-Cell = tuple[float, float, float, float]
-"""The start, end, first speed and last speed of a stretch of constant acceleration."""
+"""Time, position, and speed on leaving."""
+
+_SAME_SPEED = 1e-14
+"""Speeds that differ by this share differ by rounding alone."""
 
 
 class Place(NamedTuple):
@@ -38,42 +41,24 @@ class Place(NamedTuple):
 class Motion:
     """Time-optimal driving on one scenario's track, for positions from one lap back to two laps on.
 
-    The squared speed can change by at most 2a a metre. The ceiling is the greatest such function under the
-    squared speed limits, and is the same for every drive. A drive between two stops is the least of the
-    ceiling and the two lines of slope 2a that rise from the stops: that is feasible, and no feasible drive is
-    faster anywhere, so none is quicker. Driving backwards is the same drive with time reversed.
+    A drive between two stops follows the least of three squared speeds: the ceiling, and the two lines of
+    slope 2a that rise from the stops. That is feasible, and no feasible drive is faster anywhere, so none is
+    quicker. Driving backwards is the same drive with time reversed.
     """
 
     def __init__(self, scenario: Scenario, top_speed: float = math.inf) -> None:
         """`top_speed` is for a vehicle that is slower than the scenario's."""
-        self.accel, self._length = scenario.vehicles.max_accel, scenario.track.length
-        edges, limits = scenario.speed_limits
-        limits = np.minimum(limits, top_speed)
-        if len(limits) == 1:
-            edges = np.array([-self._length, 3 * self._length])
-        elif scenario.track.ring:
-            laps = self._length * np.arange(-2, 4)
-            edges, limits = np.append(np.add.outer(laps, edges[:-1]), 4 * self._length), np.tile(limits, 6)
-        self._edges, self._entry, self._exit = _ceiling(edges, limits, self.accel)
-        self._clock = np.append(0.0, np.cumsum(2 * np.diff(self._edges) / (self._entry + self._exit)))
-        self._clock -= self._at(np.zeros(1))[0]
-        self._cells = self._edges.tolist(), self._entry.tolist(), self._exit.tolist()
+        self.accel = scenario.vehicles.max_accel
+        self._length = scenario.track.length
+        self._ceiling = Ceiling(scenario, top_speed)
 
     def places(self, positions: ArrayLike) -> list[Place]:
         """Prepare positions for the other methods. Many at once cost little more than one."""
-        s = np.asarray(positions, dtype=float)
-        clock = self._at(s)[0]
-        columns = [s, clock, s, clock, s, clock]
-        if self.accel < math.inf:
-            run_up = np.append(self._entry, self._exit[-1]) ** 2 / (2 * self.accel)
-            launched = np.maximum(s, np.interp(s, np.maximum.accumulate(self._edges - run_up), self._edges))
-            braking = np.minimum(s, np.interp(s, np.maximum.accumulate(self._edges + run_up), self._edges))
-            leaves = self._at(launched)[0] - np.sqrt(2 * (launched - s) / self.accel)
-            arrives = self._at(braking)[0] + np.sqrt(2 * (s - braking) / self.accel)
-            beyond = s > self._edges[-1] - run_up[-1], s < self._edges[0] + run_up[0]
-            launched[beyond[0]], braking[beyond[1]] = math.inf, -math.inf
-            columns[2:] = launched, leaves, braking, arrives
-        return list(map(Place._make, np.column_stack(columns).tolist()))
+        at = np.asarray(positions, dtype=float)
+        clock = self._ceiling.clock(at)
+        ramps = (at, clock, at, clock) if self.accel == math.inf else self._ramps(at)
+        rows = np.column_stack([at, clock, *ramps]).tolist()
+        return list(map(Place._make, rows))
 
     def time(self, low: Place, high: Place) -> float:
         """The least time from rest at `low` to rest at `high`, which lies at or beyond it; or back."""
@@ -81,26 +66,34 @@ class Motion:
             return high.arrives - low.leaves
         return 2 * math.sqrt((high.position - low.position) / self.accel)
 
+    def hop_times(self, places: Sequence[Place]) -> Floats:
+        """The time from each of these places, in rising order, to the next."""
+        return np.array(list(map(self.time, places, places[1:])))
+
     def times_with_stops(self, low: Place, high: Place, stops: Sequence[Place]) -> list[float]:
         """The driving time from `low` to `high` with none of `stops`, with the first, the first two ..."""
-        made, times = [low, high], [self.time(low, high)]
+        time = self.time
+        made = [low, high]
+        times = [time(low, high)]
         for stop in stops:
-            at = bisect_left(made, stop, 1, len(made) - 1)
-            before, after = made[at - 1 : at + 1]
-            times.append(
-                times[-1] + self.time(before, stop) + self.time(stop, after) - self.time(before, after)
-            )
-            made.insert(at, stop)
+            index = bisect_left(made, stop, 1, len(made) - 1)
+            before = made[index - 1]
+            after = made[index]
+            times.append(times[-1] + time(before, stop) + time(stop, after) - time(before, after))
+            made.insert(index, stop)
         return times
 
     def passing(self, low: Place, high: Place, between: Place) -> float:
         """How long after leaving `low` for `high` the vehicle passes a place between them."""
-        middle = (low.position + high.position) / 2
-        launched, braking = (low.launched, high.braking) if low.launched <= high.braking else (middle, middle)
+        launched = low.launched
+        braking = high.braking
+        if launched > braking:  # The drive is too short to reach the ceiling.
+            launched = braking = (low.position + high.position) / 2
         if between.position <= launched:
             return math.sqrt(2 * (between.position - low.position) / self.accel)
         if between.position >= braking:
-            return self.time(low, high) - math.sqrt(2 * (high.position - between.position) / self.accel)
+            time_to_rest = math.sqrt(2 * (high.position - between.position) / self.accel)
+            return self.time(low, high) - time_to_rest
         return between.clock - low.leaves
 
     def route(self, stops: Sequence[Place], waits: Sequence[float]) -> Route:
@@ -116,79 +109,65 @@ class Motion:
                 now += wait
             if here.position != there.position:
                 now = self._follow(knots, now, self._drive(here, there))
-        return Route(np.array([*knots, (now, stops[-1].position, knots[0][2])]), np.zeros(1))
+        return _closed(knots, now, stops[-1].position)
 
     def lap(self) -> Route:
         """One vehicle that circles the ring from position 0 and never stops."""
         knots: list[Knot] = []
-        now = self._follow(knots, 0.0, self._cruise(0.0, self._length))
-        return Route(np.array([*knots, (now, self._length, knots[0][2])]), np.zeros(1))
+        period = self._follow(knots, 0.0, self._ceiling.between(0.0, self._length))
+        return _closed(knots, period, self._length)
+
+    def _ramps(self, positions: Floats) -> tuple[Floats, Floats, Floats, Floats]:
+        """The last four fields of each position's `Place`."""
+        ceiling = self._ceiling
+        edges = ceiling.edges
+        speeds_at_edges = np.append(ceiling.entry_speeds, ceiling.exit_speeds[-1])
+        run_up = speeds_at_edges**2 / (2 * self.accel)
+        starts_for_edges = np.maximum.accumulate(edges - run_up)
+        rests_from_edges = np.maximum.accumulate(edges + run_up)
+
+        launched = np.maximum(positions, np.interp(positions, starts_for_edges, edges))
+        braking = np.minimum(positions, np.interp(positions, rests_from_edges, edges))
+        leaves = ceiling.clock(launched) - np.sqrt(2 * (launched - positions) / self.accel)
+        arrives = ceiling.clock(braking) + np.sqrt(2 * (positions - braking) / self.accel)
+
+        # Near its two ends the ceiling is out of reach.
+        launched[positions > edges[-1] - run_up[-1]] = math.inf
+        braking[positions < edges[0] + run_up[0]] = -math.inf
+        return launched, leaves, braking, arrives
 
     def _drive(self, here: Place, there: Place) -> list[Cell]:
-        low, high = (here, there) if here.position < there.position else (there, here)
+        if here.position < there.position:
+            return self._drive_forwards(here, there)
+        cells = self._drive_forwards(there, here)
+        return [(end, start, -last, -first) for start, end, first, last in reversed(cells)]
+
+    def _drive_forwards(self, low: Place, high: Place) -> list[Cell]:
         if low.launched < high.braking:
-            cells = self._cruise(low.launched, high.braking)
-            cells.insert(0, (low.position, low.launched, 0.0, cells[0][2]))
-            cells.append((high.braking, high.position, cells[-1][3], 0.0))
-        else:
-            middle = (low.position + high.position) / 2
-            peak = math.sqrt(self.accel * (high.position - low.position))
-            cells = [(low.position, middle, 0.0, peak), (middle, high.position, peak, 0.0)]
-        if here is high:
-            cells = [(end, start, -last, -first) for start, end, first, last in reversed(cells)]
-        return cells
+            cruise = self._ceiling.between(low.launched, high.braking)
+            _, _, first_speed, _ = cruise[0]
+            _, _, _, last_speed = cruise[-1]
+            speeding_up = (low.position, low.launched, 0.0, first_speed)
+            slowing_down = (high.braking, high.position, last_speed, 0.0)
+            return [speeding_up, *cruise, slowing_down]
+        middle = (low.position + high.position) / 2
+        peak = math.sqrt(self.accel * (high.position - low.position))
+        return [(low.position, middle, 0.0, peak), (middle, high.position, peak, 0.0)]
 
     def _follow(self, knots: list[Knot], now: float, cells: list[Cell]) -> float:
         """Add a knot for each cell, and return when the last one ends."""
-        for start, end, first, last in cells:
+        for start, end, first_speed, last_speed in cells:
             # Either quotient is the duration; the greater keeps both limits whatever the rounding.
-            change = abs(last - first) - 1e-14 * abs(last + first)
-            if duration := max(2 * (end - start) / (first + last), change / self.accel):
-                knots.append((now, start, first))
+            speed_sum = first_speed + last_speed
+            speed_change = abs(last_speed - first_speed) - _SAME_SPEED * abs(speed_sum)
+            duration = max(2 * (end - start) / speed_sum, speed_change / self.accel)
+            if duration:
+                knots.append((now, start, first_speed))
                 now += duration
         return now
 
-    def _cruise(self, low: float, high: float) -> list[Cell]:
-        """The ceiling from `low` to `high`."""
-        edges, entry, exit_ = self._cells
 
-        def speed(cell: int, position: float) -> float:
-            share = (position - edges[cell]) / (edges[cell + 1] - edges[cell])
-            return math.sqrt(entry[cell] ** 2 + (exit_[cell] ** 2 - entry[cell] ** 2) * share)
-
-        first, last = bisect_right(edges, low, 1, len(entry)) - 1, bisect_left(edges, high, 1, len(entry)) - 1
-        marks = [low, *edges[first + 1 : last + 1], high]
-        entries = [speed(first, low), *entry[first + 1 : last + 1]]
-        return list(zip(marks, marks[1:], entries, [*exit_[first:last], speed(last, high)], strict=False))
-
-    def _at(self, positions: Floats) -> tuple[Floats, Floats]:
-        """The clock and the speed of the ceiling."""
-        cell = np.searchsorted(self._edges[1:-1], positions, side="right")
-        into, entry = positions - self._edges[cell], self._entry[cell]
-        share = into / (self._edges[cell + 1] - self._edges[cell])
-        speed = np.sqrt(entry**2 + (self._exit[cell] ** 2 - entry**2) * np.clip(share, 0.0, 1.0))
-        return self._clock[cell] + 2 * into / (entry + speed), speed
-
-
-def _ceiling(edges: Floats, limits: Floats, accel: float) -> tuple[Floats, Floats, Floats]:
-    """The edges of cells of constant acceleration, and the speed on entering and on leaving each."""
-    if accel == math.inf or len(limits) == 1:
-        return edges, limits, limits
-    caps, rise = limits**2, 2 * accel * np.diff(edges)
-    squared = np.minimum(np.append(caps[0], caps), np.append(caps, caps[-1])).tolist()
-    for cell, step in enumerate(rise.tolist()):
-        squared[cell + 1] = min(squared[cell + 1], squared[cell] + step)
-    for cell, step in reversed(list(enumerate(rise.tolist()))):
-        squared[cell] = min(squared[cell], squared[cell + 1] + step)
-    first, last = np.array(squared[:-1]), np.array(squared[1:])
-    peak = np.minimum(caps, (first + last + rise) / 2)
-    marks = np.column_stack(
-        [edges[:-1], edges[:-1] + (peak - first) / (2 * accel), edges[1:] - (peak - last) / (2 * accel)]
-    )
-    marks = np.maximum.accumulate(np.append(marks, edges[-1]))
-    speeds = np.sqrt(np.append(np.column_stack([first, peak, peak]), last[-1]))
-    apart = np.append(True, np.diff(marks) > 16 * np.spacing(abs(edges).max()))
-    marks, speeds = marks[apart], np.minimum.reduceat(speeds, np.flatnonzero(apart))
-    slope = np.diff(speeds**2) / np.diff(marks)
-    bends = np.concatenate([[True], abs(np.diff(slope)) > 1e-12 * abs(slope[1:]), [True]])
-    return marks[bends], speeds[bends][:-1], speeds[bends][1:]
+def _closed(knots: list[Knot], period: float, end: float) -> Route:
+    """One vehicle's route, which leaves its last knot as it left its first."""
+    _, _, first_speed = knots[0]
+    return Route(np.array([*knots, (period, end, first_speed)]), np.zeros(1))

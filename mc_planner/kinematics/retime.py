@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import math
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 from typing import NamedTuple
@@ -18,6 +18,12 @@ import numpy as np
 from ..model import Route
 from ..model.arrays import Floats
 from .motion import Motion, Place
+
+_LONGEST_GAP = 1e6
+_SHORTEST_PERIOD = 1e-6
+"""Both in median gaps. They keep the programme well scaled."""
+_SAME_TIME = 1e-13
+"""Times this share of the period apart differ by rounding alone."""
 
 
 class Call(NamedTuple):
@@ -46,80 +52,145 @@ class _Time(NamedTuple):
     periods: int
     seconds: float
 
+    def later(self, periods: int) -> _Time:
+        return _Time(self.departure, self.periods + periods, self.seconds)
+
+
+class _Visit(NamedTuple):
+    """A call, moved by whole periods to begin in the first."""
+
+    first_step: int
+    last_step: int
+    start: _Time
+    end: _Time
+
+
+class _Limit(NamedTuple):
+    """`later - earlier <= seconds + stretch * gap`."""
+
+    later: _Time
+    earlier: _Time
+    seconds: float
+    gap: float
+
+
+class _Solution(NamedTuple):
+    departures: list[float]
+    period: float
+    stretch: float
+
+    def at(self, time: _Time) -> float:
+        return self.departures[time.departure] + time.periods * self.period + time.seconds
+
 
 def retime(
     tours: Sequence[Tour], steps: int, gaps: Floats, motion: Motion, charge_time: float
 ) -> tuple[float, list[Route]]:
     """The least stretch over `gaps`, and the routes that have it, for a draft of `steps` to the period."""
-    from scipy.optimize import linprog
-
-    stops: list[tuple[_Time, _Time]] = []
-    visits: dict[int, list[tuple[int, int, _Time, _Time]]] = defaultdict(list)
+    limits: list[_Limit] = []
+    arrivals: list[_Time] = []
+    visits: dict[int, list[_Visit]] = defaultdict(list)
     for tour in tours:
-        for call, start, end in _times(tour, len(stops), motion):
-            stops += [(start, end)] * call.stop
-            periods = call.start // steps
-            start, end = (time._replace(periods=time.periods - periods) for time in (start, end))
-            visits[call.sensor].append((call.start % steps, call.end - periods * steps, start, end))
+        for call, start, end in _timed_calls(tour, len(arrivals), motion):
+            if call.stop:
+                arrivals.append(start)
+                limits.append(_Limit(start, end, seconds=-charge_time, gap=0.0))
+            periods, first_step = divmod(call.start, steps)
+            last_step = call.end - periods * steps
+            visits[call.sensor].append(
+                _Visit(first_step, last_step, start.later(-periods), end.later(-periods))
+            )
+    for sensor, own_visits in visits.items():
+        for left, returned in _absences(own_visits, steps):
+            limits.append(_Limit(returned, left, seconds=0.0, gap=gaps[sensor]))
 
-    # Each row says: later - earlier <= seconds + stretch * gap. The last two unknowns are period and stretch.
-    rows = [(arrival, departure, -charge_time, 0.0) for arrival, departure in stops]
-    for sensor, listed in visits.items():
-        rows += [(start, end, 0.0, gaps[sensor]) for end, start in _absences(listed, steps)]
-    unit = float(np.median(gaps))
-    matrix, limits = np.zeros((len(rows), len(stops) + 2)), np.zeros(len(rows))
-    for row, (later, earlier, seconds, gap) in enumerate(rows):
-        matrix[row, later.departure] += 1
-        matrix[row, earlier.departure] -= 1
-        matrix[row, -2:] = later.periods - earlier.periods, -min(gap / unit, 1e6)
-        limits[row] = (seconds - later.seconds + earlier.seconds) / unit
-    ranges = [(None, None)] * len(stops) + [(1e-6, None), (0, None)]
-    solution = linprog(
-        np.eye(1, len(ranges), len(ranges) - 1)[0], matrix, limits, bounds=ranges, method="highs"
-    )
-    if not solution.success:
+    solution = _least_stretch(limits, len(arrivals), unit=float(np.median(gaps)))
+    if solution is None:
         return math.inf, []
-
-    departures, period = (solution.x[:-2] * unit).tolist(), float(solution.x[-2] * unit)
-    arrivals = iter([departures[time.departure] + time.periods * period + time.seconds for time, _ in stops])
-    leavings, routes = iter(departures), []
-    for tour in tours:
-        places = [call.place for call in tour.calls if call.stop]
-        stays = [(next(arrivals), next(leavings)) for _ in places[1:]]
-        waits = [
-            end - start if end - start > charge_time + 1e-13 * period else charge_time for start, end in stays
-        ]
-        knots = motion.route(places, waits).knots.copy()
-        knots[-1, 0] = whole = tour.vehicles * period
-        routes.append(Route(knots, (np.arange(tour.vehicles) * period - stays[0][0]) % whole))
-    return float(solution.x[-1]), routes
+    stays = zip(map(solution.at, arrivals), solution.departures, strict=True)
+    routes = [_route(tour, stays, solution.period, motion, charge_time) for tour in tours]
+    return solution.stretch, routes
 
 
-def _times(tour: Tour, first: int, motion: Motion) -> list[tuple[Call, _Time, _Time]]:
+def _timed_calls(tour: Tour, first: int, motion: Motion) -> list[tuple[Call, _Time, _Time]]:
     """Each call with its start and end, where the tour's departures are numbered from `first`."""
-    marks = [index for index, call in enumerate(tour.calls) if call.stop]
+    stops = [index for index, call in enumerate(tour.calls) if call.stop]
     timed = []
-    for departure, (here, there) in enumerate(pairwise(marks), first):
-        origin, target = tour.calls[here].place, tour.calls[there].place
-        low, high = sorted([origin, target])
+    for departure, (here, there) in enumerate(pairwise(stops), first):
+        origin = tour.calls[here].place
+        low, high = sorted([origin, tour.calls[there].place])
         drive = motion.time(low, high)
         for call in tour.calls[here + 1 : there]:
-            passing = motion.passing(low, high, call.place)
-            time = _Time(departure, 0, passing if origin is low else drive - passing)
-            timed.append((call, time, time))
-        timed.append((tour.calls[there], _Time(departure, 0, drive), _Time(departure + 1, 0, 0.0)))
-    return [(tour.calls[0], _Time(departure, -tour.vehicles, drive), _Time(first, 0, 0.0)), *timed[:-1]]
+            from_low = motion.passing(low, high, call.place)
+            passes = _Time(departure, 0, from_low if origin is low else drive - from_low)
+            timed.append((call, passes, passes))
+        arrives = _Time(departure, 0, drive)
+        leaves = _Time(departure + 1, 0, 0.0)
+        timed.append((tour.calls[there], arrives, leaves))
+
+    # The last stop is the first one again.
+    _, arrives, _ = timed.pop()
+    return [(tour.calls[0], arrives.later(-tour.vehicles), _Time(first, 0, 0.0)), *timed]
 
 
-def _absences(visits: list[tuple[int, int, _Time, _Time]], steps: int) -> list[tuple[_Time, _Time]]:
+def _absences(visits: list[_Visit], steps: int) -> Iterator[tuple[_Time, _Time]]:
     """The end of each visit to a sensor and the start of the next, less visits that fall within others.
 
     Should the new times change this order, the chain still spans the period, so no gap is any longer.
     """
-    chain, covered = [], max(visit[1] for visit in visits) - steps
-    for _, last, start, end in sorted(visits, key=lambda visit: (visit[0], -visit[1])):
-        if last > covered:
-            chain.append((start, end))
-            covered = last
-    again = chain[0][0]._replace(periods=chain[0][0].periods + 1)
-    return list(zip([end for _, end in chain], [*(start for start, _ in chain[1:]), again], strict=True))
+    chain = []
+    covered_until = max(visit.last_step for visit in visits) - steps
+    for visit in sorted(visits, key=lambda visit: (visit.first_step, -visit.last_step)):
+        if visit.last_step > covered_until:
+            chain.append(visit)
+            covered_until = visit.last_step
+    for visit, following in pairwise(chain):
+        yield visit.end, following.start
+    yield chain[-1].end, chain[0].start.later(1)
+
+
+def _least_stretch(limits: list[_Limit], departure_count: int, unit: float) -> _Solution | None:
+    """Solve for the departures, the period and the stretch, with times counted in `unit`."""
+    from scipy.optimize import linprog
+
+    period_column = departure_count
+    stretch_column = departure_count + 1
+    matrix = np.zeros((len(limits), departure_count + 2))
+    ceilings = np.zeros(len(limits))
+    for row, (later, earlier, seconds, gap) in enumerate(limits):
+        matrix[row, later.departure] += 1
+        matrix[row, earlier.departure] -= 1
+        matrix[row, period_column] = later.periods - earlier.periods
+        matrix[row, stretch_column] = -min(gap / unit, _LONGEST_GAP)
+        ceilings[row] = (seconds - later.seconds + earlier.seconds) / unit
+
+    costs = np.zeros(departure_count + 2)
+    costs[stretch_column] = 1.0
+    ranges = [*[(None, None)] * departure_count, (_SHORTEST_PERIOD, None), (0, None)]
+    result = linprog(costs, matrix, ceilings, bounds=ranges, method="highs")
+    if not result.success:
+        return None
+    return _Solution(
+        departures=(result.x[:departure_count] * unit).tolist(),
+        period=float(result.x[period_column] * unit),
+        stretch=float(result.x[stretch_column]),
+    )
+
+
+def _route(
+    tour: Tour, stays: Iterator[tuple[float, float]], period: float, motion: Motion, charge_time: float
+) -> Route:
+    """The tour's route. It takes an arrival and a departure from `stays` for each of its stops."""
+    places = [call.place for call in tour.calls if call.stop]
+    own_stays = [next(stays) for _ in places[1:]]
+    least_wait = charge_time + _SAME_TIME * period
+    waits = [leaves - arrives for arrives, leaves in own_stays]
+    waits = [wait if wait > least_wait else charge_time for wait in waits]
+
+    whole_period = tour.vehicles * period
+    knots = motion.route(places, waits).knots.copy()
+    times, _, _ = knots.T
+    times[-1] = whole_period
+    first_arrival, _ = own_stays[0]
+    phases = (np.arange(tour.vehicles) * period - first_arrival) % whole_period
+    return Route(knots, phases)

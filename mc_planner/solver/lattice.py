@@ -13,6 +13,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import chain
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -23,9 +24,21 @@ from .layout import Layout
 
 MOST_NODES = 150_000
 """The largest lattice that is built."""
-_CLAUSES, _PROPAGATIONS = 10_000, 100_000
-"""How many are added, and made, between two looks at the budget."""
+
+# How much is done between two looks at the budget.
+_CLAUSES_AT_A_TIME = 10_000
+_PROPAGATIONS_AT_A_TIME = 100_000
+
+# What a unit of work buys.
+_NODES_PER_WORK = 400
+_CLAUSES_PER_WORK = 1000
+_LITERALS_PER_WORK = 100_000
+_PROPAGATIONS_PER_WORK = 8000
+
 _TRUE = 1
+"""The variable that is always true."""
+_FAR_OFF = 2**40
+"""Stands in for a lap on a line: a vehicle before the first, or after the last, is this far off."""
 
 
 def sat_installed() -> bool:
@@ -55,111 +68,145 @@ class Lattice:
     def __init__(
         self, layout: Layout, low: ArrayLike, high: ArrayLike, steps: int, shift: int | None
     ) -> None:
-        self._layout, self._steps, self._shift, self._lap = layout, steps, shift, int(layout.lap)
+        self._layout = layout
+        self._steps = steps
+        self._shift = shift
+        self._lap = int(layout.lap)
         self._low = np.asarray(low, dtype=np.int64)
-        self._width = np.maximum(np.asarray(high, dtype=np.int64) - self._low, 0) // 2 + 1
+        spans = np.maximum(np.asarray(high, dtype=np.int64) - self._low, 0)
+        self._width = spans // 2 + 1
+        """Each vehicle's number of variables at one step."""
         self._high = self._low + 2 * self._width
-        self._first = _TRUE + 1 + steps * (np.cumsum(self._width) - self._width)
+        self._first_variable = _TRUE + 1 + steps * (np.cumsum(self._width) - self._width)
         self._nodes = steps * int(self._width.sum())
-        self._units: list[list[int]] = []
+        self._facts = [_TRUE]
 
     @classmethod
     def on_line(cls, layout: Layout, count: int, steps: int, shift: int | None) -> Lattice:
         """`count` vehicles, each within the range that the chains on either side of it leave."""
         vehicles = np.arange(count)
-        high = np.searchsorted(layout.behind(), vehicles, side="right") - 1
-        low = np.searchsorted(-layout.ahead(), vehicles + 1 - count)
-        return cls(layout, layout.places[low], layout.places[high], steps, shift)
+        last_sensors = np.searchsorted(layout.behind(), vehicles, side="right") - 1
+        first_sensors = np.searchsorted(-layout.ahead(), vehicles + 1 - count)
+        return cls(layout, layout.places[first_sensors], layout.places[last_sensors], steps, shift)
 
     @classmethod
     def on_ring(cls, layout: Layout, count: int, steps: int, shift: int | None) -> Lattice:
         """`count` vehicles, numbered so that at half time the first is at the most urgent sensor."""
-        cell = int(layout.places[np.argmin(layout.gaps)])
+        urgent_cell = int(layout.places[np.argmin(layout.gaps)])
         drift = steps // 2 + 1
-        low, high = np.full(count, cell - drift), np.full(count, cell + int(layout.lap) + drift)
-        high[0] = cell + drift
+        low = np.full(count, urgent_cell - drift)
+        high = np.full(count, urgent_cell + int(layout.lap) + drift)
+        high[0] = urgent_cell + drift
         lattice = cls(layout, low, high, steps, shift)
-        step = steps // 2 - (steps // 2 + cell) % 2
-        lattice._units = [[int(lattice._beyond(0, step, cell))], [-int(lattice._beyond(0, step, cell + 2))]]
+
+        half_time = steps // 2 - (steps // 2 + urgent_cell) % 2
+        lattice._facts.append(int(lattice._beyond(0, half_time, urgent_cell)))
+        lattice._facts.append(-int(lattice._beyond(0, half_time, urgent_cell + 2)))
         return lattice
 
     def search(self, budget: Budget, spans: Ints | None = None) -> Answer:
         """Look for walks that keep every gap; with `spans`, only from each sensor's first to last step."""
         from pysat.solvers import Glucose4
 
-        if self._nodes > min(MOST_NODES, 400 * budget.left) or not budget.spend(1):
+        if self._nodes > min(MOST_NODES, _NODES_PER_WORK * budget.left) or not budget.spend(1):
             return Answer()
         with Glucose4() as solver:
-            solver.append_formula([[_TRUE], *self._units])
-            for clauses in chain([self._motion()], self._service(spans)):
-                for first in range(0, len(clauses), _CLAUSES):
-                    part = clauses[first : first + _CLAUSES]
-                    needed = part[(part != _TRUE).all(axis=1)].tolist()
-                    solver.append_formula(needed)
-                    if not budget.spend(len(needed) / 1000 + part.size / 100_000):
-                        return Answer()
-            done = 0
-            while True:
-                solver.prop_budget(_PROPAGATIONS)
-                # With this flag the solver leaves SIGINT to Python, and lets other threads run.
-                found = solver.solve_limited(expect_interrupt=True)
-                before, done = done, solver.accum_stats()["propagations"]
-                going = budget.spend((done - before) / 8000)
-                if found:
-                    return Answer(self._walks(solver.get_model()))
-                if found is not None or not going:
-                    return Answer(refuted=found is not None)
+            solver.append_formula([[fact] for fact in self._facts])
+            for clauses in chain([self._motion_clauses()], self._service_clauses(spans)):
+                if not _add_clauses(solver, clauses, budget):
+                    return Answer()
+            return self._solve(solver, budget)
+
+    def _solve(self, solver: Any, budget: Budget) -> Answer:
+        counted = 0
+        while True:
+            solver.prop_budget(_PROPAGATIONS_AT_A_TIME)
+            # With this flag the solver leaves SIGINT to Python, and lets other threads run.
+            satisfiable = solver.solve_limited(expect_interrupt=True)
+            propagations = solver.accum_stats()["propagations"]
+            may_go_on = budget.spend((propagations - counted) / _PROPAGATIONS_PER_WORK)
+            counted = propagations
+            if satisfiable is not None:
+                return Answer(self._walks(solver.get_model())) if satisfiable else Answer(refuted=True)
+            if not may_go_on:
+                return Answer()
 
     def _beyond(self, vehicle: ArrayLike, step: ArrayLike, cell: ArrayLike) -> Ints:
         """The literal for "at or beyond `cell`". Vehicle j + count is vehicle j a lap on, or off a line."""
-        count = len(self._low)
-        j, t, c = np.asarray(vehicle), np.asarray(step), np.asarray(cell)
+        vehicles = np.asarray(vehicle)
+        steps = np.asarray(step)
         if self._shift is not None:
-            j, t = j + t // self._steps * self._shift, t % self._steps
-        laps, j = np.divmod(j, count)
-        c = c - laps * (self._lap or 2**40)
-        above = c - self._low[j] - 1
-        literal = self._first[j] + t * self._width[j] + above // 2
-        return np.where(above < 0, _TRUE, np.where(c > self._high[j], -_TRUE, literal))
+            vehicles = vehicles + steps // self._steps * self._shift
+            steps = steps % self._steps
+        laps, vehicles = np.divmod(vehicles, len(self._low))
+        cells = np.asarray(cell) - laps * (self._lap or _FAR_OFF)
 
-    def _motion(self) -> Ints:
+        above_low = cells - self._low[vehicles] - 1
+        literals = self._first_variable[vehicles] + steps * self._width[vehicles] + above_low // 2
+        literals = np.where(cells > self._high[vehicles], -_TRUE, literals)
+        return np.where(above_low < 0, _TRUE, literals)
+
+    def _motion_clauses(self) -> Ints:
         """No vehicle moves more than a cell in a step, or passes the next."""
-        parts = []
-        for j, (low, high) in enumerate(zip(self._low, self._high, strict=True)):
-            t = np.arange(self._steps)[:, None]
-            c = np.arange(low - 2, high + 1, 2) + (t + low) % 2
-            inner = slice(None) if self._shift is not None else slice(-1)
-            here = self._beyond(j, t, c)
-            parts.append((-here, self._beyond(j + 1, t, c)))
-            parts.append((-here[inner], self._beyond(j, t[inner] + 1, c[inner] - 1)))
-            parts.append((here[inner], -self._beyond(j, t[inner] + 1, c[inner] + 1)))
-        return np.concatenate([np.column_stack([a.ravel(), b.ravel()]) for a, b in parts])
+        steps = np.arange(self._steps)[:, None]
+        with_next = slice(-1) if self._shift is None else slice(None)
+        next_steps = steps[with_next] + 1
+        pairs = []
+        for vehicle, (low, high) in enumerate(zip(self._low, self._high, strict=True)):
+            cells = np.arange(low - 2, high + 1, 2) + (steps + low) % 2
+            here = self._beyond(vehicle, steps, cells)
+            next_vehicle_too = self._beyond(vehicle + 1, steps, cells)
+            then_at_most_one_back = self._beyond(vehicle, next_steps, cells[with_next] - 1)
+            then_one_on = self._beyond(vehicle, next_steps, cells[with_next] + 1)
+            pairs.append((-here, next_vehicle_too))
+            pairs.append((-here[with_next], then_at_most_one_back))
+            pairs.append((here[with_next], -then_one_on))
+        return np.concatenate([np.column_stack([one.ravel(), other.ravel()]) for one, other in pairs])
 
-    def _service(self, spans: Ints | None) -> Iterator[Ints]:
+    def _service_clauses(self, spans: Ints | None) -> Iterator[Ints]:
         """Each run of one gap holds a visit: a step at which a vehicle is at the cell and not beyond."""
-        count, free = len(self._low), _TRUE + 1 + self._nodes
+        count = len(self._low)
+        repeats = self._shift is not None
         laps = self._steps // self._lap + 2 if self._lap else 0
         vehicles = np.arange(-laps * count, (laps + 1) * count + 1)[:, None]
-        for index, cell in enumerate(self._layout.places.astype(np.int64).tolist()):
-            first, last = (0, self._steps - 1) if spans is None else spans[index]
-            t = np.arange(first + (first + cell) % 2, last + 1, 2)
-            ticks = int(min(self._layout.gaps[index] / 2, len(t) + (self._shift is None)))
-            if ticks > len(t):
-                continue
-            visit, free = free + np.arange(len(t)), free + len(t)
-            past, reached = self._beyond(vehicles, t, cell + 2), self._beyond(vehicles - 1, t, cell)
-            yield np.stack(np.broadcast_arrays(-visit, -past, reached), axis=-1).reshape(-1, 3)
-            starts = len(t) - ticks + 1 if self._shift is None or ticks == len(t) else len(t)
-            yield visit[(np.arange(starts)[:, None] + np.arange(ticks)) % len(t)]
+        free_variable = _TRUE + 1 + self._nodes
+        for sensor, cell in enumerate(self._layout.places.astype(np.int64).tolist()):
+            first, last = (0, self._steps - 1) if spans is None else spans[sensor]
+            steps = np.arange(first + (first + cell) % 2, last + 1, 2)
+            gap_ticks = self._layout.gaps[sensor] / 2
+            if not repeats and gap_ticks >= len(steps) + 1:
+                continue  # It can wait until the last step is over.
+            run_length = int(min(gap_ticks, len(steps)))
+
+            visited = free_variable + np.arange(len(steps))
+            free_variable += len(steps)
+            # At a visit, each vehicle that is past the cell has one behind it that has reached the cell.
+            past = self._beyond(vehicles, steps, cell + 2)
+            reached = self._beyond(vehicles - 1, steps, cell)
+            yield np.stack(np.broadcast_arrays(-visited, -past, reached), axis=-1).reshape(-1, 3)
+
+            runs_wrap = repeats and run_length < len(steps)
+            run_starts = np.arange(len(steps) if runs_wrap else len(steps) - run_length + 1)
+            yield visited[(run_starts[:, None] + np.arange(run_length)) % len(steps)]
 
     def _walks(self, model: list[int]) -> Ints:
-        true = np.append(np.array([0, *model]) > 0, np.zeros(self._nodes, dtype=bool))
-        t = np.arange(self._steps)
-        return np.array(
-            [
-                low
-                - (low + t) % 2
-                + 2 * true[first : first + len(t) * width].reshape(len(t), width).sum(axis=1)
-                for low, first, width in zip(self._low, self._first, self._width, strict=True)
-            ]
-        )
+        # The model leaves out the last variables if no clause names them.
+        is_true = np.append(np.array([0, *model]) > 0, np.zeros(self._nodes, dtype=bool))
+        steps = np.arange(self._steps)
+        walks = []
+        for low, first, width in zip(self._low, self._first_variable, self._width, strict=True):
+            beyond = is_true[first : first + self._steps * width].reshape(self._steps, width)
+            lowest_cells = low - (low + steps) % 2
+            walks.append(lowest_cells + 2 * beyond.sum(axis=1))
+        return np.array(walks)
+
+
+def _add_clauses(solver: Any, clauses: Ints, budget: Budget) -> bool:
+    """Add the clauses that are not true anyway. Say whether the budget lasted."""
+    for first in range(0, len(clauses), _CLAUSES_AT_A_TIME):
+        batch = clauses[first : first + _CLAUSES_AT_A_TIME]
+        needed = batch[(batch != _TRUE).all(axis=1)].tolist()
+        solver.append_formula(needed)
+        if not budget.spend(len(needed) / _CLAUSES_PER_WORK + batch.size / _LITERALS_PER_WORK):
+            return False
+    return True

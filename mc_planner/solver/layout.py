@@ -16,6 +16,10 @@ WHOLE = 1e-7
 """A number of ticks this near to a whole number is whole."""
 _MOST_WOUND = 30_000
 """On a larger ring a chain stops after one lap, which is much quicker and loses at most one sensor."""
+_URGENT_SHARE = 0.35
+"""This share of the sensors counts as the more urgent ones."""
+_MOST_TICKS = 1000
+"""The most ticks to the least gap that are tried for an exact fit."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,7 +27,7 @@ class Layout:
     """The paper's model in units of time."""
 
     places: Floats
-    """In rising order."""
+    """Each sensor's driving time from the track's start, in rising order."""
     gaps: Floats
     lap: float = 0.0
     """The time round a ring; 0 for a line."""
@@ -32,9 +36,10 @@ class Layout:
     def of(cls, problem: Problem) -> Layout:
         """Timed at the speed limits, so that no real vehicle gets from one place to another sooner."""
         edges, limits = problem.scenario.speed_limits
-        times = np.append(0.0, np.cumsum(np.diff(edges) / limits))
-        places = np.interp(problem.positions, edges, times)
-        return cls(places, problem.gaps, float(times[-1]) if problem.ring else 0.0)
+        times_at_edges = np.append(0.0, np.cumsum(np.diff(edges) / limits))
+        places = np.interp(problem.positions, edges, times_at_edges)
+        lap = float(times_at_edges[-1]) if problem.ring else 0.0
+        return cls(places, problem.gaps, lap)
 
     @classmethod
     def from_hops(cls, hops: Floats, gaps: Floats, charge_time: float = 0.0) -> Layout:
@@ -44,7 +49,8 @@ class Layout:
         timed from rest to rest and a visit is the middle of a stop.
         """
         places = np.append(0.0, np.cumsum(hops + charge_time))
-        return cls(places[: len(gaps)], gaps + charge_time, float(places[-1]) * (len(hops) == len(gaps)))
+        lap = float(places[-1]) if len(hops) == len(gaps) else 0.0
+        return cls(places[: len(gaps)], gaps + charge_time, lap)
 
     def __len__(self) -> int:
         return len(self.places)
@@ -52,7 +58,9 @@ class Layout:
     @property
     def hops(self) -> Floats:
         """The time from each sensor to the next; on a ring, from the last to the first too."""
-        return np.diff(np.append(self.places, self.places[0] + self.lap) if self.lap else self.places)
+        if self.lap:
+            return np.diff(self.places, append=self.places[0] + self.lap)
+        return np.diff(self.places)
 
     def mirrored(self) -> Layout:
         """The track seen from its other end: sensor i becomes sensor n - 1 - i."""
@@ -69,7 +77,8 @@ class Layout:
 
         The chain speaks for the few urgent sensors among many that are served in passing.
         """
-        return float(min(np.quantile(self.gaps, 0.35), np.median(self.gaps[self.chain()[0]])))
+        chain, _ = self.chain()
+        return float(min(np.quantile(self.gaps, _URGENT_SHARE), np.median(self.gaps[chain])))
 
     def chain(self) -> tuple[Ints, int]:
         """The most sensors whose stretches [x, x + gap / 2] are disjoint, and how often they wind a ring.
@@ -78,41 +87,51 @@ class Layout:
         meets itself, and the cycle that it closes has the most sensors to the lap.
         """
         ends = self.places + self.gaps / 2
-        soonest = np.minimum.accumulate(ends[::-1])[::-1]
-        useful = np.flatnonzero(ends == (np.minimum(soonest, soonest[0] + self.lap) if self.lap else soonest))
-        places, ends = self.places[useful], ends[useful]
-        if not self.lap or len(useful) > _MOST_WOUND:
-            chain = walk(first_above(places, ends))[:-1]
-            return useful[chain[ends[chain] < places[0] + self.lap] if self.lap else chain], 1
-        laps = np.floor(ends / self.lap)
-        links = np.searchsorted(places, ends - laps * self.lap, side="right")
-        laps += links == len(useful)
-        links[links == len(useful)] = 0
-        closed = cycle(links)
-        return useful[closed], round(laps[closed].sum())
+        soonest_end = np.minimum.accumulate(ends[::-1])[::-1]
+        if self.lap:
+            soonest_end = np.minimum(soonest_end, soonest_end[0] + self.lap)
+        useful = np.flatnonzero(ends == soonest_end)
+        starts = self.places[useful]
+        ends = ends[useful]
+
+        if self.lap and len(useful) <= _MOST_WOUND:
+            chain, windings = _winding_chain(starts, ends, self.lap)
+            return useful[chain], windings
+        chain = walk(first_above(starts, ends))[:-1]
+        if self.lap:
+            chain = chain[ends[chain] < starts[0] + self.lap]
+        return useful[chain], 1
 
     def heaviest_chain(self, rate: float, first: int = 0) -> Ints:
         """The chain that weighs most, where a sensor weighs 1 - rate * gap; a ring is cut open at `first`.
 
         This is weighted interval scheduling.
         """
-        count, line = len(self), self.window(first, first + len(self) + bool(self.lap))
+        count = len(self)
+        # On a ring the first sensor comes again at the end, and no stretch may reach it.
+        line = self.window(first, first + count + 1 if self.lap else first + count)
         links = np.searchsorted(line.places, line.places + line.gaps / 2, side="right").tolist()
         weights = (1 - rate * line.gaps).tolist()
-        best = [0.0] * (count + 1) + [-np.inf]
-        for at in reversed(range(count)):
-            best[at] = max(best[at + 1], weights[at] + best[links[at]])
-        chain, at = [], 0
-        while at < count:
-            if taken := best[at] > best[at + 1]:
-                chain.append(at)
-            at = links[at] if taken else at + 1
+        heaviest_from = [0.0] * (count + 1) + [-np.inf]
+        for sensor in reversed(range(count)):
+            if_taken = weights[sensor] + heaviest_from[links[sensor]]
+            heaviest_from[sensor] = max(heaviest_from[sensor + 1], if_taken)
+
+        chain = []
+        sensor = 0
+        while sensor < count:
+            if heaviest_from[sensor] > heaviest_from[sensor + 1]:
+                chain.append(sensor)
+                sensor = links[sensor]
+            else:
+                sensor += 1
         return (np.array(chain, dtype=np.int64) + first) % count
 
     def behind(self) -> Ints:
         """For each sensor of a line, the most disjoint stretches [x, x + gap / 2] that end before it."""
-        chain = self.chain()[0]
-        return np.searchsorted(self.places[chain] + self.gaps[chain] / 2, self.places)
+        chain, _ = self.chain()
+        ends = self.places[chain] + self.gaps[chain] / 2
+        return np.searchsorted(ends, self.places)
 
     def ahead(self) -> Ints:
         """For each sensor of a line, the most disjoint stretches [x - gap / 2, x] that begin after it."""
@@ -124,10 +143,22 @@ class Layout:
 
     def exact_tick(self, finest: float) -> float | None:
         """The longest tick, if any down to `finest`, that divides each gap and each hop there and back."""
-        least = self.gaps.min()
+        least_gap = self.gaps.min()
         times = np.unique(np.concatenate([2 * self.hops, self.gaps, [self.lap]]))
-        for parts in range(1, int(min(least / finest, 1000)) + 1):
-            ticks = times * (parts / least)
+        most_parts = int(min(least_gap / finest, _MOST_TICKS))
+        for parts in range(1, most_parts + 1):
+            ticks = times * (parts / least_gap)
             if (abs(ticks - np.round(ticks)) <= WHOLE).all():
-                return float(least / parts)
+                return float(least_gap / parts)
         return None
+
+
+def _winding_chain(starts: Floats, ends: Floats, lap: float) -> tuple[Ints, int]:
+    """The cycle in which each stretch leads to the first that starts after its end, and the laps it takes."""
+    laps = np.floor(ends / lap)
+    links = np.searchsorted(starts, ends - laps * lap, side="right")
+    past_the_last = links == len(starts)
+    laps[past_the_last] += 1
+    links[past_the_last] = 0
+    chain = cycle(links)
+    return chain, round(laps[chain].sum())

@@ -6,13 +6,12 @@ import numpy as np
 import pytest
 from builders import line, ring, scenario, square
 
-from mc_planner.kinematics.motion import Motion
 from mc_planner.model import Track
 from mc_planner.solver import search, solve, verify, verify_routes
 from mc_planner.solver.bounds.arguments import Bound
 from mc_planner.solver.budget import Budget
 from mc_planner.solver.lattice import sat_installed
-from mc_planner.solver.methods.backsteps import back_steps
+from mc_planner.solver.methods.convoys.back_steps import back_steps
 from mc_planner.solver.problem import Candidate, Problem
 
 needs_sat = pytest.mark.skipif(not sat_installed(), reason="python-sat is not installed")
@@ -72,7 +71,7 @@ def test_without_python_sat_it_says_what_it_skipped_and_goes_on(without_sat, cap
 def test_every_convoy_with_back_steps_is_valid_as_it_is_proposed(limits):
     for seed in range(3):
         case = drawn(ring, 12, seed, margin=0.1, **limits)
-        convoys = list(filter(None, back_steps(Problem.of(case), Motion(case), Budget())))
+        convoys = list(filter(None, back_steps(Problem.of(case), Budget())))
         assert convoys
         assert all(verify_routes(case, convoy.routes).valid for convoy in convoys), seed
 

@@ -3,16 +3,16 @@
 from __future__ import annotations
 
 from ..problem import Problem
-from .backsteps import BackSteps
-from .convoy import ConvoyWithWaits
+from .convoys.back_steps import BackSteps
+from .convoys.waits import ConvoyWithWaits
 from .exact import Exhaustive
 from .method import Method
-from .mixture import RelaysAndZones
 from .paper.algorithm_1 import Algorithm1
 from .paper.algorithm_2 import Algorithm2
 from .paper.ring_cover import RingCover
-from .relays import RingRelay
-from .zones import PhysicalZones
+from .relays.mixture import RelaysAndZones
+from .relays.whole_ring import RingRelay
+from .zones.physical import PhysicalZones
 
 METHODS: list[type[Method]] = [
     Exhaustive,

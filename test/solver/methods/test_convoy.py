@@ -5,14 +5,13 @@ import pytest
 from builders import ring, scenario, square
 
 from mc_planner import solve, verify
-from mc_planner.kinematics.motion import Motion
 from mc_planner.solver import verify_routes
-from mc_planner.solver.methods.convoy import Convoy
+from mc_planner.solver.methods.convoys.waits import Convoy
 from mc_planner.solver.problem import Problem
 
 
 def convoy(case):
-    return Convoy(Problem.of(case), Motion(case))
+    return Convoy(Problem.of(case))
 
 
 def test_a_wait_at_one_urgent_sensor_saves_vehicles():

@@ -1,0 +1,1 @@
+"""Relays: vehicles on a common period that take turns at the sensors between them."""

@@ -1,0 +1,157 @@
+"""Keep shuttles apart where their zones come closer than `spacing`.
+
+Such neighbours form a team, which drives to one beat: each cycle is slowed to the beat times a power of two,
+so a short urgent zone can make several trips to its neighbour's one. Other zones keep their own periods.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from itertools import accumulate, pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from ....kinematics.headway import delay_window
+from ....model import Route, Routes
+from ...problem import Candidate, Problem
+from .shuttle import Zone
+
+_MOST_DOUBLINGS = 6
+RATIOS = [2.0**power for power in sorted(range(-_MOST_DOUBLINGS, _MOST_DOUBLINGS + 1), key=abs)]
+"""A zone's period over that of the zone before it, in order of preference."""
+
+
+class Beat(NamedTuple):
+    """The periods open to the last zone of a team so far."""
+
+    shortest: float
+    longest: float
+    ratio: float = 1.0
+    """Its period over that of the zone before it."""
+
+
+class Clash(Exception):
+    """Some neighbours cannot be kept apart."""
+
+    def __init__(self, zones: list[int]) -> None:
+        self.zones = zones
+        """Each zone that clashes with the one before it."""
+
+
+def join(beat: Beat | None, zone: Zone, stretch: float) -> Beat | None:
+    """Add a zone to a team, or begin one, if the zone can be slowed to the beat within `stretch`."""
+    slowest = zone.period * stretch / zone.stretch if zone.stretch else math.inf
+    if beat is None:
+        return Beat(zone.period, slowest)
+    for ratio in RATIOS:
+        shortest = max(zone.period, beat.shortest * ratio)
+        longest = min(slowest, beat.longest * ratio)
+        if shortest <= longest:
+            return Beat(shortest, longest, ratio)
+    return None
+
+
+def in_step(problem: Problem, zones: Sequence[Zone], routes: Sequence[Route], stretch: float) -> Candidate:
+    """The plan of the zones' routes, slowed within `stretch` and phased to keep `spacing`. Raises Clash."""
+    count = len(zones)
+    close = _close_to_the_one_before(problem, zones)
+    firsts = [index for index in range(count) if not close[index]] or [0]
+    stepped = list(routes)
+    stretches = [zone.stretch for zone in zones]
+    clashes = []
+    for first, end in pairwise([*firsts, firsts[0] + count]):
+        if end - first == 1:
+            continue
+        team = [index % count for index in range(first, end)]
+        shifts = [problem.length if index < first else 0.0 for index in team]
+        try:
+            periods = _periods([zones[index] for index in team], stretch)
+            slowed = [
+                routes[index].slowed(period / routes[index].period).moved(shift)
+                for index, period, shift in zip(team, periods, shifts, strict=True)
+            ]
+            delays = _delays(problem, slowed, periods, closes_ring=close[first])
+        except Clash as clash:
+            clashes += [team[member % len(team)] for member in clash.zones]
+            continue
+
+        common_period = max(periods)
+        for index, route, shift, period, delay in zip(team, slowed, shifts, periods, delays, strict=False):
+            stepped[index] = _repeated(route.moved(-shift), period, common_period, phase=-delay % period)
+            stretches[index] = zones[index].stretch * period / zones[index].period
+    if clashes:
+        raise Clash(clashes)
+    return Candidate("shuttles", Routes.of(stepped), max(stretches))
+
+
+def _close_to_the_one_before(problem: Problem, zones: Sequence[Zone]) -> list[bool]:
+    highs = [zone.out[-1].position for zone in zones]
+    before_first = highs[-1] - problem.length if problem.ring and len(zones) > 1 else -math.inf
+    highs_before = [before_first, *highs[:-1]]
+    lows = [zone.out[0].position for zone in zones]
+    return [low - high < problem.spacing for low, high in zip(lows, highs_before, strict=True)]
+
+
+def _periods(zones: list[Zone], stretch: float) -> list[float]:
+    """Each zone's period on the quickest beat that the team allows."""
+    beat = None
+    multiple = 1.0
+    multiples = []
+    for member, zone in enumerate(zones):
+        beat = join(beat, zone, stretch)
+        if beat is None:
+            raise Clash([member])
+        multiple *= beat.ratio
+        multiples.append(multiple)
+    base = max(zone.period / multiple for zone, multiple in zip(zones, multiples, strict=True))
+    return [base * multiple for multiple in multiples]
+
+
+def _delays(problem: Problem, routes: list[Route], periods: list[float], closes_ring: bool) -> list[float]:
+    """Each route's delay behind the first: for each pair the middle of its window, for the most room.
+
+    In a team that closes round a ring the delays must also add up to whole periods. All pairs then move off
+    their middles by the same share of their windows.
+    """
+    if closes_ring:
+        routes = [*routes, routes[0].moved(problem.length)]
+    windows = [_window(left, right, problem.spacing) for left, right in pairwise(routes)]
+    clashes = [member for member, (least, most) in enumerate(windows, 1) if least > most]
+    if clashes:
+        raise Clash(clashes)
+
+    least, most = np.array(windows).T
+    delays = (least + most) / 2
+    if closes_ring:
+        excess = math.remainder(delays.sum(), min(periods))
+        room = (most - least).sum() / 2
+        if abs(excess) > room:
+            raise Clash([len(windows)])
+        if excess:
+            delays -= (most - least) / 2 * (excess / room)
+        # What is left is whole periods of the quickest zone, which it cannot tell from none.
+        quickest = np.argmin(np.roll(periods, -1))
+        delays[quickest] -= delays.sum()
+    return [0.0, *accumulate(delays.tolist())]
+
+
+def _window(left: Route, right: Route, spacing: float) -> tuple[float, float]:
+    """The delays that keep two shuttles apart. There is none unless both pairs of ends are apart."""
+    lows_apart = right.positions.min() - left.positions.min()
+    highs_apart = right.positions.max() - left.positions.max()
+    if min(lows_apart, highs_apart) < spacing:
+        return math.inf, 0.0
+    return delay_window(left, right, spacing)
+
+
+def _repeated(route: Route, period: float, common_period: float, phase: float) -> Route:
+    """The route's cycle, over and over for the common period, so that a team is checked in one period."""
+    cycles = round(common_period / period)
+    cycle_starts = np.arange(cycles) * period
+    times = np.append(np.add.outer(cycle_starts, route.times[:-1]), common_period)
+    times = np.minimum(np.maximum.accumulate(times), common_period)
+    positions = np.append(np.tile(route.positions[:-1], cycles), route.positions[-1])
+    speeds = np.append(np.tile(route.speeds[:-1], cycles), route.speeds[-1])
+    return Route(np.column_stack([times, positions, speeds]), np.array([phase]))

@@ -1,0 +1,112 @@
+"""The method of physical zones, for a fleet of one kind or of vehicles that differ in speed."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from dataclasses import replace
+from functools import cached_property
+from itertools import pairwise
+
+import numpy as np
+
+from ....kinematics.motion import Motion, Place
+from ....model import Routes, Scenario
+from ...budget import Budget
+from ...problem import Candidate, Problem
+from ...tighten import tighten, tightest_below
+from ..method import Method
+from .in_step import Clash, in_step
+from .partition import Zones
+from .shuttle import Shuttles, Zone
+
+_SLOWING_ALLOWED = 2
+"""To keep in step, the zones of an even split may be slowed to this many times the worst one's stretch."""
+
+
+class PhysicalZones(Method):
+    """Any track, wherever more than the top speed binds."""
+
+    choices = ("auto", "paper")
+
+    @classmethod
+    def supports(cls, problem: Problem) -> bool:
+        return super().supports(problem) and not problem.ideal
+
+    def fewest(self, most: float, budget: Budget) -> Iterator[Candidate]:
+        """Where no fleet of zones is on time, the plan is late at as few sensors as it must be."""
+        sensor_count = len(self.problem)
+        on_time = self._zones.within(1.0, sensor_count)
+        if on_time is not None:
+            yield on_time
+            return
+        late = Zones(self._relaxed(budget)).within(1.0, sensor_count)
+        if late is not None:
+            yield Candidate(late.method, late.routes)
+
+    def tightest(self, count: int, to_beat: float, budget: Budget) -> Iterator[Candidate]:
+        yield from tightest_below(self._zones.within, count, to_beat, budget)
+        if count <= len(self.problem) and not budget.spent:
+            yield from self._even_splits(count)
+
+    @cached_property
+    def _zones(self) -> Zones:
+        return Zones(self.problem)
+
+    def _relaxed(self, budget: Budget) -> Problem:
+        """The problem with more time for just those crowds of close sensors that no fleet can serve.
+
+        With vehicles to spare, every wide cut can be made, so each crowd stands or falls alone.
+        """
+        problem = self.problem
+        gaps = problem.gaps.copy()
+        for first, end in self._zones.crowds():
+            if self._zones.shuttles.over(first, end).stretch > 1:
+                crowd = np.sort(np.arange(first, end) % len(problem))
+                least_late = tighten(Zones(problem.take(crowd)).within, len(crowd), budget)
+                gaps[crowd] *= max(1.0, least_late.stretch)
+        return replace(problem, gaps=gaps)
+
+    def _even_splits(self, count: int) -> Iterator[Candidate]:
+        """Zones of equal length, with turns at their outermost sensors or, where passing is a visit, beyond.
+
+        Turning further out lets a vehicle pass an urgent sensor at speed, or stand clear of its neighbour.
+        """
+        problem = self.problem
+        edges = np.linspace(0.0, problem.length, count + 1)
+        cuts = [0, *np.searchsorted(problem.positions, edges[1:-1]).tolist(), len(problem)]
+        parts = zip(pairwise(cuts), pairwise(problem.motion.places(edges)), strict=True)
+        choices = [self._ever_wider(first, end, *ends) for (first, end), ends in parts if first < end]
+
+        quickest = [min(zones, key=lambda zone: zone.stretch) for zones in choices]
+        widest = [zones[-1] for zones in choices]
+        splits = [quickest, widest] if problem.spacing and widest != quickest else [quickest]
+        for zones in splits:
+            routes = [self._zones.shuttles.route(zone) for zone in zones]
+            most_stretch = _SLOWING_ALLOWED * max(zone.stretch for zone in zones)
+            with suppress(Clash):
+                yield in_step(problem, zones, routes, most_stretch)
+
+    def _ever_wider(self, first: int, end: int, low: Place, high: Place) -> list[Zone]:
+        """The zones over these sensors that turn at the outermost, or further out at `low` or `high`."""
+        shuttles = self._zones.shuttles
+        tight = shuttles.over(first, end)
+        if self.problem.vehicles.charge_time:
+            return [tight]
+        turns = [(low, tight.out[-1]), (tight.out[0], high), (low, high)]
+        return [tight, *(shuttles.sweeping(first, end, *ends) for ends in turns)]
+
+
+def zones_at_speeds(scenario: Scenario, speeds: Sequence[float]) -> Routes | None:
+    """The least-stretch zones for vehicles with these top speeds, which stand in this order along the track.
+
+    Route i is for `speeds[i]`. None if no way is found to give each vehicle sensors of its own.
+    """
+    problem = Problem.of(scenario)
+    if not 0 < len(speeds) <= len(problem):
+        return None
+    shuttles_at = {speed: Shuttles(problem, Motion(scenario, speed)) for speed in speeds}
+    zones = Zones(problem, fleet=[shuttles_at[speed] for speed in speeds])
+    tightest = next(tightest_below(zones.within, len(speeds), math.inf, Budget()), None)
+    return None if tightest is None else tightest.routes
