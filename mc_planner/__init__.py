@@ -7,12 +7,15 @@ if TYPE_CHECKING:
     from .io import load_scenario
     from .io.stored.plan_json import load_plan, save_plan
     from .model import InputError, Outcome, Plan, Route, Scenario
+    from .sim.faults import Fault
+    from .sim.simulate import simulate
     from .solver import Verdict, solve, verify
     from .solver.sizing import fleet_sizes
 
 __version__ = "0.2.0"
 
 __all__ = [
+    "Fault",
     "InputError",
     "Outcome",
     "Plan",
@@ -24,11 +27,13 @@ __all__ = [
     "load_plan",
     "load_scenario",
     "save_plan",
+    "simulate",
     "solve",
     "verify",
 ]
 
 _HOMES = {
+    "Fault": ".sim.faults",
     "InputError": ".model",
     "Outcome": ".model",
     "Plan": ".model",
@@ -39,6 +44,7 @@ _HOMES = {
     "load_plan": ".io.stored.plan_json",
     "load_scenario": ".io",
     "save_plan": ".io.stored.plan_json",
+    "simulate": ".sim.simulate",
     "solve": ".solver",
     "verify": ".verifier",
 }
