@@ -2,29 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
-from ..model import Routes, Track
+from ..model import Routes
 from ..model.arrays import Floats, Ints
+from ..model.tolerance import RELATIVE
+from .runs import Mask, run_starts
 
-RELATIVE = 1e-9
-"""The share by which a gap, speed, acceleration, stop or spacing may miss its limit."""
-SAME_PLACE = 1e-12
-"""Positions this share of the track's length apart are one place."""
-SAME_PERIOD = 1e-13
-"""Periods, or phases, this share of a period apart are equal."""
-MOST_PAIRS = 20_000_000
-"""The most visits, or passes through corners, that the verifier will list at once."""
-BLOCK = 16_384
-"""About how many zones fit in the processor's cache."""
-
-
-class TooLargeError(Exception):
-    """Checking the plan would mean listing more than `MOST_PAIRS` things."""
+_TINY_SPEED = 1e-300
+"""Stands in for a speed of 0 in a division."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,31 +27,29 @@ class Pieces:
     target: Floats
     speed: Floats
     """The signed speed at the origin."""
+    docked: Mask
+    """Whether the vehicle is in a dock, and so off the track."""
 
     @classmethod
     def of(cls, routes: Routes) -> Pieces:
-        t, s, v = routes.knots.T
-        duration = np.diff(t)  # Not positive from one route to the next, since each begins at time 0.
-        at = np.flatnonzero(duration > 0)
-        route = np.repeat(np.arange(len(routes)), np.diff(routes.knot_starts))
-        return cls(route[at], t[at], duration[at], s[at], s[1:][at], v[at])._split_at_turns()
-
-    def _split_at_turns(self) -> Pieces:
-        at = np.flatnonzero(self.speed * self.final_speed < -RELATIVE * self.speed**2)
-        if not len(at):
-            return self
-        until = self.duration[at] * self.speed[at] / (self.speed[at] - self.final_speed[at])
-        turn = self.origin[at] + self.speed[at] * until / 2
-        duration, target = self.duration.copy(), self.target.copy()
-        duration[at], target[at] = until, turn
-        return Pieces(
-            np.insert(self.route, at + 1, self.route[at]),
-            np.insert(self.start, at + 1, self.start[at] + until),
-            np.insert(duration, at + 1, self.duration[at] - until),
-            np.insert(self.origin, at + 1, turn),
-            np.insert(target, at + 1, self.target[at]),
-            np.insert(self.speed, at + 1, 0.0),
+        """The pieces of well-formed routes."""
+        times, positions, speeds = routes.knots.T
+        durations = np.diff(times)  # Not positive from one route to the next, since each begins at time 0.
+        knot = np.flatnonzero(durations > 0)
+        route_of_knot = np.repeat(np.arange(len(routes)), np.diff(routes.knot_starts))
+        between_knots = cls(
+            route=route_of_knot[knot],
+            start=times[knot],
+            duration=durations[knot],
+            origin=positions[knot],
+            target=positions[1:][knot],
+            speed=speeds[knot],
+            docked=np.zeros(len(knot), dtype=bool),
         )
+        return between_knots._cut_at_turns()._cut_at_docks(routes)
+
+    def __len__(self) -> int:
+        return len(self.route)
 
     @cached_property
     def final_speed(self) -> Floats:
@@ -77,6 +64,10 @@ class Pieces:
         return np.maximum(self.origin, self.target)
 
     @cached_property
+    def distance(self) -> Floats:
+        return self.high - self.low
+
+    @cached_property
     def firsts(self) -> Ints:
         """The first piece of each route."""
         return run_starts(self.route)
@@ -86,6 +77,23 @@ class Pieces:
         """The least and the greatest position of each route within one period."""
         return np.minimum.reduceat(self.low, self.firsts), np.maximum.reduceat(self.high, self.firsts)
 
+    def of_routes(self, first: int, end: int) -> Pieces:
+        """The pieces of routes `first` to `end - 1`, with those routes numbered from 0."""
+        own = self.span(first, end)
+        return Pieces(
+            route=self.route[own] - first,
+            start=self.start[own],
+            duration=self.duration[own],
+            origin=self.origin[own],
+            target=self.target[own],
+            speed=self.speed[own],
+            docked=self.docked[own],
+        )
+
+    def span(self, first: int, end: int) -> slice:
+        """Where the pieces of routes `first` to `end - 1` lie."""
+        return slice(*np.searchsorted(self.route, [first, end]))
+
     def passing(self, piece: Ints, positions: Floats) -> tuple[Floats, Floats]:
         """The route time and unsigned speed at which each `piece` is nearest to its position.
 
@@ -93,65 +101,60 @@ class Pieces:
         the speeds at the two ends.
         """
         origin = self.origin[piece]
-        span = self.target[piece] - origin
-        share = np.clip((positions - origin) / np.where(span == 0, np.inf, span), 0.0, 1.0)
-        first, last = abs(self.speed[piece]), abs(self.final_speed[piece])
+        travel = self.target[piece] - origin
+        share = np.clip((positions - origin) / np.where(travel == 0, np.inf, travel), 0.0, 1.0)
+        first = abs(self.speed[piece])
+        last = abs(self.final_speed[piece])
         speed = np.sqrt(first * first * (1 - share) + last * last * share)
-        elapsed = share * (first + last) / np.maximum(first + speed, 1e-300)
-        return self.start[piece] + self.duration[piece] * elapsed, speed
+        time_share = share * (first + last) / np.maximum(first + speed, _TINY_SPEED)
+        return self.start[piece] + self.duration[piece] * time_share, speed
 
+    def _cut_at_turns(self) -> Pieces:
+        turning = np.flatnonzero(self.speed * self.final_speed < -RELATIVE * self.speed**2)
+        if not len(turning):
+            return self
+        speed = self.speed[turning]
+        elapsed = self.duration[turning] * speed / (speed - self.final_speed[turning])
+        turning_point = self.origin[turning] + speed * elapsed / 2
+        return self._cut(turning, elapsed, turning_point, np.zeros(len(turning)))
 
-def time_blur(times: Floats) -> Floats:
-    """How far rounding may have moved these times."""
-    return times * (4 * np.finfo(float).eps)
+    def _cut_at_docks(self, routes: Routes) -> Pieces:
+        """Begin a piece wherever a stay in a dock begins or ends, and mark the pieces within each stay."""
+        stays = [(route, stay) for route, own in sorted(routes.docked.items()) for stay in own]
+        if not stays:
+            return self
+        # Complex numbers order by real part first, so these sort by route and then by time.
+        edges = np.array([complex(route, time) for route, stay in stays for time in (stay.start, stay.end)])
+        cuts = np.unique(edges)
+        piece = np.searchsorted(self.route + 1j * self.start, cuts, side="right") - 1
+        elapsed = cuts.imag - self.start[piece]
+        inside = (elapsed > 0) & (elapsed < self.duration[piece])
+        piece = piece[inside]
+        elapsed = elapsed[inside]
+        gain = self.final_speed[piece] - self.speed[piece]
+        speeds = self.speed[piece] + gain * elapsed / self.duration[piece]
+        positions = self.origin[piece] + (self.speed[piece] + speeds) / 2 * elapsed
+        pieces = self._cut(piece, elapsed, positions, speeds)
+        middles = pieces.start + pieces.duration / 2
+        edges_passed = np.searchsorted(edges, pieces.route + 1j * middles, side="right")
+        pieces.docked[:] = edges_passed % 2 == 1
+        return pieces
 
-
-def blocks(routes: Routes, pieces: Pieces) -> Iterator[tuple[Routes, Pieces]]:
-    """The routes and their pieces, `BLOCK` routes at a time."""
-    for first in range(0, len(routes), BLOCK):
-        knots, phases = (
-            starts[first : first + BLOCK + 1] for starts in (routes.knot_starts, routes.phase_starts)
+    def _cut(self, piece: Ints, elapsed: Floats, positions: Floats, speeds: Floats) -> Pieces:
+        """Cut each `piece`, in order, so long after its start, where it has that position and speed."""
+        after = piece + 1
+        before_cut = piece + np.arange(len(piece))
+        begins = np.insert(np.zeros(len(self)), after, elapsed)
+        ends = np.insert(self.duration, after, self.duration[piece])
+        ends[before_cut] = elapsed
+        target = np.insert(self.target, after, self.target[piece])
+        target[before_cut] = positions
+        return Pieces(
+            route=np.insert(self.route, after, self.route[piece]),
+            start=np.insert(self.start, after, self.start[piece] + elapsed),
+            duration=ends - begins,
+            origin=np.insert(self.origin, after, positions),
+            target=target,
+            speed=np.insert(self.speed, after, speeds),
+            docked=np.insert(self.docked, after, self.docked[piece]),
         )
-        own = routes.knots[knots[0] : knots[-1]], routes.phases[phases[0] : phases[-1]]
-        at = slice(*np.searchsorted(pieces.route, [first, first + BLOCK]))
-        motion = pieces.start, pieces.duration, pieces.origin, pieces.target, pieces.speed
-        yield (
-            Routes(own[0], knots - knots[0], own[1], phases - phases[0]),
-            Pieces(pieces.route[at] - first, *(values[at] for values in motion)),
-        )
-
-
-def run_starts(labels: Ints | Floats) -> Ints:
-    """Where each run of equal labels begins."""
-    begins = np.ones(len(labels), dtype=bool)
-    np.not_equal(labels[1:], labels[:-1], out=begins[1:])
-    return np.flatnonzero(begins)
-
-
-def ranges(firsts: Ints, counts: Ints) -> tuple[Ints, Ints]:
-    """Each (i, j) with `firsts[i] <= j < firsts[i] + counts[i]`."""
-    ends = np.cumsum(counts)
-    if len(ends) and ends[-1] > MOST_PAIRS:
-        raise TooLargeError
-    owner = np.repeat(np.arange(len(counts)), counts)
-    return owner, np.arange(len(owner)) + (firsts + counts - ends)[owner]
-
-
-def marks_within(track: Track, marks: Floats, low: Floats, high: Floats) -> tuple[Ints, Ints, Floats]:
-    """Each time one of the sorted `marks` lies in a span: the span, the mark, and its unwrapped position."""
-    if not track.ring or (low.min(initial=0) >= 0 and high.max(initial=0) < track.length):
-        firsts = _count_below(marks, low)
-        span, mark = ranges(firsts, np.maximum(_count_below(marks, high) - firsts, 0))
-        return span, mark, marks[mark]
-    low_lap, high_lap = (np.floor(ends / track.length).astype(np.int64) for ends in (low, high))
-    firsts = low_lap * len(marks) + _count_below(marks, low - low_lap * track.length)
-    ends = high_lap * len(marks) + _count_below(marks, high - high_lap * track.length)
-    span, mark = ranges(firsts, np.maximum(ends - firsts, 0))
-    lap, mark = np.divmod(mark, len(marks))
-    return span, mark, marks[mark] + lap * track.length
-
-
-def _count_below(marks: Floats, positions: Floats) -> Ints:
-    """`np.searchsorted`, but quicker where the positions lie close together."""
-    first, end = np.searchsorted(marks, [positions.min(initial=np.inf), positions.max(initial=-np.inf)])
-    return first + np.searchsorted(marks[first:end], positions)

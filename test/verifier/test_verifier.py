@@ -8,7 +8,7 @@ from builders import line, ring, scenario, square
 from mc_planner import solve, verify
 from mc_planner.model import Route, Routes
 from mc_planner.solver import verify_routes
-from mc_planner.verifier import pieces
+from mc_planner.verifier import gaps
 
 
 def route(knots, phases=(0.0,)):
@@ -256,6 +256,6 @@ def test_verdicts_do_not_depend_on_units(metre, second):
 
 
 def test_routes_in_different_blocks_still_serve_a_sensor_together(monkeypatch):
-    monkeypatch.setattr(pieces, "BLOCK", 1)
+    monkeypatch.setattr(gaps, "BLOCK", 1)
     assert judge(line(9, [8, 0], 4), shuttle(0, 3), shuttle(4, 8)).gaps == pytest.approx([8, 6])
     assert judge(line(9, [8, 4, 0], 4), shuttle(0, 4), shuttle(4, 8)).gaps == pytest.approx([8, 4, 8])

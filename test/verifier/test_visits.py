@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 from builders import line, ring
 
@@ -25,3 +27,25 @@ def test_a_route_may_visit_nothing():
 
 def test_extent_includes_a_turn_between_knots():
     assert extent(Route(np.array([[0.0, 0, 1], [8, 0, 1]]), np.zeros(1))) == (0, 2)
+
+
+def own_stops(case, charge_times):
+    return replace(case, sensors=replace(case.sensors, charge_times=np.array(charge_times, dtype=float)))
+
+
+def test_each_sensor_needs_a_stop_of_its_own_length():
+    knots = [[0, 0, 1], [2, 2, 0], [5, 2, 1], [7, 4, -1], [11, 0, 1]]
+    case = own_stops(line(9, [2, 2, 2, 1, 3], 99, charge_time=3), [np.nan, 3.1, 1, 0, 1])
+    assert listed(case, knots) == [[0, 2, 5], [2, 2, 5], [3, 1, 1], [3, 10, 10]]
+
+
+def test_one_stop_charges_all_within_the_radius_across_the_start_of_a_ring():
+    knots = [[0, 0.5, 0], [2, 0.5, 1], [12, 10.5, 0]]
+    case = ring(10, [9.5, 1.5, 1.501, 9.499], 99, charge_time=2, charge_radius=1)
+    assert listed(case, knots) == [[0, 0, 2], [1, 0, 2]]
+
+
+def test_with_no_charge_time_a_visit_lasts_while_the_vehicle_is_within_the_radius():
+    knots = [[0, 0, 1], [4, 4, 0], [5, 4, -1], [9, 0, 1]]
+    case = line(9, [2, 4.5, 5.001], 99, charge_radius=1)
+    assert listed(case, knots) == [[0, 1, 3], [0, 6, 8], [1, 3.5, 5.5]]

@@ -1,0 +1,31 @@
+"""The rules that a plan must keep, one a file.
+
+`form` comes first, as the others rely on it. `RULES` make a plan drivable, and `deadlines` makes it valid.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
+
+from ..trial import Trial
+from . import acceleration, corners, fleet, on_track, spacing, speed
+
+
+class Rule(NamedTuple):
+    """A limit that vehicles must keep."""
+
+    breaches: Callable[[Trial], Iterator[str]]
+    """Yields a sentence for each breach."""
+    compares_places: bool = False
+    """Such a rule is skipped for routes that stray too far for places to be told apart."""
+
+
+RULES = (
+    Rule(fleet.breaches),
+    Rule(on_track.breaches),
+    Rule(speed.breaches),
+    Rule(acceleration.breaches),
+    Rule(corners.breaches, compares_places=True),
+    Rule(spacing.breaches, compares_places=True),
+)

@@ -1,0 +1,72 @@
+"""Routes are well formed: finite, in order, and repeating."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from ..trial import Trial
+
+HUGE = 1e100
+"""The largest number in a knot, and one over the briefest piece, so that squares stay finite."""
+
+
+def breaches(trial: Trial) -> Iterator[str]:
+    """Each step relies on those before it, so the first that fails is the last to run."""
+    for step in (_shapes, _counts, _numbers, _timetables):
+        failed = False
+        for problem in step(trial):
+            failed = True
+            yield problem
+        if failed:
+            return
+
+
+def _shapes(trial: Trial) -> Iterator[str]:
+    routes = trial.routes
+    if routes.knots.shape[1:] != (3,) or routes.phases.ndim != 1:
+        yield "each knot must be [time, position, speed], and each phase one number"
+    elif trial.names is not None and len(trial.names) != routes.vehicle_count:
+        yield f"the plan has {routes.vehicle_count} vehicles and {len(trial.names)} names"
+
+
+def _counts(trial: Trial) -> Iterator[str]:
+    for route in np.flatnonzero(np.diff(trial.routes.phase_starts) < 1):
+        yield f"route {route} has no vehicle"
+    for route in np.flatnonzero(np.diff(trial.routes.knot_starts) < 2):
+        yield f"route {route} has fewer than two knots"
+
+
+def _numbers(trial: Trial) -> Iterator[str]:
+    knots = trial.routes.knots
+    for vehicle in np.flatnonzero(~np.isfinite(trial.routes.phases)).tolist():
+        yield f"{trial.vehicle_name(vehicle)} has a phase that is not a finite number"
+    if not -HUGE <= knots.min(initial=0) <= knots.max(initial=0) <= HUGE:
+        for route, _ in trial.first_knots(~(abs(knots) <= HUGE).all(axis=1)):
+            yield f"{route} has a knot that is not a finite number, or is beyond {HUGE:g}"
+
+
+def _timetables(trial: Trial) -> Iterator[str]:
+    times, positions, _ = trial.routes.knots.T
+    first = trial.routes.knot_starts[:-1]
+    last = trial.routes.knot_starts[1:] - 1
+    for index in np.flatnonzero((times[first] != 0) | (times[last] <= 0)).tolist():
+        yield f"{trial.route_name(index)} must run from time 0 to a period above 0"
+
+    durations = np.diff(times)
+    durations[last[:-1]] = np.inf  # From one route to the next there is nothing to check.
+    if (durations < 1 / HUGE).any():
+        for route, _ in trial.first_knots((durations > 0) & (durations < 1 / HUGE)):
+            yield f"{route} has knots under {1 / HUGE:g} s apart, which is too little to verify"
+        for route, knot in trial.first_knots(durations < 0):
+            yield f"{route} has knots out of order: time goes back after {times[knot]:g} s"
+        moves = abs(np.diff(positions)) > trial.distance_blur(times[1:])
+        for route, knot in trial.first_knots((durations == 0) & moves):
+            yield f"{route} jumps from {positions[knot]:g} to {positions[knot + 1]:g} m in no time"
+
+    advance = positions[last] - positions[first]
+    repeats = abs(advance - trial.track.whole_laps(advance)) <= trial.tolerance.distance
+    for index in np.flatnonzero(~repeats).tolist():
+        route = trial.route_name(index)
+        yield f"{route} does not repeat: it ends {advance[index]:.10g} m from where it began"

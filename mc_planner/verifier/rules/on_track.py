@@ -1,0 +1,24 @@
+"""Routes stay on a line, and within `MOST_LAPS` on a ring."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from ..trial import MOST_LAPS, Trial
+
+
+def breaches(trial: Trial) -> Iterator[str]:
+    pieces = trial.pieces
+    length = trial.track.length
+    if trial.track.ring:
+        near_enough = np.maximum(-pieces.low, pieces.high) <= MOST_LAPS * length
+        for route, _ in trial.first_pieces(~near_enough):
+            yield f"{route} goes over {MOST_LAPS} laps from position 0, which is too far to verify"
+        return
+    after_start = pieces.low >= -trial.tolerance.distance
+    before_end = pieces.high <= length + trial.tolerance.distance
+    for route, piece in trial.first_pieces(~(after_start & before_end)):
+        place = pieces.high[piece] if after_start[piece] else pieces.low[piece]
+        yield f"{route} leaves the line, which runs from 0 to {length:g} m, for {place:.10g} m"
