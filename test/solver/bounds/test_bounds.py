@@ -7,7 +7,8 @@ from builders import line, ring, scenario, square
 
 from mc_planner.solver import solve, verify
 from mc_planner.solver.bounds.arguments import lower_bound
-from mc_planner.solver.bounds.refute import left_alone, too_few
+from mc_planner.solver.bounds.refutation import too_few
+from mc_planner.solver.bounds.triangles import left_alone
 from mc_planner.solver.budget import Budget
 from mc_planner.solver.lattice import sat_installed
 from mc_planner.solver.layout import Layout

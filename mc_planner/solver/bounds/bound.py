@@ -1,0 +1,48 @@
+"""What an argument is, and what it proves."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from ..budget import Budget
+from .relaxation import Relaxation
+
+
+@dataclass(frozen=True)
+class Bound:
+    """No valid plan has fewer than `count` vehicles."""
+
+    count: int
+    reason: str
+
+
+class Effort(NamedTuple):
+    """How hard one round of searching tries."""
+
+    ticks: int
+    """Ticks to a typical gap."""
+    horizon: int
+    """Typical gaps that a search looks ahead."""
+    depth: int
+    """Vehicles to a triangle."""
+
+
+EFFORTS = (Effort(5, 3, 2), Effort(8, 5, 4), Effort(12, 8, 6), Effort(18, 12, 9), Effort(28, 12, 12))
+"""The rounds of the search. Each costs several times as much as the one before."""
+
+
+class Argument:
+    """One way to prove a lower bound. It overrides one method or both, and is proven in docs/bounds.md."""
+
+    def __init__(self, relaxation: Relaxation) -> None:
+        self.relaxation = relaxation
+
+    def at_once(self) -> Bound | None:
+        """What it proves in near-linear time; None where it does not apply."""
+        return None
+
+    def search(self, count: int, effort: Effort, budget: Budget) -> Iterator[Bound | None]:
+        """One round: ever higher bounds above `count`, with None after each step that proved nothing."""
+        return iter(())
