@@ -8,63 +8,111 @@ from collections import deque
 from ...model import Vehicles
 from .pose import Command, Pose
 
-_LEVER = 0.3
+STILL_SHARE = 0.1
+"""Below this share of its top speed, a vehicle counts as standing."""
+
+LEVER = 0.3
 """Metres that count as much progress as a radian."""
-_SPELL = 0.4
+PROGRESS = 0.15
+"""Metres that a vehicle must move to show that it can."""
+PROGRESS_DEVIATIONS = 4.5
+"""Deviations of the estimate that it must move on top, as the estimate of a standing vehicle wanders."""
+IGNORED = 0.25
+"""Metres of commands, beyond that progress, that a vehicle must ignore to be stalled."""
+
+SPELL = 0.4
 """Seconds of steady speed that make one reading of a top speed."""
+SPELLS = 6
+"""So many readings in a row, and alike, show a top speed."""
+ALIKE = 0.85
+"""Readings are alike when the least is this share of the greatest."""
+SMOOTHING = 0.2
+"""The time constant of the smoothed speed, in seconds."""
+RECOVERED = 1.1
+"""A vehicle that goes this many times its top speed has recovered."""
+# Shares of `max_speed`.
+SPEED_NOISE = 0.01
+CRAWL = 0.05
+SHORTFALL = 0.06
 
 
 def still_speed(limits: Vehicles) -> float:
     """The speed below which a vehicle counts as standing."""
-    return 0.1 * limits.max_speed
+    return STILL_SHARE * limits.max_speed
 
 
 class StallWatch:
-    """A vehicle is stalled from when it ignores commands worth 0.4 m until it has moved 0.15 m."""
+    """A vehicle is stalled from when it has ignored its commands for some way, until it moves."""
 
     def __init__(self) -> None:
-        self._anchor: Pose | None = None
-        self._run = self._turn = 0.0
         self.stalled = 0.0
         """For how many seconds."""
+        self._anchor: Pose | None = None
+        self._told_to_run = 0.0
+        self._told_to_turn = 0.0
 
     def update(self, pose: Pose, command: Command, dt: float) -> None:
-        anchor = self._anchor or pose
-        turned = abs(math.remainder(pose.yaw - anchor.yaw, math.tau))
-        moved = math.hypot(pose.x - anchor.x, pose.y - anchor.y) + _LEVER * turned
-        if self._anchor is None or moved > 0.15 or not (self.stalled or any(command)):
-            self._anchor, self._run, self._turn, self.stalled = pose, 0.0, 0.0, 0.0
+        """Take the estimated pose, and the command that has been in force for `dt` seconds."""
+        anchor = self._anchor
+        if anchor is None or not (self.stalled or command.speed or command.turn_rate):
+            self._begin(pose)
             return
-        self._run += command.speed * dt
-        self._turn += command.turn_rate * dt
-        if self.stalled or abs(self._run) + _LEVER * abs(self._turn) > 0.4:
+        turned = abs(math.remainder(pose.yaw - anchor.yaw, math.tau))
+        moved = math.hypot(pose.x - anchor.x, pose.y - anchor.y) + LEVER * turned
+        progress = PROGRESS + PROGRESS_DEVIATIONS * max(pose.deviation, anchor.deviation)
+        if moved > progress:
+            self._begin(pose)
+            return
+        self._told_to_run += command.speed * dt
+        self._told_to_turn += command.turn_rate * dt
+        told = abs(self._told_to_run) + LEVER * abs(self._told_to_turn)
+        if self.stalled or told > progress + IGNORED:
             self.stalled += dt
+
+    def _begin(self, pose: Pose) -> None:
+        self.stalled = 0.0
+        self._anchor = pose
+        self._told_to_run = 0.0
+        self._told_to_turn = 0.0
 
 
 class SpeedWatch:
-    """Finds the top speed of a vehicle that, for six spells in a row, holds a speed below its commands."""
+    """Finds the top speed of a vehicle that, spell after spell, holds a speed below its commands."""
 
     def __init__(self, top_speed: float = 0.0) -> None:
         """After a restart, `top_speed` is what the vehicle had shown before."""
-        self._speeds: deque[float] = deque([top_speed] if top_speed else [], maxlen=6)
-        self._time = self._distance = self._first = self._smooth = 0.0
         self.top_speed = top_speed
         """Zero while it keeps up."""
+        self._readings: deque[float] = deque([top_speed] if top_speed else [], maxlen=SPELLS)
+        self._smoothed = 0.0
+        self._begin_spell()
 
     def update(self, speed: float, asked: float, max_speed: float, dt: float) -> None:
         speed = abs(speed)
-        self._smooth += (speed - self._smooth) * dt / (dt + 0.2)
-        if self._speeds and self._smooth > 1.1 * (self.top_speed or max(self._speeds)) + 0.01 * max_speed:
-            self._speeds.clear()
-            self.top_speed = 0.0
-        short = 0.05 * max_speed < speed < abs(asked) - 0.06 * max_speed
-        if not short or abs(self._smooth - self._first) > 0.06 * max_speed:
-            self._time, self._distance, self._first = 0.0, 0.0, self._smooth
+        self._smoothed += (speed - self._smoothed) * dt / (dt + SMOOTHING)
+        if self._readings:
+            shown = self.top_speed or max(self._readings)
+            if self._smoothed > RECOVERED * shown + SPEED_NOISE * max_speed:
+                self._readings.clear()
+                self.top_speed = 0.0
+
+        falls_short = CRAWL * max_speed < speed < abs(asked) - SHORTFALL * max_speed
+        if not falls_short or abs(self._smoothed - self._spell_speed) > SHORTFALL * max_speed:
+            self._begin_spell()
             return
-        self._time += dt
-        self._distance += speed * dt
-        if self._time >= _SPELL:
-            self._speeds.append(self._distance / self._time)
-            self._time, self._distance, self._first = 0.0, 0.0, self._smooth
-            if len(self._speeds) == self._speeds.maxlen and min(self._speeds) > 0.85 * max(self._speeds):
-                self.top_speed = sorted(self._speeds)[len(self._speeds) // 2]
+        self._spell_time += dt
+        self._spell_distance += speed * dt
+        if self._spell_time >= SPELL:
+            self._take_reading(self._spell_distance / self._spell_time)
+            self._begin_spell()
+
+    def _begin_spell(self) -> None:
+        self._spell_time = 0.0
+        self._spell_distance = 0.0
+        self._spell_speed = self._smoothed
+
+    def _take_reading(self, speed: float) -> None:
+        readings = self._readings
+        readings.append(speed)
+        if len(readings) == SPELLS and min(readings) > ALIKE * max(readings):
+            self.top_speed = sorted(readings)[SPELLS // 2]

@@ -1,103 +1,187 @@
-"""Where along the track a vehicle is."""
+"""Where one vehicle is believed to be, how surely, and why it may be in doubt."""
 
 from __future__ import annotations
 
 import math
-from bisect import bisect_right
 
-import numpy as np
-
-from ...model import Track
+from ...model import Vehicles
+from ...model.tuning import Tuning
+from .estimator import LONG_GAP, Jump, PoseEstimator
 from .pose import Pose
+from .projection import Projection, Segments
 from .twist import with_believable_twist
 
-_ASTRAY = 0.35
-"""A vehicle that stays this many metres off for a second, or jumps there, is looked for on all the track."""
-_HEADING_WEIGHT = 0.25**2 / 2
-"""Facing the wrong way counts as 25 cm off, which tells apart the legs of a track that doubles back."""
+__all__ = ["Segments", "Tracker"]
 
-
-class Segments:
-    """A track's segments as plain numbers, which are far quicker than arrays for one pose at a time."""
-
-    def __init__(self, track: Track) -> None:
-        self.track = track
-        self.starts: list[float] = track.stations[:-1].tolist()
-        columns = [*track.points[:-1].T, np.cos(track.headings), np.sin(track.headings)]
-        self.rows: list[list[float]] = np.column_stack([*columns, np.diff(track.stations)]).tolist()
+STRAY_POSES = 2
+"""So many poses in a row may be outliers. One more is a jump."""
+FIRST_POSES = 5
+"""A place that rests on fewer poses than this may itself be the outlier."""
+SETTLING_POSES = 30
+"""After so many poses, averaging has done most of what it can."""
+DEVIATIONS_IN_REACH = 2.5
+"""`reach` must hold this many deviations of the estimate, for 19 stops in 20 to lie truly within it."""
+LANE_DEVIATIONS = 2.0
+"""A vehicle comes onto the track, or leaves it, once it is this many deviations past the lane's edge."""
+MOST_OF_LANE = 0.25
+"""However vague its pose, it is on the track once it is this share of `lane` inside the edge."""
 
 
 class Tracker:
-    """Projects each pose near the last one, so that it keeps its branch where the track crosses itself."""
+    """Follows one vehicle's poses. Given no `limits`, it takes them as exact, as true ones are.
 
-    def __init__(self, segments: Segments, pose: Pose) -> None:
+    Attributes:
+        pose: The estimate. While there is `doubt`, the last believable pose, carried on by the twist alone.
+        position: Along the track, counting laps.
+        offset: The distance from the track.
+        velocity: The speed along the track, in m/s.
+        on_track: Whether it is within `lane`. Noise does not make this flicker.
+        has_twist: Whether its poses carry speeds. Some sources leave them at zero.
+        doubt: Why the vehicle must stop; empty if its poses are believed.
+        relocations: How often a place that it jumped to has been accepted.
+    """
+
+    def __init__(
+        self, segments: Segments, pose: Pose, limits: Vehicles | None = None, tuning: Tuning | None = None
+    ) -> None:
         self._segments = segments
-        self._facing = 0.0
-        self._found = pose.time
-        self.pose = pose._replace(speed=0.0, turn_rate=0.0)
-        self.has_twist = False
-        """Whether its poses carry speeds. Some sources leave them at zero."""
-        self.position, self.offset, self.velocity = 0.0, 0.0, 0.0
-        """Along the track, counting laps; the distance from the track; the speed along it."""
-        self.position = self._search(pose)[0]
-        self.update(pose)
+        self._limits = limits
+        self._tuning = tuning or Tuning()
+        self._projection = Projection(segments, pose)
+        self.relocations = 0
+        self._begin(pose)
 
-    def update(self, pose: Pose) -> None:
-        last, before = self.pose, self.position
-        self.pose = pose = with_believable_twist(pose, last, math.inf, math.inf)
-        window = 0.3 + 2 * (abs(pose.x - last.x) + abs(pose.y - last.y) + min(self.offset, 1.0))
-        aligned = self._project(pose, window)
-        if self.offset <= _ASTRAY:
-            self._found = pose.time
-        elif pose.time - self._found >= 1 or window > 5:
-            self._found, (position, distance) = pose.time, self._search(pose)
-            if distance < self.offset - _ASTRAY / 2:
-                self.position, self._facing = position, 0.0
-                aligned = self._project(pose, 0.3)
-        if abs(aligned) > 0.9:
-            self._facing = math.copysign(1.0, aligned)
-        if pose.speed:
-            self.has_twist = True
-        if self.has_twist:
-            self.velocity = pose.speed * aligned
-        elif (dt := pose.time - last.time) > 0:
-            self.velocity += (self.position - before - self.velocity * dt) / (dt + 0.25)
+    def _begin(self, pose: Pose) -> None:
+        self._estimator = PoseEstimator(pose, self._limits) if self._limits else None
+        self.pose = self._estimator.pose if self._estimator else pose
+        self.has_twist = bool(self.pose.speed)
+        self.doubt = ""
+        self.on_track = self._projection.offset <= self._tuning.lane
+        self._take_place()
 
-    def _project(self, pose: Pose, window: float) -> float:
-        """Move to the nearest point within `window`; return the cosine of the angle to the track there."""
-        starts, rows, track = self._segments.starts, self._segments.rows, self._segments.track
-        length, count, before = track.length, len(starts), self.position
-        if track.ring:
-            window = min(window, length / 2)
-            lap = math.floor((before - window) / length) * length
+    @property
+    def deviation(self) -> float:
+        """The standard deviation of the estimate along each axis, in metres."""
+        return self.pose.deviation
+
+    @property
+    def claimed(self) -> Pose | None:
+        """While there is `doubt`, the newest pose that was not believed."""
+        jump = self._estimator.jump if self._estimator else None
+        return jump.pose if jump and self.doubt else None
+
+    @property
+    def settled(self) -> bool:
+        """Whether enough poses have come to tell on which side of the lane's edge the vehicle is."""
+        estimator = self._estimator
+        if estimator is None or estimator.believed >= SETTLING_POSES:
+            return True
+        from_edge = abs(self.offset - self._tuning.lane)
+        return estimator.believed >= FIRST_POSES and from_edge > 2 * LANE_DEVIATIONS * self.deviation
+
+    @property
+    def caution(self) -> str:
+        """A warning where the poses are too noisy for `reach`; otherwise empty."""
+        if self._estimator is None or self._limits is None or self._estimator.believed < SETTLING_POSES:
+            return ""
+        needed = DEVIATIONS_IN_REACH * self.deviation
+        if self.doubt or needed <= self._limits.reach:
+            return ""
+        return (
+            f"its pose is too noisy for a reach of {self._limits.reach:g} m: even filtered, its deviation "
+            f"is {self.deviation:.2f} m, which needs a reach of {needed:.2f} m"
+        )
+
+    def update(self, pose: Pose) -> bool:
+        """Take a pose, and say whether it was believed. One from the past means that time has begun again."""
+        last = self.pose
+        if pose.time < last.time:
+            self._relocate(pose)
+            return True
+        estimator = self._estimator
+        if estimator is None:
+            self.pose = with_believable_twist(pose, last, math.inf, math.inf)
+            self.has_twist = self.has_twist or bool(pose.speed)
         else:
-            lap = 0.0
-        index = max(bisect_right(starts, before - window - lap) - 1, 0)
-        nose_x, nose_y = math.cos(pose.yaw), math.sin(pose.yaw)
-        least, nearest, aligned = math.inf, math.inf, 0.0
-        while (start := starts[index] + lap) <= before + window:
-            x, y, cos, sin, span = rows[index]
-            dx, dy = pose.x - x, pose.y - y
-            along = dx * cos + dy * sin
-            foot = 0.0 if along < 0 else span if along > span else along
-            square = (along - foot) ** 2 + (dy * cos - dx * sin) ** 2
-            cosine = nose_x * cos + nose_y * sin
-            if (cost := square - _HEADING_WEIGHT * self._facing * cosine) < least:
-                least, aligned, self.position = cost, cosine, start + foot
-            if square < nearest:
-                nearest = square
-            index += 1
-            if index == count:
-                if not track.ring:
-                    break
-                index, lap = 0, lap + length
-        self.offset = nearest**0.5
-        return aligned
+            estimator.update(pose)
+            self.pose = estimator.pose
+            self.has_twist = estimator.has_twist
 
-    def _search(self, pose: Pose) -> tuple[float, float]:
-        """The nearest position on all the track, and how far it is. Lying across a branch counts as off."""
-        track = self._segments.track
-        positions, distances = track.feet(pose.x, pose.y)
-        distances += 0.3 * abs(np.sin(pose.yaw - track.headings))
-        best = np.argmin(distances)
-        return self.position + track.between(self.position, float(positions[best])), float(distances[best])
+        if pose.time - last.time > LONG_GAP:
+            self._projection.follow_far(last, self.pose)
+        else:
+            self._projection.follow(last, self.pose)
+        self._take_place()
+
+        if estimator is None or estimator.jump is None:
+            self.doubt = ""
+            return True
+        return self._judge_jump(estimator, estimator.jump)
+
+    def accept_claim(self) -> None:
+        """Take the place that the vehicle has jumped to as true, as on an operator's word."""
+        if (claimed := self.claimed) is not None:
+            self._relocate(claimed)
+
+    def _relocate(self, pose: Pose) -> None:
+        self.relocations += 1
+        self._projection.find(pose)
+        self._begin(pose)
+
+    def _take_place(self) -> None:
+        projection = self._projection
+        pose = self.pose
+        self.position = projection.position
+        self.offset = projection.offset
+
+        speed = pose.speed
+        if not self.has_twist and self._estimator is not None:
+            velocity = self._estimator.velocity
+            speed = velocity.real * math.cos(pose.yaw) + velocity.imag * math.sin(pose.yaw)
+        if self._limits is not None and abs(speed) > self._limits.max_speed:
+            speed = math.copysign(self._limits.max_speed, speed)
+        self.velocity = speed * projection.alignment
+
+        lane = self._tuning.lane
+        if (self.offset <= lane) != self.on_track:
+            margin = LANE_DEVIATIONS * pose.deviation if self._has_history() else 0.0
+            if self.on_track:
+                self.on_track = self.offset <= lane + margin
+            else:
+                self.on_track = self.offset <= lane - min(margin, MOST_OF_LANE * lane)
+
+    def _has_history(self) -> bool:
+        """Whether `on_track` rests on enough poses to be worth holding to."""
+        return self._estimator is not None and self._estimator.believed >= SETTLING_POSES
+
+    def _judge_jump(self, estimator: PoseEstimator, jump: Jump) -> bool:
+        """Raise the doubt once the jump is more than an outlier. Return whether its place was accepted."""
+        unseen_for = jump.pose.time - estimator.believed_at
+        if jump.count <= STRAY_POSES and unseen_for <= LONG_GAP:
+            return False
+        if self._proves_true(estimator, jump):
+            self._relocate(jump.pose)
+            return True
+        turned = abs(math.remainder(jump.pose.yaw - self.pose.yaw, math.tau))
+        self.doubt = (
+            f"its pose jumped by {abs(jump.shift):.1f} m and {math.degrees(turned):.0f} degrees, "
+            "which it cannot have driven"
+        )
+        return False
+
+    def _proves_true(self, estimator: PoseEstimator, jump: Jump) -> bool:
+        """Whether the new place has a better claim than the old.
+
+        A localiser that is wrong can be so steadily. So a place that was well founded is given up only for
+        one on the track, and only where vehicles can pass each other, so that a mistake harms none.
+        """
+        if estimator.believed < FIRST_POSES:
+            return jump.count >= FIRST_POSES
+        if jump.pose.time - jump.steady_since < self._tuning.stall_timeout:
+            return False
+        if self.pose.provisional or self.offset > self._tuning.max_offset:
+            return True
+        if self._limits is None or self._limits.spacing or self._limits.ground_clearance:
+            return False
+        _, distances = self._segments.track.feet(jump.pose.x, jump.pose.y)
+        return bool(distances.min() <= self._tuning.lane)

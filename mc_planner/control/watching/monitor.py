@@ -6,135 +6,188 @@ import math
 
 import numpy as np
 
-from ...kinematics.timeline import Timeline
 from ...model import Event, History, Orders, Scenario
+from ...model.arrays import Floats
+from ...model.records import Visit
 from ...model.tuning import Tuning
 from ..sensing.fleet import Fleet
 from ..sensing.pose import Pose
+from .battery import Batteries
 from .forecast import Forecast
+from .progress import Progress
 from .visit_log import VisitLog
+
+FORECAST_PERIOD = 0.5
+"""Seconds between forecasts. A sensor is at risk once two in a row put its visit too late."""
+POSES_IN_FLIGHT = 2
+"""So many poses, which might close a gap in time, may still be on their way."""
+SETTLING_TIME = 1.0
+"""Seconds that vehicles may take, after their time to join, to be on their routes."""
+CALM_PERIODS = 2
+"""Violations that are this many longest periods apart do not belong to one run."""
 
 
 class Monitor:
     """Visits come from poses alone. The plan serves only to warn of a deadline before it is lost.
 
-    For each sensor, in the order of `log.scenario.sensors`, `log` holds the record so far, `next_visits` the
-    predicted time of the next visit (infinite with none in sight), and `at_risk` whether that is too late.
+    Attributes:
+        log: The record so far. The arrays below follow the order of `log.scenario.sensors`.
+        next_visits: When each sensor is forecast to be visited; infinite with no visit in sight.
+        at_risk: Whether that is too late.
+        batteries: What the sensors' own readings show. `batteries.low` names those that have run down.
+        delays: Seconds behind its timetable for each vehicle seen on its route, judged by its poses.
     """
 
     def __init__(
         self, scenario: Scenario, tuning: Tuning, now: float, history: History | None = None
     ) -> None:
         self.fleet = Fleet(scenario, tuning)
+        self.batteries = Batteries(scenario.sensors)
         self.delays: dict[str, float] = {}
-        """Seconds behind its timetable for each vehicle seen on its route, judged by its poses."""
         self._watch(scenario, now, history)
         self._forecast = Forecast(scenario, [])
-        self._clocks: dict[Timeline, float] = {}
+        self._progress: dict[str, Progress] = {}
         self._silent: set[str] = set()
-        self._began = self._now = self._predicted = now
-        self._settled = math.inf
+        self._began = now
+        self._now = now
+        self._forecast_at = now
+        self._all_joined_at = math.inf
         self._last_unexplained = -math.inf
 
     def _watch(self, scenario: Scenario, now: float, history: History | None) -> None:
+        count = len(scenario.sensors)
         self.log = VisitLog(scenario, now, history)
-        self.next_visits = np.full(len(scenario.sensors), math.inf)
-        self.at_risk = np.zeros(len(scenario.sensors), dtype=bool)
-        self._doubtful = self.at_risk.copy()
-        self._warned = np.full(len(scenario.sensors), -1)
+        self.next_visits = np.full(count, math.inf)
+        self.at_risk = np.zeros(count, dtype=bool)
+        self._seemed_late = np.zeros(count, dtype=bool)
+        self._visits_when_warned = np.full(count, -1)
 
     def observe(self, name: str, pose: Pose) -> None:
         if (tracker := self.fleet.observe(name, pose)) is not None:
             self.log.record(name, tracker)
 
+    def battery(self, sensor: str, time: float, share: float) -> None:
+        """Take the share of a sensor's charge that is left, from 0 to 1."""
+        self.batteries.read(sensor, time, share)
+
     def adopt(self, orders: Orders) -> None:
         """Follow new orders, and the scenario in them. A sensor that keeps its id keeps its history."""
-        if not orders.scenario.same_as(self.log.scenario):
-            self._watch(orders.scenario, self._now, self.history(self._now))
+        scenario = orders.scenario
+        if not scenario.same_as(self.log.scenario):
+            old_log = self.log
+            self._watch(scenario, self._now, self.history(self._now))
+            self.log.take_over(old_log)
+            self.batteries.restate(scenario.sensors)
         self.fleet.adopt(orders)
-        self._forecast = Forecast(orders.scenario, orders.plan.routes)
-        self._settled = max((join.time for join in orders.joins.values()), default=math.inf)
+        self._forecast = Forecast(scenario, orders.plan.routes)
+        self._all_joined_at = max((join.time for join in orders.joins.values()), default=math.inf)
+
+        kept = self._progress
+        self._progress = {}
+        for name, timeline in self.fleet.timelines.items():
+            unchanged = name in kept and kept[name].timeline is timeline
+            self._progress[name] = (
+                kept[name] if unchanged else Progress(timeline, scenario, self.fleet.tuning)
+            )
 
     def history(self, now: float) -> History:
         return self.log.history(now)
 
+    def take_visits(self, *, unfinished: bool = False) -> list[Visit]:
+        """The visits that have ended since the last call. `unfinished` ends those under way too."""
+        return self.log.take_visits(self._now, unfinished=unfinished)
+
     def check(self, now: float) -> list[Event]:
         """What has happened since the last check: warnings, violations, and a replan event to ask for one."""
         self._now = now
-        # Poses that would close a gap in time may still be on their way.
-        violations = self.log.check(now - 2 / self.fleet.tuning.rate)
-        warnings = self._predict(now) if abs(now - self._predicted) >= 0.5 else []
-        causes = [*self._newly_silent(now), *self._unexplained(violations, now)]
-        return [*warnings, *violations, *([Event(now, "replan", "", "; ".join(causes))] if causes else [])]
+        violations = self.log.check(now - POSES_IN_FLIGHT / self.fleet.tuning.rate)
+        causes = self._newly_silent(now) + self._unexplained(violations, now)
+        events = []
+        if abs(now - self._forecast_at) >= FORECAST_PERIOD:
+            self._forecast_at = now
+            events = self._look_ahead(now)
+        events += violations
+        if causes:
+            events.append(Event(now, "replan", "", "; ".join(causes)))
+        return events
 
     def _newly_silent(self, now: float) -> list[str]:
-        fleet, before = self.fleet, self._silent
-        grace = self._began + fleet.tuning.start_timeout
-        self._silent = {
-            name
-            for name in fleet.timelines
-            if now - (fleet.trackers[name].pose.time if name in fleet.trackers else grace)
-            > fleet.tuning.silent_timeout
-        }
-        return [f"{name} is silent" for name in sorted(self._silent - before)]
+        fleet = self.fleet
+        first_due = self._began + fleet.tuning.start_timeout
+        silent = set()
+        for name in fleet.timelines:
+            tracker = fleet.trackers.get(name)
+            last_heard = tracker.pose.time if tracker else first_due
+            if now - last_heard > fleet.tuning.silent_timeout:
+                silent.add(name)
+        news = [f"{name} is silent" for name in sorted(silent - self._silent)]
+        self._silent = silent
+        return news
 
     def _unexplained(self, violations: list[Event], now: float) -> list[str]:
         """The first of a run of violations that neither a change of plan nor a short fleet accounts for."""
-        orders, sensors = self.fleet.orders, self.log.scenario.sensors
+        orders = self.fleet.orders
         if not violations or (orders is not None and orders.paused):
             return []
+        sensors = self.log.scenario.sensors
         subjects = {event.subject for event in violations}
-        late = [index for index, sensor in enumerate(sensors.ids) if sensor in subjects]
+        late = np.array([sensor in subjects for sensor in sensors.ids])
         if orders is not None:
-            periods = sensors.periods
-            late = [i for i in late if orders.plan.gaps[i] <= periods[i] < now - self._settled - 1]
-        if not late:
+            planned_on_time = orders.plan.gaps <= sensors.periods
+            gap_began_on_plan = now - sensors.periods > self._all_joined_at + SETTLING_TIME
+            late &= planned_on_time & gap_began_on_plan
+        if not late.any():
             return []
-        calm, self._last_unexplained = now - self._last_unexplained, now
-        return [f"{sensors.ids[late[0]]} is overdue"] if calm > 2 * sensors.periods.max() else []
+        calm = now - self._last_unexplained
+        self._last_unexplained = now
+        if calm <= CALM_PERIODS * sensors.periods.max():
+            return []
+        return [f"{sensors.ids[int(late.argmax())]} is overdue"]
 
-    def _predict(self, now: float) -> list[Event]:
-        orders, log, elapsed = self.fleet.orders, self.log, now - self._predicted
-        self._predicted = now
+    def _look_ahead(self, now: float) -> list[Event]:
+        """Forecast the next visits, and warn once for each gap that they would leave too long."""
+        orders = self.fleet.orders
         if orders is None or not orders.joins:
             return []
-        clocks, holds = np.zeros(orders.plan.chargers), np.full(orders.plan.chargers, math.inf)
-        before, self._clocks, self.delays = self._clocks, {}, {}
-        for index, name in enumerate(orders.plan.names):
-            if name in self.fleet.timelines and name in self.fleet.trackers and name not in self._silent:
-                timeline = self.fleet.timelines[name]
-                clock, holds[index] = self._progress(name, before.get(timeline), elapsed, now)
-                clocks[index] = clock - orders.start
+        log = self.log
         self.next_visits = np.full(len(self.next_visits), math.inf)
-        self.next_visits[self._forecast.sensors] = now + self._forecast.waits(clocks, holds)
+        self.next_visits[self._forecast.sensors] = now + self._waits(orders, now)
 
-        sensors, ages = log.scenario.sensors, log.ages(now)
-        charging = ages < now - log.last_visits
-        doubtful = (self.next_visits - log.last_visits > sensors.periods) & ~charging & ~log.overdue
-        self.at_risk, self._doubtful = doubtful & self._doubtful, doubtful
-        events = []
-        for index in np.flatnonzero(self.at_risk & (self._warned != log.visits)).tolist():
-            self._warned[index] = log.visits[index]
-            left, wait = sensors.periods[index] - ages[index], self.next_visits[index] - now
-            coming = f"the next visit is {wait:.1f} s away" if wait < math.inf else "no vehicle is coming"
-            events.append(Event(now, "warning", sensors.ids[index], f"due in {left:.1f} s, but {coming}"))
-        return events
+        seems_late = self.next_visits - log.last_visits > log.scenario.sensors.periods
+        if not seems_late.any():
+            self.at_risk = self._seemed_late = seems_late
+            return []
+        ages = log.ages(now)
+        being_charged = ages < now - log.last_visits
+        seems_late &= ~being_charged & ~log.overdue
+        self.at_risk = seems_late & self._seemed_late
+        self._seemed_late = seems_late
 
-    def _progress(self, name: str, clock: float | None, elapsed: float, now: float) -> tuple[float, float]:
-        """The time up to which a vehicle has driven its route, and the seconds until it goes on."""
-        fleet = self.fleet
-        timeline, position = fleet.timelines[name], fleet.trackers[name].position
-        track, limits, meeting = fleet.scenario.track, fleet.scenario.vehicles, timeline.join.time
-        tolerance = limits.reach + limits.max_speed / fleet.tuning.rate
-        if clock is not None:
-            times = [min(now, clock + elapsed * share) for share in (1.5, 1.0, 0.5, 0.0)]
-            clock = next(
-                (t for t in times if abs(track.between(position, timeline.position(t))) <= tolerance), None
-            )
-        if clock is None and now >= meeting:
-            clock = timeline.last_near(track, position, now, tolerance)
-        if clock is None:
-            drive = abs(track.between(position, timeline.position(meeting))) / limits.max_speed
-            return meeting, max(meeting - now, drive)
-        self._clocks[timeline], self.delays[name] = clock, now - clock
-        return clock, 0.0
+        unwarned = np.flatnonzero(self.at_risk & (self._visits_when_warned != log.visits))
+        self._visits_when_warned[unwarned] = log.visits[unwarned]
+        return [self._warning(sensor, ages[sensor], now) for sensor in unwarned.tolist()]
+
+    def _waits(self, orders: Orders, now: float) -> Floats:
+        """The forecast's waits, for vehicles that are as late as their poses show."""
+        clocks = np.zeros(orders.plan.chargers)
+        holds = np.full(orders.plan.chargers, math.inf)
+        self.delays = {}
+        for index, name in enumerate(orders.plan.names):
+            progress = self._progress.get(name)
+            tracker = self.fleet.trackers.get(name)
+            if progress is None or tracker is None or tracker.doubt or name in self._silent:
+                continue
+            seen_at = min(tracker.pose.time, now)
+            progress.update(tracker, seen_at, self.log.charging_left(name))
+            clocks[index] = progress.clock - orders.start
+            holds[index] = progress.hold - (now - seen_at)
+            if progress.on_route:
+                self.delays[name] = seen_at - progress.clock + progress.hold
+        return np.maximum(self._forecast.waits(clocks, holds), 0.0)
+
+    def _warning(self, sensor: int, age: float, now: float) -> Event:
+        sensors = self.log.scenario.sensors
+        left = sensors.periods[sensor] - age
+        wait = self.next_visits[sensor] - now
+        coming = f"the next visit is {wait:.1f} s away" if wait < math.inf else "no vehicle is coming"
+        return Event(now, "warning", sensors.ids[sensor], f"due in {left:.1f} s, but {coming}")

@@ -30,13 +30,6 @@ def test_a_vehicle_first_seen_on_a_crossing_is_put_on_the_branch_it_lies_along()
     assert second % EIGHT.length == pytest.approx(10 + 3 * 50**0.5)
 
 
-def test_a_vehicle_carried_elsewhere_is_found_again():
-    fleet = Fleet(scenario(square(50), [0], 10), Tuning())
-    fleet.observe("a", Pose(0, 10, 0, 0))
-    tracker = fleet.observe("a", Pose(0.05, 50, 30, 1.57))
-    assert (tracker.position, tracker.offset) == pytest.approx((80, 0))
-
-
 @pytest.mark.parametrize(
     ("pose", "now", "cause"),
     [
@@ -44,7 +37,7 @@ def test_a_vehicle_carried_elsewhere_is_found_again():
         (Pose(1, 2, 0, 0), 2, "its pose is 1.0 s old"),
         (Pose(1, math.nan, 0, 0), 1, "NaN"),
         (Pose(1, 2, 0, 0, math.inf), 1, "NaN"),
-        (Pose(1, 2, 30, 0), 1, "30.0 m off the track"),
+        (Pose(40, 2, 30, 0), 40, "30.0 m off the track"),
     ],
 )
 def test_the_cause_of_an_unusable_pose_is_named(pose, now, cause):

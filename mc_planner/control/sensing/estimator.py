@@ -1,0 +1,200 @@
+"""One vehicle's pose, estimated from noisy ones, and the poses that it cannot have had."""
+
+from __future__ import annotations
+
+import cmath
+import math
+from dataclasses import dataclass
+
+from ...model import Vehicles
+from .filters import GATE, LEAST_JUMP, HeadingFilter, PointFilter
+from .pose import Pose
+from .twist import OVER_LIMIT, with_believable_twist
+
+LONG_GAP = 0.6
+"""Seconds between two poses beyond which their twists no longer say what happened between them."""
+SPEED_ALLOWANCE = 1.2
+"""Unseen, a vehicle may have driven at this many times `max_speed`."""
+LEAST_TURN_JUMP = 0.5
+"""Radians. A smaller step in the heading is a localiser's ordinary correction."""
+
+# How fast dead reckoning grows vague, as variances. They suit wheel odometry on firm ground.
+DRIFT_PER_SECOND = 0.01**2
+DRIFT_PER_METRE = 0.03**2
+SCALE_AT_FIRST = 0.03**2
+SCALE_DRIFT_PER_METRE = 0.005**2
+YAW_DRIFT_PER_SECOND = 0.015**2
+YAW_DRIFT_PER_RADIAN = 0.03**2
+
+# The same for a source with no twist, whose velocity and turning are unknown.
+VELOCITY_DRIFT_PER_SECOND = 0.5**2
+BLIND_YAW_DRIFT_PER_SECOND = 0.5**2
+SET_OFF = 0.05
+"""Metres, beyond its noise, that a vehicle with no twist must move to show that it has none."""
+
+JUMP_MEMORY = 10
+"""A jump's size is the mean over about this many poses."""
+
+
+@dataclass
+class Jump:
+    """A run of poses that were not believed."""
+
+    pose: Pose
+    """The newest of them."""
+    shift: complex
+    """From the estimate to where they put the vehicle."""
+    steady_since: float
+    """From when they have agreed with each other."""
+    count: int = 1
+
+
+class PoseEstimator:
+    """Carries the pose forward by the twist, and corrects it by each pose that the vehicle can have had."""
+
+    def __init__(self, pose: Pose, limits: Vehicles) -> None:
+        self._limits = limits
+        at_rest = pose._replace(speed=0.0, turn_rate=0.0)
+        self.pose = with_believable_twist(pose, at_rest, limits.max_speed, limits.max_turn_rate)
+        """The estimate. During a jump it is the last believable pose, carried on by the twist alone."""
+        self.has_twist = bool(self.pose.speed or self.pose.turn_rate)
+        self.jump: Jump | None = None
+        self.believed = 1
+        """How many poses have been believed."""
+        self.believed_at = pose.time
+        self._first_point = complex(pose.x, pose.y)
+        self._point = PointFilter(self._first_point, pose.deviation**2, 1.0, SCALE_AT_FIRST)
+        self._heading = HeadingFilter(pose.yaw)
+        self._moves_without_twist = False
+
+    @property
+    def noise(self) -> float:
+        """The deviation of a single pose, as learnt, in metres."""
+        return math.sqrt(self._point.noise)
+
+    @property
+    def velocity(self) -> complex:
+        """For a source with no twist: the velocity that its poses show, as x + iy in m/s."""
+        return self._point.scale if self._moves_without_twist else 0j
+
+    def update(self, pose: Pose) -> bool:
+        """Take a pose that is no older than the last, and say whether it was believed."""
+        last = self.pose
+        limits = self._limits
+        point = self._point
+        pose = with_believable_twist(pose, last, limits.max_speed, limits.max_turn_rate)
+        interval = pose.time - last.time
+        if not self.has_twist and (pose.speed or pose.turn_rate):
+            self._begin_to_use_twist()
+        if self.has_twist:
+            self._advance_by_twist(last, pose, interval)
+        else:
+            self._advance_without_twist(interval)
+
+        measured = complex(pose.x, pose.y)
+        stated = pose.deviation**2
+        believed = self._is_believable(pose, measured, interval)
+        if believed:
+            if interval > LONG_GAP:
+                point.allow_for(measured, stated)
+            point.correct(measured, stated)
+            self._heading.correct(pose.yaw)
+            self.jump = None
+            self.believed += 1
+            self.believed_at = pose.time
+        else:
+            self._note_jump(pose, measured - point.point)
+
+        variance = point.variance
+        if believed and stated > 2 * point.noise:
+            # A stated error that does not show as noise is a slow one, which no averaging removes.
+            variance = max(variance, stated - 2 * point.noise)
+        self.pose = Pose(
+            pose.time,
+            point.point.real,
+            point.point.imag,
+            self._heading.yaw,
+            pose.speed,
+            pose.turn_rate,
+            math.sqrt(variance),
+            pose.provisional if believed else last.provisional,
+        )
+        return believed
+
+    def _begin_to_use_twist(self) -> None:
+        self.has_twist = True
+        self._moves_without_twist = False
+        self._point.rescale(1.0, SCALE_AT_FIRST)
+
+    def _advance_by_twist(self, last: Pose, pose: Pose, interval: float) -> None:
+        """Drive an arc at the mean of the two twists. Where they differ, the truth lies anywhere between."""
+        half = interval / 2
+        run = (last.speed + pose.speed) * half
+        turn = (last.turn_rate + pose.turn_rate) * half
+        run_doubt = (pose.speed - last.speed) * half
+        turn_doubt = (pose.turn_rate - last.turn_rate) * half
+
+        step = cmath.rect(run, self._heading.yaw + turn / 2)
+        variance = DRIFT_PER_SECOND * interval + DRIFT_PER_METRE * abs(run) + run_doubt * run_doubt
+        self._point.advance(step, variance, SCALE_DRIFT_PER_METRE * abs(run))
+        variance = (
+            YAW_DRIFT_PER_SECOND * interval + YAW_DRIFT_PER_RADIAN * abs(turn) + turn_doubt * turn_doubt
+        )
+        self._heading.advance(turn, variance)
+
+    def _advance_without_twist(self, interval: float) -> None:
+        """A twist that has always been zero means rest, until the poses show otherwise.
+
+        From then on each step is the time that has passed, so that the filter's scale is the velocity.
+        """
+        point = self._point
+        top_speed = self._limits.max_speed
+        if (
+            not self._moves_without_twist
+            and abs(point.point - self._first_point) > SET_OFF + GATE * self.noise
+        ):
+            self._moves_without_twist = True
+            point.rescale(0.0, top_speed**2)
+        self._heading.advance(0.0, BLIND_YAW_DRIFT_PER_SECOND * interval)
+        if interval > LONG_GAP:
+            point.advance(0.0, (top_speed * interval) ** 2, 0.0)
+        elif self._moves_without_twist and self.pose.time - self.believed_at < LONG_GAP:
+            point.advance(interval, DRIFT_PER_SECOND * interval, VELOCITY_DRIFT_PER_SECOND * interval)
+        else:
+            point.advance(0.0, DRIFT_PER_SECOND * interval, 0.0)
+
+    def _is_believable(self, pose: Pose, measured: complex, interval: float) -> bool:
+        """Whether the vehicle can have got to `pose`, as reckoned or at top speed, give or take noise."""
+        limits = self._limits
+        if interval > 0:
+            turn_leeway = LEAST_TURN_JUMP + OVER_LIMIT * limits.max_turn_rate * interval
+            if self._heading.is_jump(pose.yaw, turn_leeway):
+                return False
+        shift = measured - self._point.point
+        distance = abs(shift)
+        jump = self.jump
+        if (
+            jump is not None
+            and jump.count > 1
+            and distance > LEAST_JUMP
+            and abs(shift - jump.shift) < distance
+        ):
+            return False  # It is nearer to where the jump went than to the estimate.
+        if distance <= LEAST_JUMP:
+            return True
+        gate = self._point.gate(pose.deviation**2)
+        driven = abs(measured - complex(self.pose.x, self.pose.y))
+        return distance <= gate or driven <= gate + SPEED_ALLOWANCE * limits.max_speed * interval
+
+    def _note_jump(self, pose: Pose, shift: complex) -> None:
+        jump = self.jump
+        if jump is None:
+            self.jump = Jump(pose, shift, pose.time)
+            return
+        jump.pose = pose
+        jump.count += 1
+        if abs(shift - jump.shift) > self._point.gate(pose.deviation**2):
+            jump.shift = shift
+            jump.steady_since = pose.time
+        else:
+            jump.shift += (shift - jump.shift) / min(jump.count, JUMP_MEMORY)

@@ -1,0 +1,173 @@
+"""Two small Kalman filters, for a point and for a heading, that learn how noisy their measurements are.
+
+Both learn it from how much the error of one measurement differs from that of the next. Drift and a steady
+bias cancel in that difference, and what is left is the noise that averaging can remove.
+"""
+
+from __future__ import annotations
+
+import math
+
+NOISE_MEMORY = 50
+"""The noise is a mean over about this many measurements, which finds it to a tenth."""
+UNKNOWN_NOISE = 0.3**2
+"""The variance, in m^2, allowed for in the first measurements: that of a plain satellite receiver."""
+EXACT = 1e-12
+"""The variance of a measurement with no noise. It keeps divisions finite."""
+VAGUE_MOTION = 0.02
+"""A step whose own variance exceeds the noise by this, in m^2, says nothing of the noise."""
+
+GATE = 5.0
+"""Deviations beyond which a measurement is no noise. Four in a million honest ones lie further."""
+LEAST_JUMP = 0.5
+"""Metres. A smaller step is a localiser's ordinary correction, however clean its poses are."""
+WIDEST_DOUBT = 0.3**2
+"""The most variance of the estimate, in m^2, that widens the gate, so that waiting never lets a jump in."""
+SURPRISE = 3.5
+"""Deviations of error which show that a long step was not as reckoned."""
+
+BIAS_SHARE = 0.1
+"""What the newest error weighs in the running mean of errors."""
+BIAS_CLIP = 2.5
+"""Deviations at which an error is cut off in that mean, so that one outlier is no bias."""
+BIAS_ALARM = 1.0
+"""Deviations of mean error that show a bias. Noise alone reaches it once in some 10,000 measurements."""
+SLIP = 0.2**2
+"""The variance of the scale once a bias has shown that the wheels slip."""
+
+
+class PointFilter:
+    """A point that moves by reported steps, and the scale and turn by which those steps are wrong.
+
+    Points and steps are complex numbers, x + iy, so one complex `scale` both stretches and turns a step.
+    Variances are for each axis.
+    """
+
+    def __init__(self, point: complex, variance: float, scale: complex, scale_variance: float) -> None:
+        self.point = point
+        self.variance = variance
+        self.scale = scale
+        self.scale_variance = scale_variance
+        self.noise = 0.0
+        """The variance of a measurement, as learnt."""
+        self.samples = 0
+        """How many measurements that rests on."""
+        self._covariance = 0j
+        self._bias = 0j
+        self._last_error = 0j
+        self._last_variance = variance
+
+    def advance(self, step: complex, variance: float, scale_variance: float) -> None:
+        """Move by a reported step, which adds these variances to the point and to the scale."""
+        self.variance += variance
+        if step:
+            self.point += self.scale * step
+            spread = step * self.scale_variance
+            self.variance += (step.conjugate() * (2 * self._covariance + spread)).real
+            self._covariance += spread
+            self.scale_variance += scale_variance
+
+    def gate(self, stated: float) -> float:
+        """How far from the point noise may put a measurement whose stated variance is `stated`."""
+        noise = max(self.noise, stated, UNKNOWN_NOISE / (self.samples + 1))
+        return max(LEAST_JUMP, GATE * math.sqrt(min(self.variance, WIDEST_DOUBT) + noise))
+
+    def rescale(self, scale: complex, variance: float) -> None:
+        """Forget what was learnt of the scale."""
+        self.scale = scale
+        self.scale_variance = variance
+        self._covariance = 0j
+
+    def allow_for(self, measured: complex, stated: float) -> None:
+        """After a long step: if `measured` is a surprise, blame the step and not the measurement."""
+        squared_error = abs(measured - self.point) ** 2
+        if squared_error > SURPRISE**2 * (self.variance + max(self.noise, stated)):
+            self.variance += squared_error
+
+    def correct(self, measured: complex, stated: float) -> None:
+        """Take a measurement. Its variance is the stated or the learnt one, whichever is greater."""
+        error = measured - self.point
+        self._learn_noise(error)
+        noise = max(self.noise, stated, EXACT)
+        self._watch_bias(error, noise)
+
+        total = self.variance + noise
+        kept = noise / total
+        covariance = self._covariance
+        self.scale += covariance.conjugate() * error / total
+        self.scale_variance -= abs(covariance) ** 2 / total
+        self._covariance = covariance * kept
+        self._last_error = error * kept
+        self.point = measured - self._last_error
+        self.variance = self._last_variance = self.variance * kept
+
+    def _learn_noise(self, error: complex) -> None:
+        motion_variance = self.variance - self._last_variance
+        if motion_variance > self.noise + VAGUE_MOTION:
+            return
+        # The change holds the noise of two measurements, on two axes.
+        change = abs(error - self._last_error) ** 2 / 2
+        sample = (change - motion_variance) / 2 if change > motion_variance else 0.0
+        if self.samples < NOISE_MEMORY:
+            self.samples += 1
+            self.noise += (sample - self.noise) / self.samples
+            # The first measurements were taken for better than they have proved to be.
+            self.variance = max(self.variance, self.noise / self.samples)
+        else:
+            self.noise += (sample - self.noise) / NOISE_MEMORY
+
+    def _watch_bias(self, error: complex, noise: float) -> None:
+        """Where errors keep to one side, the reported steps are wrong: lean on the measurements."""
+        deviation = math.sqrt(self.variance + noise)
+        size = abs(error)
+        if size > BIAS_CLIP * deviation:
+            error *= BIAS_CLIP * deviation / size
+        self._bias += BIAS_SHARE * (error - self._bias)
+        bias = abs(self._bias)
+        if bias > BIAS_ALARM * deviation:
+            self.variance += bias * bias
+            self.scale_variance = max(self.scale_variance, SLIP)
+
+
+class HeadingFilter:
+    """A heading, in radians, that turns as reported and is drawn towards its measurements."""
+
+    def __init__(self, yaw: float) -> None:
+        self.yaw = yaw
+        self._variance = 0.0
+        self._noise = 0.0
+        self._samples = 0
+        self._last_error = 0.0
+        self._motion_variance = 0.0
+
+    def advance(self, turn: float, variance: float) -> None:
+        self.yaw += turn
+        self._motion_variance += variance
+
+    def is_jump(self, measured: float, leeway: float) -> bool:
+        """Whether `measured` lies further off than noise and `leeway` radians explain."""
+        excess = abs(math.remainder(measured - self.yaw, math.tau)) - leeway
+        if excess <= 0:
+            return False
+        noise = max(self._noise, UNKNOWN_NOISE / (self._samples + 1))
+        return excess > GATE * math.sqrt(noise)
+
+    def correct(self, measured: float) -> None:
+        error = math.remainder(measured - self.yaw, math.tau)
+        variance = self._variance + self._motion_variance
+        if self._motion_variance < self._noise + VAGUE_MOTION:
+            change = (error - self._last_error) ** 2 - self._motion_variance
+            sample = change / 2 if change > 0 else 0.0
+            if self._samples < NOISE_MEMORY:
+                self._samples += 1
+                variance = max(variance, sample / self._samples**2)
+            self._noise += (sample - self._noise) / self._samples
+        noise = self._noise + EXACT
+        if error * error > GATE**2 * (variance + noise):
+            variance += error * error
+
+        kept = noise / (variance + noise)
+        self._last_error = error * kept
+        self._variance = variance * kept
+        self._motion_variance = 0.0
+        self.yaw = measured - self._last_error

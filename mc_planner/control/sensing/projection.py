@@ -1,0 +1,167 @@
+"""From a pose to a position along the track."""
+
+from __future__ import annotations
+
+import math
+from bisect import bisect_right
+
+import numpy as np
+
+from ...model import Track
+from .pose import Pose
+
+ASTRAY = 0.35
+"""Metres off the track at which a vehicle may be on some other branch."""
+ASTRAY_TIME = 1.0
+"""Seconds between searches of the whole track for a vehicle that is astray."""
+LEAP = 5.0
+"""Metres of window at which a vehicle that is astray is searched for at once."""
+LEAST_WINDOW = 0.3
+"""Metres either side of the last position that are always looked at."""
+MOST_OFFSET_IN_WINDOW = 1.0
+"""Metres. Inside a corner the nearest point leaps by twice the offset; further off than this, it may lag."""
+RECKONING_ERROR = 0.1
+"""The share by which a distance reckoned from the speed may be wrong."""
+WRONG_WAY_COST = 0.25**2 / 2
+"""Facing the wrong way counts as 25 cm off, which tells apart the legs of a track that doubles back."""
+CROSSWISE_COST = 0.3
+"""Metres off that lying across a branch counts as."""
+ALIGNED = 0.9
+"""The cosine above which a vehicle lies along the track, and so shows which way it faces."""
+
+
+class Segments:
+    """A track's segments as plain numbers, which are far quicker than arrays for one pose at a time."""
+
+    def __init__(self, track: Track) -> None:
+        self.track = track
+        self.starts: list[float] = track.stations[:-1].tolist()
+        xs, ys = track.points[:-1].T
+        columns = [xs, ys, np.cos(track.headings), np.sin(track.headings), np.diff(track.stations)]
+        self.rows: list[list[float]] = np.column_stack(columns).tolist()
+        """For each: x and y of its start, the cosine and sine of its heading, and its length."""
+
+
+class Projection:
+    """Projects each pose near the last one, so that it keeps its branch where the track crosses itself."""
+
+    def __init__(self, segments: Segments, pose: Pose) -> None:
+        self._segments = segments
+        self.position = 0.0
+        """Along the track, counting laps."""
+        self.offset = 0.0
+        """The distance from the track."""
+        self.alignment = 0.0
+        """The cosine of the angle between the vehicle and the track."""
+        self._facing = 0.0
+        self._found_at = pose.time
+        self._row = segments.rows[0]
+        self._row_start = 0.0
+        self.find(pose)
+
+    def find(self, pose: Pose) -> None:
+        """Look on all the track, whatever went before."""
+        self._move_to(pose, self._search(pose)[0])
+
+    def follow(self, last: Pose, pose: Pose) -> None:
+        """Move on from `last` to `pose`."""
+        moved = abs(pose.x - last.x) + abs(pose.y - last.y)
+        window = LEAST_WINDOW + 2 * (moved + min(self.offset, MOST_OFFSET_IN_WINDOW))
+        if not self._project_on_same_segment(pose, window):
+            self._project(pose, self.position, window)
+        if self.offset <= ASTRAY:
+            self._found_at = pose.time
+        elif pose.time - self._found_at >= ASTRAY_TIME or window > LEAP:
+            self._found_at = pose.time
+            position, distance = self._search(pose)
+            if distance < self.offset - ASTRAY / 2:
+                self._move_to(pose, position)
+
+    def follow_far(self, last: Pose, pose: Pose) -> None:
+        """The same after a long gap, in which the vehicle may have rounded corners, or driven whole laps."""
+        before = self.position
+        offset_before = self.offset
+        run = (last.speed + pose.speed) / 2 * (pose.time - last.time) * self._facing
+        if run and abs(pose.speed - last.speed) < RECKONING_ERROR * abs(pose.speed):
+            self._project(pose, before + run, LEAST_WINDOW + RECKONING_ERROR * abs(run))
+            if self.offset <= ASTRAY + 2 * pose.deviation:
+                return
+        self.position = before
+        self.offset = offset_before
+        self.follow(last, pose)
+
+    def _move_to(self, pose: Pose, position: float) -> None:
+        self._facing = 0.0
+        self._project(pose, position, LEAST_WINDOW)
+
+    def _project_on_same_segment(self, pose: Pose, window: float) -> bool:
+        """The short way, for a window that lies within the segment of the last pose."""
+        x, y, cos, sin, length = self._row
+        if not window < self.position - self._row_start < length - window:
+            return False
+        dx = pose.x - x
+        dy = pose.y - y
+        along = dx * cos + dy * sin
+        if not 0 <= along <= length:
+            return False
+        self.position = self._row_start + along
+        self.offset = abs(dy * cos - dx * sin)
+        self._align(math.cos(pose.yaw) * cos + math.sin(pose.yaw) * sin)
+        return True
+
+    def _project(self, pose: Pose, centre: float, window: float) -> None:
+        """Move to the nearest point of the segments within `window` of the position `centre`."""
+        track = self._segments.track
+        starts = self._segments.starts
+        rows = self._segments.rows
+        if track.ring:
+            window = min(window, track.length / 2)
+        else:
+            centre = min(max(centre, 0.0), track.length)
+        lap_start = track.lap_start(centre - window)
+        index = max(bisect_right(starts, centre - window - lap_start) - 1, 0)
+
+        nose_x = math.cos(pose.yaw)
+        nose_y = math.sin(pose.yaw)
+        wrong_way_cost = WRONG_WAY_COST * self._facing
+        least_cost = least_square = math.inf
+        best_alignment = 0.0
+        while (start := lap_start + starts[index]) <= centre + window:
+            x, y, cos, sin, length = row = rows[index]
+            dx = pose.x - x
+            dy = pose.y - y
+            along = dx * cos + dy * sin
+            foot = 0.0 if along < 0 else length if along > length else along
+            square = (along - foot) ** 2 + (dy * cos - dx * sin) ** 2
+            alignment = nose_x * cos + nose_y * sin
+            cost = square - wrong_way_cost * alignment
+            if cost < least_cost:
+                least_cost = cost
+                best_alignment = alignment
+                self.position = start + foot
+                self._row = row
+                self._row_start = start
+            if square < least_square:
+                least_square = square
+            index += 1
+            if index == len(starts):
+                if not track.ring:
+                    break
+                index = 0
+                lap_start += track.length
+        self.offset = math.sqrt(least_square)
+        self._align(best_alignment)
+
+    def _align(self, alignment: float) -> None:
+        self.alignment = alignment
+        if abs(alignment) > ALIGNED:
+            self._facing = math.copysign(1.0, alignment)
+
+    def _search(self, pose: Pose) -> tuple[float, float]:
+        """The nearest position on all the track, and how far it is. Lying across a branch counts as off."""
+        track = self._segments.track
+        positions, distances = track.feet(pose.x, pose.y)
+        distances += CROSSWISE_COST * abs(np.sin(pose.yaw - track.headings))
+        best = np.argmin(distances)
+        position = self.position + track.between(self.position, float(positions[best]))
+        return position, float(distances[best])
