@@ -4,10 +4,9 @@ from __future__ import annotations
 
 import cmath
 import math
-from dataclasses import dataclass
 
 from ...model import Vehicles
-from .filters import GATE, LEAST_JUMP, HeadingFilter, PointFilter
+from .filters import GATE, LEAST_JUMP, HeadingFilter, Jump, PointFilter
 from .pose import Pose
 from .twist import OVER_LIMIT, with_believable_twist
 
@@ -32,22 +31,6 @@ BLIND_YAW_DRIFT_PER_SECOND = 0.5**2
 SET_OFF = 0.05
 """Metres, beyond its noise, that a vehicle with no twist must move to show that it has none."""
 
-JUMP_MEMORY = 10
-"""A jump's size is the mean over about this many poses."""
-
-
-@dataclass
-class Jump:
-    """A run of poses that were not believed."""
-
-    pose: Pose
-    """The newest of them."""
-    shift: complex
-    """From the estimate to where they put the vehicle."""
-    steady_since: float
-    """From when they have agreed with each other."""
-    count: int = 1
-
 
 class PoseEstimator:
     """Carries the pose forward by the twist, and corrects it by each pose that the vehicle can have had."""
@@ -59,6 +42,8 @@ class PoseEstimator:
         """The estimate. During a jump it is the last believable pose, carried on by the twist alone."""
         self.has_twist = bool(self.pose.speed or self.pose.turn_rate)
         self.jump: Jump | None = None
+        self.claimed = pose
+        """The newest pose, believed or not."""
         self.believed = 1
         """How many poses have been believed."""
         self.believed_at = pose.time
@@ -82,7 +67,7 @@ class PoseEstimator:
         last = self.pose
         limits = self._limits
         point = self._point
-        pose = with_believable_twist(pose, last, limits.max_speed, limits.max_turn_rate)
+        pose = self.claimed = with_believable_twist(pose, last, limits.max_speed, limits.max_turn_rate)
         interval = pose.time - last.time
         if not self.has_twist and (pose.speed or pose.turn_rate):
             self._begin_to_use_twist()
@@ -103,7 +88,8 @@ class PoseEstimator:
             self.believed += 1
             self.believed_at = pose.time
         else:
-            self._note_jump(pose, measured - point.point)
+            self.jump = self.jump or Jump()
+            self.jump.add(measured - point.point, pose.time, point.gate(stated))
 
         variance = point.variance
         if believed and stated > 2 * point.noise:
@@ -166,35 +152,16 @@ class PoseEstimator:
     def _is_believable(self, pose: Pose, measured: complex, interval: float) -> bool:
         """Whether the vehicle can have got to `pose`, as reckoned or at top speed, give or take noise."""
         limits = self._limits
-        if interval > 0:
+        if interval > 0 and not pose.provisional:
             turn_leeway = LEAST_TURN_JUMP + OVER_LIMIT * limits.max_turn_rate * interval
             if self._heading.is_jump(pose.yaw, turn_leeway):
                 return False
         shift = measured - self._point.point
         distance = abs(shift)
-        jump = self.jump
-        if (
-            jump is not None
-            and jump.count > 1
-            and distance > LEAST_JUMP
-            and abs(shift - jump.shift) < distance
-        ):
-            return False  # It is nearer to where the jump went than to the estimate.
         if distance <= LEAST_JUMP:
             return True
+        if self.jump is not None and self.jump.explains(shift):
+            return False
         gate = self._point.gate(pose.deviation**2)
         driven = abs(measured - complex(self.pose.x, self.pose.y))
         return distance <= gate or driven <= gate + SPEED_ALLOWANCE * limits.max_speed * interval
-
-    def _note_jump(self, pose: Pose, shift: complex) -> None:
-        jump = self.jump
-        if jump is None:
-            self.jump = Jump(pose, shift, pose.time)
-            return
-        jump.pose = pose
-        jump.count += 1
-        if abs(shift - jump.shift) > self._point.gate(pose.deviation**2):
-            jump.shift = shift
-            jump.steady_since = pose.time
-        else:
-            jump.shift += (shift - jump.shift) / min(jump.count, JUMP_MEMORY)

@@ -35,6 +35,36 @@ BIAS_ALARM = 1.0
 SLIP = 0.2**2
 """The variance of the scale once a bias has shown that the wheels slip."""
 
+FIRST_MEASUREMENTS = 5
+"""A place that rests on fewer measurements than this may itself be the outlier."""
+STRAYS = 2
+"""So many measurements in a row may be outliers. One more is a jump."""
+JUMP_MEMORY = 10
+"""A jump's size is the mean over about this many measurements."""
+
+
+class Jump:
+    """A run of measurements that were not believed."""
+
+    def __init__(self) -> None:
+        self.count = 0
+        self.shift = 0j
+        """From the estimate to where they put the vehicle."""
+        self.steady_since = math.inf
+        """From when they have agreed with each other."""
+
+    def add(self, shift: complex, time: float, gate: float) -> None:
+        self.count += 1
+        if self.count == 1 or abs(shift - self.shift) > gate:
+            self.shift = shift
+            self.steady_since = time
+        else:
+            self.shift += (shift - self.shift) / min(self.count, JUMP_MEMORY)
+
+    def explains(self, shift: complex) -> bool:
+        """Whether a measurement lies nearer to where the jump went than to the estimate."""
+        return self.count > 1 and abs(shift - self.shift) < abs(shift)
+
 
 class PointFilter:
     """A point that moves by reported steps, and the scale and turn by which those steps are wrong.

@@ -6,17 +6,14 @@ import math
 
 from ...model import Vehicles
 from ...model.tuning import Tuning
-from .estimator import LONG_GAP, Jump, PoseEstimator
+from .estimator import LONG_GAP, PoseEstimator
+from .filters import FIRST_MEASUREMENTS, STRAYS, Jump
 from .pose import Pose
 from .projection import Projection, Segments
 from .twist import with_believable_twist
 
 __all__ = ["Segments", "Tracker"]
 
-STRAY_POSES = 2
-"""So many poses in a row may be outliers. One more is a jump."""
-FIRST_POSES = 5
-"""A place that rests on fewer poses than this may itself be the outlier."""
 SETTLING_POSES = 30
 """After so many poses, averaging has done most of what it can."""
 DEVIATIONS_IN_REACH = 2.5
@@ -67,8 +64,7 @@ class Tracker:
     @property
     def claimed(self) -> Pose | None:
         """While there is `doubt`, the newest pose that was not believed."""
-        jump = self._estimator.jump if self._estimator else None
-        return jump.pose if jump and self.doubt else None
+        return self._estimator.claimed if self._estimator and self.doubt else None
 
     @property
     def settled(self) -> bool:
@@ -77,7 +73,7 @@ class Tracker:
         if estimator is None or estimator.believed >= SETTLING_POSES:
             return True
         from_edge = abs(self.offset - self._tuning.lane)
-        return estimator.believed >= FIRST_POSES and from_edge > 2 * LANE_DEVIATIONS * self.deviation
+        return estimator.believed >= FIRST_MEASUREMENTS and from_edge > 2 * LANE_DEVIATIONS * self.deviation
 
     @property
     def caution(self) -> str:
@@ -156,13 +152,14 @@ class Tracker:
 
     def _judge_jump(self, estimator: PoseEstimator, jump: Jump) -> bool:
         """Raise the doubt once the jump is more than an outlier. Return whether its place was accepted."""
-        unseen_for = jump.pose.time - estimator.believed_at
-        if jump.count <= STRAY_POSES and unseen_for <= LONG_GAP:
+        claimed = estimator.claimed
+        unseen_for = claimed.time - estimator.believed_at
+        if jump.count <= STRAYS and unseen_for <= LONG_GAP:
             return False
         if self._proves_true(estimator, jump):
-            self._relocate(jump.pose)
+            self._relocate(claimed)
             return True
-        turned = abs(math.remainder(jump.pose.yaw - self.pose.yaw, math.tau))
+        turned = abs(math.remainder(claimed.yaw - self.pose.yaw, math.tau))
         self.doubt = (
             f"its pose jumped by {abs(jump.shift):.1f} m and {math.degrees(turned):.0f} degrees, "
             "which it cannot have driven"
@@ -175,13 +172,14 @@ class Tracker:
         A localiser that is wrong can be so steadily. So a place that was well founded is given up only for
         one on the track, and only where vehicles can pass each other, so that a mistake harms none.
         """
-        if estimator.believed < FIRST_POSES:
-            return jump.count >= FIRST_POSES
-        if jump.pose.time - jump.steady_since < self._tuning.stall_timeout:
+        claimed = estimator.claimed
+        if estimator.believed < FIRST_MEASUREMENTS or self.pose.provisional:
+            return jump.count >= FIRST_MEASUREMENTS
+        if claimed.time - jump.steady_since < self._tuning.stall_timeout:
             return False
-        if self.pose.provisional or self.offset > self._tuning.max_offset:
+        if self.offset > self._tuning.max_offset:
             return True
         if self._limits is None or self._limits.spacing or self._limits.ground_clearance:
             return False
-        _, distances = self._segments.track.feet(jump.pose.x, jump.pose.y)
+        _, distances = self._segments.track.feet(claimed.x, claimed.y)
         return bool(distances.min() <= self._tuning.lane)

@@ -1,200 +1,143 @@
-"""A vehicle's pose on the map, from whichever topics it has."""
+"""The subscriptions that bring each vehicle's pose. What to make of them is up to `PoseSource`."""
 
 from __future__ import annotations
 
-import math
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import fields
+from typing import TYPE_CHECKING
 
 from geometry_msgs.msg import PoseWithCovarianceStamped
 from nav_msgs.msg import Odometry
-from rclpy.qos import QoSProfile
 from rclpy.subscription import SubscriptionEventCallbacks
-from sensor_msgs.msg import NavSatFix, NavSatStatus
-from std_msgs.msg import Header
+from sensor_msgs.msg import NavSatFix
 
-from ...control.sensing.odometry_frame import OdometryFrame
 from ...control.sensing.pose import Pose
-from ...io.geo import to_xy
+from ...control.sensing.sources.settings import PoseSettings, StartPose, VehicleSource
+from ...control.sensing.sources.skew import Skew
+from ...control.sensing.sources.source import PoseSource, SourceTopics
 from ...model import InputError, Scenario
 from ..runtime.loop import LoopNode
-from ..runtime.parameters import declare, require_positive
-from . import convert, topics
+from ..runtime.parameters import declare
+from . import topics
+from .odometry import read_fix, read_localisation, read_odometry
 
-SOURCES = ("map", "wheel", "amcl", "gps")
+if TYPE_CHECKING:
+    from .transforms import TransformTree
 
+__all__ = ["PoseFeeds", "Skew"]
 
-@dataclass(frozen=True)
-class _Source:
-    pose_source: str = "map"
-
-    def __post_init__(self) -> None:
-        if self.pose_source not in SOURCES:
-            raise InputError(f"pose_source must be one of {', '.join(SOURCES)}, not {self.pose_source!r}")
-
-
-@dataclass(frozen=True)
-class PoseSettings(_Source):
-    """Parameters for the whole fleet. `NAME.pose_source` overrides `pose_source` for one vehicle."""
-
-    map_frame: str = "map"
-    use_stamps: bool = True
-    max_skew: float = 0.25
-    max_dead_reckoning: float = 10.0
-
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        require_positive(self, "max_skew", "max_dead_reckoning")
-
-
-@dataclass(frozen=True)
-class _StartPose:
-    x: float = math.inf
-    y: float = math.inf
-    yaw: float = 0.0
-
-    def __post_init__(self) -> None:
-        if not math.isfinite(self.yaw):
-            raise InputError("start_pose.yaw must be finite")
-
-
-class Skew:
-    """How far another machine's clock is behind ours: the least age on arrival of its recent stamps."""
-
-    WINDOW = 2.0
-
-    def __init__(self) -> None:
-        self.seconds = 0.0
-        self._least, self._since = math.inf, -math.inf
-
-    def add(self, now: float, stamp: float) -> None:
-        self._least = min(self._least, now - stamp)
-        if abs(now - self._since) >= self.WINDOW:
-            self.seconds, self._least, self._since = self._least, math.inf, now
-
-    def describe(self, topic: str, limit: float) -> str:
-        if abs(self.seconds) <= limit:
-            return ""
-        side = "behind" if self.seconds > 0 else "ahead of"
-        return (
-            f"clock skew: stamps on {topic} are {abs(self.seconds):.2f} s {side} this node's clock "
-            "(check time sync and use_sim_time)"
-        )
+TF_PERIOD = 0.05
+"""Seconds between looks at tf."""
 
 
 class PoseFeed:
-    """Subscribes for one vehicle, and hands each pose to `observe` or the reason against it to `reject`."""
+    """Subscribes for one vehicle, and hands its poses, or the reasons against them, to `feeds`."""
 
-    def __init__(
-        self,
-        node: LoopNode,
-        name: str,
-        settings: PoseSettings,
-        scenario: Scenario,
-        observe: Callable[[str, Pose], None],
-        reject: Callable[[str, str], None],
-        depth: int,
-    ) -> None:
-        self._node, self._name, self._settings = node, name, settings
-        self._observe, self._reject = observe, reject
-        self._source = declare(node, _Source, f"{name}.", pose_source=settings.pose_source).pose_source
-        self._start = _StartPose()
-        if self._source != "map":
-            self._start = declare(node, _StartPose, f"{name}.start_pose.")
-        self.scenario = scenario
-        self.restart()
+    def __init__(self, node: LoopNode, feeds: PoseFeeds, name: str, scenario: Scenario) -> None:
+        self._node = node
+        self._feeds = feeds
+        self._name = name
+        fleet_wide = {field.name: getattr(feeds.settings, field.name) for field in fields(VehicleSource)}
+        self._own = declare(node, VehicleSource, f"{name}.", **fleet_wide)
+        kind = self._own.pose_source
+        start = StartPose() if kind in ("map", "tf") else declare(node, StartPose, f"{name}.start_pose.")
 
-        def listen(kind: type, topic: str, call: Callable[..., None], qos: QoSProfile, **options: Any) -> str:
-            return node.create_subscription(kind, topic.format(name), call, qos, **options).topic_name
+        self._odometry_topic = self._listen_to_odometry()
+        corrections = (topics.AMCL if kind == "amcl" else topics.FIX).format(name)
+        names = SourceTopics(self._odometry_topic, node.resolve_topic_name(corrections))
+        self._source = PoseSource(name, scenario, feeds.settings, self._own, start, names)
+        self._hears_fixes = False
+        self._trees: tuple[TransformTree, TransformTree] | None = None
+        self._transform: Pose | None = None
+        if kind == "amcl":
+            self._listen_to_localiser()
+        elif kind == "tf":
+            self._trees = feeds.transform_tree(name), feeds.transform_tree("")
+            node.every(TF_PERIOD, self._look_at_tf)
 
-        self._topic = listen(Odometry, topics.ODOM, self._on_odometry, topics.best_effort(depth), raw=True)
-        self._corrections = self._topic
-        if self._source == "amcl":
-            # AMCL latches its pose and is silent at rest; other localisers stream theirs. One of the two
-            # subscriptions may not match, which is no cause for rclpy's warning.
-            quiet = SubscriptionEventCallbacks(use_default_callbacks=False)
-            for qos in (topics.LATCHED, topics.best_effort(1)):
-                self._corrections = listen(
-                    PoseWithCovarianceStamped, topics.AMCL, self._on_amcl, qos, event_callbacks=quiet
-                )
-        elif self._source == "gps":
-            self._corrections = listen(NavSatFix, topics.FIX, self._on_fix, topics.best_effort(1))
+    def adopt(self, scenario: Scenario) -> None:
+        """On a track in degrees, fixes place a `gps` vehicle, and check the datum of the others' maps."""
+        self._source.scenario = scenario
+        wants_fixes = scenario.track.origin is not None and self._own.pose_source in ("gps", "map", "tf")
+        if wants_fixes and not self._hears_fixes:
+            self._hears_fixes = True
+            topic = topics.FIX.format(self._name)
+            self._node.create_subscription(NavSatFix, topic, self._on_fix, topics.best_effort(1))
 
     def restart(self) -> None:
-        """Forget all that was heard, as when simulated time starts again."""
-        self._heard, self._skew, self._refused = -math.inf, Skew(), ""
-        start, speed = self._start, self.scenario.vehicles.max_speed
-        if self._source == "wheel":
-            self._frame = OdometryFrame((start.x, start.y, start.yaw), speed)
-        else:
-            self._frame = OdometryFrame((0.0, 0.0, start.yaw), speed, self._settings.max_dead_reckoning)
+        self._source.restart()
+        for tree in self._trees or ():
+            tree.restart()
 
     def problem(self, now: float, timeout: float) -> str:
-        """What is wrong with the topic itself, if anything."""
-        if now - self._heard > timeout:
-            return f"{self._topic} is silent"
-        return self._skew.describe(self._topic, self._settings.max_skew)
+        """What is wrong with the topics, short of stopping the vehicle; empty if nothing is."""
+        return self._source.problem(now, timeout)
 
-    def _time(self, stamp: float, now: float) -> float:
-        """When a message was measured. An empty stamp, or one from the future, counts as now."""
-        return stamp if self._settings.use_stamps and 0 < stamp <= now + self._settings.max_skew else now
+    def _listen_to_odometry(self) -> str:
+        topic = self._own.odom_topic.replace("{vehicle}", self._name)
+        self._feeds.claim(self._node.resolve_topic_name(topic), self._name)
+        qos = topics.best_effort(self._feeds.depth)
+        return self._node.create_subscription(Odometry, topic, self._on_odometry, qos, raw=True).topic_name
 
-    def _time_of(self, header: Header) -> float:
-        return self._time(convert.from_stamp(header.stamp), self._node.now())
-
-    def _check_frame(self, frame: str) -> None:
-        wanted = self._settings.map_frame
-        if frame != wanted and frame.lstrip("/") != wanted.lstrip("/"):
-            advice = ": set pose_source or map_frame" if self._source == "map" else ""
-            raise InputError(f"is in the frame {frame!r}, not {wanted!r}{advice}")
+    def _listen_to_localiser(self) -> None:
+        """AMCL latches its pose, and other localisers stream theirs, so there is a subscription for each."""
+        quiet = SubscriptionEventCallbacks(use_default_callbacks=False)  # One of the two may not match.
+        topic = topics.AMCL.format(self._name)
+        for qos in (topics.LATCHED, topics.best_effort(1)):
+            self._node.create_subscription(
+                PoseWithCovarianceStamped, topic, self._on_localisation, qos, event_callbacks=quiet
+            )
 
     def _on_odometry(self, data: bytes) -> None:
-        self._heard = now = self._node.now()
-        if now <= 0:
+        now = self._node.now()
+        if now <= 0:  # Simulated time has not begun.
             return
-        stamp, frame, numbers = convert.read_odometry(data)
-        if stamp and self._settings.use_stamps:
-            self._skew.add(now, stamp)
         try:
-            pose = convert.to_pose(self._time(stamp, now), *numbers)
-            if self._source == "map":
-                self._check_frame(frame)
+            reading = read_odometry(data)
         except InputError as error:
-            self._reject(self._name, f"{self._topic} {error}")
+            if self._trees is None:
+                self._feeds.reject(self._name, f"{self._odometry_topic} {error}")
             return
-        if self._source != "map":
-            pose = self._frame.to_map(pose)
-            if cause := self._why_not_placed():
-                self._reject(self._name, cause)
-                return
-        self._observe(self._name, pose)
-
-    def _why_not_placed(self) -> str:
-        if self._source == "wheel" and not math.isfinite(self._start.x + self._start.y):
-            return f"pose_source wheel needs the parameters {self._name}.start_pose.x, .y and .yaw"
-        if self._source == "gps" and self.scenario.track.origin is None:
-            return "pose_source gps needs a track in longitude and latitude"
-        return self._frame.doubt and f"{self._corrections}: {self._refused or self._frame.doubt}"
-
-    def _on_amcl(self, message: PoseWithCovarianceStamped) -> None:
         try:
-            self._check_frame(message.header.frame_id)
-            pose = convert.from_pose(message.pose.pose, self._time_of(message.header))
+            pose = self._source.odometry(now, reading)
         except InputError as error:
-            self._frame.doubt = self._refused = f"the pose {error}"
-        else:
-            self._refused = ""
-            self._frame.correct(pose)
+            self._feeds.reject(self._name, str(error))
+            return
+        if pose is not None:
+            self._feeds.pass_on(self._name, pose)
+
+    def _on_localisation(self, message: PoseWithCovarianceStamped) -> None:
+        try:
+            self._source.localisation(self._node.now(), read_localisation(message))
+        except InputError as error:
+            self._source.refuse_localisation(str(error))
 
     def _on_fix(self, message: NavSatFix) -> None:
-        origin, lon, lat = self.scenario.track.origin, message.longitude, message.latitude
-        if message.status.status == NavSatStatus.STATUS_NO_FIX or not (abs(lat) <= 90 and abs(lon) <= 360):
-            self._refused = "the receiver has no fix"
-        elif origin is not None:
-            self._refused = ""
-            x, y = to_xy(origin, lon, lat)
-            self._frame.fix(self._time_of(message.header), float(x), float(y))
+        if (origin := self._source.scenario.track.origin) is not None:
+            self._source.fix(self._node.now(), read_fix(message, origin))
+
+    def _look_at_tf(self, now: float) -> None:
+        try:
+            transform = self._newest_transform()
+            if transform != self._transform:
+                self._transform = transform
+                self._feeds.pass_on(self._name, self._source.transform(now, transform))
+        except InputError as error:
+            self._feeds.reject(self._name, str(error))
+
+    def _newest_transform(self) -> Pose:
+        assert self._trees is not None
+        own_tree, shared_tree = self._trees
+        map_frame = self._feeds.settings.map_frame
+        own_frames, shared_frames = self._source.base_frames()
+        for tree, frames in ((own_tree, own_frames), (shared_tree, shared_frames)):
+            for frame in frames:
+                if (pose := tree.newest_pose(frame, map_frame)) is not None:
+                    return pose
+        raise InputError(
+            f"tf has no transform from {map_frame!r} to {own_frames[0]!r} on {self._name}/tf, "
+            f"nor to {shared_frames[0]!r} on /tf"
+        )
 
 
 class PoseFeeds(dict[str, PoseFeed]):
@@ -207,24 +150,45 @@ class PoseFeeds(dict[str, PoseFeed]):
         reject: Callable[[str, str], None],
         depth: int = 5,
     ) -> None:
+        """`observe` gets each pose, and `reject` the reason against one. `depth` is that of the queues."""
         self.settings = declare(node, PoseSettings)
-        self._node, self._observe, self._reject, self._depth = node, observe, reject, depth
+        self.reject = reject
+        self.depth = depth
+        self._node = node
+        self._observe = observe
         self._watched: set[str] = set()
+        self._trees: dict[str, TransformTree] = {}
+        self._claims: dict[str, str] = {}
 
     def watch(self, scenario: Scenario, names: Iterable[str]) -> None:
         """Pass on the poses of these vehicles, and of no others."""
         self._watched = set(names)
         for name in sorted(self._watched - self.keys()):
-            self[name] = PoseFeed(
-                self._node, name, self.settings, scenario, self._pass_on, self._reject, self._depth
-            )
+            self[name] = PoseFeed(self._node, self, name, scenario)
         for feed in self.values():
-            feed.scenario = scenario
+            feed.adopt(scenario)
 
     def restart(self) -> None:
+        """Forget all that was heard, as when simulated time starts again."""
         for feed in self.values():
             feed.restart()
 
-    def _pass_on(self, name: str, pose: Pose) -> None:
+    def pass_on(self, name: str, pose: Pose) -> None:
         if name in self._watched:
             self._observe(name, pose)
+
+    def claim(self, topic: str, name: str) -> None:
+        """Raises InputError if two vehicles would take their odometry from one topic."""
+        other = self._claims.setdefault(topic, name)
+        if other != name:
+            raise InputError(f"{other} and {name} would both read {topic}: put {{vehicle}} in odom_topic")
+
+    def transform_tree(self, name: str) -> TransformTree:
+        """The tree that a vehicle publishes for itself; for no name, the one on /tf."""
+        try:
+            from .transforms import TransformTree
+        except ImportError as error:
+            raise InputError(f"pose_source tf needs the ROS packages tf2_py and tf2_msgs: {error}") from None
+        if name not in self._trees:
+            self._trees[name] = TransformTree(self._node, name)
+        return self._trees[name]

@@ -4,8 +4,8 @@ import random
 
 import pytest
 
-from mc_planner.control.sensing.odometry_frame import OdometryFrame
 from mc_planner.control.sensing.pose import Pose
+from mc_planner.control.sensing.sources.odometry_frame import OdometryFrame
 
 
 def test_wheel_odometry_is_placed_by_its_start_pose():
