@@ -6,7 +6,7 @@ import cmath
 import math
 
 from ...model import Vehicles
-from .filters import GATE, LEAST_JUMP, HeadingFilter, Jump, PointFilter
+from .filters import GATE, LEAST_JUMP, UNKNOWN_NOISE, HeadingFilter, Jump, PointFilter
 from .pose import Pose
 from .twist import OVER_LIMIT, with_believable_twist
 
@@ -56,6 +56,11 @@ class PoseEstimator:
     def noise(self) -> float:
         """The deviation of a single pose, as learnt, in metres."""
         return math.sqrt(self._point.noise)
+
+    @property
+    def unproven_deviation(self) -> float:
+        """What the deviation may yet prove to be, while few poses have shown how noisy they are."""
+        return math.sqrt(UNKNOWN_NOISE) / self.believed
 
     @property
     def velocity(self) -> complex:

@@ -16,6 +16,8 @@ __all__ = ["Segments", "Tracker"]
 
 SETTLING_POSES = 30
 """After so many poses, averaging has done most of what it can."""
+SURE_DEVIATIONS = 4.0
+"""The error of an estimate lies beyond so many deviations, in a given direction, once in 30,000 times."""
 DEVIATIONS_IN_REACH = 2.5
 """`reach` must hold this many deviations of the estimate, for 19 stops in 20 to lie truly within it."""
 LANE_DEVIATIONS = 2.0
@@ -60,6 +62,16 @@ class Tracker:
     def deviation(self) -> float:
         """The standard deviation of the estimate along each axis, in metres."""
         return self.pose.deviation
+
+    @property
+    def uncertainty(self) -> float:
+        """The metres, along any one direction, within which the vehicle truly is of `pose` at its time.
+
+        A slow error that the source does not state cannot be seen, and is not in this.
+        """
+        if self._estimator is None:
+            return 0.0
+        return SURE_DEVIATIONS * math.hypot(self.pose.deviation, self._estimator.unproven_deviation)
 
     @property
     def claimed(self) -> Pose | None:

@@ -142,10 +142,9 @@ class PoseSource:
         else:
             self._correction_problem = ""
             time = self._time(pose.time, now)
-            if time == pose.time:
-                is_old = now - time > OLD_AFTER
-            else:
-                is_old = self._newest is None  # With no stamp to go by, the first pose may be of any age.
+            # With no stamp to go by, the first pose may be of any age.
+            of_unknown_age = time != pose.time and self._newest is None
+            is_old = of_unknown_age or now - time > OLD_AFTER
             self._newest = pose._replace(time=time)
             self._frame.correct(self._newest, is_old=is_old)
 
