@@ -1,8 +1,13 @@
+import re
 from glob import glob
+from pathlib import Path
 
 from setuptools import find_packages, setup
 
 NAME = "mc_planner"
+VERSION = re.search(
+    r'__version__ = "(.+)"', Path(__file__).with_name(NAME).joinpath("__init__.py").read_text()
+)[1]
 
 # Community wheels of the real rclpy, for machines with no ROS. They would shadow a system ROS.
 MESSAGES = ["diagnostic-msgs", "nav-msgs", "sensor-msgs", "std-srvs", "visualization-msgs"]
@@ -15,7 +20,7 @@ def ros_wheels(rclpy_version):
 
 setup(
     name=NAME,
-    version="0.1.0",
+    version=VERSION,
     description="Plan, prove and drive a fleet of mobile chargers along a line or a ring.",
     maintainer="mc_planner maintainers",
     maintainer_email="maintainers@example.org",
@@ -33,7 +38,10 @@ setup(
     install_requires=[
         "click>=8.0",
         "defusedxml",
+        # Elsewhere Fiona has no wheel, and building it needs GDAL, which must not stop the whole install.
+        "fiona>=1.8; (sys_platform != 'linux' or platform_machine == 'x86_64') and python_version < '3.14'",
         "numpy>=1.21",
+        "openpyxl>=3.0",
         "pyproj>=3.3",
         "python-sat",
         "pyyaml>=5.4",

@@ -10,6 +10,8 @@ from xml.etree import ElementTree
 
 import pytest
 
+import mc_planner
+
 ROOT = Path(__file__).resolve().parents[1]
 MANIFEST = ElementTree.parse(ROOT / "package.xml").getroot()
 MODULES = {"pyyaml": "yaml", "python-sat": "pysat"}
@@ -38,6 +40,7 @@ def imported():
 def test_the_two_manifests_agree_and_name_what_is_imported(setup):
     for key in ("name", "version", "description", "maintainer", "license"):
         assert MANIFEST.findtext(key) == setup[key]
+    assert setup["version"] == mc_planner.__version__
     rosdep = {element.text for element in MANIFEST.findall("exec_depend")}
     pip = {
         MODULES.get(name, name)

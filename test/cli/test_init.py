@@ -8,6 +8,7 @@ from mc_planner.cli.main import cli
 from mc_planner.io import load_scenario
 from mc_planner.io.scenario.examples import examples
 
+FAULTS = Path(__file__).parents[1] / "faults/files"
 LINE = "<Placemark><LineString><coordinates>8.5,47.4 8.5,{}</coordinates></LineString></Placemark>"
 
 
@@ -23,7 +24,8 @@ def run(*words):
 def test_the_template_plans_as_it_is_and_with_every_limit_turned_on():
     assert run("init").exit_code == 0
     assert run("plan", "scenario.yaml", "--work=0").exit_code == 0
-    Path("all.yaml").write_text(re.sub(r"(?m)^  # (\w+:)", r"  \1", Path("scenario.yaml").read_text()))
+    Path("all.yaml").write_text(re.sub(r"(?m)^  # (\w+: +[^ #])", r"  \1", Path("scenario.yaml").read_text()))
+    assert load_scenario("scenario.yaml").vehicles.max_accel == 0.5
     assert load_scenario("all.yaml").vehicles.spacing == 1
     assert run("plan", "all.yaml", "--work=0").exit_code == 0
 
@@ -68,3 +70,26 @@ def test_a_track_alone_gets_sample_sensors():
 
 def test_an_option_that_would_do_nothing_is_refused():
     assert "--period needs --sensors" in run("init", "--period=5").output
+
+
+def test_the_template_offers_a_battery_and_a_dock():
+    run("init")
+    offered = re.sub(r"(?m)^( *)# (battery:|docks:|  [\w-])", r"\1\2", Path("scenario.yaml").read_text())
+    Path("docks.yaml").write_text(offered)
+    scenario = load_scenario("docks.yaml")
+    assert (scenario.vehicles.battery.drive_energy, scenario.docks[0].slots) == (60, 2)
+
+
+def test_a_noisy_recording_gets_a_smooth_and_an_account(caplog):
+    output = run("init", "--track", str(FAULTS / "18-gps-jitter/walk.gpx")).output
+    assert re.search(r"(?m)^  smooth: \d", Path("scenario.yaml").read_text())
+    assert "Smoothed by" in output
+    assert "noisy" not in caplog.text
+    assert load_scenario("scenario.yaml").track.length == pytest.approx(300, abs=2)
+
+
+def test_a_network_is_cut_with_from_and_to():
+    command = ["init", "--track", str(FAULTS / "33-network-from-a-to-b/network.geojson")]
+    assert "give `--from` and `--to`" in run(*command).output
+    output = run(*command, "--from=11.3,46.1", "--to=11.3137042, 46.1011183").output
+    assert "Track: a line of 1,233.2 m" in output

@@ -91,3 +91,24 @@ def test_a_bad_mapping_names_the_way_to_the_value(sensor, words):
     mapping = {"track": {"shape": "line", "length": 9}, "sensors": (sensor,), "vehicles": {"max_speed": 1}}
     with pytest.raises(InputError, match=words):
         Scenario.from_dict(mapping)
+
+
+def test_a_stop_puts_back_what_a_period_took(folder):
+    sensors = """
+  - {position: 1, capacity: 10 Wh, reserve: 10%, draw: 1 W}
+  - {position: 2, period: 900, draw: 1 W}
+  - {position: 3, period: 1800, draw: 1 W}
+  - {position: 4, period: 9, draw: 1 W}
+  - {position: 5, period: 900, draw: 1 W, charge_time: 3}
+  - {position: 6, period: 900}"""
+    scenario = folder.load(sensors=sensors, vehicles="{max_speed: 1, delivered_power: 10 W, charge_time: 5}")
+    assert scenario.charge_times == pytest.approx([3600, 100, 200, 5, 3, 5])
+
+
+@pytest.mark.parametrize(
+    ("draw", "words"),
+    [("10 W", "no stop can refill it"), ("5 mA", "both as power"), ("null", "no sensor has a `draw`")],
+)
+def test_a_stop_that_cannot_be_derived_is_refused(folder, draw, words):
+    sensors = f"[{{position: 1, period: 9, draw: {draw}}}]"
+    assert words in folder.refusal(sensors=sensors, vehicles="{max_speed: 1, delivered_power: 10 W}")

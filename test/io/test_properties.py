@@ -12,7 +12,7 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 from mc_planner.io import load_scenario
-from mc_planner.io.scenario import snap
+from mc_planner.io.repairs import snap
 from mc_planner.io.stored.orders_json import orders_from_json
 from mc_planner.model import InputError, Track
 

@@ -1,1 +1,1 @@
-"""One reader for each format of track and sensor file. Each gives a `Site`."""
+"""One reader for each format of map file. Each gives a `Site`."""

@@ -6,9 +6,11 @@ from collections.abc import Iterator
 from typing import Any
 
 from ..parsing import limits
-from ..parsing.json_values import Value, parse_json
+from ..parsing.json_values import Value
+from ..parsing.request import Request
 from ..parsing.text import located, shown
-from .site import Request, Site, SiteBuilder
+from ..tables.building import cell_text
+from .site import Site, SiteBuilder
 
 _DEPTHS = {
     "Point": 0,
@@ -21,10 +23,9 @@ _DEPTHS = {
 """How many lists enclose each point or polyline of a geometry."""
 
 
-def read_geojson(text: str, request: Request) -> Site:
+def read_geojson(document: Value, request: Request) -> Site:
     builder = SiteBuilder(request)
     with located(request.path):
-        document = parse_json(text)
         features = [(f.path or "the feature", _attributes(f), *_shapes(f)) for f in _features(document)]
         crs = _crs(document)
     for feature in features:
@@ -53,36 +54,36 @@ def _attributes(feature: Value) -> dict[str, str]:
     properties = (
         feature["properties"].members() if "properties" in feature and feature.data["properties"] else {}
     )
-    attributes = {key: _cell(value.data) for key, value in properties.items() if value.data is not None}
+    attributes = {}
+    for key, value in properties.items():
+        if isinstance(value.data, dict):  # Such as OpenStreetMap's tags, or Nav2's metadata.
+            attributes |= {
+                f"{key}.{name}": cell_text(item) for name, item in value.data.items() if item is not None
+            }
+        elif value.data is not None:
+            attributes[key] = cell_text(value.data)
     if "id" in feature and not any(key.lower() in ("id", "@id", "name") for key in attributes):
-        attributes["id"] = _cell(feature.data["id"])
+        attributes["id"] = cell_text(feature.data["id"])
     elif "id" in attributes:
         attributes.pop("@id", None)
     return attributes
 
 
-def _cell(value: Any) -> str:
-    """A JSON value as a table's text. A fourth decimal keeps 1.234 from being taken for thousands."""
-    if isinstance(value, dict | list):
-        return "{...}"
-    return (
-        f"{value}0"
-        if isinstance(value, float) and str(value)[-4:-3] == "." and "e" not in str(value)
-        else str(value)
-    )
-
-
 def _shapes(feature: Value) -> tuple[list[Any], list[Any]]:
-    """A feature's points and polylines."""
+    if feature["type"].text() != "Feature":
+        return shapes_of(feature)
+    return shapes_of(feature["geometry"]) if "geometry" in feature else ([], [])
+
+
+def shapes_of(geometry: Value) -> tuple[list[Any], list[Any]]:
+    """A geometry's points and polylines."""
     points: list[Any] = []
     parts: list[Any] = []
-    is_feature = feature["type"].text() == "Feature"
-    if not is_feature or "geometry" in feature:
-        for kind, shape in _flattened(feature["geometry"] if is_feature else feature, 0):
-            if not isinstance(shape.data, list):
-                raise shape.error(f"expected a list of coordinates, found {shown(shape.data)}")
-            if shape.data:
-                (points if kind.endswith("Point") else parts).append(shape.data)
+    for kind, shape in _flattened(geometry, 0):
+        if not isinstance(shape.data, list | tuple):
+            raise shape.error(f"expected a list of coordinates, found {shown(shape.data)}")
+        if shape.data:
+            (points if kind.endswith("Point") else parts).append(shape.data)
     return points, parts
 
 
@@ -94,7 +95,8 @@ def _flattened(geometry: Value, depth: int) -> Iterator[tuple[str, Value]]:
         for member in geometry["geometries"].elements():
             yield from _flattened(member, depth + 1)
     elif kind in _DEPTHS:
-        shapes = [geometry["coordinates"]]
+        # The edges of a Nav2 route graph may have a type alone.
+        shapes = [geometry["coordinates"]] if geometry.data.keys() != {"type"} else []
         for _ in range(_DEPTHS[kind]):
             shapes = [inner for outer in shapes for inner in outer.elements()]
         yield from ((kind, shape) for shape in shapes)

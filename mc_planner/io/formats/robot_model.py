@@ -3,20 +3,20 @@
 from __future__ import annotations
 
 from pathlib import Path
-from xml.etree.ElementTree import Element, TreeBuilder
-from xml.sax import ContentHandler, SAXParseException
-from xml.sax.xmlreader import AttributesImpl
+from xml.etree.ElementTree import Element
+from xml.sax import SAXParseException
 
 from defusedxml import DefusedXmlException, sax
 
 from ...model import InputError
 from ..parsing import limits
 from ..parsing.text import read_bytes
+from ..parsing.xml_tree import TreeHandler
 
 
 def load_robot_model(path: Path) -> Element:
     """The one `<model>` of an SDFormat file. Paths in it are made absolute, so that it can be moved."""
-    tree = _Tree(path)
+    tree = TreeHandler(path, keep_prefixes=True)
     try:
         sax.parseString(read_bytes(path, limits.YAML_BYTES), tree)
     except DefusedXmlException:
@@ -38,24 +38,3 @@ def load_robot_model(path: Path) -> Element:
         if (element.tag == "uri" or element.tag.endswith("_map")) and text and "://" not in text:
             element.text = str(path.absolute().parent / text)
     return models[0]
-
-
-class _Tree(ContentHandler):
-    """Keeps a name such as `gz:expressed_in` as it is. Models seldom declare the prefix."""
-
-    def __init__(self, path: Path) -> None:
-        super().__init__()
-        self.builder, self._path, self._depth = TreeBuilder(), path, 0
-
-    def startElement(self, name: str, attrs: AttributesImpl) -> None:
-        self._depth += 1
-        if self._depth > limits.NESTING:
-            raise InputError(f"{self._path}: nested deeper than the limit of {limits.NESTING} levels")
-        self.builder.start(name, dict(attrs.items()))
-
-    def endElement(self, name: str) -> None:
-        self._depth -= 1
-        self.builder.end(name)
-
-    def characters(self, content: str) -> None:
-        self.builder.data(content)

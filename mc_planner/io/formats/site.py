@@ -1,10 +1,9 @@
-"""What a track or sensor file holds, whatever its format."""
+"""What a map file holds, whatever its format."""
 
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
-from pathlib import Path
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -12,37 +11,32 @@ import numpy as np
 from ...model import InputError
 from ...model.arrays import Floats
 from ..parsing import limits
-from ..parsing.quantities import Marks
-from ..parsing.table import Table
-from ..parsing.text import located, shown
+from ..parsing.request import Request
+from ..parsing.text import shown
+
+Point = tuple[float, float]
 
 
-@dataclass(frozen=True)
-class Request:
-    """A file to read, and what the scenario says about it."""
-
-    path: Path
-    for_track: bool
-    encoding: str | None = None
-    marks: Marks | None = None
-    columns: Mapping[str, str | None] = field(default_factory=dict)
-
-
-@dataclass(frozen=True)
-class Line:
-    """A feature made of one or more polylines."""
-
-    name: str
+@dataclass(frozen=True, slots=True)
+class Feature:
+    place: str
+    """Where in the file it is."""
+    attributes: Mapping[str, str]
+    points: Sequence[Point]
     parts: Sequence[Floats]
+    """Its polylines and outlines."""
+    recorded: bool = False
+    """Whether a GPS receiver logged its parts, one after the other."""
+
+    @property
+    def name(self) -> str:
+        names = {key.lower(): value for key, value in self.attributes.items() if value}
+        return next((names[key] for key in ("name", "title", "ref", "id") if key in names), "")
 
 
 @dataclass(frozen=True)
 class Site:
-    lines: Sequence[Line]
-    table: Table
-    """A row for each point."""
-    points: Floats | None = None
-    """Each row's coordinates; None where they are among the table's columns."""
+    features: Sequence[Feature]
     crs: str | None = None
     """The coordinate system that the file or its format states."""
     usually_degrees: bool = False
@@ -54,10 +48,7 @@ class SiteBuilder:
 
     def __init__(self, request: Request) -> None:
         self._request = request
-        self._lines: list[Line] = []
-        self._points: list[Floats] = []
-        self._records: list[Mapping[str, str]] = []
-        self._places: list[str] = []
+        self._features: list[Feature] = []
 
     def add(
         self,
@@ -65,34 +56,33 @@ class SiteBuilder:
         attributes: Mapping[str, str],
         points: Iterable[Sequence[Any]] = (),
         parts: Iterable[Iterable[Sequence[Any]]] = (),
+        *,
+        recorded: bool = False,
     ) -> None:
-        """Add a feature's points or the parts of its line, whichever are wanted. Z and M are dropped."""
-        with located(f"{self._request.path}, {place}"):
-            if self._request.for_track:
-                if arrays := [array for array in map(_coordinates, parts) if len(array)]:
-                    names = {key.lower(): value for key, value in attributes.items() if value}
-                    name = next((names[key] for key in ("name", "title", "ref", "id") if key in names), "")
-                    self._lines.append(Line(name, arrays))
-            else:
-                for point in _coordinates(points):
-                    self._points.append(point)
-                    self._records.append(attributes)
-                    self._places.append(place)
+        """Add a feature, without Z and M. Bad coordinates are refused only in what is being looked for."""
+        for_track = self._request.for_track
+        try:
+            pairs = _pairs(points, strict=not for_track)
+            lines = [np.array(line) for part in parts if (line := _pairs(part, strict=for_track))]
+        except InputError as error:
+            raise InputError(f"{self._request.path}, {place}: {error}") from None
+        self._features.append(Feature(place, attributes, pairs, lines, recorded))
+        if len(self._features) > limits.ROWS:
+            raise InputError(f"{self._request.path}: more than the limit of {limits.ROWS:,} features")
+
+    def add_waypoints(self, waypoints: Sequence[tuple[str, Mapping[str, str], Point]]) -> None:
+        """Add places to be visited in turn, which are a line to a track and points to the sensors."""
+        if self._request.for_track:
+            self.add("the waypoints", {}, parts=[[point for _, _, point in waypoints]])
+            return
+        for place, attributes, point in waypoints:
+            self.add(place, attributes, [point])
 
     def build(self, crs: str | None, *, usually_degrees: bool = False) -> Site:
-        request, places = self._request, self._places
-        chosen = {**request.columns, **dict.fromkeys(("position", "x", "y", "lon", "lat", "wkt"))}
-        with located(request.path):
-            table = Table.of_records(
-                self._records,
-                lambda row: f"{request.path}, {places[row]}",
-                chosen if places else {},
-                request.marks,
-            )
-        return Site(self._lines, table, np.array(self._points).reshape(-1, 2), crs, usually_degrees)
+        return Site(self._features, crs, usually_degrees)
 
 
-def _coordinates(positions: Iterable[Sequence[Any]]) -> Floats:
+def _pairs(positions: Iterable[Sequence[Any]], *, strict: bool) -> list[Point]:
     pairs = []
     for position in positions:
         try:
@@ -100,7 +90,8 @@ def _coordinates(positions: Iterable[Sequence[Any]]) -> Floats:
             sound = isinstance(position, list | tuple) and abs(x) + abs(y) <= limits.MAGNITUDE
         except (TypeError, ValueError, LookupError, OverflowError):
             sound = False
-        if not sound:
+        if sound:
+            pairs.append((x, y))
+        elif strict:
             raise InputError(f"{shown(position)} is not a pair of coordinates")
-        pairs.append((x, y))
-    return np.array(pairs).reshape(-1, 2)
+    return pairs

@@ -10,8 +10,10 @@ from collections.abc import Iterator
 
 from ...model import InputError
 from ..parsing import limits
+from ..parsing.request import Request
 from ..parsing.text import located, shown
-from .site import Request, Site, SiteBuilder
+from ..tables.table import Table
+from .site import Site, SiteBuilder
 
 START = re.compile(r"\s*(?:SRID=\d+\s*;\s*)?(?:MULTI|GEOMETRYCOLL|POINT|LINE|POLYGON)[A-Z ]*\s*\(", re.I)
 _TOKEN = re.compile(
@@ -29,11 +31,36 @@ def read_wkt(text: str, request: Request) -> Site:
         found = list(geometries(text))
     for number, (srid, points, parts) in enumerate(found, 1):
         builder.add(f"geometry {number}", {}, points, parts)
-        crs = one_crs(crs, srid, request)
+        crs = _one_crs(crs, srid, request)
     return builder.build(crs)
 
 
-def one_crs(earlier: str | None, later: str | None, request: Request) -> str | None:
+def read_wkt_column(table: Table, request: Request) -> Site:
+    """The features of a table with a geometry in each row."""
+    builder, crs = SiteBuilder(request), None
+    columns = {
+        name: column.with_units([column.unit] * table.size) if column.unit else column
+        for name, column in table.without("wkt").columns.items()
+    }
+    for row, cell in enumerate(table.columns["wkt"].cells):
+        attributes = {
+            column.heading: column.cells[row] if row < len(column.cells) else "" for column in table.unused
+        }
+        attributes |= {column.heading: column.cells[row] for column in columns.values()}
+        if request.for_track:
+            attributes["name"] = next(
+                (columns[key].cells[row] for key in ("id", "line") if key in columns), ""
+            )
+        with located(table.place(row)):
+            if not (found := list(geometries(cell))):
+                raise InputError("the row has no geometry")
+        for srid, points, parts in found:
+            builder.add(table.place(row).rpartition(", ")[2], attributes, points, parts)
+            crs = _one_crs(crs, srid, request)
+    return builder.build(crs)
+
+
+def _one_crs(earlier: str | None, later: str | None, request: Request) -> str | None:
     if earlier and later and earlier != later:
         raise InputError(f"{request.path}: the file mixes {earlier} and {later}")
     return earlier or later

@@ -31,15 +31,19 @@ class Account:
     """Where the sensors that have coordinates lay before they were moved to the track, in the map frame."""
     proposed_smooth: float | None = None
     """For a noisy track: a `smooth`, in metres, that would remove the noise."""
+    recorded: bool = False
+    """Whether the track was read as a GPS recording."""
+    quiet: bool = False
+    """Whether warnings are kept from the logger."""
 
 
 _open: ContextVar[Account | None] = ContextVar("account", default=None)
 
 
 @contextmanager
-def keeping_account() -> Iterator[Account]:
+def keeping_account(*, quietly: bool = False) -> Iterator[Account]:
     """Collect all that is noted within."""
-    account = Account()
+    account = Account(quiet=quietly)
     token = _open.set(account)
     try:
         yield account
@@ -57,6 +61,9 @@ def note(line: str) -> None:
 
 
 def warn(line: str) -> None:
-    if line not in current().warnings:  # One file may be read twice, for the track and for the sensors.
-        current().warnings.append(line)
+    account = current()
+    if line in account.warnings:  # One file may be read twice, for the track and for the sensors.
+        return
+    account.warnings.append(line)
+    if not account.quiet:
         log.warning(line)

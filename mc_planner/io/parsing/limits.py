@@ -5,7 +5,7 @@ MEGABYTE = 1_000_000
 YAML_BYTES = 32 * MEGABYTE
 CSV_BYTES = 256 * MEGABYTE
 MAP_BYTES = 128 * MEGABYTE
-"""GeoJSON, KML, GPX and WKT, and a KMZ both packed and unpacked."""
+"""Any map file; and any archive or workbook, both packed and unpacked."""
 STORED_BYTES = 1000 * MEGABYTE
 """Plans and saved state."""
 

@@ -22,6 +22,9 @@ class Kind:
     usual: tuple[str, ...]
     """The spellings that a message suggests."""
 
+    def knows(self, unit: str) -> bool:
+        return plain_unit(unit) in self.units
+
     def scale(self, unit: str) -> float:
         if unit and plain_unit(unit) not in self.units:
             raise InputError(f"unknown unit {shown(unit)}; use {listed(self.usual, 12) or 'none'}")
@@ -37,27 +40,41 @@ def _kind(*rows: tuple[float, str]) -> Kind:
 
 TIME = _kind(
     (1e-3, "ms"),
-    (1, "s sec secs second seconds"),
-    (60, "min m mins minute minutes"),
-    (3600, "h hr hrs hour hours"),
-    (86400, "d day days"),
-    (604800, "week w wk weeks"),
+    (1, "s sec secs second seconds sek sekunden secondes segundos secondi seconden сек 秒"),
+    (60, "min m mins minute minutes mn minuten minutos minuti minuter minut мин минут 分 分钟"),
+    (
+        3600,
+        "h hr hrs hour hours std stunde stunden heure heures hora horas ore uur uren timmar ч час 小时 時間",
+    ),
+    (
+        86400,
+        "d day days tag tage tagen jour jours día días dia dias giorno giorni dag dagen dni дней сут 天 日",
+    ),
+    (604800, "week w wk weeks woche wochen semaine semaines semana semanas settimane weken"),
 )
 LENGTH = _kind(
     (1e-3, "mm"),
     (1e-2, "cm"),
-    (1, "m metre metres meter meters"),
-    (1e3, "km"),
+    (1, "m metre metres meter meters mètres metern metros metri м 米"),
+    (1e3, "km kilometre kilometres kilometer kilometers kilomètres kilómetros chilometri км 公里"),
     (0.3048, "ft foot feet"),
+    (0.9144, "yd yard yards"),
     (1609.344, "mi mile miles"),
 )
-FREQUENCY = _kind(
-    (1, "Hz /s /sec /second"), (1 / 60, "/min /minute"), (1 / 3600, "/h /hr /hour"), (1 / 86400, "/day /d")
+FREQUENCY = Kind(
+    {"hz": 1.0, **{f"/{name}": 1 / size for name, size in TIME.units.items() if name != "m"}},
+    ("Hz", "/min", "/h", "/day"),
 )
 SPEED = _kind((1, "m/s mps"), (1e-2, "cm/s"), (1 / 60, "m/min"), (1 / 3.6, "km/h kph kmh"), (0.44704, "mph"))
 ACCELERATION = _kind((1, "m/s^2 m/s2 m/s/s"))
 TURN_RATE = _kind((1, "rad/s"), (math.pi / 180, "deg/s °/s"))
-DEGREES = _kind((1, "deg ° °N °E degN degE degree degrees dd wgs84 decimal decimaldegrees"))
+DEGREES = _kind(
+    (1, "deg ° degree degrees dd wgs84 decimal decimaldegrees dms grad degrés grados gradi"),
+    (1, "N north °N degN degreesN degreesnorth"),
+    (1, "E east °E degE degreesE degreeseast"),
+    (-1, "S south °S degS degreesS degreessouth süd sud sur"),
+    (-1, "W west °W degW degreesW degreeswest ouest oeste ovest"),
+)
 SHARE = _kind((0.01, "% percent pct"))
 CAPACITY = _kind(
     (1, "J"), (1e3, "kJ"), (3.6, "mWh"), (3600, "Wh"), (3.6e6, "kWh"), (3.6, "mAh"), (3600, "Ah")
@@ -92,6 +109,16 @@ _SEXAGESIMAL = re.compile(
     r"([NSEW-]?) ?(\d+(?:\.\d+)?) ?°? ?"
     r"(?:([0-5]?\d(?:\.\d+)?) ?' ?(?:([0-5]?\d(?:\.\d+)?) ?(?:\"|''))?)? ?([NSEW]?)"
 )
+_SPACED_SEXAGESIMAL = re.compile(r"(\d{1,3})[ :]([0-5]?\d(?:\.\d+)?)(?:[ :]([0-5]?\d(?:\.\d+)?))?(?![\d.])")
+_ISO_DURATION = re.compile(r"P(?=.*\d)(\d+W)?(\d+D)?(?:T((?:[\d.]+[HMS])+))?")
+_ADVERBS = {"hourly": "1 h", "daily": "1 d", "weekly": "1 week"}
+_EVERY = re.compile(r"^(?:every|alle|cada|ogni|elke|toutes les|tous les) ", re.I)
+_CHAINAGE = re.compile(
+    r"(?:(?P<km>km|pk|kp|k)|sta|ch)?[. ]*"
+    r"(?P<whole>-?\d+) ?\+ ?(?P<rest>\d{2,3})(?P<part>[.,]\d+)? ?(?P<unit>[a-z]*)",
+    re.I,
+)
+_KILOMETRE_POST = re.compile(r"^(?:km|pk|kp)[. ]*([\d.,]+)$", re.I)
 _TYPOGRAPHY = str.maketrans(
     "\u2212\u2013\u2019\u2032\u201d\u2033\u00ba", "--''\"\"°", "\u200b\u200e\u200f\ufeff"
 )
@@ -100,7 +127,7 @@ _TYPOGRAPHY = str.maketrans(
 def plain_unit(unit: str) -> str:
     """A unit as `Kind.units` spells it."""
     squeezed = re.sub(r"[\s._]", "", unicodedata.normalize("NFKC", unit).lower())
-    return re.sub(r"^1?/|^per(?!cent)", "/", squeezed)
+    return re.sub(r"^(?:1|x|times|visits)?(?:/|per(?!cent)|pro|par|por)|^timesan?", "/", squeezed)
 
 
 def split(text: str) -> tuple[str, str]:
@@ -126,13 +153,15 @@ def parse(text: str, kind: Kind, *, unit: str = "", marks: Marks = TYPED) -> flo
     """A quantity in SI. `unit` applies where the text has none."""
     if len(text) > limits.TEXT:
         raise InputError(f"{shown(text)} is too long for a number")
-    tidy = _tidy(text)
+    tidy = _spelt_plainly(_tidy(text), kind)
     if kind is TIME and (seconds := _compound_time(tidy)) is not None:
         value = seconds
-    elif kind is DEGREES and re.search("['NSEW]", tidy) and (degrees := _sexagesimal(tidy)) is not None:
+    elif kind is LENGTH and (chainage := _CHAINAGE.fullmatch(tidy)):
+        value = _chainage(chainage, unit)
+    elif kind is DEGREES and re.search("['NSEW]", tidy) and (degrees := _sexagesimal(tidy, unit)) is not None:
         value = degrees
     else:
-        digits, own_unit = split(text)
+        digits, own_unit = split(tidy)
         if own_unit and not re.match(r"[^\W\d]|[%°/]|1/", own_unit):
             raise InputError(f"{shown(text)} is not a number")
         value = _number(digits, NO_THOUSANDS if kind is DEGREES else marks) * kind.scale(own_unit or unit)
@@ -141,8 +170,42 @@ def parse(text: str, kind: Kind, *, unit: str = "", marks: Marks = TYPED) -> flo
     return value
 
 
+def reads_as(text: str, kind: Kind, unit: str = "") -> bool:
+    """Whether `text` is such a quantity, with either decimal mark."""
+    try:
+        parse(text, kind, unit=unit, marks=NO_THOUSANDS)
+    except InputError:
+        return False
+    return True
+
+
 def _tidy(text: str) -> str:
     return " ".join(text.translate(_TYPOGRAPHY).split())
+
+
+def _spelt_plainly(text: str, kind: Kind) -> str:
+    """The usual spelling of the likes of `daily`, `every 2 h`, `PT1H30M`, `km 12.5` and `46 06 01 N`."""
+    if kind is TIME:
+        if iso := _ISO_DURATION.fullmatch(text):
+            return "".join(iso.groups(""))
+        return _ADVERBS.get(text.lower()) or _EVERY.sub("", text)
+    if kind is LENGTH:
+        return _KILOMETRE_POST.sub(r"\1 km", text)
+    if kind is DEGREES and (spaced := _SPACED_SEXAGESIMAL.fullmatch(text.strip("NSEW- "))):
+        seconds = f'{spaced[3]}"' if spaced[3] else ""
+        return text.replace(spaced[0], f"{spaced[1]}°{spaced[2]}'{seconds}")
+    return text
+
+
+def _chainage(match: re.Match[str], unit: str) -> float:
+    """Metres for the likes of 12+345. The plus groups the digits; after kilometres, metres follow it."""
+    digits = float(match["whole"] + match["rest"] + (match["part"] or "").replace(",", "."))
+    scale = LENGTH.scale(match["unit"] or unit)
+    if not match["km"] and scale < LENGTH.scale("km"):
+        return digits * scale
+    if len(match["rest"]) != 3 or scale > LENGTH.scale("km"):
+        raise InputError(f"{shown(match[0])} is unclear; write kilometres and metres, as in 12+050")
+    return digits
 
 
 def _number(digits: str, marks: Marks) -> float:
@@ -180,10 +243,12 @@ def _compound_time(text: str) -> float | None:
     return sum(float(number) * TIME.scale(unit) for number, unit in terms)
 
 
-def _sexagesimal(text: str) -> float | None:
+def _sexagesimal(text: str, unit: str) -> float | None:
     """Degrees for the likes of 55°51'27.3"N and 4.25 W."""
     match = _SEXAGESIMAL.fullmatch(text.replace(",", "."))
     if match is None or (match[1] and match[5]):
         return None
     size = float(match[2]) + float(match[3] or 0) / 60 + float(match[4] or 0) / 3600
+    if not (match[1] or match[5]):
+        return size * DEGREES.scale(unit)
     return -size if (match[1] or match[5]) in ("-", "S", "W") else size

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import codecs
 import difflib
-import logging
 import re
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
@@ -12,10 +11,8 @@ from contextvars import ContextVar
 from pathlib import Path
 
 from ...model import InputError
+from .account import warn
 from .limits import MEGABYTE
-
-log = logging.getLogger("mc_planner.io")
-"""Takes a warning wherever a file was read in a way that its author should know of."""
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -79,7 +76,7 @@ def decode(data: bytes, source: Path, encoding: str | None = None) -> str:
     """
     if data.startswith(_NOT_TEXT):
         raise InputError(
-            f"{source}: this is a workbook, a GIS database or an archive; export it as CSV, GeoJSON or KML"
+            f"{source}: this kind of workbook or archive is not read here; export it as CSV or .xlsx"
         )
     encoding = _marked_encoding(data) or encoding
     declared = _XML_DECLARATION.match(data)
@@ -107,7 +104,7 @@ def _best_reading(data: bytes, source: Path) -> str:
     first = re.search(r"[^\x00-\x7f]" if reading == "Windows-1252" else "\ufffd", text)
     start = first.start() if first else 0
     line, sample = text.count("\n", 0, start) + 1, text[max(start - 10, 0) : start + 10]
-    log.warning(
+    warn(
         f"{source}, line {line}: not valid UTF-8, so read as {reading}. If {shown(sample)} looks wrong, "
         "save the file as UTF-8, or give `encoding` beside `file`"
     )
@@ -136,6 +133,10 @@ def listed(items: Sequence[str], most: int = 8) -> str:
     if len(items) <= most + 1:
         return ", ".join(items)
     return f"{', '.join(items[:most])} and {len(items) - most:,} more"
+
+
+def counted(number: int, noun: str, plural: str = "") -> str:
+    return f"1 {noun}" if number == 1 else f"{number:,} {plural or noun + 's'}"
 
 
 def nearest(word: str, choices: Iterable[str]) -> str:

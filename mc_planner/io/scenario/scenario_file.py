@@ -54,11 +54,11 @@ def _scenario(root: Node) -> Scenario:
         with node.blamed():
             check_version(version, FORMAT)
     settings = root.settings((*_REQUIRED, "docks", "margin", "format"), _REQUIRED)
-    vehicles = read_vehicles(settings["vehicles"])
+    vehicles, delivered_power = read_vehicles(settings["vehicles"])
     margin = settings["margin"].share() if "margin" in settings else 0.0
-    track, crs = read_track(settings["track"])
-    sensors = read_sensors(settings["sensors"], track, crs)
-    docks, auto_docks = read_docks(settings["docks"], track, crs) if "docks" in settings else ((), None)
+    ground = read_track(settings["track"])
+    sensors = read_sensors(settings["sensors"], ground, delivered_power, vehicles.charge_time)
+    docks, auto_docks = read_docks(settings["docks"], ground) if "docks" in settings else ((), None)
     has_docks = bool(docks or auto_docks)
     if vehicles.battery and not has_docks:
         raise settings["vehicles"].error(
@@ -70,4 +70,4 @@ def _scenario(root: Node) -> Scenario:
             "the vehicles have no battery to refill; give them one, as in "
             "`battery: {capacity: 480 Wh, idle_power: 40 W}`, or remove `docks`"
         )
-    return Scenario(track, sensors, vehicles, margin, docks, auto_docks)
+    return Scenario(ground.track, sensors, vehicles, margin, docks, auto_docks)

@@ -4,86 +4,132 @@ from __future__ import annotations
 
 import re
 from collections import Counter
+from collections.abc import Mapping
 
 import numpy as np
 
-from ...model import Sensors, Track
-from ..formats.site import Site
+from ...model import Sensors
+from ...model.arrays import Ints
 from ..parsing import limits, quantities
-from ..parsing.table import Column, Table
-from ..parsing.text import listed, log, shown
+from ..parsing.account import current, note, warn
+from ..parsing.text import listed, shown
 from ..parsing.yaml_nodes import Node
-from .sensor_periods import PERIOD_KEYS, read_charge_times, read_periods
-from .sensor_places import Placer
-from .site_file import FILE_KEYS, read_site, refuse_file_keys
-from .track_input import read_crs
+from ..tables import doubts
+from ..tables.headings import quoted
+from ..tables.table import Column, Table
+from .sensor_features import sensors_among
+from .sensor_periods import PERIOD_KEYS, Needs
+from .sensor_places import Coordinates, Placer, usual_offset
+from .site_file import FILE_KEYS, read_site, refuse_file_keys, request_of
+from .track_input import Ground, read_crs
 
-_KEYS = (*FILE_KEYS, "list", *PERIOD_KEYS, "charge_time", "max_offset", "off_track", "repeated_ids", "crs")
-_SENSOR_KEYS = ("id", "position", "x", "y", "lon", "lat", *PERIOD_KEYS, "charge_time")
+PLACE_KEYS = ("position", "x", "y", "lon", "lat")
+_NEED_KEYS = (*PERIOD_KEYS, "charge_time")
+_KEYS = (*FILE_KEYS, "list", *_NEED_KEYS, "max_offset", "off_track", "repeated_ids", "crs")
+_TOTALS = ("total", "totals", "sum", "average", "summe", "gesamt", "totale", "totaal")
 
 
-def read_sensors(section: Node, track: Track, track_crs: str) -> Sensors:
+def read_sensors(section: Node, ground: Ground, delivered_power: Node | None, least_stop: float) -> Sensors:
     """Sensors from a list, or from settings that hold a `list` or name a `file`."""
-    if isinstance(section.value, list):
-        settings = {"list": section}
-    elif isinstance(section.value, str):
-        raise section.error("expected a list of sensors, or `{file: NAME}`")
-    else:
-        settings = section.settings(_KEYS)
-    if ("file" in settings) == ("list" in settings):
-        raise section.error("give either a `file` or a `list` of sensors")
-    if "file" in settings:
-        source, site = settings["file"], read_site(settings, for_track=False)
-    else:
-        refuse_file_keys(settings)
-        source, site = settings["list"], Site([], table_of(settings["list"].elements(), _SENSOR_KEYS))
-    table = site.table
+    settings = _settings(section)
+    source = settings.get("file") or settings["list"]
+    first_line = len(current().lines)
+    placer = _placer(settings, ground)
+    table, coordinates = _rows(settings, placer)
     if not 0 < table.size <= limits.ROWS:
         where = f"{source.text()} holds" if "file" in settings else "there are"
         raise source.error(f"{where} {table.size:,} sensors; a scenario has from 1 to {limits.ROWS:,}")
     ids = _ids(table)
-    if "file" in settings and ids[-1].lower() in ("total", "totals", "sum", "average"):
-        log.warning(
-            f"{table.place(table.size - 1)}: {ids[-1]!r} is read as a sensor; delete it if it is none"
-        )
+    if "file" in settings and ids[-1].lower() in _TOTALS:
+        warn(f"{table.place(table.size - 1)}: {ids[-1]!r} is read as a sensor; delete it if it is none")
 
     def label(row: int) -> str:
         return f"sensor {shown(ids[row])}"
 
-    placer = Placer(
-        track,
-        settings["max_offset"].positive(quantities.LENGTH)
-        if "max_offset" in settings
-        else usual_offset(track),
-        read_crs(settings),
-        track_crs,
-        "off_track" in settings and settings["off_track"].choice("refuse", "skip") == "skip",
-    )
-    numbered = "repeated_ids" in settings and settings["repeated_ids"].choice("refuse", "number") == "number"
-    positions = placer.positions(site, label)
-    periods, reserves = read_periods(table, settings, label)
-    kept = np.flatnonzero(~np.isnan(positions))
-    if len(kept) < table.size:
-        far = listed([shown(ids[row]) for row in np.flatnonzero(np.isnan(positions))], 4)
-        log.warning(f"{source.place}: left out as over {placer.max_offset:g} m off the track: {far}")
-        ids = [ids[row] for row in kept]
-    if len(set(ids)) < len(ids):
-        if not numbered:
-            _refuse_repeat(ids, kept.tolist(), table)
-        ids = _told_apart(ids)
-    stops = read_charge_times(table, settings, label)[kept]
+    positions = placer.positions(table, label, coordinates)
+    needs = Needs(table, settings, label)
+    kept = ~np.isnan(positions)
+    if not kept.all():
+        far = listed([shown(ids[row]) for row in np.flatnonzero(~kept)], 4)
+        warn(f"{source.place}: left out as over {placer.max_offset:g} m off the track: {far}")
+    stops = needs.charge_times(delivered_power, least_stop)[kept]
+    current().lines[first_line:first_line] = [
+        _summary(settings, table, placer, int(kept.sum())),
+        needs.summary(kept),
+    ]
+    if placer.points:
+        current().sensor_points = np.concatenate(placer.points)
     return Sensors(
-        ids,
+        _distinct_ids(ids, np.flatnonzero(kept), table, settings),
         positions[kept],
-        periods[kept],
-        None if reserves is None else reserves[kept],
+        needs.periods[kept],
+        None if needs.reserves is None else needs.reserves[kept],
         None if np.isnan(stops).all() else stops,
     )
 
 
-def usual_offset(track: Track) -> float:
-    """Room for a GPS fix on a large site, and no more than a small one warrants."""
-    return round(min(max(track.length / 20, 1.0), 25.0), 1)
+def _settings(section: Node) -> dict[str, Node]:
+    if isinstance(section.value, str):
+        raise section.error("expected a list of sensors, or `{file: NAME}`")
+    settings = {"list": section} if isinstance(section.value, list) else section.settings(_KEYS)
+    if ("file" in settings) == ("list" in settings):
+        raise section.error("give either a `file` or a `list` of sensors")
+    return settings
+
+
+def _placer(settings: Mapping[str, Node], ground: Ground) -> Placer:
+    skip_far = "off_track" in settings and settings["off_track"].choice("refuse", "skip") == "skip"
+    return Placer(ground, read_max_offset(settings, ground), read_crs(settings), skip_far)
+
+
+def read_max_offset(settings: Mapping[str, Node], ground: Ground) -> float:
+    if "max_offset" in settings:
+        return settings["max_offset"].positive(quantities.LENGTH)
+    return usual_offset(ground.track)
+
+
+def _rows(settings: Mapping[str, Node], placer: Placer) -> tuple[Table, Coordinates | None]:
+    """A row for each sensor and, from a map file, their coordinates."""
+    if "list" in settings:
+        refuse_file_keys(settings)
+        return table_of(settings["list"].elements(), ("id", *PLACE_KEYS, *_NEED_KEYS)), None
+    request = request_of(settings, for_track=False)
+    content = read_site(request, settings["file"])
+    coordinates = None
+    if not isinstance(content, Table):
+        content, points, crs = sensors_among(content, request, placer.ground, placer.stated_crs)
+        coordinates = points, crs
+    table = doubts.without_false_friends(content, request, set(settings))
+    doubts.question_unused(table, request)
+    return table, coordinates
+
+
+def _summary(settings: Mapping[str, Node], table: Table, placer: Placer, count: int) -> str:
+    parts = [f"Sensors: {count:,}"]
+    if "file" in settings:
+        parts[0] += f" from {settings['file'].text()}"
+        if "id" in table.columns:
+            parts.append(f"named by {shown(table.columns['id'].heading)}")
+        if headings := dict.fromkeys(
+            table.columns[key].heading for key in PLACE_KEYS if key in table.columns
+        ):
+            unit = table.columns["position"].unit if "position" in table.columns else ""
+            parts.append(f"placed by {quoted(headings)}" + (f" in {unit}" if unit else ""))
+    if placer.points:
+        parts.append(f"up to {placer.furthest:,.1f} m off the track")
+    return ", ".join(parts)
+
+
+def _distinct_ids(every: list[str], rows: Ints, table: Table, settings: Mapping[str, Node]) -> list[str]:
+    """The ids of the `rows` that are kept."""
+    numbered = "repeated_ids" in settings and settings["repeated_ids"].choice("refuse", "number") == "number"
+    ids = every if len(rows) == len(every) else [every[row] for row in rows]
+    if not (repeats := len(ids) - len(set(ids))):
+        return ids
+    if not numbered:
+        _refuse_repeat(ids, rows.tolist(), table)
+    note(f"Repeated ids that were numbered: {repeats:,}")
+    return _told_apart(ids)
 
 
 def table_of(items: list[Node], keys: tuple[str, ...]) -> Table:

@@ -4,61 +4,78 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
-from dataclasses import replace
-from functools import partial
+from dataclasses import dataclass, replace
+from pathlib import Path
 
 import numpy as np
 
 from ...model import InputError, Track
 from ...model.arrays import Floats
-from .. import geo
 from ..formats import coordinates as frames
-from ..formats.site import Site
-from ..parsing import limits, quantities
-from ..parsing.text import located, log
+from ..parsing import quantities
+from ..parsing.account import current, warn
+from ..parsing.text import located
 from ..parsing.yaml_nodes import Node
-from . import lines
-from .site_file import FILE_KEYS, read_site, refuse_file_keys
+from ..repairs import polyline, recording, retracing
+from .chainage import Chainage
+from .projection import Projection
+from .site_file import FILE_KEYS, refuse_file_keys, request_of
+from .track_file import Drawn, TrackFile
 
 _SOURCES = ("length", "points", "file")
-_KEYS = ("shape", "length", "points", *FILE_KEYS, "select", "crs", "origin")
+_CHOICE_KEYS = ("select", "from", "to", "max_gap")
+_KEYS = ("shape", "length", "points", *FILE_KEYS, *_CHOICE_KEYS, "smooth", "recording", "crs", "origin")
+_NEARLY_CLOSED = 0.02
+"""An open track whose ends are within this share of its length may be meant as a ring."""
 
 
-def read_track(section: Node) -> tuple[Track, str]:
-    """The track, and the coordinate system that a sensor's x and y are in unless it says otherwise."""
+@dataclass(frozen=True)
+class Ground:
+    """The track, and what else is needed to place things on it."""
+
+    track: Track
+    crs: str
+    """What x and y are in unless something says otherwise."""
+    file: Path | None = None
+    chainage: Chainage | None = None
+
+
+def read_track(section: Node) -> Ground:
     settings = section.settings(_KEYS)
     sources = [key for key in _SOURCES if key in settings]
     if len(sources) != 1:
         found = f", not {' and '.join(sources)}" if sources else ""
         raise section.error(f"give one of `length`, `points` and `file`{found}")
     if "file" not in settings:
-        refuse_file_keys(settings, "select")
+        refuse_file_keys(settings, *_CHOICE_KEYS)
     ring = settings["shape"].choice("line", "ring") == "ring" if "shape" in settings else None
     origin = _origin(settings["origin"]) if "origin" in settings else None
     stated = read_crs(settings)
     if "length" in settings:
-        if ring is None:
-            raise section.error("a track given by `length` needs `shape: line` or `shape: ring`")
-        track = (Track.circle if ring else Track.line)(settings["length"].positive(quantities.LENGTH))
-        return replace(track, origin=origin), stated or frames.METRES
+        return Ground(_of_length(section, settings, ring, origin), stated or frames.METRES)
+    first_line = len(current().lines)
     if "points" in settings:
+        file = None
         place = settings["points"].place
-        points = np.array([_pair(node, quantities.NUMBER) for node in settings["points"].elements()])
-        with located(place):
-            if len(points) < 2:
-                raise InputError("a track needs at least two points")
-            crs = stated or frames.unstated_crs(points, usually_degrees=False, widest=1.0)
+        drawn = _from_points(settings["points"], stated, origin)
     else:
-        place = f"{settings['file'].place} {settings['file'].text()}"
-        points, crs = _from_file(settings, stated, place)
+        request = request_of(settings, for_track=True)
+        file = request.path
+        source = TrackFile(settings, request, stated)
+        place = source.place
+        drawn = source.drawn(origin, _ends(section, settings))
+    points = _repaired(drawn, settings, ring, place)
+    projection = drawn.projection if origin else drawn.projection.moved_to(points[0])
     with located(place):
-        track = _through(points, crs, ring, origin)
-    if ring is None and not track.ring and (gap := math.dist(*track.points[[0, -1]])) < 0.02 * track.length:
-        log.warning(
-            f"{place}: read as a line, though its ends are only {gap:.3g} m apart. "
-            "Give `shape: ring` if it is a loop, or `shape: line`"
-        )
-    return track, stated or (frames.METRES if crs == frames.LONLAT else crs)
+        track = projection.track(projection.taken_from(drawn.projection, points), ring)
+    if ring is None and "from" not in settings:
+        _question_open_ends(track, place)
+    current().track_points = projection.taken_from(drawn.projection, drawn.raw)
+    source_name = f" from {file.name}" if file else ""
+    details = f"through {len(track.points):,} points{source_name}, in {frames.spoken(projection.crs)}"
+    current().lines.insert(first_line, f"{_summary(track)} {details}")
+    crs = stated or (frames.METRES if projection.crs in (frames.LONLAT, frames.LATLON) else projection.crs)
+    return Ground(track, crs, file, _chainage(drawn, projection, track))
 
 
 def read_crs(settings: Mapping[str, Node]) -> str | None:
@@ -67,6 +84,80 @@ def read_crs(settings: Mapping[str, Node]) -> str | None:
     name = settings["crs"].text()
     with settings["crs"].blamed():
         return frames.named_crs(name)
+
+
+def _summary(track: Track) -> str:
+    return f"Track: a {track.shape} of {track.length:,.1f} m"
+
+
+def _of_length(
+    section: Node, settings: Mapping[str, Node], ring: bool | None, origin: tuple[float, float] | None
+) -> Track:
+    if ring is None:
+        raise section.error("a track given by `length` needs `shape: line` or `shape: ring`")
+    for key in {"smooth", "recording"} & settings.keys():
+        raise settings[key].error("this applies only to `points` or a `file`")
+    length = settings["length"].positive(quantities.LENGTH)
+    track = Track.circle(length) if ring else Track.line(length)
+    current().lines.append(_summary(track))
+    return replace(track, origin=origin)
+
+
+def _from_points(node: Node, stated_crs: str | None, origin: tuple[float, float] | None) -> Drawn:
+    points = np.array([_pair(item, quantities.NUMBER) for item in node.elements()])
+    with node.blamed():
+        if len(points) < 2:
+            raise InputError("a track needs at least two points")
+        crs = stated_crs or frames.unstated_crs(points, usually_degrees=False, widest=1.0)
+        projection = Projection.about(crs, origin, points[0])
+        points = projection.to_map(points)
+    return Drawn(points, projection, points)
+
+
+def _repaired(drawn: Drawn, settings: Mapping[str, Node], ring: bool | None, place: str) -> Floats:
+    """Mend a recording, and question any other line from a file. Smooth either, if that is asked."""
+    stated = settings["recording"].flag() if "recording" in settings else None
+    smooth = settings["smooth"].not_negative(quantities.LENGTH) if "smooth" in settings else None
+    points = drawn.points
+    if polyline.length(points) < retracing.MAP_WIDTH:
+        return points
+    on_globe = drawn.projection.crs != frames.METRES
+    width = retracing.GPS_WIDTH if on_globe else max(retracing.MAP_WIDTH, smooth or 0)
+    is_open_to_question = stated is None and "file" in settings
+    if stated or (is_open_to_question and drawn.recorded and on_globe):
+        current().recorded = True
+        points = recording.repaired(polyline.without_repeats(points), width, ring, place)
+    elif is_open_to_question and len(points) > 2:
+        recording.question(polyline.without_repeats(points), width, place)
+    if smooth:
+        return recording.smoothed(points, smooth)
+    if smooth is None and (stated or is_open_to_question):
+        recording.question_noise(points, place)
+    return points
+
+
+def _question_open_ends(track: Track, place: str) -> None:
+    gap = math.dist(track.points[0], track.points[-1])
+    if not track.ring and gap < _NEARLY_CLOSED * track.length:
+        warn(
+            f"{place}: read as a line, though its ends are only {gap:.3g} m apart. "
+            "Give `shape: ring` if it is a loop, or `shape: line`"
+        )
+
+
+def _chainage(drawn: Drawn, projection: Projection, track: Track) -> Chainage | None:
+    if drawn.marked is None or drawn.marked.chainage is None:
+        return None
+    line = projection.taken_from(drawn.projection, drawn.marked.pieces[0])
+    return Chainage.of(drawn.marked.chainage, line, track, has_unit=bool(drawn.chainage_unit))
+
+
+def _ends(section: Node, settings: Mapping[str, Node]) -> Floats | None:
+    if ("from" in settings) != ("to" in settings):
+        raise section.error("give both `from` and `to`, or neither")
+    if "from" not in settings:
+        return None
+    return np.array([_pair(settings[key], quantities.DEGREES) for key in ("from", "to")])
 
 
 def _pair(node: Node, kind: quantities.Kind) -> tuple[float, float]:
@@ -84,75 +175,3 @@ def _origin(node: Node) -> tuple[float, float]:
     if abs(lon) > 180 or abs(lat) > 90:
         raise node.error(f"[{lon:g}, {lat:g}] is not a longitude and a latitude")
     return lon, lat
-
-
-def _from_file(settings: Mapping[str, Node], stated: str | None, place: str) -> tuple[Floats, str]:
-    site = read_site(settings, for_track=True)
-    if site.points is None:
-        if "select" in settings:
-            raise settings["select"].error("the file is one list of points, so there is nothing to select")
-        return _from_columns(site, stated, place)
-    choice = settings.get("select")
-    wanted = [] if choice is None else choice.value if isinstance(choice.value, list) else [choice]
-    words = [node.text() for node in wanted]
-    with located(place):
-        if not (found := lines.whole_lines(site.lines)):
-            raise InputError("the file holds no line or polygon")
-        every = np.concatenate([points for _, points in found])
-        crs = stated or (site.crs and frames.named_crs(site.crs))
-        crs = crs or frames.unstated_crs(every, usually_degrees=site.usually_degrees)
-        length = partial(_length, crs=crs)
-        points, bridges = lines.join(lines.select(found, words, length))
-        if bridges:
-            widest = max(map(length, bridges))
-            log.warning(f"{place}: the lines do not meet, so gaps of up to {widest:.3g} m were bridged")
-    return points, crs
-
-
-def _from_columns(site: Site, stated: str | None, place: str) -> tuple[Floats, str]:
-    table = site.table
-    has_xy, has_degrees = ({*names} <= table.columns.keys() for names in (("x", "y"), ("lon", "lat")))
-    if not (has_xy or has_degrees) or table.size < 2:
-        raise InputError(f"{place}: a track needs two or more rows under x and y, or under lon and lat")
-    names = ("lon", "lat") if has_degrees and not (has_xy and stated) else ("x", "y")
-    points = frames.coordinates(table, names, stated or frames.METRES)
-    for row, axis in np.argwhere(np.isnan(points))[:1]:
-        raise table.error(row, f"{table.columns[names[axis]].heading} is empty")
-    if stated or names[0] == "lon":
-        return points, stated or frames.LONLAT
-    with located(place):
-        in_metres = bool(table.columns["x"].unit)
-        return points, frames.METRES if in_metres else frames.unstated_crs(points, usually_degrees=False)
-
-
-def _degrees(points: Floats, crs: str) -> Floats:
-    degrees = frames.to_degrees(points, crs)
-    if fault := frames.off_the_globe(degrees):
-        raise InputError(fault[1])
-    return degrees
-
-
-def _length(points: Floats, crs: str) -> float:
-    if crs == frames.METRES:
-        return float(np.hypot(*np.diff(points, axis=0).T).sum())
-    return float(geo.ground_steps(*_degrees(points, crs).T).sum())
-
-
-def _through(points: Floats, crs: str, ring: bool | None, origin: tuple[float, float] | None) -> Track:
-    if len(points) > limits.ROWS:
-        raise InputError(f"more than the limit of {limits.ROWS:,} points")
-    if crs != frames.METRES:
-        lon, lat = _degrees(points, crs).T
-        origin = origin or (float(lon[0]), float(lat[0]))
-        points = np.column_stack(geo.to_xy(origin, lon, lat))
-    if ring is not False and math.dist(points[0], points[-1]) <= 1e-6 * _length(points, frames.METRES):
-        points = np.vstack([points[:-1], points[:1]])  # Closed but for rounding, which would leave a kink.
-    track = Track.through(points, ring=ring, origin=origin)
-    if track.length < 1 / limits.MAGNITUDE:
-        raise InputError("the points are all in one place")
-    if crs == frames.METRES or origin is None:
-        return track
-    # No flat map is true far from its origin, so positions are measured on the ground.
-    flat, ground = np.diff(track.stations), geo.ground_steps(*geo.to_lonlat(origin, *track.points.T))
-    steps = np.where(ground > 0.01, ground, flat)
-    return replace(track, stations=np.append(0.0, np.cumsum(steps)))

@@ -14,9 +14,11 @@ from ..parsing.text import shown
 from ..parsing.yaml_nodes import Node
 
 
-def read_vehicles(section: Node) -> Vehicles:
-    settings = section.settings(_VEHICLE_KEYS, ("max_speed",))
-    return Vehicles(**{key: _VEHICLE_KEYS[key](node) for key, node in settings.items()})
+def read_vehicles(section: Node) -> tuple[Vehicles, Node | None]:
+    """The vehicles, and their `delivered_power`, which serves only to derive the sensors' stops."""
+    settings = section.settings((*_VEHICLE_KEYS, "delivered_power"), ("max_speed",))
+    delivered_power = settings.pop("delivered_power", None)
+    return Vehicles(**{key: _VEHICLE_KEYS[key](node) for key, node in settings.items()}), delivered_power
 
 
 def _battery(section: Node) -> Battery:
