@@ -9,7 +9,10 @@ from mc_planner.io import load_scenario
 from mc_planner.io.scenario.examples import examples
 
 FAULTS = Path(__file__).parents[1] / "faults/files"
-LINE = "<Placemark><LineString><coordinates>8.5,47.4 8.5,{}</coordinates></LineString></Placemark>"
+LINE = (
+    "<Placemark><name>to {0}</name>"
+    "<LineString><coordinates>8.5,47.4 8.5,{0}</coordinates></LineString></Placemark>"
+)
 
 
 @pytest.fixture(autouse=True)

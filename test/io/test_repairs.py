@@ -1,6 +1,7 @@
 """Recordings, pieces and networks."""
 
 import json
+from itertools import pairwise
 
 import numpy as np
 import pytest
@@ -27,7 +28,7 @@ def geojson(*pieces):
 
 
 def walk(track, *stops, step=2.0, noise=0.0, seed=0):
-    legs = [np.arange(a, b, np.copysign(step, b - a)) for a, b in zip(stops, stops[1:], strict=False)]
+    legs = [np.arange(a, b, np.copysign(step, b - a)) for a, b in pairwise(stops)]
     points = track.xy(np.append(np.concatenate(legs), stops[-1]))
     return points + np.random.default_rng(seed).normal(0, noise, points.shape)
 
@@ -90,7 +91,7 @@ def test_a_surveyed_line_is_questioned_and_never_moved(folder, stops, words):
     assert len(track.points) == len(points)
     assert words in account.warnings[0]
     assert len(load(folder, content, "recording: true")[0].points) < len(points)
-    assert not load(folder, content, "recording: false")[1].warnings
+    assert not load(folder, content, "recording: false, shape: line")[1].warnings
 
 
 def test_rows_of_a_field_are_no_walk_out_and_back(folder):

@@ -23,6 +23,8 @@ _AVOIDED = 1000.0
 """How many times dearer the first half of a ring is made, to find the second."""
 _SHARED_GAPS = 10
 """For how many gaps' lengths the two halves of a ring may run together, at its sharp corners."""
+_CLEARLY_NEARER = 0.99
+"""The first line keeps its direction unless its start is this much nearer to the second than its end."""
 _MOST_PARTS = 1000
 """More separate parts than this are a map, and no track."""
 
@@ -127,7 +129,7 @@ def _as_given(lines: Sequence[Floats]) -> list[Floats]:
     if len(lines) == 1:
         return list(lines)
     from_start, from_end = (min(math.dist(lines[0][i], lines[1][j]) for j in (0, -1)) for i in (0, -1))
-    order = [lines[0][::-1] if from_start < from_end else lines[0]]
+    order = [lines[0][::-1] if from_start < _CLEARLY_NEARER * from_end else lines[0]]
     for line in lines[1:]:
         tip = order[-1][-1]
         order.append(line if math.dist(tip, line[0]) <= math.dist(tip, line[-1]) else line[::-1])

@@ -90,7 +90,10 @@ class Network:
     def way(self, path: Ints) -> Way:
         edges = self.edges_of(path)
         is_bridge = self._is_bridge[edges]
-        welded = np.append(False, is_bridge & (self.lengths[edges] <= _WELD))
+        # A bridge may land just short of a vertex, and the stub that is left would be a corner too.
+        padded = np.pad(is_bridge, 1)
+        at_a_bridge = padded[:-2] | is_bridge | padded[2:]
+        welded = np.append(False, at_a_bridge & (self.lengths[edges] <= _WELD))
         if welded[-1] and len(path) > 2:  # The way's last point stays.
             welded[-2] = True
         welded[-1] = False

@@ -127,4 +127,4 @@ class FileLines:
         if not (whole := lines.whole_lines(features)):
             raise InputError("a line needs two distinct points")
         every = np.concatenate([piece for line in whole for piece in line.pieces])
-        return whole, crs or frames.unself._stated_crs(every, usually_degrees=usually_degrees)
+        return whole, crs or frames.unstated_crs(every, usually_degrees=usually_degrees)

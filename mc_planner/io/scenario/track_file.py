@@ -25,6 +25,7 @@ _LONGEST_PAUSES = 0.25
 """A recording's parts follow each other if the gaps between them are at most this share of its length."""
 _NOTICEABLE_GAP = 0.1
 """A bridge longer than this, in metres, gets a warning."""
+_NEARLY_ALL = 0.99
 _NEAR_END = 25.0
 """`from` or `to` further than this from every line, in metres, gets a warning."""
 
@@ -71,16 +72,16 @@ class TrackFile:
             projection = Projection.about(self._crs, origin, (pieces[0] if chained is None else chained)[0])
             raw = projection.to_map(np.concatenate(pieces))
             pieces = np.split(raw, np.cumsum([len(piece) for piece in pieces[:-1]], dtype=int))
+            chained_on_map = None if chained is None else projection.to_map(chained)
+            is_plain = chained is not None and (
+                len(pieces) == 1 or recorded or not lines.runs_over_itself(chained)
+            )
             if ends is not None:
                 way = self._between(pieces, projection.to_map(ends), gap, recorded)
-            elif chained is not None and (
-                len(pieces) == 1 or recorded or not lines.runs_over_itself(chained)
-            ):
-                way = Way(projection.to_map(chained), np.empty(0))
+            elif is_plain and chained_on_map is not None:
+                way = Way(chained_on_map, np.empty(0))
             else:
-                way = self._joined(
-                    chosen, pieces, gap, None if chained is None else projection.to_map(chained)
-                )
+                way = self._joined(chosen, pieces, gap, chained_on_map)
         self._account_for(way, chosen, len(pieces), cut=ends is not None)
         marked = (
             replace(chosen[0], pieces=pieces) if len(pieces) == 1 and chosen[0].chainage is not None else None
@@ -109,10 +110,9 @@ class TrackFile:
         if ways is None and chained is not None:
             return Way(chained, np.empty(0))
         if not self._wanted and len(chosen) > 1:
-            drawn = sum(map(polyline.length, pieces))
-            is_whole = ways is not None and len(ways) == 1
+            whole_way = ways[0] if ways is not None and len(ways) == 1 else None
             # A named line that lies along another is more likely a choice than a piece.
-            if not is_whole or not (is_one_name or (ways and polyline.length(ways[0].points) > 0.99 * drawn)):
+            if whole_way is None or not (is_one_name or _overlap_little(pieces, whole_way)):
                 raise lines.choice_needed(f"the file holds {len(chosen):,} lines", self._lines, self._length)
         if ways is None:
             raise lines.choice_needed("the selected lines branch", self._lines, self._length)
@@ -138,6 +138,13 @@ class TrackFile:
             note(f"{name}: {pieces:,} pieces joined")
         if (widest := way.bridges.max(initial=0.0)) > _NOTICEABLE_GAP:
             warn(f"{self.place}: the lines do not meet, so gaps of up to {widest:,.1f} m were bridged")
+
+
+def _overlap_little(pieces: Sequence[Floats], way: Way) -> bool:
+    """Whether `way` is as long as its pieces. One drawn twice, as a graph has each direction, counts once."""
+    distinct = {min(piece.tobytes(), piece[::-1].tobytes()): piece for piece in pieces}
+    drawn = sum(map(polyline.length, distinct.values()))
+    return polyline.length(way.points) > _NEARLY_ALL * drawn
 
 
 def _chained(chosen: Sequence[Line]) -> Floats | None:

@@ -114,6 +114,7 @@ def _may_be_periods(column: Column) -> bool:
         column.filled() and {"period", "frequency"} & suggestions(column.heading).keys()
     ):
         return True
-    if any(map(_HARMLESS.fullmatch, words(column.heading)[-1:])):
+    named = [word for word in words(column.heading) if not quantities.LENGTH.knows(word)]
+    if any(map(_HARMLESS.fullmatch, named[-1:])):
         return False
     return any(quantities.reads_as(cell, quantities.TIME) for cell in column.filled())
