@@ -35,6 +35,16 @@ class Drive(NamedTuple):
     vehicle: str
     command: Command
     charging: str = ""
+    """The id of the sensor that it stands at to charge."""
+    dock: str = ""
+    """The id of the dock to engage."""
+
+
+class Bulletin(NamedTuple):
+    """The planner's frequent word to the followers. Unlike orders, one that is lost is not sent again."""
+
+    time: float
+    text: str
 
 
 class Save(NamedTuple):

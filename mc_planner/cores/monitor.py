@@ -19,7 +19,7 @@ SAVE_PERIOD = 5.0
 class MonitorCore(Core):
     """Call `start` once the time is known, and then `step` each `CHECK_PERIOD`.
 
-    It sends Event (warnings and violations), ReplanWanted, Save and Note.
+    It sends Visit, Event (warnings and violations), ReplanWanted, Save and Note.
     """
 
     def __init__(self, stated: Scenario, tuning: Tuning, *, save_period: float = SAVE_PERIOD) -> None:
@@ -40,16 +40,21 @@ class MonitorCore(Core):
         """The vehicles whose poses it wants."""
         return names_in(self.orders) if self.orders else self._stated.vehicles.names or ()
 
-    def start(self, now: float, saved: History | None, *, clock_may_reset: bool = False) -> None:
-        """Go on from a `saved` history. If the clock may reset, one from the future is of a past world."""
+    def start(self, now: float, saved: History | None, *, clock_may_reset: bool = False) -> bool:
+        """Go on from a `saved` history, and say whether it did.
+
+        If the clock may reset, a history from the future is that of a past world, and is dropped.
+        """
         if saved is not None and clock_may_reset and saved.time > now:
             saved = None
         self.monitor = Monitor(self.scenario, self._tuning, now, saved)
         if self.orders is not None:
             self.monitor.adopt(self.orders)
+        return saved is not None
 
     def close(self, now: float) -> None:
         if self.monitor is not None:
+            self._outbox += self.monitor.take_visits(unfinished=True)
             self._send(Save(self.monitor.history(now)))
 
     def reset_clock(self, now: float) -> None:
@@ -59,6 +64,7 @@ class MonitorCore(Core):
     def step_clock(self, now: float, seconds: float) -> None:
         """The clock was set forward by so much, or back. The history moves with it."""
         if self.monitor is not None:
+            self._outbox += self.monitor.take_visits(unfinished=True)
             history = self.monitor.history(now)
             self.start(now, replace(history, last_visits=history.last_visits + seconds))
 
@@ -71,11 +77,17 @@ class MonitorCore(Core):
         if self.monitor is not None:
             self.monitor.observe(name, pose)
 
+    def hear_battery(self, time: float, sensor: str, share: float) -> None:
+        """Take the share of a sensor's charge that is left."""
+        if self.monitor is not None:
+            self.monitor.battery(sensor, time, share)
+
     def step(self, now: float) -> None:
         if self.monitor is None:
             return
         for event in self.monitor.check(now):
             self._tell(event)
+        self._outbox += self.monitor.take_visits()
         if self._saving.due(now):
             self._send(Save(self.monitor.history(now)))
 

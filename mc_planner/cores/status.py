@@ -22,12 +22,12 @@ class Status(NamedTuple):
     values: dict[str, object]
 
 
-def fleet_status(orders: Orders | None, problems: Iterable[str] = ()) -> Status:
-    """`problems` are those of the planner itself; empty ones are left out."""
+def fleet_status(orders: Orders | None, problems: Iterable[str] = (), faults: Iterable[str] = ()) -> Status:
+    """The planner's own `problems` are warnings, and its `faults` errors. Empty ones are left out."""
     warnings = [problem for problem in problems if problem]
+    errors = [fault for fault in faults if fault]
     if orders is None:
-        return Status(Level.WARN, "; ".join(["solving the first plan", *warnings]), {})
-    errors = []
+        return Status(_level(errors, True), "; ".join([*errors, "solving the first plan", *warnings]), {})
     if orders.missing:
         vehicles = "1 more vehicle" if orders.missing == 1 else f"{orders.missing} more vehicles"
         if orders.stretch > 1 or not orders.joins:
@@ -66,6 +66,8 @@ def vehicle_status(fleet: Fleet, name: str, now: float, problems: Iterable[str] 
 
     values: dict[str, object] = {"state": state}
     if tracker is not None:
+        if tracker.caution:
+            warnings.append(tracker.caution)
         values["position"] = f"{float(fleet.scenario.track.wrap(tracker.position)):.2f}"
         values["offset"] = f"{tracker.offset:.2f}"
         values["speed"] = "" if trouble else f"{tracker.velocity:.2f}"
@@ -83,6 +85,8 @@ def sensors_status(monitor: Monitor, problems: Iterable[str] = ()) -> Status:
     overdue = int(log.overdue.sum())
     at_risk = int(monitor.at_risk.sum())
     errors = [f"{overdue} overdue"] if overdue else []
+    if monitor.batteries.low:
+        errors.append(f"battery low: {_first_few(list(monitor.batteries.low))}")
     warnings = [f"{at_risk} at risk"] if at_risk else []
     warnings += filter(None, problems)
     values = {

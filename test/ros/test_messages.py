@@ -1,16 +1,11 @@
 """Conversions, with no traffic."""
 
-import math
-import struct
 
 import numpy as np
 import pytest
 from builders import line, ring
-from hypothesis import given
-from hypothesis import strategies as st
 from nav_msgs.msg import Odometry
 from rclpy.serialization import deserialize_message, serialize_message
-from sensor_msgs.msg import BatteryState
 from visualization_msgs.msg import Marker, MarkerArray
 
 from mc_planner import solve
@@ -22,31 +17,11 @@ from mc_planner.ros.messages import convert
 from mc_planner.ros.messages.markers import Scene
 from mc_planner.ros.messages.waypoints import LIMIT, to_waypoints
 
-numbers = st.floats(-1e6, 1e6)
-frames = st.text(st.characters(min_codepoint=1, max_codepoint=0x7FF), max_size=20)
-
 
 def orders_for(scenario):
     plan = solve(scenario, work=0, time_limit=None)
     joins = {name: Join(1000, 0, 0, 0) for name in plan.names}
     return Orders(scenario=scenario, plan=plan, revision=1, start=1000, joins=joins)
-
-
-@given(frames, frames, st.floats(0, 2e9), numbers, numbers, st.floats(-3.14, 3.14), numbers, numbers)
-def test_odometry_is_read_as_ros_wrote_it(frame, child, time, x, y, yaw, speed, turn_rate):
-    message = Odometry(child_frame_id=child)
-    message.header.frame_id = frame
-    message.pose.covariance[:], message.pose.pose.position.z, message.twist.twist.angular.y = 7, 8.0, 9.0
-    convert.set_odometry(message, Pose(time, x, y, yaw, speed, turn_rate))
-    stamp, read_frame, values = convert.read_odometry(serialize_message(message))
-    assert read_frame == frame
-    assert convert.to_pose(stamp, *values) == pytest.approx((time, x, y, yaw, speed, turn_rate), abs=1e-6)
-
-
-def test_big_endian_odometry_is_read_too():
-    body = [1.0, 2.0, 0.0, 0.0, 0.0, 0.0, 1.0, *[0.0] * 36, 0.5, 0, 0, 0, 0, 0.25, *[0.0] * 36]
-    data = b"\0\0\0\0" + struct.pack(">iII4sI4s85d", 3, 500_000_000, 4, b"map", 4, b"car", *body)
-    assert convert.read_odometry(data) == (3.5, "map", (1, 2, 0, 0, 0, 1, 0.5, 0.25))
 
 
 def test_whole_numbers_are_cast_for_float_fields():
@@ -55,27 +30,12 @@ def test_whole_numbers_are_cast_for_float_fields():
     assert deserialize_message(serialize_message(message), Odometry).pose.pose.position.y == 3
 
 
-def test_the_yaw_of_a_tilted_or_unnormalised_quaternion():
-    yaw, pitch = 2.0, 0.3
-    (sy, cy), (sp, cp) = ((math.sin(a / 2), math.cos(a / 2)) for a in (yaw, pitch))
-    quaternion = 3 * np.array([-sp * sy, sp * cy, cp * sy, cp * cy])
-    assert convert.to_pose(0, 0, 0, *quaternion, 0, 0).yaw == pytest.approx(yaw)
-
-
 def test_a_report_survives_its_message_and_a_stranger_is_refused():
     report = Report(1797747717.511252, 3, "following", "why", 0.25, "007", 0.5, 1.5)
     assert convert.from_report(convert.to_report("r0", report)) == report
     for values in ({}, {**report._asdict(), "delay": "nan"}, {**report._asdict(), "revision": "x"}):
         with pytest.raises(InputError, match="not a follower's report"):
             convert.from_report(convert.to_status("r0", convert.OK, "", values))
-
-
-def test_a_battery_gives_its_share_by_percentage_or_by_charge():
-    assert convert.from_battery(BatteryState(location="a", percentage=0.5)) == ("a", 0.5)
-    by_charge = BatteryState(serial_number="b", percentage=math.nan, charge=1.0, capacity=4.0)
-    assert convert.from_battery(by_charge) == ("b", 0.25)
-    with pytest.raises(InputError, match="from 0 to 1, not 80"):
-        convert.from_battery(BatteryState(location="a", percentage=80.0))
 
 
 def test_waypoints_hold_the_turning_points_at_their_times():

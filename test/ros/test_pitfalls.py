@@ -100,7 +100,7 @@ def test_a_pause_or_a_reset_of_simulated_time_is_no_violation(rig):
 
 STEPPING_CLOCK = """
 import signal
-from mc_planner.ros.loop import LoopNode
+from mc_planner.ros.runtime.loop import LoopNode
 true_now, steps = LoopNode.now, []
 LoopNode.now = lambda self: true_now(self) + sum(steps)
 signal.signal(signal.SIGUSR1, lambda *_: steps.append(-3600.0))
@@ -234,7 +234,7 @@ def test_whole_numbers_and_a_wildcard_file_are_taken_under_any_node_name_and_log
     [
         ("planner", {"rate": "fast"}, "parameter rate must be a number, not 'fast'"),
         ("planner", {"plan": "nowhere.json"}, "nowhere.json"),
-        ("monitor", {"r0.pose_source": "slam"}, "must be one of map, wheel, amcl, gps, not 'slam'"),
+        ("monitor", {"r0.pose_source": "slam"}, "must be one of map, wheel, amcl, gps, tf, not 'slam'"),
         ("follower", {"vehicle": "7up"}, "'7up' cannot name a vehicle"),
         ("simulator", {"fail": "r0"}, "NAME@SECONDS"),
     ],

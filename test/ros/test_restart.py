@@ -143,7 +143,8 @@ def test_a_follower_whose_clock_is_off_is_diagnosed(rig):
     rig.write(SHUTTLE)
     Robot(World(rig, monitored=False), "r0", 1.0, bare=True)
     ahead = (
-        "from mc_planner.ros.loop import LoopNode as N; now = N.now; N.now = lambda n: now(n) and now(n) + 2"
+        "from mc_planner.ros.runtime.loop import LoopNode as N\n"
+        "now = N.now; N.now = lambda n: now(n) and now(n) + 2"
     )
     rig.start("follower", ahead, vehicle="r0")
     rig.start("planner", drive=False)

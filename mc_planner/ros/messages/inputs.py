@@ -3,22 +3,31 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from functools import lru_cache
 from typing import Any, TypeVar
 
 from diagnostic_msgs.msg import DiagnosticStatus
 from rclpy.node import Node
 from rclpy.qos import QoSProfile
 from rclpy.validate_topic_name import validate_topic_name
+from sensor_msgs.msg import BatteryState
 from std_msgs.msg import String
+from std_srvs.srv import SetBool, Trigger
 
 from ...control.sensing.report import Report
+from ...control.sensing.sources.skew import Skew
+from ...cores.core import Reply, names_in
 from ...io.stored.orders_json import orders_from_json
-from ...model import InputError, Orders
+from ...model import InputError, Orders, Scenario, Sensors
 from ..runtime.loop import LoopNode
 from . import topics
+from .batteries import read_battery
 from .convert import from_report
 
 T = TypeVar("T")
+
+_BATTERY_QUEUE = 1000
+"""A gateway may send the readings of all its sensors at once."""
 
 
 def subscribe(
@@ -49,9 +58,61 @@ def subscribe_to_orders(node: LoopNode, take: Callable[[Orders], None]) -> None:
     subscribe(node, String, topics.PLAN, topics.LATCHED, _read_orders, on_orders)
 
 
-def subscribe_to_reports(node: Node, name: str, take: Callable[[str, Report], None]) -> None:
-    topic, qos = topics.REPORT.format(name), topics.best_effort(1)
-    subscribe(node, DiagnosticStatus, topic, qos, from_report, lambda report: take(name, report))
+def subscribe_to_batteries(
+    node: LoopNode, scenario: Callable[[], Scenario], take: Callable[[float, str, float], None]
+) -> None:
+    """`take` gets the time, the sensor and its share of charge, for the sensors of `scenario()`."""
+
+    @lru_cache(maxsize=1)
+    def ids_of(sensors: Sensors) -> frozenset[str]:
+        return frozenset(sensors.ids)
+
+    def read(message: BatteryState) -> tuple[float, str, float]:
+        sensor, time, share = read_battery(message, ids_of(scenario().sensors), node.now())
+        return time, sensor, share
+
+    qos = topics.best_effort(_BATTERY_QUEUE)
+    subscribe(node, BatteryState, topics.BATTERY, qos, read, lambda reading: take(*reading))
+
+
+class ReportFeed:
+    """Hands on one follower's reports, and notes how its clock differs from this node's."""
+
+    def __init__(self, node: LoopNode, name: str, take: Callable[[str, Report], None]) -> None:
+        self._topic = topics.REPORT.format(name)
+        self._skew: Skew | None = None
+
+        def on_report(report: Report) -> None:
+            self._skew = self._skew or Skew()
+            self._skew.add(node.now(), report.time)
+            take(name, report)
+
+        subscribe(node, DiagnosticStatus, self._topic, topics.best_effort(1), from_report, on_report)
+
+    def problem(self, max_skew: float) -> str:
+        if self._skew is None:
+            return "its follower has not been heard"
+        return self._skew.describe(self._topic, max_skew)
+
+
+def serve_switch(node: Node, name: str, take: Callable[[bool], Reply]) -> None:
+    """A SetBool service."""
+
+    def on_request(request: SetBool.Request, response: SetBool.Response) -> SetBool.Response:
+        response.success, response.message = take(request.data)
+        return response
+
+    node.create_service(SetBool, name, on_request)
+
+
+def serve_trigger(node: Node, name: str, take: Callable[[], Reply]) -> None:
+    """A Trigger service."""
+
+    def on_request(request: Trigger.Request, response: Trigger.Response) -> Trigger.Response:
+        response.success, response.message = take()
+        return response
+
+    node.create_service(Trigger, name, on_request)
 
 
 def serve_later(node: Node, kind: type, name: str, take: Callable[[Callable[[Any], None]], None]) -> None:
@@ -62,11 +123,6 @@ def serve_later(node: Node, kind: type, name: str, take: Callable[[Callable[[Any
     service: Any = node.create_service(kind, name, lambda request, response: response)
     send = service.send_response
     service.send_response = lambda _, header: take(lambda response: send(response, header))
-
-
-def names_in(orders: Orders) -> tuple[str, ...]:
-    """The whole fleet, spares included."""
-    return orders.scenario.vehicles.names or orders.plan.names
 
 
 def check_name(name: str) -> None:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable
+from collections.abc import Callable
 
 import numpy as np
 from geometry_msgs.msg import PoseStamped
@@ -11,14 +11,15 @@ from nav_msgs.msg import Path
 from rclpy.node import Node
 from rclpy.publisher import Publisher
 
-from ...control.sensing.fleet import Fleet
 from ...kinematics.timeline import Timeline
 from ...model import Track
 from . import topics
 from .convert import set_pose, to_stamp
 
-STEP, LIMIT = 0.5, 400
-"""Beside the knots, there is a waypoint for each `STEP` metres, or `LIMIT` of them if that is fewer."""
+STEP = 0.5
+"""Beside the knots, there is a waypoint for each so many metres."""
+LIMIT = 400
+"""But there are no more of those than this."""
 SHORTEST = 30.0
 """A path is renewed after one period of its route, or after this many seconds if that is longer."""
 
@@ -26,50 +27,69 @@ SHORTEST = 30.0
 class Waypoints:
     """Each path reaches twice as far ahead as the time until it is renewed."""
 
-    def __init__(self, node: Node, frame: str) -> None:
-        self._node, self._frame = node, frame
-        self._publishers: dict[str, Publisher] = {}
-        self._sent: dict[str, tuple[Timeline | None, float]] = {}
+    def __init__(self, node: Node, frame: str, timeline_of: Callable[[str], Timeline | None]) -> None:
+        """`timeline_of` gives a vehicle's timetable, or None while it is to stand."""
+        self._node = node
+        self._frame = frame
+        self._timeline_of = timeline_of
+        self.publishers: dict[str, Publisher] = {}
+        self._sent: dict[str, Timeline] = {}
+        self._renew_at: dict[str, float] = {}
 
-    def add(self, names: Iterable[str]) -> None:
-        for name in names:
-            if name not in self._publishers:
-                self._publishers[name] = self._node.create_publisher(
-                    Path, topics.WAYPOINTS.format(name), topics.LATCHED
-                )
+    def add(self, name: str) -> None:
+        self.publishers[name] = self._node.create_publisher(
+            Path, topics.WAYPOINTS.format(name), topics.LATCHED
+        )
 
-    def renew(self, fleet: Fleet, now: float) -> None:
+    def revoke(self, now: float) -> None:
+        """Publish an empty path for every vehicle that has a path and is now to stand."""
+        for name in [name for name in self._sent if self._timeline_of(name) is None]:
+            del self._sent[name]
+            self._publish(name, now, [])
+
+    def renew(self, track: Track, now: float) -> None:
         """Publish one path that is out of date; more at a time would hold up the commands."""
-        for name, publisher in self._publishers.items():
-            timeline = fleet.timelines.get(name)
-            sent, until = self._sent.get(name, (None, math.inf))
-            if sent is not timeline or now > until:
-                path, until = Path(), math.inf
-                path.header.frame_id, path.header.stamp = self._frame, to_stamp(now)
-                if timeline is not None:
-                    start, span = max(now, timeline.join.time), max(timeline.route.period, SHORTEST)
-                    path.poses = to_waypoints(fleet.scenario.track, timeline, start, 2 * span, self._frame)
-                    until = start + span
-                publisher.publish(path)
-                self._sent[name] = timeline, until
+        self.revoke(now)
+        for name in self.publishers:
+            timeline = self._timeline_of(name)
+            if timeline is None:
+                if name not in self._renew_at:
+                    self._renew_at[name] = math.inf
+                    self._publish(name, now, [])
+            elif timeline is not self._sent.get(name) or now > self._renew_at[name]:
+                start = max(now, timeline.join.time)
+                span = max(timeline.route.period, SHORTEST)
+                self._publish(name, now, to_waypoints(track, timeline, start, 2 * span, self._frame))
+                self._sent[name] = timeline
+                self._renew_at[name] = start + span
                 return
+
+    def _publish(self, name: str, now: float, poses: list[PoseStamped]) -> None:
+        path = Path(poses=poses)
+        path.header.frame_id = self._frame
+        path.header.stamp = to_stamp(now)
+        self.publishers[name].publish(path)
 
 
 def to_waypoints(
     track: Track, timeline: Timeline, start: float, span: float, frame: str
 ) -> list[PoseStamped]:
     """Where the vehicle is to be for `span` seconds from `start`. Each pose faces along the track."""
-    route, first = timeline.route, start - timeline.zero
+    route = timeline.route
+    first = start - timeline.zero
     cycles = span / route.period
-    distance = cycles * np.abs(np.diff(route.knots[:, 1])).sum()
+    distance = cycles * np.abs(np.diff(route.positions)).sum()
     offsets = np.linspace(0.0, span, int(min(distance / STEP, LIMIT)) + 2)
     if distance and cycles * len(route.knots) < 2 * LIMIT:
-        knots = np.add.outer(np.arange(cycles) * route.period, (route.knots[:-1, 0] - first) % route.period)
+        until_knots = (route.times[:-1] - first) % route.period
+        knots = np.add.outer(np.arange(cycles) * route.period, until_knots)
         offsets = np.unique(np.append(offsets, knots[knots < span]).round(4))
-    positions, waypoints = route.position(first + offsets), []
+    positions = route.position(first + offsets)
+    waypoints = []
     for offset, (x, y), yaw in zip(offsets, track.xy(positions), track.heading(positions), strict=True):
         waypoint = PoseStamped()
-        waypoint.header.frame_id, waypoint.header.stamp = frame, to_stamp(start + offset)
+        waypoint.header.frame_id = frame
+        waypoint.header.stamp = to_stamp(start + offset)
         set_pose(waypoint.pose, x, y, yaw)
         waypoints.append(waypoint)
     return waypoints

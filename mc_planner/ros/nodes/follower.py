@@ -1,4 +1,4 @@
-"""The `follower` node: drives one vehicle by the latched plan, with or without a planner in reach."""
+"""The `follower` node: the follower's core and its topics."""
 
 from __future__ import annotations
 
@@ -6,27 +6,26 @@ from dataclasses import dataclass
 
 from diagnostic_msgs.msg import DiagnosticStatus
 
-from ...control.driving.follower import Follower
-from ...control.sensing.fleet import Fleet
-from ...control.sensing.pose import Pose
 from ...control.sensing.report import Report
+from ...cores.core import Drive, Level, Note
+from ...cores.follower import FollowerCore
+from ...cores.status import Status, vehicle_status
 from ...model import InputError, Orders
+from ...model.settings import setting
 from ...model.tuning import Tuning
 from ..messages import topics
-from ..messages.base import Base, BaseSettings, stop_for_good
-from ..messages.convert import WARN, to_report, to_status
-from ..messages.diagnostics import FOLLOWER_VEHICLE, Diagnostics, vehicle_status
-from ..messages.inputs import check_name, names_in, subscribe_to_orders, subscribe_to_reports
+from ..messages.base import Base, BaseSettings, topics_of, wait_until_heard
+from ..messages.convert import to_report
+from ..messages.diagnostics import DIAGNOSTIC_PERIOD, FOLLOWER_VEHICLE, Diagnostics, to_diagnostic
+from ..messages.inputs import ReportFeed, check_name, subscribe_to_orders
 from ..messages.poses import PoseFeeds
 from ..runtime.loop import LoopNode, run_node
 from ..runtime.parameters import declare
 
-REPORT_PERIOD = 0.1
-
 
 @dataclass(frozen=True)
 class FollowerSettings:
-    vehicle: str = ""
+    vehicle: str = setting("", "The name of the vehicle to drive.")
 
     def __post_init__(self) -> None:
         if not self.vehicle:
@@ -37,84 +36,66 @@ class FollowerSettings:
 class FollowerNode(LoopNode):
     def __init__(self) -> None:
         super().__init__("mc_follower")
-        self._name = declare(self, FollowerSettings).vehicle
+        name = declare(self, FollowerSettings).vehicle
         self._tuning = declare(self, Tuning)
-        self._base = Base(self, self._name, declare(self, BaseSettings))
-        self._feeds = PoseFeeds(self, self._observe, self._reject)
-        self._fleet: Fleet | None = None
-        self._neighbours = {self._name}
+        base_settings = declare(self, BaseSettings)
+        own = topics_of(self, name, base_settings)
+        self._core = core = FollowerCore(name, self._tuning)
+        self._connected = {name}
+
+        self._feeds = PoseFeeds(self, core.observe, core.reject)
+        stamps = self._feeds.settings.use_stamps
+        self._base = Base(self, name, own.cmd_vel_topic, base_settings, use_stamps=stamps)
         self._reports = self.create_publisher(
-            DiagnosticStatus, topics.REPORT.format(self._name), topics.reliable(1)
+            DiagnosticStatus, topics.REPORT.format(name), topics.reliable(1)
         )
         self._diagnostics = Diagnostics(self)
-        subscribe_to_orders(self, self._adopt)
-        self.every(1 / self._tuning.rate, self._drive)
-        self.every(REPORT_PERIOD, self._report)
-        self.every(1.0, self._diagnose)
+        subscribe_to_orders(self, self._on_orders)
+        self.every(1 / self._tuning.rate, core.step)
+        self.every(DIAGNOSTIC_PERIOD, self._diagnose)
 
     def on_reset(self, now: float) -> None:
         self._feeds.restart()
-        self.on_step(now, 0.0)
+        self._core.forget_times()
 
     def on_step(self, now: float, step: float) -> None:
-        """The orders stay: their times are on the planner's clock."""
-        if self._fleet is not None and (orders := self._fleet.orders) is not None:
-            self._fleet = None
-            self._adopt(orders)
+        self._core.forget_times()
 
     def on_stall(self, now: float) -> None:
-        self._base.send(now)
+        self._core.halt()
 
     def close(self) -> None:
-        stop_for_good([self._base], self.now())
+        self._core.halt()
+        self.flush()
+        wait_until_heard([self._base.commands])
 
-    def _adopt(self, orders: Orders) -> None:
-        if self._fleet is None:
-            self._fleet = Fleet(orders.scenario, self._tuning)
-            self._follower = Follower(self._name, self._fleet)
-        self._fleet.adopt(orders)
-        watched = {self._name, *(names_in(orders) if orders.scenario.vehicles.spacing else ())}
-        self._feeds.watch(orders.scenario, watched)
-        for name in watched - self._neighbours:
-            self._neighbours.add(name)
-            subscribe_to_reports(self, name, self._hear)
+    def flush(self) -> None:
+        for value in self._core.take_outbox():
+            match value:
+                case Drive():
+                    self._base.send(self.now(), value)
+                case Report():
+                    self._reports.publish(to_report(self._core.name, value))
+                case Note():
+                    self.log(value)
 
-    # Poses and reports come only once there are orders, and so a fleet.
-    def _observe(self, name: str, pose: Pose) -> None:
-        assert self._fleet is not None
-        self._fleet.observe(name, pose)
-
-    def _reject(self, name: str, cause: str) -> None:
-        assert self._fleet is not None
-        self._fleet.reject(name, cause)
-
-    def _hear(self, name: str, report: Report) -> None:
-        assert self._fleet is not None
-        self._fleet.hear(name, report)
-
-    def _drive(self, now: float) -> None:
-        if self._fleet is None:
-            self._base.send(now)
-        else:
-            self._base.send(now, self._follower.step(now), self._follower.report.charging)
-
-    def _report(self, now: float) -> None:
-        if self._fleet is not None and self._follower.report.time > 0:
-            self._reports.publish(to_report(self._name, self._follower.report))
+    def _on_orders(self, orders: Orders) -> None:
+        core = self._core
+        core.adopt(orders)
+        self._feeds.watch(orders.scenario, core.watched)
+        for name in sorted(core.watched - self._connected):
+            self._connected.add(name)
+            ReportFeed(self, name, core.hear)
 
     def _diagnose(self, now: float) -> None:
-        name, fleet = self._name, self._fleet
-        if fleet is None or fleet.orders is None:
-            status = to_status(FOLLOWER_VEHICLE.format(name), WARN, f"waiting for {topics.PLAN}", {})
+        core = self._core
+        if core.fleet is None:
+            status = Status(Level.WARN, f"waiting for {topics.PLAN}", {})
         else:
             self._base.inspect()
-            problems = [
-                self._feeds[name].problem(now, self._tuning.pose_timeout),
-                self._base.problem,
-                "" if name in names_in(fleet.orders) else "the plan's fleet has no vehicle of this name",
-            ]
-            status = vehicle_status(FOLLOWER_VEHICLE, name, fleet, now, problems)
-        self._diagnostics.publish(now, [status])
+            pose_problem = self._feeds[core.name].problem(now, self._tuning.pose_timeout)
+            status = vehicle_status(core.fleet, core.name, now, [pose_problem, self._base.problem])
+        self._diagnostics.publish(now, [to_diagnostic(FOLLOWER_VEHICLE.format(core.name), status, core.name)])
 
 
 def main() -> None:

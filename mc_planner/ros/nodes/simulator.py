@@ -16,6 +16,7 @@ from rosgraph_msgs.msg import Clock
 from std_msgs.msg import Bool
 from std_srvs.srv import SetBool
 
+from ...cores.core import names_in
 from ...model import InputError, Orders
 from ...model.tuning import Tuning
 from ...sim.faults import Fault
@@ -25,7 +26,7 @@ from ..messages import topics
 from ..messages.base import BaseSettings
 from ..messages.convert import from_stamp, set_odometry, to_stamp
 from ..messages.diagnostics import SENSORS
-from ..messages.inputs import names_in, subscribe_to_orders
+from ..messages.inputs import subscribe_to_orders
 from ..runtime.loop import POLL, LoopNode, run_node
 from ..runtime.pace import Pace
 from ..runtime.parameters import declare

@@ -10,12 +10,17 @@ from ...io.stored.plan_json import load_plan
 from ...model import InputError, Plan, Scenario
 from ...solver import solve, verify
 
-LEAST_SLACK, LEAST_SHARE = 0.5, 0.01
-"""A vehicle needs this many seconds in hand, and this share of the gap, to make up for lag and noise."""
+LEAST_SLACK = 0.5
+"""Seconds that a vehicle needs in hand, to make up for lag and noise."""
+LEAST_SHARE = 0.01
+"""The share of a gap that it needs on top."""
 
 
 def first_plan(scenario: Scenario, path: str, time_limit: float) -> Plan:
-    """Solve; or, given the `path` of a plan, read it and refuse it unless it can be driven."""
+    """Solve; or, given the `path` of a plan, read it and refuse it unless it can be driven.
+
+    Only the routes of a file are believed. Its gaps and its lower bound are worked out again.
+    """
     if not path:
         return solve(scenario, time_limit=time_limit)
     plan = load_plan(path, scenario)
@@ -24,13 +29,24 @@ def first_plan(scenario: Scenario, path: str, time_limit: float) -> Plan:
         raise InputError(f"{path}: this plan cannot be driven: {verdict.problems[0]}")
     if strangers := sorted(set(plan.names) - set(scenario.vehicles.names or plan.names)):
         raise InputError(f"{path}: the scenario has no vehicle named {strangers[0]}")
-    return replace(plan, sensors=scenario.sensors, gaps=verdict.gaps)
+    quick = solve(scenario, time_limit=time_limit, work=0)
+    return replace(
+        plan,
+        sensors=scenario.sensors,
+        gaps=verdict.gaps,
+        lower_bound=quick.lower_bound,
+        bound_reason=quick.bound_reason,
+        optimal=verdict.valid and plan.chargers == quick.lower_bound,
+        needed=None if verdict.valid else quick.needed,
+    )
 
 
 def slack_warning(plan: Plan) -> str:
     """A sentence on a plan too tight to be driven on time; otherwise empty."""
-    sensors, gaps = plan.sensors, plan.gaps
-    spare = np.where(gaps > 0, sensors.periods - gaps * (1 + LEAST_SHARE) - LEAST_SLACK, np.inf)
+    sensors = plan.sensors
+    gaps = plan.gaps
+    as_driven = gaps * (1 + LEAST_SHARE) + LEAST_SLACK
+    spare = np.where(gaps > 0, sensors.periods - as_driven, np.inf)
     worst = int(np.argmin(spare))
     if spare[worst] >= 0:
         return ""

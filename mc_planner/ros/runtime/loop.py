@@ -21,10 +21,13 @@ from rclpy.executors import Executor, SingleThreadedExecutor
 from rclpy.node import Node
 from rclpy.signals import SignalHandlerOptions
 
+from ...cores.core import Level, Note
 from ...model import InputError
 
 POLL = 0.05
 """Steady seconds between calls of `LoopNode.poll`."""
+FIXED_WAIT = 0.005
+"""Steady seconds that the default executor waits for a message, and so by which a tick may be late."""
 STEP = 0.25
 """A change of this many seconds between the system clock and steady time is a step, not a slew."""
 STALL = 1.0
@@ -71,6 +74,18 @@ class LoopNode(Node):
     def on_stall(self, now: float) -> None:
         """Simulated time stands still: the world is paused, or its clock is cut off."""
 
+    def flush(self) -> None:
+        """Called after each piece of periodic work, to publish what a core has had to say."""
+
+    def log(self, note: Note) -> None:
+        # rclpy ties a severity to the line that logs, so each needs a line of its own.
+        if note.level == Level.ERROR:
+            self.get_logger().error(note.text)
+        elif note.level == Level.WARN:
+            self.get_logger().warning(note.text)
+        else:
+            self.get_logger().info(note.text)
+
     def close(self) -> None:
         """Called last, while the node can still publish."""
 
@@ -80,12 +95,24 @@ class LoopNode(Node):
         executor.add_node(self)
         try:
             while self.running:
-                executor.spin_once(timeout_sec=self.turn(executor))
+                self._wait(executor, self.turn(executor))
                 if self.refusal is not None:
                     raise self.refusal
         finally:
             self.close()
             executor.shutdown()
+
+    @staticmethod
+    def _wait(executor: Executor, seconds: float) -> None:
+        """Take one message, waiting for so long at most.
+
+        The default executor goes through the ready subscriptions in turn only while its time-out stays the
+        same. Given a new one it starts again from the first, and in a large fleet the last would starve.
+        """
+        if not isinstance(executor, SingleThreadedExecutor):
+            executor.spin_once(timeout_sec=seconds)
+        else:
+            executor.spin_once(timeout_sec=FIXED_WAIT)
 
     def turn(self, executor: Executor) -> float:
         """Do what is due, and return how many steady seconds may pass before the next turn."""
@@ -98,15 +125,17 @@ class LoopNode(Node):
             # Hear all that is queued first: after a stall, fresh poses must not be taken for stale ones.
             marker = executor.create_task(lambda: None)
             while not marker.done():
-                executor.spin_once(timeout_sec=POLL)
+                self._wait(executor, POLL)
             for task in self._tasks:
                 if now >= task.due:
                     task.due = (math.floor(now / task.period + 1e-3) + 1 - 1e-4) * task.period
                     task.call(now)
+                    self.flush()
             wait = 0.0
         if steady >= self._next_poll:
             self._next_poll = steady + POLL
             self.poll(now)
+            self.flush()
         return POLL if self.simulated else min(wait, POLL)
 
     def _watch_clock(self, now: float, steady: float) -> None:
