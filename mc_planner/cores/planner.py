@@ -96,8 +96,7 @@ class PlannerCore(Core):
         self._read_history = None
         if self.dispatcher is not None:
             orders = self.dispatcher.orders
-            joins = {name: replace(join, time=join.time + seconds) for name, join in orders.joins.items()}
-            self._dispatch(orders.plan, replace(orders, start=orders.start + seconds, joins=joins))
+            self._dispatch(orders.plan, orders.later(seconds))
 
     def _resume(self, saved: Orders, now: float) -> None:
         self._saved = None

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -25,6 +26,28 @@ class Join:
     """Vehicles of one group rely on each other's timing."""
     hurry: float = 1.0
     """How many times faster than its timetable it may go when late, and still keep its limits."""
+
+
+class Obstacle(NamedTuple):
+    """A stretch of track that vehicles have failed to pass, and that the plan keeps out of."""
+
+    low: float
+    high: float
+    retry_at: float
+    """When the plan is to go through it again; infinite if only an operator can clear it."""
+    tries: int = 0
+    """How often it has been tried again and found still there."""
+
+    def __str__(self) -> str:
+        return f"the track is blocked between {self.low:.1f} and {self.high:.1f} m"
+
+
+class Probe(NamedTuple):
+    """Leave for a stalled vehicle to creep to the position `goal`, from `start` until `end`."""
+
+    start: float
+    end: float
+    goal: float
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -51,9 +74,35 @@ class Orders:
     """The ids of sensors that no vehicle can get to."""
     missing: int = 0
     """How many more vehicles it would take to keep every reachable sensor on time."""
+    withdrawn: tuple[str, ...] = ()
+    """Vehicles that an operator has taken out of service. They get no command, and keep their ground."""
+    cleared: Mapping[str, float] = field(default_factory=dict)
+    """When an operator last said of each vehicle that the ground it held is free."""
+    obstacles: tuple[Obstacle, ...] = ()
+    probes: Mapping[str, Probe] = field(default_factory=dict)
+    """A vehicle with no entry in `joins` moves only by its entry here."""
+    resting: Mapping[str, str] = field(default_factory=dict)
+    """For each vehicle that is too low to work, the dock in which its route keeps it."""
+    dead_docks: tuple[str, ...] = ()
+    """The ids of docks that do not charge, and that the plan does without."""
+    consumption: float = 1.0
+    """How many times the stated energy the vehicles have been seen to use, and are planned to."""
+    shortened: Mapping[str, float] | None = field(default_factory=dict)
+    """The period of each sensor whose battery drains faster than stated; None if the orders do not say."""
 
     @property
     def stretch(self) -> float:
         """The worst gap over its period, among the sensors that can be reached."""
         ratios = self.plan.gaps / self.plan.sensors.periods
         return float(np.max(ratios, where=np.isfinite(ratios), initial=0.0))
+
+    def later(self, seconds: float) -> Orders:
+        """The same orders on a clock that has been set forward by so much, or back."""
+        return replace(
+            self,
+            start=self.start + seconds,
+            joins={name: replace(join, time=join.time + seconds) for name, join in self.joins.items()},
+            obstacles=tuple(each._replace(retry_at=each.retry_at + seconds) for each in self.obstacles),
+            cleared={},
+            probes={},
+        )

@@ -3,68 +3,120 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Mapping
+from typing import Any
 
-from ...model import Join, Orders
+from ...model.orders import Join, Obstacle, Orders, Probe
 from ..parsing.json_values import Value, dumps, finite_or_null, parse_json
-from .plan_json import plan_from_dict, plan_to_dict
+from .plan_json import FORMAT, plan_from_dict, plan_to_dict
 from .scenario_json import read_scenario, scenario_to_dict
 
 
 def orders_to_json(orders: Orders) -> str:
     """Strict JSON from which `orders_from_json` gives back every number exactly."""
-    joins = {
-        name: {
-            "time": finite_or_null(join.time),
-            "origin": float(join.origin),
-            "travel": float(join.travel),
-            "group": int(join.group),
-            "hurry": float(join.hurry),
-        }
-        for name, join in orders.joins.items()
+    document = {
+        **plan_to_dict(orders.plan),
+        "revision": int(orders.revision),
+        "start_time": float(orders.start),
+        "reason": orders.reason,
+        "paused": bool(orders.paused),
+        "joins": {name: _join_to_dict(join) for name, join in orders.joins.items()},
+        "lost": list(orders.lost),
+        "blocks": {name: [float(low), float(high)] for name, (low, high) in orders.blocks.items()},
+        "speeds": _floats(orders.speeds),
+        "unreachable": list(orders.unreachable),
+        "missing": int(orders.missing),
+        "withdrawn": list(orders.withdrawn),
+        "cleared": _floats(orders.cleared),
+        "obstacles": [_obstacle_to_dict(obstacle) for obstacle in orders.obstacles],
+        "probes": {name: _floats(probe._asdict()) for name, probe in orders.probes.items()},
+        "resting": dict(orders.resting),
+        "dead_docks": list(orders.dead_docks),
+        "consumption": float(orders.consumption),
+        "shortened": None if orders.shortened is None else _floats(orders.shortened),
+        "scenario": scenario_to_dict(orders.scenario),
     }
-    return dumps(
-        {
-            **plan_to_dict(orders.plan),
-            "revision": int(orders.revision),
-            "start_time": float(orders.start),
-            "reason": orders.reason,
-            "paused": bool(orders.paused),
-            "joins": joins,
-            "lost": list(orders.lost),
-            "blocks": {name: [float(low), float(high)] for name, (low, high) in orders.blocks.items()},
-            "speeds": {name: float(speed) for name, speed in orders.speeds.items()},
-            "unreachable": list(orders.unreachable),
-            "missing": int(orders.missing),
-            "scenario": scenario_to_dict(orders.scenario),
-        }
-    )
+    if orders.scenario.vehicles.battery is not None:
+        # Even where these routes use no dock, a follower that cannot dock would drive until it is flat.
+        document["format"] = FORMAT
+    return dumps(document)
 
 
 def orders_from_json(text: str) -> Orders:
     """Read orders, raising InputError for anything else."""
     document = parse_json(text)
     plan = plan_from_dict(document.data)
-    joins = {
-        name: Join(
-            time=join.get("time", Value.number, math.inf),
-            origin=join["origin"].number(),
-            travel=join["travel"].number(),
-            group=join["group"].integer(),
-            hurry=join["hurry"].number(),
-        )
-        for name, join in document["joins"].members().items()
-    }
+    probes = document.get("probes", Value.members, {})
+    resting = document.get("resting", Value.members, {})
     return Orders(
         scenario=read_scenario(document["scenario"]),
         plan=plan,
         revision=document["revision"].integer(),
         start=document["start_time"].number(),
-        joins=joins,
+        joins={name: _read_join(join) for name, join in document["joins"].members().items()},
         reason=document["reason"].text(),
         paused=document["paused"].flag(),
         lost=document["lost"].texts(),
         blocks={name: ends.pair() for name, ends in document["blocks"].members().items()},
-        speeds={name: speed.number() for name, speed in document["speeds"].members().items()},
+        speeds=_read_floats(document["speeds"]),
         unreachable=document["unreachable"].texts(),
         missing=document["missing"].integer(),
+        withdrawn=document.get("withdrawn", Value.texts, ()),
+        cleared=document.get("cleared", _read_floats, {}),
+        obstacles=tuple(map(_read_obstacle, document.get("obstacles", Value.elements, []))),
+        probes={name: _read_probe(probe) for name, probe in probes.items()},
+        resting={name: dock.text() for name, dock in resting.items()},
+        dead_docks=document.get("dead_docks", Value.texts, ()),
+        consumption=document.get("consumption", Value.number, 1.0),
+        shortened=document.get("shortened", _read_floats, None),
     )
+
+
+def _floats(numbers: Mapping[str, float]) -> dict[str, float]:
+    return {key: float(number) for key, number in numbers.items()}
+
+
+def _read_floats(value: Value) -> dict[str, float]:
+    return {key: number.number() for key, number in value.members().items()}
+
+
+def _join_to_dict(join: Join) -> dict[str, Any]:
+    return {
+        "time": finite_or_null(join.time),
+        "origin": float(join.origin),
+        "travel": float(join.travel),
+        "group": int(join.group),
+        "hurry": float(join.hurry),
+    }
+
+
+def _read_join(value: Value) -> Join:
+    return Join(
+        time=value.get("time", Value.number, math.inf),
+        origin=value["origin"].number(),
+        travel=value["travel"].number(),
+        group=value["group"].integer(),
+        hurry=value["hurry"].number(),
+    )
+
+
+def _obstacle_to_dict(obstacle: Obstacle) -> dict[str, Any]:
+    return {
+        "low": float(obstacle.low),
+        "high": float(obstacle.high),
+        "retry_at": finite_or_null(obstacle.retry_at),
+        "tries": int(obstacle.tries),
+    }
+
+
+def _read_obstacle(value: Value) -> Obstacle:
+    return Obstacle(
+        low=value["low"].number(),
+        high=value["high"].number(),
+        retry_at=value.get("retry_at", Value.number, math.inf),
+        tries=value["tries"].integer(),
+    )
+
+
+def _read_probe(value: Value) -> Probe:
+    return Probe(value["start"].number(), value["end"].number(), value["goal"].number())
