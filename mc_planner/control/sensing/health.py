@@ -6,6 +6,7 @@ import math
 from collections import deque
 
 from ...model import Vehicles
+from .anchor import Anchor
 from .pose import Command, Pose
 
 STILL_SHARE = 0.1
@@ -47,20 +48,22 @@ class StallWatch:
     def __init__(self) -> None:
         self.stalled = 0.0
         """For how many seconds."""
-        self._anchor: Pose | None = None
+        self._anchor: Anchor | None = None
+        self._has_twist = False
         self._told_to_run = 0.0
         self._told_to_turn = 0.0
 
     def update(self, pose: Pose, command: Command, dt: float) -> None:
         """Take the estimated pose, and the command that has been in force for `dt` seconds."""
         anchor = self._anchor
+        self._has_twist = self._has_twist or bool(pose.speed)
         if anchor is None or not (self.stalled or command.speed or command.turn_rate):
             self._begin(pose)
             return
-        turned = abs(math.remainder(pose.yaw - anchor.yaw, math.tau))
-        moved = math.hypot(pose.x - anchor.x, pose.y - anchor.y) + LEVER * turned
-        progress = PROGRESS + PROGRESS_DEVIATIONS * max(pose.deviation, anchor.deviation)
-        if moved > progress:
+        turned = abs(math.remainder(pose.yaw - anchor.pose.yaw, math.tau))
+        progress = PROGRESS + PROGRESS_DEVIATIONS * max(pose.deviation, anchor.pose.deviation)
+        has_left = anchor.is_left(pose, PROGRESS, PROGRESS_DEVIATIONS, has_twist=self._has_twist)
+        if has_left or LEVER * turned > progress:
             self._begin(pose)
             return
         self._told_to_run += command.speed * dt
@@ -71,7 +74,7 @@ class StallWatch:
 
     def _begin(self, pose: Pose) -> None:
         self.stalled = 0.0
-        self._anchor = pose
+        self._anchor = Anchor(pose)
         self._told_to_run = 0.0
         self._told_to_turn = 0.0
 

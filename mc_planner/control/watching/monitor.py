@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from functools import partial
 
 import numpy as np
 
@@ -48,6 +49,8 @@ class Monitor:
         self._forecast = Forecast(scenario, [])
         self._progress: dict[str, Progress] = {}
         self._silent: set[str] = set()
+        self._docked: set[str] = set()
+        self._battery_warnings: list[Event] = []
         self._began = now
         self._now = now
         self._forecast_at = now
@@ -64,11 +67,21 @@ class Monitor:
 
     def observe(self, name: str, pose: Pose) -> None:
         if (tracker := self.fleet.observe(name, pose)) is not None:
-            self.log.record(name, tracker)
+            self.log.record(name, tracker, docked=name in self._docked)
+
+    def dock(self, name: str, dock: str) -> None:
+        """A vehicle has engaged a dock, in which it visits nothing; or, with an empty `dock`, has left it."""
+        if dock:
+            self._docked.add(name)
+        else:
+            self._docked.discard(name)
 
     def battery(self, sensor: str, time: float, share: float) -> None:
         """Take the share of a sensor's charge that is left, from 0 to 1."""
+        was_low = sensor in self.batteries.low
         self.batteries.read(sensor, time, share)
+        if sensor in self.batteries.low and not was_low:
+            self._battery_warnings.append(Event(self._now, "warning", sensor, self.batteries.low[sensor]))
 
     def adopt(self, orders: Orders) -> None:
         """Follow new orders, and the scenario in them. A sensor that keeps its id keeps its history."""
@@ -102,10 +115,11 @@ class Monitor:
         self._now = now
         violations = self.log.check(now - POSES_IN_FLIGHT / self.fleet.tuning.rate)
         causes = self._newly_silent(now) + self._unexplained(violations, now)
-        events = []
+        events = self._battery_warnings
+        self._battery_warnings = []
         if abs(now - self._forecast_at) >= FORECAST_PERIOD:
             self._forecast_at = now
-            events = self._look_ahead(now)
+            events += self._look_ahead(now)
         events += violations
         if causes:
             events.append(Event(now, "replan", "", "; ".join(causes)))
@@ -178,7 +192,7 @@ class Monitor:
             if progress is None or tracker is None or tracker.doubt or name in self._silent:
                 continue
             seen_at = min(tracker.pose.time, now)
-            progress.update(tracker, seen_at, self.log.charging_left(name))
+            progress.update(tracker, seen_at, partial(self.log.charging_left, name))
             clocks[index] = progress.clock - orders.start
             holds[index] = progress.hold - (now - seen_at)
             if progress.on_route:

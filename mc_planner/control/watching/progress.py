@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+
 from ...kinematics.timeline import Timeline
 from ...model import Scenario
 from ...model.tuning import Tuning
@@ -14,6 +16,8 @@ DEVIATIONS = 2.0
 """Deviations of the estimate by which a vehicle on its route may seem off it."""
 MOST_STEPS = 500
 """The most steps of one search back through a timetable."""
+ROUNDING = 1e-3
+"""Seconds by which a planned stop may fall short of the charge time that it is for."""
 GLANCE = 0.1
 """Seconds of a timetable that show which way it is going."""
 
@@ -33,8 +37,8 @@ class Progress:
         self._tolerance = self._limits.reach + self._limits.max_speed / tuning.rate
         self._judged_at = timeline.join.time
 
-    def update(self, tracker: Tracker, now: float, charging_left: float) -> None:
-        """`charging_left` is how long the vehicle must still stand where it does, to make a visit."""
+    def update(self, tracker: Tracker, now: float, charging_left: Callable[[float], float]) -> None:
+        """`charging_left` gives how long the vehicle must still stand, for a stop planned to last so long."""
         timeline = self.timeline
         clock = None
         if self.on_route:
@@ -51,7 +55,7 @@ class Progress:
             self.hold = max(self.clock - now, drive)
         else:
             self.clock = clock
-            self.hold = self._overstay(tracker, charging_left) if charging_left else 0.0
+            self.hold = self._overstay(tracker, charging_left)
 
     def _away(self, tracker: Tracker, time: float) -> float:
         return self._track.between(tracker.position, self.timeline.position(time))
@@ -80,11 +84,12 @@ class Progress:
         slow = still_speed(self._limits)
         return velocity * tracker.velocity < 0 and min(abs(velocity), abs(tracker.velocity)) > slow
 
-    def _overstay(self, tracker: Tracker, charging_left: float) -> float:
+    def _overstay(self, tracker: Tracker, charging_left: Callable[[float], float]) -> float:
         """How long a vehicle that came late to a stop will stand there after its route has left."""
         stop = self.timeline.checkpoint_after(self.clock - self._tolerance / still_speed(self._limits))
-        if stop is None or stop.stay < charging_left:
+        if stop is None or not stop.stay:
             return 0.0
         if abs(self._track.between(tracker.position, stop.position)) > self._tolerance:
             return 0.0
-        return max(charging_left - max(stop.time - self.clock, 0.0), 0.0)
+        planned_left = max(stop.time - self.clock, 0.0)
+        return max(charging_left(stop.stay + ROUNDING) - planned_left, 0.0)

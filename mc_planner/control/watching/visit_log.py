@@ -12,7 +12,8 @@ from ...model import Event, History, Scenario
 from ...model.arrays import Floats
 from ...model.records import Visit
 from ..sensing.tracker import Tracker
-from .visitor import SensorMap, Visitor
+from .sensor_map import SensorMap
+from .visitor import Visitor
 
 FLICKER = 1.0
 """Seconds. Noise takes a vehicle at the edge of reach in and out of it; a break this short is one visit."""
@@ -74,18 +75,18 @@ class VisitLog:
         else:
             other._finish(list(other._open))
 
-    def record(self, name: str, tracker: Tracker) -> None:
-        """Take a vehicle's newest pose."""
+    def record(self, name: str, tracker: Tracker, *, docked: bool = False) -> None:
+        """Take a vehicle's newest pose. While it is `docked` it charges no sensor."""
         visitor = self._visitors.get(name)
         if visitor is None:
             visitor = self._visitors[name] = Visitor(self._map, tracker)
-        for sensor, start, end in visitor.follow(tracker):
+        for sensor, start, end in visitor.follow(tracker, docked=docked):
             self._visit(sensor, name, start, end)
 
-    def charging_left(self, name: str) -> float:
-        """The seconds that a vehicle must still stand to visit the next of the sensors where it stands."""
+    def charging_left(self, name: str, longest: float) -> float:
+        """The seconds that a vehicle must still stand, to charge all that a stop of `longest` would."""
         visitor = self._visitors.get(name)
-        return visitor.charging_left() if visitor else 0.0
+        return visitor.charging_left(longest) if visitor else 0.0
 
     def _visit(self, sensor: int, vehicle: str, start: float, end: float) -> None:
         last = self.last_visits.item(sensor)
@@ -148,7 +149,7 @@ class VisitLog:
         """Each sensor's open gap. It does not grow during a stop that may yet prove long enough."""
         ages = now - self.last_visits
         for visitor in self._visitors.values():
-            for sensor, since in visitor.attending(now):
+            for sensor, since in visitor.attending(now).items():
                 ages[sensor] = min(ages[sensor], since - self.last_visits[sensor])
         return np.maximum(ages, 0.0, out=ages)
 
