@@ -12,7 +12,8 @@ import numpy as np
 
 from ..model import Route
 from ..model.arrays import Floats, Ints
-from .runs import MOST_EVENTS, TooLargeError
+from .runs import MOST_EVENTS, Mask, TooLargeError
+from .stays import off_track
 from .trial import Trial
 
 MOST_CYCLES = 1000
@@ -36,11 +37,26 @@ class Pair:
     def period(self) -> float:
         return self.first.period * self.first_cycles
 
+    @property
+    def knot_count(self) -> int:
+        """How many knots the two have in the common period."""
+        return len(self.first.knots) * self.first_cycles + len(self.second.knots) * self.second_cycles
+
     def moments(self, of_first: Floats, of_second: Floats) -> Floats:
         """Each time in the common period when either is at one of its given route times, and both ends."""
         firsts = repeated(of_first, self.first.period, self.first_cycles)
         seconds = (repeated(of_second, self.second.period, self.second_cycles) - self.lead) % self.period
         return np.unique(np.concatenate([[0.0], firsts, seconds, [self.period]]))
+
+    def positions(self, times: Floats) -> tuple[Floats, Floats]:
+        return self.first.position(times), self.second.position(times + self.lead)
+
+    def both_on_track(self, times: Floats, instant: float) -> Mask:
+        """For each span between `times`, which must include every start and end of a stay in a dock."""
+        middles = (times[:-1] + times[1:]) / 2
+        first_docked = off_track(self.first, middles, instant)
+        second_docked = off_track(self.second, middles + self.lead, instant)
+        return ~(first_docked | second_docked)
 
     def lead_distance(self, times: Floats) -> Floats:
         """How far the second is ahead of the first, with laps counted."""
@@ -109,12 +125,15 @@ class Pairs(Generic[Finding]):
         lead_step = round(pair.lead / pair.second.period / self._trial.tolerance.period_share)
         key = int(self.route_of[one]), int(self.route_of[other]), lead_step
         if key not in self._findings:
-            self._knots_examined += len(pair.first.knots) * pair.first_cycles
-            self._knots_examined += len(pair.second.knots) * pair.second_cycles
-            if self._knots_examined > MOST_EVENTS:
-                raise TooLargeError
+            self.count_work(pair.knot_count)
             self._findings[key] = self._examine(pair)
         return self._findings[key]
+
+    def count_work(self, knots: int) -> None:
+        """Raise TooLargeError once more than `MOST_EVENTS` knots have been examined."""
+        self._knots_examined += knots
+        if self._knots_examined > MOST_EVENTS:
+            raise TooLargeError
 
 
 def period_ratio(trial: Trial, first: float, second: float) -> Fraction | None:

@@ -90,6 +90,10 @@ class Pieces:
             docked=self.docked[own],
         )
 
+    def of_route(self, route: int) -> slice:
+        """Where one route's pieces lie."""
+        return self.span(route, route + 1)
+
     def span(self, first: int, end: int) -> slice:
         """Where the pieces of routes `first` to `end - 1` lie."""
         return slice(*np.searchsorted(self.route, [first, end]))

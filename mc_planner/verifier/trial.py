@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import TypeVar
 
 import numpy as np
 
@@ -13,6 +14,7 @@ from ..model.arrays import Floats, Ints
 from ..model.tolerance import Tolerance
 from .pieces import Pieces
 from .runs import Mask, run_starts
+from .stays import usable_docks
 
 MOST_LISTED = 20
 """How many problems of one kind a verdict spells out."""
@@ -23,6 +25,8 @@ _TIME_ROUNDING = 4 * np.finfo(float).eps
 _MOST_HIDDEN = 1e-6
 """The share of the track that the rounding of times may excuse, however vast the period."""
 
+Times = TypeVar("Times", float, Floats)
+
 
 @dataclass(frozen=True, eq=False)
 class Trial:
@@ -32,14 +36,26 @@ class Trial:
     routes: Routes
     names: Sequence[str] | None
     """The vehicles', in the order of `routes.phases`; None for the default names."""
-    docks: tuple[Dock, ...]
+    all_docks: tuple[Dock, ...]
     """Those that the routes may use."""
     tolerance: Tolerance
 
     @classmethod
-    def of(cls, scenario: Scenario, routes: Routes, names: Sequence[str] | None = None) -> Trial:
-        """With the scenario's own docks, and the usual tolerance."""
-        return cls(scenario, routes, names, scenario.docks, Tolerance.of_verifier(scenario.track))
+    def of(
+        cls,
+        scenario: Scenario,
+        routes: Routes,
+        names: Sequence[str] | None = None,
+        docks: tuple[Dock, ...] = (),
+    ) -> Trial:
+        """With the usual tolerance. `docks` are those that the planner placed."""
+        usable = usable_docks(scenario, docks)
+        return cls(scenario, routes, names, usable, Tolerance.of_verifier(scenario.track))
+
+    @cached_property
+    def docks(self) -> dict[str, Dock]:
+        """By their ids."""
+        return {dock.id: dock for dock in self.all_docks}
 
     @property
     def track(self) -> Track:
@@ -96,6 +112,12 @@ class Trial:
     def time_blur(self, times: Floats) -> Floats:
         """How far rounding may have moved these route times."""
         return times * _TIME_ROUNDING + self.tolerance.time
+
+    def instant(self, periods: Times) -> Times:
+        """How far rounding may have moved two events of such a period against each other."""
+        rounding = periods * (self.tolerance.period_share + _TIME_ROUNDING)
+        longest = _MOST_HIDDEN * self.track.length / self.limits.max_speed
+        return np.minimum(rounding, longest) + 2 * self.tolerance.time
 
     def distance_blur(self, times: Floats) -> Floats:
         """The distance that rounding may hide at these route times."""

@@ -8,9 +8,10 @@ from itertools import islice
 
 import numpy as np
 
-from ..model import Plan, Routes, Scenario
+from ..model import Dock, Plan, Routes, Scenario
 from ..model.arrays import Floats, Ints, frozen
 from ..model.tolerance import RELATIVE
+from .charge import ChargeCurve, charge_curves
 from .gaps import worst_gaps
 from .rules import RULES, deadlines, form
 from .runs import MOST_EVENTS, TooLargeError
@@ -33,6 +34,10 @@ class Verdict:
     """The sensors whose gap is longer than allowed."""
     problems: tuple[str, ...]
     """What breaks, in sentences."""
+    charges: tuple[ChargeCurve, ...] = ()
+    """The charge along each route; empty where the vehicles have no battery, or the plan is malformed."""
+    lowest_charge: float | None = None
+    """The lowest share of its capacity that any battery ever holds; None where `charges` is empty."""
 
     @property
     def valid(self) -> bool:
@@ -42,17 +47,25 @@ class Verdict:
 
 def verify(scenario: Scenario, plan: Plan) -> Verdict:
     """Judge the plan's routes against `scenario`. Nothing that the plan says of itself is believed."""
-    return verify_routes(scenario, plan.routes, plan.given_names)
+    return verify_routes(scenario, plan.routes, plan.given_names, plan.docks)
 
 
-def verify_routes(scenario: Scenario, routes: Routes, names: Sequence[str] | None = None) -> Verdict:
-    """Judge routes against `scenario`; `names` are their vehicles', in the order of `routes.phases`."""
-    return _judge(Trial.of(scenario, routes, names))
+def verify_routes(
+    scenario: Scenario, routes: Routes, names: Sequence[str] | None = None, docks: tuple[Dock, ...] = ()
+) -> Verdict:
+    """Judge routes against `scenario`.
+
+    Args:
+        names: The vehicles', in the order of `routes.phases`.
+        docks: Those that the planner placed. They count only where the scenario leaves that to it.
+    """
+    return _judge(Trial.of(scenario, routes, names, docks))
 
 
 def _judge(trial: Trial) -> Verdict:
     sensors = trial.scenario.sensors
     gaps = np.full(len(sensors), np.inf)
+    charges: tuple[ChargeCurve, ...] = ()
     with np.errstate(all="ignore"):  # Absurd numbers may overflow. Each test is worded so that they fail it.
         faults = list(islice(form.breaches(trial), MOST_LISTED))
         readable = not faults
@@ -63,6 +76,7 @@ def _judge(trial: Trial) -> Verdict:
                         faults.extend(rule.breaches(trial))
                 if trial.near_track:
                     gaps = worst_gaps(trial)
+                    charges = charge_curves(trial)
             except TooLargeError:
                 readable = False
                 faults.append(f"the plan is too large to verify: it has over {MOST_EVENTS:,} events a period")
@@ -74,4 +88,13 @@ def _judge(trial: Trial) -> Verdict:
         stretch=float(np.max(gaps / sensors.periods)),
         late=late,
         problems=(*faults, *missed),
+        charges=charges,
+        lowest_charge=_lowest_share(trial, charges),
     )
+
+
+def _lowest_share(trial: Trial, charges: tuple[ChargeCurve, ...]) -> float | None:
+    battery = trial.limits.battery
+    if battery is None or not charges:
+        return None
+    return min(curve.lowest for curve in charges) / battery.capacity

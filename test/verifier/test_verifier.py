@@ -4,36 +4,11 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from builders import line, ring, scenario, square
+from timetables import judge, refused, route, shuttle, through
 
 from mc_planner import solve, verify
-from mc_planner.model import Route, Routes
-from mc_planner.solver import verify_routes
+from mc_planner.model import Route
 from mc_planner.verifier import gaps
-
-
-def route(knots, phases=(0.0,)):
-    return Route(np.array(knots, dtype=float), np.array(phases, dtype=float))
-
-
-def through(times, places, phases=(0.0,)):
-    """Constant speed from each place to the next."""
-    speeds = np.diff(places) / np.diff(times)
-    return route(np.column_stack([times, places, [*speeds, speeds[0]]]), phases)
-
-
-def shuttle(low, high, phase=0.0, speed=1.0):
-    half = (high - low) / speed
-    return through([0, half, 2 * half], [low, high, low], [phase])
-
-
-def judge(case, *routes, names=None):
-    return verify_routes(case, Routes.of(routes), names)
-
-
-def refused(verdict, words):
-    return (
-        not verdict.drivable and not verdict.valid and any(words in problem for problem in verdict.problems)
-    )
 
 
 def figure_1(phases):

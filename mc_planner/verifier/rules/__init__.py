@@ -9,7 +9,20 @@ from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 from ..trial import Trial
-from . import acceleration, corners, fleet, on_track, spacing, speed
+from . import (
+    acceleration,
+    battery,
+    clearance,
+    corners,
+    docking,
+    fleet,
+    on_track,
+    passing,
+    slots,
+    spacing,
+    speed,
+    turning,
+)
 
 
 class Rule(NamedTuple):
@@ -27,5 +40,11 @@ RULES = (
     Rule(speed.breaches),
     Rule(acceleration.breaches),
     Rule(corners.breaches, compares_places=True),
+    Rule(turning.breaches, compares_places=True),
     Rule(spacing.breaches, compares_places=True),
+    Rule(passing.breaches, compares_places=True),
+    Rule(clearance.breaches, compares_places=True),
+    Rule(docking.breaches, compares_places=True),
+    Rule(slots.breaches),
+    Rule(battery.breaches, compares_places=True),
 )

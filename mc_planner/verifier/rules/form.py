@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Iterator
 
 import numpy as np
@@ -14,7 +15,7 @@ HUGE = 1e100
 
 def breaches(trial: Trial) -> Iterator[str]:
     """Each step relies on those before it, so the first that fails is the last to run."""
-    for step in (_shapes, _counts, _numbers, _timetables):
+    for step in (_shapes, _counts, _numbers, _timetables, _docks, _stays):
         failed = False
         for problem in step(trial):
             failed = True
@@ -70,3 +71,30 @@ def _timetables(trial: Trial) -> Iterator[str]:
     for index in np.flatnonzero(~repeats).tolist():
         route = trial.route_name(index)
         yield f"{route} does not repeat: it ends {advance[index]:.10g} m from where it began"
+
+
+def _docks(trial: Trial) -> Iterator[str]:
+    for name, uses in Counter(dock.id for dock in trial.all_docks).items():
+        if uses > 1:
+            yield f"{uses} docks have the id {name!r}"
+    for dock in trial.all_docks:
+        if not 0 <= dock.position <= trial.track.length:
+            yield f"dock {dock.id!r} is off the track, at {dock.position:g} m"
+
+
+def _stays(trial: Trial) -> Iterator[str]:
+    for index, stays in sorted(trial.routes.docked.items()):
+        if not 0 <= index < len(trial.routes):
+            yield f"the plan lists stays in docks for route {index}, which it does not have"
+            continue
+        route = trial.route_name(index)
+        period = trial.periods[index]
+        free_from = 0.0
+        for start, end, dock in stays:
+            if dock not in trial.docks:
+                yield f"{route} uses dock {dock!r}, which the scenario does not have"
+            elif not 0 <= start <= end <= period + trial.instant(period):
+                yield f"{route} is docked from {start:g} to {end:g} s, but its period is 0 to {period:g} s"
+            elif start < free_from:
+                yield f"{route} docks at {start:g} s, before its last stay ends at {free_from:g} s"
+            free_from = end

@@ -1,4 +1,4 @@
-"""Vehicles keep `spacing` between them along the track."""
+"""Vehicles that never dock keep `spacing` between them along the track. `passing` judges the others."""
 
 from __future__ import annotations
 
@@ -14,14 +14,21 @@ from ..trial import MOST_LISTED, Trial
 
 
 def breaches(trial: Trial) -> Iterator[str]:
-    spacing = trial.limits.spacing
+    spacing = trial.limits.least_spacing
     if not spacing or trial.routes.vehicle_count < 2:
         return
     least = trial.least_distance(spacing)
     for one, other, distance in islice(_close_neighbours(trial, least), MOST_LISTED):
-        how = f"come within {distance:.10g} m of" if distance > 0 else "run into"
-        both = f"{trial.vehicle_name(one)} and {trial.vehicle_name(other)}"
-        yield f"{both} {how} each other, but spacing is {spacing:g} m"
+        yield too_close(trial, one, other, distance)
+
+
+def too_close(trial: Trial, one: int, other: int, distance: float) -> str:
+    """The sentence for two vehicles that come within `distance` along the track."""
+    limits = trial.limits
+    how = f"come within {distance:.10g} m of" if distance > 0 else "run into"
+    both = f"{trial.vehicle_name(one)} and {trial.vehicle_name(other)}"
+    key = "spacing" if limits.spacing == limits.least_spacing else "clearance"
+    return f"{both} {how} each other, but {key} is {limits.least_spacing:g} m"
 
 
 def _close_neighbours(trial: Trial, least: float) -> Iterator[tuple[int, int, float]]:
@@ -36,6 +43,9 @@ def _close_neighbours(trial: Trial, least: float) -> Iterator[tuple[int, int, fl
     starts = _starting_positions(trial, pairs)
     lap_starts = track.lap_start(starts)
     behind = np.argsort(starts - lap_starts)
+    behind = behind[~np.isin(route[behind], list(trial.routes.docked))]
+    if len(behind) < 2:
+        return
     ahead = np.roll(behind, -1)
     shift = lap_starts[behind] - lap_starts[ahead]
     shift[-1] += track.length if track.ring else math.inf

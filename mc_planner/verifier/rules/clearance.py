@@ -1,0 +1,92 @@
+"""Vehicles keep `clearance` between them on the ground: at crossings, at hairpins and on parallel legs."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from functools import cache, partial
+from itertools import islice
+
+import numpy as np
+
+from ...model import Route
+from ...model.arrays import Floats, Ints
+from ..ground import Approach, ground_distance, nearest_approach, nearest_places, turning_times
+from ..meetings import overlaps, plainly_apart, swept, unordered, vehicle_pairs
+from ..pairs import Pair, Pairs
+from ..runs import ranges
+from ..trial import MOST_LISTED, Trial
+
+
+def breaches(trial: Trial) -> Iterator[str]:
+    """Away from the track's conflicts, vehicles that keep their spacing keep their clearance too."""
+    limits = trial.limits
+    clearance = limits.ground_clearance
+    if trial.routes.vehicle_count < 2 or not trial.track.conflicts(clearance, limits.spacing):
+        return
+    for one, other, how in islice(_close_pairs(trial, trial.least_distance(clearance)), MOST_LISTED):
+        both = f"{trial.vehicle_name(one)} and {trial.vehicle_name(other)}"
+        yield f"{both} come within {how}, but clearance is {clearance:g} m"
+
+
+def _close_pairs(trial: Trial, least: float) -> Iterator[tuple[int, int, str]]:
+    """Vehicles that come closer than `least`, and words for how close."""
+    track = trial.track
+    pairs = _approaches(trial, least)
+    routes, low, high = _routes_in_conflicts(trial)
+    for first, second in _near_stretches(trial, low, high, least):
+        for one, other in vehicle_pairs(trial, pairs, routes[first], routes[second]):
+            pair = pairs.pair(one, other)
+            if pair is None:
+                distance = nearest_places(track, (low[first], high[first]), (low[second], high[second]))
+                if not distance >= least:
+                    when = "sooner or later, as their periods differ"
+                    yield one, other, f"{distance:.10g} m of each other on the ground {when}"
+            elif not plainly_apart(trial, pair, partial(ground_distance, track), least):
+                nearest = pairs.finding(one, other, pair)
+                if not nearest.distance >= least:
+                    where = f"at {track.fold(nearest.first):g} and {track.fold(nearest.second):g} m"
+                    yield one, other, f"{nearest.distance:.10g} m of each other on the ground, {where}"
+
+
+def _approaches(trial: Trial, least: float) -> Pairs[Approach]:
+    @cache
+    def times_of(route: Route) -> Floats:
+        return turning_times(trial.track, route)
+
+    def examine(pair: Pair) -> Approach:
+        of_first = times_of(pair.first)
+        of_second = times_of(pair.second)
+        pairs.count_work(len(of_first) * pair.first_cycles + len(of_second) * pair.second_cycles)
+        return nearest_approach(trial, pair, pair.moments(of_first, of_second), least)
+
+    pairs = Pairs(trial, examine)
+    return pairs
+
+
+def _routes_in_conflicts(trial: Trial) -> tuple[Ints, Floats, Floats]:
+    """The routes that ever enter a conflict, and the stretch that each covers."""
+    conflicts = trial.track.conflicts(trial.limits.ground_clearance, trial.limits.spacing)
+    stretches = np.array([stretch for conflict in conflicts for stretch in (conflict.first, conflict.second)])
+    starts, ends = stretches.T
+    routes, low, high = swept(trial)
+    entering, _ = overlaps(trial.track, (low, high), (starts, ends))
+    entering = np.unique(entering)
+    return routes[entering], low[entering], high[entering]
+
+
+def _near_stretches(trial: Trial, low: Floats, high: Floats, least: float) -> list[list[int]]:
+    """The pairs of stretches that may come within `least`, each with itself too.
+
+    A stretch lies within half its length of its middle. These discs are swept along the site's longer side.
+    """
+    if not len(low):
+        return []
+    centres = trial.track.xy((low + high) / 2)
+    radii = (high - low + least) / 2
+    along = centres[:, np.argmax(np.ptp(centres, axis=0))]
+    order = np.argsort(along - radii)
+    ranks = np.arange(len(order))
+    reached = np.searchsorted((along - radii)[order], (along + radii)[order], side="right")
+    ones, others = (order[rank] for rank in ranges(ranks, reached - ranks))
+    near = np.hypot(*(centres[ones] - centres[others]).T) <= radii[ones] + radii[others]
+    return unordered(ones[near], others[near])
