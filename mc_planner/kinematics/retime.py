@@ -34,6 +34,8 @@ class Call(NamedTuple):
     start: int
     end: int
     stop: bool
+    stay: float
+    """The least time for which a stop lasts."""
 
 
 @dataclass(frozen=True)
@@ -83,9 +85,7 @@ class _Solution(NamedTuple):
         return self.departures[time.departure] + time.periods * self.period + time.seconds
 
 
-def retime(
-    tours: Sequence[Tour], steps: int, gaps: Floats, motion: Motion, charge_time: float
-) -> tuple[float, list[Route]]:
+def retime(tours: Sequence[Tour], steps: int, gaps: Floats, motion: Motion) -> tuple[float, list[Route]]:
     """The least stretch over `gaps`, and the routes that have it, for a draft of `steps` to the period."""
     limits: list[_Limit] = []
     arrivals: list[_Time] = []
@@ -94,7 +94,7 @@ def retime(
         for call, start, end in _timed_calls(tour, len(arrivals), motion):
             if call.stop:
                 arrivals.append(start)
-                limits.append(_Limit(start, end, seconds=-charge_time, gap=0.0))
+                limits.append(_Limit(start, end, seconds=-call.stay, gap=0.0))
             periods, first_step = divmod(call.start, steps)
             last_step = call.end - periods * steps
             visits[call.sensor].append(
@@ -108,7 +108,7 @@ def retime(
     if solution is None:
         return math.inf, []
     stays = zip(map(solution.at, arrivals), solution.departures, strict=True)
-    routes = [_route(tour, stays, solution.period, motion, charge_time) for tour in tours]
+    routes = [_route(tour, stays, solution.period, motion) for tour in tours]
     return solution.stretch, routes
 
 
@@ -177,15 +177,15 @@ def _least_stretch(limits: list[_Limit], departure_count: int, unit: float) -> _
     )
 
 
-def _route(
-    tour: Tour, stays: Iterator[tuple[float, float]], period: float, motion: Motion, charge_time: float
-) -> Route:
+def _route(tour: Tour, stays: Iterator[tuple[float, float]], period: float, motion: Motion) -> Route:
     """The tour's route. It takes an arrival and a departure from `stays` for each of its stops."""
-    places = [call.place for call in tour.calls if call.stop]
-    own_stays = [next(stays) for _ in places[1:]]
-    least_wait = charge_time + _SAME_TIME * period
-    waits = [leaves - arrives for arrives, leaves in own_stays]
-    waits = [wait if wait > least_wait else charge_time for wait in waits]
+    stops = [call for call in tour.calls if call.stop]
+    places = [stop.place for stop in stops]
+    own_stays = [next(stays) for _ in stops[1:]]
+    waits = []
+    for stop, (arrives, leaves) in zip(stops, own_stays, strict=False):
+        lingers = leaves - arrives > stop.stay + _SAME_TIME * period
+        waits.append(leaves - arrives if lingers else stop.stay)
 
     whole_period = tour.vehicles * period
     knots = motion.route(places, waits).knots.copy()

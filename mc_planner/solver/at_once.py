@@ -17,7 +17,7 @@ def plan_at_once(problem: Problem, best: Incumbent, budget: Budget, choice: str)
     methods = methods_for(problem, choice)
     algorithm_1_is_the_bound = problem.ideal and problem.equal_gaps
     if not algorithm_1_is_the_bound:
-        best.offer(lower_bound(problem, Budget(0)))
+        best.offer(lower_bound(problem.for_bounds, Budget(0)))
     if best.fixed and best.most:
         _offer_tightest(methods, best, best.most, budget)
     if algorithm_1_is_the_bound or not best.valid:

@@ -13,6 +13,9 @@ from .bounds.arguments import Bound
 from .checked import judge
 from .problem import Candidate
 
+_LESS_DRIVING = 1e-6
+"""A plan drives less than another if it does so by more than this share, which rounding cannot cause."""
+
 _log = logging.getLogger(__name__)
 
 
@@ -25,7 +28,8 @@ class Incumbent:
     """Keeps the best drivable plan that the fleet allows.
 
     A valid plan beats any other. Among valid plans fewer vehicles win, unless `chargers` fixes the fleet,
-    and then fewer placed docks. Then less stretch wins, then fewer late sensors, then fewer vehicles.
+    and then fewer placed docks. Then less stretch wins, then fewer late sensors, then fewer vehicles, and
+    last less driving.
     """
 
     def __init__(
@@ -129,4 +133,6 @@ class Incumbent:
             return new.verdict.stretch < old.verdict.stretch
         if len(new.verdict.late) != len(old.verdict.late):
             return len(new.verdict.late) < len(old.verdict.late)
-        return new.candidate.count < old.candidate.count
+        if new.candidate.count != old.candidate.count:
+            return new.candidate.count < old.candidate.count
+        return new.candidate.driving < old.candidate.driving * (1 - _LESS_DRIVING)

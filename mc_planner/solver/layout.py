@@ -42,15 +42,17 @@ class Layout:
         return cls(places, problem.gaps, lap)
 
     @classmethod
-    def from_hops(cls, hops: Floats, gaps: Floats, charge_time: float = 0.0) -> Layout:
+    def from_hops(cls, hops: Floats, gaps: Floats, charge_times: Floats | float = 0.0) -> Layout:
         """Sensors these times apart, the first at 0. A ring has as many hops as sensors.
 
         Real vehicles that stop at every sensor they come to move as the paper's do here, if the hops are
         timed from rest to rest and a visit is the middle of a stop.
         """
-        places = np.append(0.0, np.cumsum(hops + charge_time))
+        stays = np.broadcast_to(charge_times, len(gaps))
+        half_of_each_stay = (stays + np.roll(stays, -1))[: len(hops)] / 2
+        places = np.append(0.0, np.cumsum(hops + half_of_each_stay))
         lap = float(places[-1]) if len(hops) == len(gaps) else 0.0
-        return cls(places[: len(gaps)], gaps + charge_time, lap)
+        return cls(places[: len(gaps)], gaps + stays, lap)
 
     def __len__(self) -> int:
         return len(self.places)

@@ -21,11 +21,16 @@ _ROUNDING_ULPS = 8
 """How many units in the last place of the track's length the distance between two sensors may be off by."""
 _LEAST_SPACING = 0.75
 """The share of `spacing` that is kept even where it is as small as the rounding."""
+_RELIEFS = 15
+"""The most vehicles that are kept in docks, or on their way, for each that is at work."""
 
 
 @dataclass(frozen=True, eq=False)
 class Problem:
-    """One dimension, with sensors sorted by position and those at one place merged into the most urgent."""
+    """The stops that a plan must make, in their order along the track.
+
+    Sensors at one place share a stop, which is as urgent as the most urgent and as long as the longest.
+    """
 
     scenario: Scenario
     positions: Floats
@@ -34,6 +39,12 @@ class Problem:
     """The longest gap allowed at each position, with the margin already taken off."""
     sensors: Ints
     """For each position, the index of its most urgent sensor in the scenario."""
+    charge_times: Floats
+    """How long a vehicle must stand at each position; at 0, passing over is a visit."""
+    leeway: Floats | None = None
+    """With `charge_radius`: how far to either side of each position a stop still charges all its sensors."""
+    unshared: Problem | None = None
+    """Where neighbouring sensors were given one stop: the problem as it was before."""
 
     @classmethod
     def of(cls, scenario: Scenario) -> Problem:
@@ -42,7 +53,7 @@ class Problem:
         new_place = np.append(True, np.diff(positions) > near)
         gaps = scenario.allowed_gaps
         if new_place.all():
-            return cls(scenario, positions, gaps[order], order)
+            return cls(scenario, positions, gaps[order], order, scenario.charge_times[order])
 
         # Only the few that share a place need sorting again, by urgency.
         next_is_new = np.append(new_place[1:], True)
@@ -52,7 +63,8 @@ class Problem:
         order[sharing] = order[ranked]
         positions[sharing] = positions[ranked]
         most_urgent = order[new_place]
-        return cls(scenario, positions[new_place], gaps[most_urgent], most_urgent)
+        longest_stops = np.maximum.reduceat(scenario.charge_times[order], np.flatnonzero(new_place))
+        return cls(scenario, positions[new_place], gaps[most_urgent], most_urgent, longest_stops)
 
     def __len__(self) -> int:
         return len(self.positions)
@@ -80,8 +92,8 @@ class Problem:
 
     @cached_property
     def spacing(self) -> float:
-        """The vehicles' spacing, less a tie."""
-        spacing = float(self.vehicles.spacing)
+        """The least distance along the track between two vehicles, less a tie."""
+        spacing = float(self.vehicles.least_spacing)
         rounding = _ROUNDING_ULPS * math.ulp(self.length)
         return max(spacing * (1 - TIE) - rounding, spacing * _LEAST_SPACING)
 
@@ -93,18 +105,38 @@ class Problem:
     def ideal(self) -> bool:
         """Whether this is the paper's model, where only the top speed binds."""
         vehicles = self.vehicles
-        if vehicles.max_accel < math.inf or vehicles.charge_time or vehicles.spacing or vehicles.battery:
+        if vehicles.max_accel < math.inf or vehicles.least_spacing or vehicles.turning_time:
+            return False
+        if vehicles.battery or vehicles.charge_radius or self.charge_times.any():
             return False
         _, speed_limits = self.scenario.speed_limits
         return bool((speed_limits == vehicles.max_speed).all())
 
+    @property
+    def most_of_use(self) -> int:
+        """The largest fleet worth a search: a vehicle parked at each stop, and reliefs for its battery."""
+        return len(self) * (_RELIEFS + 1) if self.vehicles.battery else len(self)
+
+    @property
+    def for_bounds(self) -> Problem:
+        """The problem with each sensor in its own place. A bound must hold however stops are shared."""
+        return self if self.unshared is None else self.unshared
+
     def scaled(self, factor: float) -> Problem:
         """The same problem with every allowed gap `factor` times as long."""
-        return replace(self, gaps=self.gaps * factor)
+        unshared = None if self.unshared is None else self.unshared.scaled(factor)
+        return replace(self, gaps=self.gaps * factor, unshared=unshared)
 
     def take(self, indices: Ints) -> Problem:
         """The problem of serving just the positions at `indices`, which are in rising order."""
-        return Problem(self.scenario, self.positions[indices], self.gaps[indices], self.sensors[indices])
+        return Problem(
+            scenario=self.scenario,
+            positions=self.positions[indices],
+            gaps=self.gaps[indices],
+            sensors=self.sensors[indices],
+            charge_times=self.charge_times[indices],
+            leeway=None if self.leeway is None else self.leeway[indices],
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -122,6 +154,15 @@ class Candidate:
     def count(self) -> int:
         """The number of vehicles."""
         return self.routes.vehicle_count
+
+    @property
+    def driving(self) -> float:
+        """The metres that the whole fleet drives in a second, on average."""
+        routes = self.routes
+        _, positions, _ = routes.knots.T
+        odometer = np.append(0.0, np.cumsum(abs(np.diff(positions))))
+        per_period = odometer[routes.knot_starts[1:] - 1] - odometer[routes.knot_starts[:-1]]
+        return float((per_period / routes.periods) @ np.diff(routes.phase_starts))
 
 
 def _from_the_start(scenario: Scenario, near: float) -> tuple[Ints, Floats]:

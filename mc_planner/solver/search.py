@@ -113,7 +113,7 @@ def _impossible_stretch(problem: Problem, count: int, stretch: float, budget: Bu
     work = _QUICK_BOUND_WORK + len(problem) / _QUICK_BOUND_SENSORS_PER_WORK
     while impossible < open_from * _CLOSE and open_from > stretch / _MOST_GAIN and budget.spend(work):
         middle = (impossible + open_from) / 2
-        if lower_bound(problem.scaled(middle), Budget(0)).count > count:
+        if lower_bound(problem.for_bounds.scaled(middle), Budget(0)).count > count:
             impossible = middle
         else:
             open_from = middle
@@ -153,7 +153,8 @@ def _runners(problem: Problem, goal: Goal, bound: int, budget: Budget) -> list[_
 
     bounds_weight = _BOUNDS_WEIGHT / (1 + len(problem) / _BOUNDS_HALVED_AT)
     bounds_share = budget.share(_PLENTY)
-    runners.append(_Runner(bounds_weight, bounds_share, stronger_bounds(problem, bound, bounds_share)))
+    proofs = stronger_bounds(problem.for_bounds, bound, bounds_share)
+    runners.append(_Runner(bounds_weight, bounds_share, proofs))
 
     if sat_installed():
         runners += [start(method) for method in searching if method.needs_sat]

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
-from ..model import Plan, Scenario
+from contextlib import suppress
+
+from ..model import InputError, Plan, Scenario
 from .checked import with_any_fleet
 from .incumbent import Incumbent
 from .solving import check_arguments, forget_interrupt, improve
@@ -40,7 +42,8 @@ def fleet_sizes(
             best.needed = fewest.needed
             best.bound = fewest.bound
             sizes.append(best)
-            spend((1 - _NEEDED_SHARE) / len(others), best)
+            with suppress(InputError):  # So few vehicles cannot even reach every dock's sensors.
+                spend((1 - _NEEDED_SHARE) / len(others), best)
     except KeyboardInterrupt:
         if not fewest.count:
             raise

@@ -15,6 +15,7 @@ from .budget import Budget
 from .incumbent import Incumbent
 from .methods import methods_for
 from .problem import Problem
+from .shared_stops import with_shared_stops
 
 CHOICES = ("auto", "paper", "exact")
 """The values of the argument `method`."""
@@ -101,14 +102,14 @@ def improve(best: Incumbent, method: str, time_limit: float | None, seed: int, w
     stopwatch = _Stopwatch(time_limit)
     at_once = Budget(expired=lambda: stopwatch.past(at_least=AT_ONCE_SECONDS))
     searching = Budget(math.inf if work is None else work, stopwatch.past)
-    problem = Problem.of(best.scenario)
+    problem = with_shared_stops(Problem.of(best.scenario))
     methods = methods_for(problem, method)
     if not methods:
         raise InputError(f"the method {method} cannot plan for vehicles with a battery")
 
     if method == "exact":
         offer_fewest(methods, best, at_once)
-        best.offer(lower_bound(problem, searching.share(POLISH_WORK)))
+        best.offer(lower_bound(problem.for_bounds, searching.share(POLISH_WORK)))
         if not best.count:  # Its fleet is larger than the one at hand.
             plan_at_once(problem, best, at_once, "auto")
         return
@@ -123,7 +124,7 @@ def _search_for_fewer(
 ) -> None:
     if best.fixed and best.valid:
         return
-    largest_fleet = min(best.most or len(problem), len(problem))
+    largest_fleet = min(best.most or problem.most_of_use, problem.most_of_use)
     to_beat = best.needed or largest_fleet + 1
     few_enough = best.bound.count
     if best.fixed and best.most:
@@ -152,7 +153,7 @@ def _search_for_slack(problem: Problem, best: Incumbent, budget: Budget, seed: i
         return
     fleet_is_settled = best.valid and not best.fixed
     count = best.count if fleet_is_settled else best.most or best.count
-    best.offer_all(search.tighter(problem, min(count, len(problem)), best.stretch, budget, seed=seed))
+    best.offer_all(search.tighter(problem, min(count, problem.most_of_use), best.stretch, budget, seed=seed))
 
 
 def check_arguments(

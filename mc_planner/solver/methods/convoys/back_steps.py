@@ -89,10 +89,9 @@ class _Lap:
 
     def __init__(self, problem: Problem, plain_gap: float) -> None:
         self._motion = problem.motion
-        self._charge_time = problem.vehicles.charge_time
-        self._headway = plain_gap + self._charge_time
+        self._headway = plain_gap + float(problem.charge_times.min())
         urgent = (problem.gaps < plain_gap / (1 + TIE)) | (problem.gaps == problem.gaps.min())
-        stops = urgent | (self._charge_time > 0)
+        stops = urgent | (problem.charge_times > 0)
         positions = problem.positions[stops]
 
         # No cluster spans the start of the lap, so that is put where one is least likely to.
@@ -101,7 +100,10 @@ class _Lap:
         from_first = np.concatenate([positions[first:], positions[: first + 1] + problem.length])
         self._places = self._motion.places(from_first)
         gaps = np.roll(problem.gaps[stops], -first)
-        self._layout = Layout.from_hops(self._motion.hop_times(self._places), gaps, self._charge_time)
+        # The vehicle may turn at any stop, so each is long enough for that.
+        stays = np.maximum(np.roll(problem.charge_times[stops], -first), problem.vehicles.turning_time)
+        self._stays = stays.tolist()
+        self._layout = Layout.from_hops(self._motion.hop_times(self._places), gaps, stays)
 
         self._delay_from = [0.0] * (len(positions) + 1)
         """For each stop, the least that it and those after it add to the lap."""
@@ -138,7 +140,8 @@ class _Lap:
             cluster = self._clusters[first]
             for sensor, wait in cluster.calls:
                 stops.append(self._places[first + sensor])
-                waits.append(self._charge_time + (wait if wait > _NO_WAIT * self._headway else 0.0))
+                extra_wait = wait if wait > _NO_WAIT * self._headway else 0.0
+                waits.append(self._stays[first + sensor] + extra_wait)
             first += cluster.size
         if count > self.fleet * (1 + TIE):
             waits[0] += (count - self.fleet) * self._headway

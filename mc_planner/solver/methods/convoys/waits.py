@@ -59,22 +59,28 @@ class Convoy:
     plain gap: a sensor that allows less than g needs a wait of the difference, and the others none. k
     vehicles suffice if the lap, with those waits, takes at most k H. Both sides are linear in g from one
     allowed gap to the next, so only the allowed gaps need to be tried as g.
+
+    Where stops differ, `charge_time` is the shortest. What a stop takes beyond that lengthens the lap, and
+    shortens that sensor's gap by as much.
     """
 
     def __init__(self, problem: Problem, budget: Budget | None = None) -> None:
         """Once `budget` is spent, convoys that `spacing` hampers are no longer refined."""
         self._problem = problem
         self._budget = budget or Budget()
-        self._charge_time = problem.vehicles.charge_time
+        self._charge_time = float(problem.charge_times.min())
+        self._longer_by = problem.charge_times - self._charge_time
+        self._gaps = problem.gaps + self._longer_by
         self._laps: dict[tuple[int, float], Route] = {}
 
-        by_urgency = np.argsort(problem.gaps)
-        self._plain_gaps = problem.gaps[by_urgency]
+        by_urgency = np.argsort(self._gaps)
+        self._plain_gaps = self._gaps[by_urgency]
         rises = np.diff(self._plain_gaps, prepend=0.0)
         self._waits = np.cumsum(np.arange(len(problem)) * rises)
         """For each plain gap, the sum of a lap's waits."""
         more_urgent = np.searchsorted(self._plain_gaps, self._plain_gaps)
-        self._busy = self._driving_times(by_urgency)[more_urgent] + len(problem) * self._charge_time
+        charging = len(problem) * self._charge_time + self._longer_by.sum()
+        self._busy = self._driving_times(by_urgency)[more_urgent] + charging
         """For each plain gap, the time that a lap spends driving and charging."""
         self._most = self._most_of_use()
 
@@ -129,8 +135,8 @@ class Convoy:
             return len(problem)
         # Vehicles cannot park at close sensors, so more vehicles than sensors may be of use.
         most = min(max(len(problem), MOST_BEYOND_SENSORS), problem.length / problem.spacing)
-        if self._charge_time:
-            one_stop_apart = self._busy[0] / self._charge_time * (1 - TIE)
+        if problem.charge_times.any():
+            one_stop_apart = self._busy[0] / problem.charge_times.max() * (1 - TIE)
             most = min(most, one_stop_apart)
         return most
 
@@ -156,14 +162,14 @@ class Convoy:
     def _with_plain_gap(self, plain_gap: float, count: int, speed: float = math.inf) -> Candidate:
         """The convoy in which all sensors that allow less than `plain_gap` have the same stretch."""
         problem = self._problem
-        shortfalls = np.maximum(plain_gap - problem.gaps, 0.0)
-        stops = np.arange(len(problem)) if self._charge_time else np.flatnonzero(shortfalls)
+        shortfalls = np.maximum(plain_gap - self._gaps, 0.0)
+        stops = np.flatnonzero(problem.charge_times + shortfalls)
         lap = self._lap(stops, speed)
-        time_needed = lap.period + (len(stops) - count) * self._charge_time
+        time_needed = lap.period + (len(stops) - count) * self._charge_time + self._longer_by.sum()
         time_allowed = count * plain_gap - shortfalls.sum()
         stretch = time_needed / time_allowed
 
-        waits = self._charge_time + stretch * shortfalls[stops]
+        waits = problem.charge_times[stops] + stretch * shortfalls[stops]
         lap = self._with_waits(lap, problem.positions[stops], waits)
         name = "convoy" if shortfalls.any() else "circling"
         return Candidate(name, Routes.of([evenly_spaced(lap, count)]), float(stretch))
@@ -215,11 +221,13 @@ class Convoy:
             return np.full(len(problem), stopping_everywhere.period)
         if motion.accel == math.inf:
             return np.full(len(problem), motion.lap().period)
-        positions = problem.positions[by_urgency]
+        charging_stops = np.flatnonzero(problem.charge_times)
+        positions = problem.positions[np.append(charging_stops, by_urgency)]
         start = positions[0]
         onwards = np.where(positions < start, positions + problem.length, positions)
         first, *others, last = motion.places(np.append(onwards, start + problem.length))
-        return np.array([motion.lap().period, *motion.times_with_stops(first, last, others)])
+        times = [motion.lap().period, *motion.times_with_stops(first, last, others)]
+        return np.array(times[len(charging_stops) :])
 
 
 def evenly_spaced(route: Route, count: int) -> Route:

@@ -30,6 +30,7 @@ class Draft:
     problem: Problem
     positions: Floats
     gaps: Floats
+    charge_times: Floats
     cells: Layout
     cruise: bool
     """Whether a vehicle drives past a sensor at which its walk neither waits nor turns."""
@@ -105,10 +106,14 @@ class Draft:
         laps += first_lap - laps.min()
         places = self.problem.motion.places(self.positions[sensors] + laps * self.problem.length)
 
+        turning_times = np.where(turns[order], self.problem.vehicles.turning_time, 0.0)
+        stays = np.maximum(self.charge_times[sensors], turning_times).tolist()
+
         calls = []
-        for sensor, place, index, later in zip(sensors.tolist(), places, order, rounds * steps, strict=True):
-            contact = contacts[index]
-            calls.append(Call(sensor, place, contact.start + later, contact.end + later, bool(stops[index])))
+        rows = zip(sensors.tolist(), places, order, rounds * steps, stays, strict=True)
+        for sensor, place, index, later, stay in rows:
+            _, start, end = contacts[index]
+            calls.append(Call(sensor, place, start + later, end + later, bool(stops[index]), stay))
         return calls
 
 

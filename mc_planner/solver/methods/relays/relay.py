@@ -55,15 +55,16 @@ class Relay:
         self._problem = problem
         laps, self._sensors = np.divmod(np.arange(start, stop), len(problem))
         self._gaps = problem.gaps[self._sensors]
+        self._charge_times = problem.charge_times[self._sensors]
         self._positions = problem.positions[self._sensors] + laps * problem.length
         self._refuted: set[object] = set()
 
         vehicles = problem.vehicles
         ends = np.append(self._positions, self._positions[0] + problem.length) if closed else self._positions
         places = problem.motion.places(ends)
-        self._stopping = Layout.from_hops(problem.motion.hop_times(places), self._gaps, vehicles.charge_time)
+        self._stopping = Layout.from_hops(problem.motion.hop_times(places), self._gaps, self._charge_times)
         self._cruising = self._stopping
-        if vehicles.max_accel < math.inf and not vehicles.charge_time:
+        if vehicles.max_accel < math.inf and not self._charge_times.any():
             # A vehicle that drives past sensors loses time only where it turns.
             lost_in_turn = np.minimum(vehicles.max_speed / vehicles.max_accel, self._gaps / 2)
             hops = np.diff([place.clock for place in places])
@@ -101,7 +102,8 @@ class Relay:
         walks = self._walks(cells, count, steps, shift, budget)
         if walks is None:
             return None
-        draft = Draft(self._problem, self._positions, self._gaps, cells, cruise=layout is not self._stopping)
+        cruise = layout is not self._stopping
+        draft = Draft(self._problem, self._positions, self._gaps, self._charge_times, cells, cruise)
         return self._retimed(draft.tours(walks, shift), steps, budget)
 
     def _walks(self, cells: Layout, count: int, steps: int, shift: int, budget: Budget) -> Ints | None:
@@ -119,7 +121,7 @@ class Relay:
         calls = sum(len(tour.calls) for tour in tours)
         if calls > _MOST_CALLS or not budget.spend(_RETIMING_WORK + calls / _CALLS_PER_WORK):
             return None
-        stretch, timed = retime(tours, steps, self._gaps, problem.motion, problem.vehicles.charge_time)
+        stretch, timed = retime(tours, steps, self._gaps, problem.motion)
         if stretch > 1 + 2 * TIE:
             return None
         routes = Routes.of(timed)

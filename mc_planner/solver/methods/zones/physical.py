@@ -92,7 +92,7 @@ class PhysicalZones(Method):
         """The zones over these sensors that turn at the outermost, or further out at `low` or `high`."""
         shuttles = self._zones.shuttles
         tight = shuttles.over(first, end)
-        if self.problem.vehicles.charge_time:
+        if self.problem.charge_times[first:end].any():
             return [tight]
         turns = [(low, tight.out[-1]), (tight.out[0], high), (low, high)]
         return [tight, *(shuttles.sweeping(first, end, *ends) for ends in turns)]

@@ -4,18 +4,22 @@ from __future__ import annotations
 
 import math
 from bisect import bisect_left
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from itertools import accumulate, pairwise
+from operator import add
 from typing import NamedTuple
 
 import numpy as np
 
 from ....kinematics.motion import Motion, Place
 from ....model import Route
+from ....model.arrays import Floats
 from ...problem import Problem
 
 _LOOK_FURTHER = 3
 """How many sensors past the longest zone are tried, where a longer zone can be quicker."""
+_MOST_DRAWN_IN = 0.49
+"""The share of the way to its neighbour by which `charge_radius` may move a zone's outermost stop."""
 
 
 class Zone(NamedTuple):
@@ -28,6 +32,8 @@ class Zone(NamedTuple):
     """The stops on the way out, from the low end to the high end."""
     back: Sequence[Place]
     """The stops between the ends that the way back makes too, from low to high."""
+    stays: Sequence[float]
+    """The time spent at each stop, in the order in which a cycle makes them."""
 
 
 class Shuttles:
@@ -36,10 +42,22 @@ class Shuttles:
     def __init__(self, problem: Problem, motion: Motion | None = None) -> None:
         """`motion` is for a vehicle that is slower than the scenario's."""
         self.motion = motion or problem.motion
-        self._charge_time = problem.vehicles.charge_time
+        self._turning_time = problem.vehicles.turning_time
+        self._has_stops = bool(problem.charge_times.any())
         lap_shifts = problem.track.lap_shifts(before=0, after=1)
-        self._places = self.motion.places(np.add.outer(lap_shifts, problem.positions).ravel())
+
+        def places(positions: Floats) -> list[Place]:
+            return self.motion.places(np.add.outer(lap_shifts, positions).ravel())
+
+        self._places = places(problem.positions)
+        self._low_ends = self._places
+        self._high_ends = self._places
+        if problem.leeway is not None:
+            room_after = _MOST_DRAWN_IN * problem.track.gaps(problem.positions)
+            self._low_ends = places(problem.positions + np.minimum(problem.leeway, room_after))
+            self._high_ends = places(problem.positions - np.minimum(problem.leeway, np.roll(room_after, 1)))
         self._gaps = problem.gaps.tolist() * len(lap_shifts)
+        self._charge_times = problem.charge_times.tolist() * len(lap_shifts)
         self._zones: dict[tuple[int, int], Zone] = {}
         self._last_size = 2
 
@@ -69,7 +87,7 @@ class Shuttles:
                 bad = trial
                 trial -= step
             step *= 2
-        if not self._charge_time and self.motion.accel < math.inf:
+        if not self._has_stops and self.motion.accel < math.inf:
             # Braking for an urgent sensor can cost it more than passing it on the way to the next.
             further = range(good + 2, min(good + _LOOK_FURTHER, last_end) + 1)
             good = max((end for end in further if self.over(first, end).stretch <= stretch), default=good)
@@ -80,26 +98,36 @@ class Shuttles:
         """The zone's cycle, which begins on arrival at its low end."""
         if len(zone.out) == 1:
             return Route.parked(zone.out[0].position, zone.period)
-        stops = [*zone.out, *reversed(zone.back), zone.out[0]]
-        return self.motion.route(stops, [self._charge_time] * (len(stops) - 1))
+        return self.motion.route([*zone.out, *reversed(zone.back), zone.out[0]], zone.stays)
 
     def sweeping(self, first: int, end: int, low: Place, high: Place) -> Zone:
         """Where passing is a visit. The way back mirrors the way out: a gap is twice the time to an end."""
         across = self.motion.time(low, high)
+        turn = self._turning_time
         worst = 0.0
         for place, gap in zip(self._places[first:end], self._gaps[first:end], strict=True):
-            from_low = self.motion.passing(low, high, place)
-            worst = max(worst, from_low / gap, (across - from_low) / gap)
-        return Zone(2 * worst, 2 * across, out=(low, high), back=())
+            nearest = low if place < low else high if place > high else place
+            from_low = self.motion.passing(low, high, nearest)
+            worst = max(worst, (2 * max(from_low, across - from_low) + turn) / gap)
+        return Zone(worst, 2 * (across + turn), out=(low, high), back=(), stays=(turn, turn))
 
     def _best_zone(self, first: int, end: int) -> Zone:
         places = self._places[first:end]
         gaps = self._gaps[first:end]
+        stays = self._charge_times[first:end]
         if len(places) == 1:
-            return Zone(0.0, max(gaps[0], 2 * self._charge_time), out=places, back=())
-        if self._charge_time:
-            return _Stopping(self.motion, places, gaps, self._charge_time).best_zone()
-        return self.sweeping(first, end, places[0], places[-1])
+            period = max(gaps[0], 2 * stays[0])
+            return Zone(0.0, period, out=places, back=(), stays=(period,))
+        places[0] = self._low_ends[first]
+        places[-1] = self._high_ends[end - 1]
+        if not any(stays):
+            return self.sweeping(first, end, places[0], places[-1])
+
+        stays[0] = max(stays[0], self._turning_time)
+        stays[-1] = max(stays[-1], self._turning_time)
+        if all(stays[1:-1]):
+            return _Stopping(self.motion, places, gaps, stays).best_zone()
+        return _partly_passing(self.motion, places, gaps, stays)
 
 
 class _Stopping:
@@ -110,22 +138,22 @@ class _Stopping:
     served once only improves; the least stretch is where the two cross.
     """
 
-    def __init__(self, motion: Motion, places: list[Place], gaps: list[float], charge_time: float) -> None:
+    def __init__(self, motion: Motion, places: list[Place], gaps: list[float], stays: list[float]) -> None:
         self._motion = motion
         self._places = places
         self._gaps = gaps
-        self._charge_time = charge_time
-        hops = [motion.time(here, there) + charge_time for here, there in pairwise(places)]
+        self._stays = stays
+        hops = map(add, map(motion.time, places, places[1:]), stays)
         self._outward = [0.0, *accumulate(hops)]
         """From arriving at the low end to arriving at each sensor."""
-        self._by_urgency = sorted(range(1, len(places) - 1), key=gaps.__getitem__)
+        longest_cycles = list(map(add, gaps, stays))
+        self._by_urgency = sorted(range(1, len(places) - 1), key=longest_cycles.__getitem__)
         """The inner sensors."""
         inner_places = [places[sensor] for sensor in self._by_urgency]
         drives_back = motion.times_with_stops(places[0], places[-1], inner_places)
+        stays_back = accumulate((stays[sensor] for sensor in self._by_urgency), initial=stays[-1])
         way_out = self._outward[-1]
-        self._periods = [
-            way_out + drive + (twice + 1) * charge_time for twice, drive in enumerate(drives_back)
-        ]
+        self._periods = [way_out + drive + stay for drive, stay in zip(drives_back, stays_back, strict=True)]
         """The cycle's time, when 0, 1, 2 ... inner sensors are served twice."""
 
     def best_zone(self) -> Zone:
@@ -141,26 +169,61 @@ class _Stopping:
             (max(self._stretch_served_twice(twice), served_once[twice]), twice)
             for twice in {crossing, best_before}
         )
-        back = [self._places[sensor] for sensor in sorted(self._by_urgency[:twice])]
-        return Zone(stretch, self._periods[twice], self._places, back)
+        period = self._periods[twice]
+        for sensor in self._by_urgency[twice:]:  # Where stops differ, the most urgent need not fare worst.
+            stretch = max(stretch, (period - self._stays[sensor]) / self._gaps[sensor])
+        served_twice = sorted(self._by_urgency[:twice])
+        back = [self._places[sensor] for sensor in served_twice]
+        stays_back = [self._stays[sensor] for sensor in reversed(served_twice)]
+        return Zone(stretch, period, self._places, back, self._stays + stays_back)
 
     def _stretches_served_once(self) -> list[float]:
         """For each number served twice, the stretch of the most urgent inner sensor that is not."""
         pairs = zip(self._periods, self._by_urgency, strict=False)
-        stretches = [(period - self._charge_time) / self._gaps[sensor] for period, sensor in pairs]
+        stretches = [(period - self._stays[sensor]) / self._gaps[sensor] for period, sensor in pairs]
         return [*stretches, 0.0]
 
     def _stretch_served_twice(self, twice: int) -> float:
         """The worst stretch of the two ends, and of the `twice` most urgent sensors between them."""
-        stay = self._charge_time
+        stays = self._stays
         places = self._places
         gaps = self._gaps
-        away = self._periods[twice] - stay
-        worst = away / min(gaps[0], gaps[-1])
+        period = self._periods[twice]
+        worst = max((period - stays[0]) / gaps[0], (period - stays[-1]) / gaps[-1])
         homeward = 0.0
         for before, sensor in pairwise([0, *sorted(self._by_urgency[:twice])]):
+            stay = stays[sensor]
             homeward += self._motion.time(places[before], places[sensor]) + stay
             below = self._outward[sensor] + homeward - stay
-            above = away - stay - below
+            above = period - stay - stay - below
             worst = max(worst, max(below, above) / gaps[sensor])
         return worst
+
+
+def _partly_passing(motion: Motion, places: list[Place], gaps: list[float], stays: list[float]) -> Zone:
+    """The best zone over the sensors that need a stop. The others are passed, once each way."""
+    last = len(places) - 1
+    stops = [sensor for sensor, stay in enumerate(stays) if stay or sensor in (0, last)]
+    columns = ([column[sensor] for sensor in stops] for column in (places, gaps, stays))
+    zone = _Stopping(motion, *columns).best_zone()
+
+    passed = [sensor for sensor in range(1, last) if not stays[sensor]]
+    passed_places = [places[sensor] for sensor in passed]
+    out_stays = zone.stays[: len(zone.out) - 1]
+    back_stays = [0.0, *reversed(zone.stays[len(zone.out) :])]
+    out = _times_from_low_end(motion, zone.out, out_stays, passed_places)
+    back = _times_from_low_end(motion, [places[0], *zone.back, places[-1]], back_stays, passed_places)
+    stretch = zone.stretch
+    for sensor, below in zip(passed, map(add, out, back), strict=True):
+        stretch = max(stretch, max(below, zone.period - below) / gaps[sensor])
+    return zone._replace(stretch=stretch)
+
+
+def _times_from_low_end(
+    motion: Motion, stops: Sequence[Place], stays: Sequence[float], passed: list[Place]
+) -> Iterator[float]:
+    """When a vehicle that makes these stops passes each place, from its arrival at the first."""
+    arrivals = [0.0, *accumulate(map(add, map(motion.time, stops, stops[1:]), stays))]
+    for place in passed:
+        leg = bisect_left(stops, place) - 1
+        yield arrivals[leg] + stays[leg] + motion.passing(stops[leg], stops[leg + 1], place)
