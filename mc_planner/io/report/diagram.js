@@ -70,6 +70,9 @@ class Diagram extends Picture {
     for (const { position } of this.sensors.length > 60 ? [] : this.sensors) {
       stroke(pen, [[this.x(position), EDGE.top], [this.x(position), this.floor]], colours.rule);
     }
+    for (const { position } of data.docks.filter((dock) => dock.position >= this.left && dock.position <= this.right)) {
+      stroke(pen, [[this.x(position), EDGE.top], [this.x(position), this.foot]], colours.soft, 1, [2, 3]);
+    }
     this.drawGaps(pen);
     Object.assign(pen, { strokeStyle: colours.rule, lineWidth: 1 }).beginPath();
     pen.rect(EDGE.left - 1, EDGE.top, this.edge - EDGE.left + 2, this.foot - EDGE.top);
@@ -87,7 +90,7 @@ class Diagram extends Picture {
     };
     const moments = (steps) => Array.from({ length: steps + 1 }, (_, i) => this.start + (this.window * i) / steps);
     const coarse = moments(16), stride = (data.speed * this.window) / 16;
-    const near = vehicles.filter(({ at }) => run || coarse.map(at).some((s) => laps(s - stride, s + stride).length));
+    const near = vehicles.filter(({ at }) => run || data.battery || coarse.map(at).some((s) => laps(s - stride, s + stride).length));
     const times = moments(Math.round(clamp(300000 / near.length, 40, 1500)));
     for (const vehicle of near) {
       const path = times.map(vehicle.at), real = path.filter(Number.isFinite);

@@ -17,7 +17,7 @@ function showHeader() {
   document.title = `${headline} \u00b7 mc_planner`;
   document.getElementById("headline").textContent = headline;
   document.getElementById("subtitle").textContent = [
-    run && `Simulation of ${all}`,
+    run && `${run.logged ? "Logged run" : "Simulation"} of ${all}`,
     `${track.ring ? "Ring" : "Line"} of ${metres(track.length)}`,
     data.method,
     data.margin && `${percent(data.margin)} margin`,
@@ -27,8 +27,9 @@ function showHeader() {
     [data.optimal ? "vehicles, optimal" : "vehicles", whole.format(fleet), data.optimal ? "good" : ""],
     data.needed && ["needed", whole.format(data.needed), "bad"],
     ["lower bound", whole.format(data.bound)],
-    ["by the paper", data.paper === null ? "none" : whole.format(data.paper)],
+    !run?.logged && !data.battery && ["by the paper", data.paper === null ? "none" : whole.format(data.paper)],
     ["worst gap / period", percent(worst), late ? "bad" : ""],
+    Number.isFinite(lowestCharge) && ["lowest charge", percent(lowestCharge)],
     run && ["violations", whole.format(violations), violations ? "bad" : ""],
     run && ["replans", whole.format(run.replans)],
   ];
@@ -38,12 +39,20 @@ function showHeader() {
   const few = (names) => names.slice(0, 20).join(", ") + (names.length > 20 ? ` and ${names.length - 20} more` : "");
   document.getElementById("notes").textContent = [
     data.reason && `Lower bound of ${whole.format(data.bound)}: ${data.reason.replace(/\.$/, "")}.`,
+    data.docks.length && `Docks: ${few(data.docks.map(({ id, position }) => `${id} at ${metres(position)}`))}.`,
+    run?.logged && "The log knows a vehicle only at its visits. Between them it is drawn on the shortest way.",
     data.spares.length && `Spares: ${few(data.spares)}.`,
     run && run.spacing !== null && `The least spacing between two vehicles was ${metres(run.spacing)}.`,
     run?.missing && `At the end the fleet was ${count(run.missing, "vehicle")} short.`,
     run?.unreachable.length && `At the end no vehicle could reach ${few(run.unreachable)}.`,
     "Drag a picture to move it, and hold Ctrl to zoom it with the wheel. Click a row to go there.",
   ].filter(Boolean).join("\n");
+}
+
+function showAccount() {
+  const { lines, warnings } = data.account, list = document.getElementById("account");
+  list.append(...lines.map((line) => element("li", "", line)), ...warnings.map((line) => element("li", "warn", line)));
+  list.parentNode.hidden = !list.children.length;
 }
 
 /** A table that shows a page of rows at a time. `cells(item)` gives text or elements for a row. */
@@ -89,7 +98,7 @@ function showTables() {
       element("td", "text", kind === "replan" || text.includes(subject) ? text : `${subject}: ${text}`),
     ],
   });
-  showTable("vehicles", run ? ["Vehicle", "Driven"] : ["Vehicle", "Route", "Repeats every", "Phase"], vehicles, {
+  showTable("vehicles", run ? ["Vehicle", run.logged ? "Driven, at least" : "Driven"] : ["Vehicle", "Route", "Repeats every", "Phase"], vehicles, {
     key: ({ name }) => name,
     pick: (vehicle) => goTo(track.wrap(vehicle.at(now))),
     cells({ name, colour, distance, route, phase }) {

@@ -8,6 +8,7 @@ function draw() {
   document.getElementById("clock").value = clock(now);
   diagram.draw(now);
   site.draw(now);
+  charge.draw(now);
 }
 
 /** Draw at the next frame, and go on doing so while playing. */
@@ -42,8 +43,9 @@ function onZoom(id, zoom) {
 }
 
 readColours();
-const site = new Site(), diagram = new Diagram();
+const site = new Site(), diagram = new Diagram(), charge = new Charge();
 showHeader();
+showAccount();
 showTables();
 
 slider.max = horizon;
@@ -58,7 +60,7 @@ onZoom("track-zoom", (factor) => diagram.zoom(factor));
 onZoom("time-zoom", (factor) => diagram.zoomTime(factor, now));
 matchMedia("(prefers-color-scheme: dark)").onchange = () => {
   readColours();
-  [site, diagram].forEach((picture) => picture.invalidate());
+  [site, diagram, charge].forEach((picture) => picture.invalidate());
 };
 
 const linkedTime = new URLSearchParams(location.hash.slice(1)).get("t");

@@ -17,6 +17,13 @@ function bisect(values, value, low = 0, high = values.length - 2) {
   return low;
 }
 
+/** The value at `time` on straight lines through samples; NaN where the sample before it is missing. */
+function interpolate(times, values, time) {
+  const i = bisect(times, time), from = values[i] ?? NaN;
+  const share = clamp((time - times[i]) / (times[i + 1] - times[i]) || 0, 0, 1);
+  return from + share * ((values[i + 1] ?? from) - from);
+}
+
 const track = {
   ...data.track,
   length: data.track.stations.at(-1),
@@ -51,8 +58,10 @@ const routes = data.knotStarts.slice(1).map((end, index) => {
     circles: Math.abs(advance) > track.length / 2,
     low: least(places),
     high: most(places),
+    charge: data.charges[index],
     at(time) {
       const cycles = Math.floor(time / period), within = time - cycles * period;
+      if (data.docked[index]?.some(([enters, leaves]) => enters < within && within < leaves)) return NaN;
       const i = bisect(t, within, first, last - 1), span = t[i + 1] - t[i], dt = within - t[i];
       const bend = span > 0 ? (s[i + 1] - s[i] - v[i] * span) * (dt / span) ** 2 : 0;
       return s[i] + v[i] * dt + bend + cycles * advance;
@@ -60,22 +69,23 @@ const routes = data.knotStarts.slice(1).map((end, index) => {
   };
 });
 
-/** Each has a name, the range that it keeps to, and `at(time)`: its position, or NaN clear of the track. */
+/** Each has a name, the range that it keeps to, and `at(time)`: its position, or NaN clear of the track.
+ *  One with a battery also has `charge(time)`, from 0 to 1. */
 const vehicles = run
   ? run.names.map((name, index) => ({
       name, low: -Infinity, high: Infinity, distance: run.distances[index],
-      at(time) {
-        const i = bisect(run.times, time), from = run.positions[index][i] ?? NaN;
-        const share = clamp((time - run.times[i]) / (run.times[i + 1] - run.times[i]) || 0, 0, 1);
-        return from + share * ((run.positions[index][i + 1] ?? from) - from);
-      },
+      at: (time) => interpolate(run.times, run.positions[index], time),
+      charge: run.charges && ((time) => interpolate(run.times, run.charges[index], time)),
     }))
   : routes.flatMap((route) =>
       data.phases.slice(route.first, route.first + route.size).map((phase, k) => ({
         name: data.names[route.first + k], route, phase,
         low: route.circles ? -Infinity : route.low, high: route.circles ? Infinity : route.high,
         at: (time) => route.at(time + phase),
+        charge: route.charge && ((time) => interpolate(route.charge.times, route.charge.shares, modulo(time + phase, route.period))),
       })));
+
+const lowestCharge = least((run ? run.charges ?? [] : data.charges.map(({ shares }) => shares)).map(least));
 
 const moving = routes.filter((route) => route.high > route.low);
 const cycles = (moving.length ? moving.map((route) => route.period) : [...data.sensors.periods]).sort((a, b) => a - b);

@@ -5,6 +5,7 @@ from __future__ import annotations
 import base64
 import hashlib
 import math
+from collections.abc import Sequence
 from dataclasses import asdict
 from importlib.resources import files
 from pathlib import Path
@@ -15,12 +16,16 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ...model import Outcome, Plan, Scenario
+from ...model.arrays import Floats
+from ..parsing.account import Account
 from ..parsing.json_values import dumps, finite_or_null
 from ..stored.atomic import write_atomic
 
-_SCRIPTS = ("model.js", "canvas.js", "site.js", "diagram.js", "facts.js", "main.js")
+_SCRIPTS = ("model.js", "canvas.js", "site.js", "diagram.js", "charge.js", "facts.js", "main.js")
 _MOST_SAMPLES = 1_000_000
 """Positions of a simulation kept in the page, over all vehicles."""
+_MOST_RAW_POINTS = 20_000
+"""Of the points that a file gave, so many are drawn under the track."""
 
 
 def write_report(
@@ -30,16 +35,28 @@ def write_report(
     *,
     paper_count: int | None,
     outcome: Outcome | None = None,
+    logged: bool = False,
+    account: Account | None = None,
+    charges: Sequence[tuple[Floats, Floats]] = (),
 ) -> None:
     """Write the page for `plan`, or with `outcome` for a simulation of it.
 
-    `paper_count` is the fleet that the paper's algorithms need, or None where they cannot serve the scenario.
     The user's text reaches the page only as JSON, which the script shows as text. The page's policy lets
     it run that one script and load nothing.
+
+    Args:
+        paper_count: The fleet that the paper's algorithms need, or None where they cannot serve the scenario.
+        logged: The outcome is that of a real run, as its log of visits tells it.
+        account: What was understood of the scenario's files.
+        charges: For each route, times over its period and the share of the battery left at each.
     """
     parts = files(__package__)
     script = '"use strict";\n' + "\n".join(parts.joinpath(name).read_text("utf-8") for name in _SCRIPTS)
-    data = _plan(scenario, plan) | {"paper": paper_count, "run": outcome and _run(scenario, outcome)}
+    data = _plan(scenario, plan)
+    data["paper"] = paper_count
+    data["run"] = outcome and _run(scenario, outcome) | {"logged": logged}
+    data["account"] = _account(account or Account())
+    data["charges"] = [{"times": _short(times), "shares": _short(shares, 4)} for times, shares in charges]
     page = Template(parts.joinpath("page.html").read_text("utf-8")).substitute(
         style=parts.joinpath("page.css").read_text("utf-8"),
         script=script,
@@ -51,6 +68,7 @@ def write_report(
 
 def _plan(scenario: Scenario, plan: Plan) -> dict[str, Any]:
     track, sensors, routes = scenario.track, scenario.sensors, plan.routes
+    battery = scenario.vehicles.battery
     used = set(plan.names)
     return {
         "method": plan.method,
@@ -74,11 +92,27 @@ def _plan(scenario: Scenario, plan: Plan) -> dict[str, Any]:
             "periods": sensors.periods.tolist(),
             "gaps": [finite_or_null(gap) for gap in plan.gaps.tolist()],
         },
+        "battery": battery and {"reserve": float(battery.reserve)},
+        "docks": [{"id": dock.id, "position": float(dock.position), "slots": dock.slots} for dock in plan.docks],
+        "docked": {index: [list(stay) for stay in stays] for index, stays in routes.docked.items()},
         "names": plan.names,
         "knots": [_short(column, 12) for column in routes.knots.T],
         "knotStarts": routes.knot_starts.tolist(),
         "phases": _short(routes.phases),
         "phaseStarts": routes.phase_starts.tolist(),
+    }
+
+
+def _account(account: Account) -> dict[str, Any]:
+    def thinned(points: Floats) -> list[list[float | None]]:
+        stride = max(1, math.ceil(len(points) / _MOST_RAW_POINTS))
+        return [_short(axis) for axis in points[::stride].T]
+
+    return {
+        "lines": account.lines,
+        "warnings": account.warnings,
+        "track": thinned(account.track_points),
+        "sensors": thinned(account.sensor_points),
     }
 
 

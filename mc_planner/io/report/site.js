@@ -61,7 +61,9 @@ class Site extends Picture {
     this.size = [this.width, this.height];
     const outline = this.course(0, track.length).map(pixel);
     stroke(pen, outline, colours.rule, 12);
+    this.drawRawPoints(pen, pixel);
     stroke(pen, outline, colours.track, 1.5);
+    this.drawDocks(pen, pixel);
     const shown = sensors.filter((sensor) => this.inView(pixel(sensor.xy)));
     const crowded = shown.length > 150;
     for (const { low, high, colour } of crowded ? [] : vehicles) {
@@ -82,6 +84,25 @@ class Site extends Picture {
     const bar = roundUp(50 / this.scale), y = this.height - 8;
     stroke(pen, [[2, y - 4], [2, y], [2 + bar * this.scale, y], [2 + bar * this.scale, y - 4]], colours.soft);
     label(pen, metres(bar) + (track.geographic ? ", north up" : ""), 8 + bar * this.scale, y - 2);
+  }
+
+  /** The points as the files gave them, before any repair, and before sensors were moved to the track. */
+  drawRawPoints(pen, pixel) {
+    for (const [[xs, ys], colour] of [[data.account.track, colours.soft], [data.account.sensors, colours.good]]) {
+      pen.fillStyle = colour;
+      xs.forEach((x, i) => pen.fillRect(...pixel([x, ys[i]]).map((value) => value - 1), 2, 2));
+    }
+  }
+
+  /** A dock is a square beside the track. */
+  drawDocks(pen, pixel) {
+    for (const { id, position } of data.docks) {
+      const [px, py] = pixel(track.xy(position)), [dx, dy] = this.outward(position);
+      const x = px - 34 * dx, y = py - 34 * dy;
+      stroke(pen, [[px, py], [x, y]], colours.track, 1.5);
+      Object.assign(pen, { fillStyle: colours.ink }).fillRect(x - 5, y - 5, 10, 10);
+      label(pen, id, x + 9, y, "left", colours.ink);
+    }
   }
 
   /** The unit normal to the track, on the screen, that points away from the middle of the site. */

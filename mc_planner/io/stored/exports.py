@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import csv
 import io
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -15,50 +15,72 @@ from ...model.arrays import Floats, Ints
 from ..formats.coordinates import LOCAL_CS
 from ..geo import to_lonlat
 from ..parsing.json_values import dumps, finite_or_null
+from .scenario_json import dock_to_dict
+
+_DECIMALS = 6
+"""Of seconds and metres."""
+_ROUNDING = 1e-12
+"""An arrival within this share of the period's end is at its start."""
+_ONE_PLACE = 1e-9
+"""Positions this share of the track's length apart are the same."""
 
 
 def timetable(
     scenario: Scenario, plan: Plan, visits: Callable[[Scenario, Route], tuple[Ints, Floats, Floats]]
 ) -> Iterator[str]:
-    """CSV in pieces: each vehicle's visits in one period of its route, in order.
+    """CSV in pieces: each vehicle's visits and stays in docks over one period of its route, in order.
 
     `visits` gives the sensors that a route visits at phase 0, and when each visit starts and ends.
     """
     track, sensors = scenario.track, scenario.sensors
     headings = ["vehicle", "sensor", "arrive_s", "leave_s", "repeat_s", "position_m", "x_m", "y_m"]
-    places = np.column_stack([sensors.positions, track.xy(sensors.positions)]).round(6) + 0.0
-    if track.origin:
-        headings += ["lon", "lat"]
-        places = np.column_stack([places, _coordinates(track, places[:, 1:])])
+    headings += ["lon", "lat"] if track.origin else []
+    headings += ["dock"] if plan.docks else []
+    no_dock = [""] if plan.docks else []
+    dock_positions = {dock.id: dock.position for dock in plan.docks}
     # Excel takes a file without the mark for the local code page.
     yield ("" if "".join(sensors.ids).isascii() else "\ufeff") + _csv([headings])
     names = iter(plan.names)
     for route, near in _routes_and_sensors(scenario, plan):
         visited, starts, ends = visits(replace(scenario, sensors=sensors.take(near)), route)
-        visited = near[visited]
+        labels = [[_inert(sensors.ids[index]), *no_dock] for index in near[visited]]
+        positions = sensors.positions[near[visited]]
+        if route.docked:
+            enters, leaves, docks = zip(*route.docked, strict=True)
+            starts = np.append(starts, enters)
+            ends = np.append(ends, leaves)
+            labels += [["", _inert(dock)] for dock in docks]
+            positions = np.append(positions, [dock_positions[dock] for dock in docks])
+        places = _places(track, positions)
         for phase in route.phases:
-            name, arrivals = _inert(next(names)), (starts - phase) % route.period
-            arrivals[arrivals > route.period * (1 - 1e-12)] = 0.0
+            name = _inert(next(names))
+            arrivals = (starts - phase) % route.period
+            arrivals[arrivals > route.period * (1 - _ROUNDING)] = 0.0
+            times = np.column_stack([arrivals, arrivals + ends - starts, np.full(len(starts), route.period)])
+            numbers = np.column_stack([times.round(_DECIMALS), places]).tolist()
             order = np.argsort(arrivals, kind="stable")
-            times = np.column_stack([arrivals, arrivals + ends - starts, np.full(len(order), route.period)])
-            numbers = np.column_stack([times.round(6), places[visited]])[order].tolist()
-            yield _csv(
-                [name, _inert(sensors.ids[i]), *row] for i, row in zip(visited[order], numbers, strict=True)
-            )
+            yield _csv([name, labels[row][0], *numbers[row], *labels[row][1:]] for row in order)
+
+
+def _places(track: Track, positions: Floats) -> Floats:
+    """A row for each position: itself, its x and y, and on the globe its longitude and latitude."""
+    places = np.column_stack([positions, track.xy(positions)]).round(_DECIMALS) + 0.0
+    return np.column_stack([places, _coordinates(track, places[:, 1:])]) if track.origin else places
 
 
 def _routes_and_sensors(scenario: Scenario, plan: Plan) -> Iterator[tuple[Route, Ints]]:
     """Each route with the sensors within its range and a neighbour on each side, to keep the cost linear."""
     order, positions = scenario.sensors.along_track
+    beyond = scenario.vehicles.charge_radius + _ONE_PLACE * plan.length
     for route in plan.routes:
-        laps, ends = np.divmod(np.add(_range(route), [-1e-9 * plan.length, 1e-9 * plan.length]), plan.length)
+        laps, ends = scenario.track.split_laps(np.add(_range(route), [-beyond, beyond]))
         first, last = np.searchsorted(positions, ends) + laps.astype(np.int64) * len(order)
         yield route, order[np.unique(np.arange(first - 1, last + 1) % len(order))]
 
 
 def _range(route: Route) -> tuple[float, float]:
     """The solver's routes turn back only at knots."""
-    return float(route.knots[:, 1].min()), float(route.knots[:, 1].max())
+    return float(route.positions.min()), float(route.positions.max())
 
 
 def _csv(rows: Iterable[Iterable[object]]) -> str:
@@ -72,17 +94,17 @@ def _inert(text: str) -> str:
     return f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@")) else text
 
 
-def geojson(scenario: Scenario, plan: Plan) -> Iterator[str]:
-    """A FeatureCollection in pieces: the track, the part of it that each route covers, and the sensors.
+def geojson(scenario: Scenario, plan: Plan, lowest_charges: Sequence[float] = ()) -> Iterator[str]:
+    """A FeatureCollection in pieces: the track, the part of it that each route covers, docks and sensors.
 
     Coordinates are longitude and latitude where the track has an origin. Otherwise they are metres, and
-    the `crs` member says so.
+    the `crs` member says so. `lowest_charges` has, for each route, the least share of the battery left.
     """
     head: dict[str, Any] = {"type": "FeatureCollection"}
     if scenario.track.origin is None:
         head["crs"] = {"type": "name", "properties": {"name": LOCAL_CS}}
     yield dumps(head)[:-1] + ', "features": ['
-    for index, (coordinates, properties) in enumerate(_features(scenario, plan)):
+    for index, (coordinates, properties) in enumerate(_features(scenario, plan, lowest_charges)):
         kind = "LineString" if coordinates.ndim == 2 else "Point"
         geometry = {"type": kind, "coordinates": coordinates.tolist()}
         yield (
@@ -93,7 +115,7 @@ def geojson(scenario: Scenario, plan: Plan) -> Iterator[str]:
     yield "]}\n"
 
 
-def _features(scenario: Scenario, plan: Plan) -> Iterator[tuple[Floats, dict[str, Any]]]:
+def _features(scenario: Scenario, plan: Plan, lowest_charges: Sequence[float]) -> Iterator[tuple[Floats, dict[str, Any]]]:
     track, sensors, starts = scenario.track, scenario.sensors, plan.routes.phase_starts
     whole = _coordinates(track, track.points)
     yield whole, {"kind": "track", "name": "track", "shape": track.shape, "length": track.length}
@@ -104,7 +126,12 @@ def _features(scenario: Scenario, plan: Plan) -> Iterator[tuple[Floats, dict[str
         )
         vehicles = ", ".join(plan.names[starts[index] : starts[index + 1]])
         properties = {"kind": "route", "name": f"route {index}", "vehicles": vehicles, "repeat": route.period}
+        if lowest_charges:
+            properties["lowest_charge"] = lowest_charges[index]
         yield _coordinates(track, covered), properties
+    for dock in plan.docks:
+        (point,) = _coordinates(track, track.xy([dock.position]))
+        yield point, {"kind": "dock", **dock_to_dict(dock)}
     for index, point in enumerate(_coordinates(track, track.xy(sensors.positions))):
         gap, period = float(plan.gaps[index]), float(sensors.periods[index])
         yield (
@@ -114,6 +141,7 @@ def _features(scenario: Scenario, plan: Plan) -> Iterator[tuple[Floats, dict[str
                 "id": sensors.ids[index],
                 "position": float(sensors.positions[index]),
                 "period": period,
+                "charge_time": float(scenario.charge_times[index]),
                 "gap": finite_or_null(gap),
                 "stretch": finite_or_null(gap / period),
             },

@@ -1,0 +1,1 @@
+"""Plans for vehicles with batteries: sorties from docks, on a rota. See docs/docks.md."""

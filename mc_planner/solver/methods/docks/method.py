@@ -1,0 +1,145 @@
+"""The method for vehicles with batteries."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+from itertools import islice
+
+import numpy as np
+
+from ....model import Dock, InputError
+from ...budget import Budget
+from ...problem import Candidate, Problem
+from ..method import Goal, Method, Steps
+from .layouts import layouts
+from .placing import check_range, dock_sets
+from .rota import arrange
+
+Docks = tuple[Dock, ...]
+
+_MULTIPLES = (1, 2, 3, 4, 6, 8, 12)
+_SHARES = (1.0, 0.9, 0.75)
+"""A rota repeats after one of these multiples of one of these shares of some stop's patience."""
+_MOST_ROUNDS = 24
+"""The most rounds that the most urgent stop gets in one repeat."""
+_PATIENCE_QUANTILES = (0.0, 0.5, 1.0)
+_FRUITLESS_DOCKS = 3
+"""More docks are tried until so many in a row have saved no vehicle."""
+_SEARCHED_DOCK_SETS = 4
+_CLOSE = 0.98
+"""`tightest` is content within this share of the least stretch."""
+_LATEST = 2.0**20
+"""The greatest stretch tried. With so much time, one vehicle can make every sortie in turn."""
+
+
+class DockRota(Method):
+    """Sorties set off from the docks on a timetable that repeats, and each dock's vehicles share them.
+
+    Each stay in a dock gives back what the sortie used, so no battery ever runs down further than by one
+    sortie. The fleet of a dock is the most sorties and refills that are ever under way at once.
+    """
+
+    @classmethod
+    def supports(cls, problem: Problem) -> bool:
+        return problem.vehicles.battery is not None
+
+    @property
+    def weight(self) -> float:
+        return 10.0
+
+    def fewest(self, most: float, budget: Budget) -> Iterator[Candidate]:
+        fruitless = 0
+        for docks in self._dock_sets():
+            fruitless += 1
+            for found in _plans(self.problem, docks, most, budget, thorough=False):
+                if found is not None:
+                    most = found.count - 1
+                    fruitless = 0
+                    yield found
+            has_plan = most < math.inf
+            if not most or (has_plan and fruitless >= _FRUITLESS_DOCKS) or budget.spent:
+                return
+
+    def search(self, goal: Goal, budget: Budget) -> Steps:
+        for docks in islice(self._dock_sets(), _SEARCHED_DOCK_SETS):
+            yield from _plans(self.problem, docks, goal.most, budget, thorough=True)
+
+    def tightest(self, count: int, to_beat: float, budget: Budget) -> Iterator[Candidate]:
+        """Bisect on a common factor of the gaps, with the fewest docks that keep every deadline."""
+        options = list(islice(self._dock_sets(), _SEARCHED_DOCK_SETS + count))
+        missed, met = 0.0, math.inf
+        factor = 1.0
+        while missed < met * _CLOSE and 1 / _LATEST < factor <= _LATEST:
+            found, docks = self._within(factor, count, options, budget)
+            if found is None:
+                missed = factor
+            else:
+                met = found.stretch * factor
+                options = [docks] if met <= 1 else options
+                yield replace(found, stretch=met)
+            if budget.spent and met < math.inf:
+                return
+            factor = 2 * factor if met == math.inf else (missed + met) / 2
+        if met == math.inf:
+            raise InputError(f"no plan with only {count} vehicles was found that reaches every dock's sensors")
+
+    def _within(
+        self, factor: float, count: int, options: list[Docks], budget: Budget
+    ) -> tuple[Candidate | None, Docks]:
+        scaled = self.problem.scaled(factor)
+        for docks in options:
+            plans = _plans(scaled, docks, count, budget, thorough=False)
+            if found := next(filter(None, plans), None):
+                return found, docks
+        return None, ()
+
+    def _dock_sets(self) -> Iterator[Docks]:
+        scenario = self.problem.scenario
+        if scenario.auto_docks is not None:
+            yield from dock_sets(self.problem, scenario.auto_docks)
+            return
+        if not scenario.docks:
+            raise InputError("the vehicles have a battery, but there is no dock to refill it")
+        check_range(self.problem, scenario.docks)
+        yield scenario.docks
+
+
+def _plans(
+    problem: Problem, docks: Docks, most: float, budget: Budget, *, thorough: bool
+) -> Iterator[Candidate | None]:
+    """Plans with ever fewer vehicles, and None for each layout that gives none."""
+    placed = docks if problem.scenario.auto_docks is not None else ()
+    for repeat in _repeats(problem, thorough):
+        for usable in _usable_docks(docks, most):
+            for layout in layouts(problem, usable, repeat, budget, thorough=thorough):
+                found = arrange(problem, layout, most, budget)
+                if found is None:
+                    yield None
+                    continue
+                most = found.count - 1
+                used = {stay.dock for stays in found.routes.docked.values() for stay in stays}
+                yield replace(found, docks=tuple(dock for dock in placed if dock.id in used))
+
+
+def _usable_docks(docks: Docks, most: float) -> Iterator[Docks]:
+    """All the docks; and fewer, since each dock that is home to a zone needs a vehicle of its own."""
+    yield docks
+    for count in range(1, int(min(most + 1, len(docks), _SEARCHED_DOCK_SETS))):
+        in_order = sorted(docks, key=lambda dock: dock.position)
+        yield tuple(in_order[(2 * part + 1) * len(docks) // (2 * count)] for part in range(count))
+
+
+def _repeats(problem: Problem, thorough: bool) -> list[float]:
+    """The times after which a rota might repeat, the shortest first: those are the quickest to try."""
+    patience = problem.gaps + problem.charge_times
+    least = float(patience.min())
+    if not thorough:
+        return [least]
+    anchors = np.sort(patience)[(np.array(_PATIENCE_QUANTILES) * (len(patience) - 1)).astype(int)]
+    repeats = []
+    for share in _SHARES:
+        options = np.unique(np.outer(anchors, _MULTIPLES)) * share
+        repeats += options[options <= _MOST_ROUNDS * least].tolist()
+    return repeats
