@@ -62,7 +62,10 @@ def imports(room):
 
 def test_every_file_is_in_a_room():
     housed = {path for room in BUILT_ON for path in files(room)}
-    assert {path.name for path in PACKAGE.rglob("*.py") if path not in housed} == {"__init__.py", "__main__.py"}
+    assert {path.name for path in PACKAGE.rglob("*.py") if path not in housed} == {
+        "__init__.py",
+        "__main__.py",
+    }
 
 
 def test_the_manual_lists_every_room():

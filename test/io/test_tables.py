@@ -24,6 +24,8 @@ def track(folder, content, settings=""):
         "id,position,Visits per hour\na,200,3\nb,1400,2",
         "id,position,period\na,km 0+200,PT20M\nb,PK 1.4,PT0.5H",
         "id,Chainage (km),maxPeriodMinutes\na,0+200,20\nb,1+400,30",
+        "id,position,Battery life (min)\na,200,20\nb,1400,30",
+        "id,position,Revisit [h]\na,200,20 min\nb,1400,0.5",
         "id,Station,period\na,0+200,1200\nb,1+400,1800",
         "Bezeichnung;Kilometrierung (km);Ladeintervall in Minuten\na;0,2;20\nb;1,4;30",
         "Nom;PK;Période (heures)\na;0,2;20 mn\nb;1,4;0,5",
@@ -161,3 +163,19 @@ def test_a_chainage_off_the_scale_is_refused(folder):
     folder.file("t.csv", "km,x,y\n12,0,0\n13,1000,0")
     folder.file("s.csv", "km,period\n0.5,9")
     assert "runs from 12,000 to 13,000" in folder.refusal(track="{file: t.csv}", sensors="{file: s.csv}")
+
+
+def test_a_footer_does_not_cost_the_rows_their_order(folder):
+    name = folder.file("t.csv", "sequence,x,y\n1,0,0\n3,200,0\n2,100,0\nend of export\n")
+    assert folder.load(track=f"{{file: {name}}}").track.length == 200
+
+
+@pytest.mark.parametrize("rows", ["-,-,-\na,100.5,600", "a,\uff11\uff10\uff10\uff0e\uff15,600"])
+def test_a_rule_of_dashes_and_full_width_digits_are_read(folder, rows):
+    name = folder.file("s.csv", f"id,position,period\n{rows}\n")
+    assert folder.rows(sensors=f"{{file: {name}}}") == [("a", 100.5, 600)]
+
+
+def test_a_frequency_may_be_a_word(folder):
+    name = folder.file("s.csv", "id,position,frequency\na,1,Daily\nb,2,hourly\n")
+    assert folder.rows(sensors=f"{{file: {name}}}") == [("a", 1, 86400), ("b", 2, 3600)]

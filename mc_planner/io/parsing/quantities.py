@@ -120,7 +120,7 @@ _CHAINAGE = re.compile(
 )
 _KILOMETRE_POST = re.compile(r"^(?:km|pk|kp)[. ]*([\d.,]+)$", re.I)
 _TYPOGRAPHY = str.maketrans(
-    "\u2212\u2013\u2019\u2032\u201d\u2033\u00ba", "--''\"\"°", "\u200b\u200e\u200f\ufeff"
+    "\u2212\u2013\u2019\u2032\u201d\u2033\u00ba\uff0e\uff0d", "--''\"\"°.-", "\u200b\u200e\u200f\ufeff"
 )
 
 
@@ -189,6 +189,8 @@ def _spelt_plainly(text: str, kind: Kind) -> str:
         if iso := _ISO_DURATION.fullmatch(text):
             return "".join(iso.groups(""))
         return _ADVERBS.get(text.lower()) or _EVERY.sub("", text)
+    if kind is FREQUENCY and text.lower() in _ADVERBS:
+        return _ADVERBS[text.lower()].replace(" ", "/")
     if kind is LENGTH:
         return _KILOMETRE_POST.sub(r"\1 km", text)
     if kind is DEGREES and (spaced := _SPACED_SEXAGESIMAL.fullmatch(text.strip("NSEW- "))):

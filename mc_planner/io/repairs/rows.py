@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
@@ -30,8 +31,8 @@ def lines_of(table: Table, points: Floats, place: str, *, keep_apart: bool) -> l
     Lines that each go on where the last one stops are one, unless they are to be kept apart.
     """
     usable = np.flatnonzero(~np.isnan(points).any(axis=1))
-    sequence = _optional_numbers(table, "sequence")
-    chainage = _optional_numbers(table, "position")
+    sequence = _optional_numbers(table, "sequence", usable)
+    chainage = _optional_numbers(table, "position", usable)
     heading, groups = _groups(table, usable, sequence)
     if len(groups) > 1 and not keep_apart:
         ordered = [_in_order(table, points, rows, sequence, chainage)[0] for rows in groups.values()]
@@ -60,12 +61,15 @@ def lines_of(table: Table, points: Floats, place: str, *, keep_apart: bool) -> l
     return lines
 
 
-def _optional_numbers(table: Table, name: str) -> Floats | None:
-    """A column that the track can do without, if it can be read."""
+def _optional_numbers(table: Table, name: str, usable: Ints) -> Floats | None:
+    """A column that the track can do without, if it can be read. A footer among the other rows may not."""
     if name not in table.columns:
         return None
+    column = table.columns[name]
+    kept = set(usable.tolist())
+    cells = [cell if row in kept else "" for row, cell in enumerate(column.cells)]
     try:
-        return table.numbers(name)
+        return replace(table, columns=table.columns | {name: replace(column, cells=cells)}).numbers(name)
     except InputError as error:
         warn(f"{error}; the column is not used")
         return None

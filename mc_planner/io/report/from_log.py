@@ -44,7 +44,9 @@ def outcome_of(orders: Orders, visits: Sequence[Visit], until: float = -math.inf
         missing=orders.missing,
         least_spacing=math.inf,
         worst_offset=0.0,
-        distances={name: float(np.nansum(abs(np.diff(path)))) for name, path in zip(names, paths, strict=True)},
+        distances={
+            name: float(np.nansum(abs(np.diff(path)))) for name, path in zip(names, paths, strict=True)
+        },
         times=times,
         positions=np.column_stack(paths),
     )

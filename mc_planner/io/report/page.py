@@ -93,7 +93,9 @@ def _plan(scenario: Scenario, plan: Plan) -> dict[str, Any]:
             "gaps": [finite_or_null(gap) for gap in plan.gaps.tolist()],
         },
         "battery": battery and {"reserve": float(battery.reserve)},
-        "docks": [{"id": dock.id, "position": float(dock.position), "slots": dock.slots} for dock in plan.docks],
+        "docks": [
+            {"id": dock.id, "position": float(dock.position), "slots": dock.slots} for dock in plan.docks
+        ],
         "docked": {index: [list(stay) for stay in stays] for index, stays in routes.docked.items()},
         "names": plan.names,
         "knots": [_short(column, 12) for column in routes.knots.T],

@@ -115,7 +115,9 @@ def geojson(scenario: Scenario, plan: Plan, lowest_charges: Sequence[float] = ()
     yield "]}\n"
 
 
-def _features(scenario: Scenario, plan: Plan, lowest_charges: Sequence[float]) -> Iterator[tuple[Floats, dict[str, Any]]]:
+def _features(
+    scenario: Scenario, plan: Plan, lowest_charges: Sequence[float]
+) -> Iterator[tuple[Floats, dict[str, Any]]]:
     track, sensors, starts = scenario.track, scenario.sensors, plan.routes.phase_starts
     whole = _coordinates(track, track.points)
     yield whole, {"kind": "track", "name": "track", "shape": track.shape, "length": track.length}

@@ -107,7 +107,9 @@ def _merge_namesakes(filled: dict[str, dict[int, str]]) -> None:
 
 def _unit_row(row: Sequence[str]) -> list[str] | None:
     """Each column's unit, if the row holds units and no numbers."""
-    units = [re.sub(r"^in ", "", cell.strip(" ()[]-\u2013")) for cell in row]
+    units = [re.sub(r"^in ", "", cell.strip(" ()[]:-\u2013")) for cell in row]
+    if not any(units):  # A rule of dashes.
+        return units
     known = [any(kind.knows(unit) for kind in _KINDS) for unit in units]
     numbers = [
         unit for unit, is_unit in zip(units, known, strict=True) if not is_unit and re.search(r"\d", unit)

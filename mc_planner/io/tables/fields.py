@@ -35,7 +35,7 @@ FIELDS = {
         "chainage position stationing kilometrierung stationierung kilometrage progressiva progresiva "
         "abscisse abscisa posicion posizione posicao positie distance distanz distancia distanza dist "
         "entfernung afstand пикет расстояние 里程 桩号 位置",
-        "km kp pk kilometre kilometer milepost mp station sta ch measure s",
+        "km kp pk kilometre kilometer milepost milemarker kilometraz mp station sta ch measure s",
     ),
     "x": Field(
         quantities.LENGTH,
@@ -72,7 +72,8 @@ FIELDS = {
         quantities.TIME,
         "period interval deadline maxgap chargeperiod chargingperiod chargeinterval",
         "period interval deadline maxgap periode periodo periodicite periodicidad intervall intervalle "
-        "intervalo intervallo okres период интервал 周期 间隔 間隔 every between",
+        "intervalo intervallo okres период интервал 周期 间隔 間隔 every between revisit batterylife autonomy "
+        "autonomie autonomia",
     ),
     "frequency": Field(
         quantities.FREQUENCY,

@@ -21,7 +21,7 @@ _COMPOUND_END = 7
 """A word of this many letters counts at the end of another too, as in Ladeintervall."""
 _UNREAD_UNITS = {"month", "months", "monate", "mois", "meses", "year", "years", "jahre", "chains", "inches"}
 """Units that are refused by name, lest their numbers pass for seconds or metres."""
-_IMPLIED_UNITS = {"kp": "km", "pk": "km", "milepost": "mi", "mp": "mi"}
+_IMPLIED_UNITS = {"kp": "km", "pk": "km", "milepost": "mi", "kilometraż": "km", "mp": "mi"}
 
 _CERTAIN = {
     heading: (name, rank)

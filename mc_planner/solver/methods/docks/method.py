@@ -83,7 +83,9 @@ class DockRota(Method):
                 return
             factor = 2 * factor if met == math.inf else (missed + met) / 2
         if met == math.inf:
-            raise InputError(f"no plan with only {count} vehicles was found that reaches every dock's sensors")
+            raise InputError(
+                f"no plan with only {count} vehicles was found that reaches every dock's sensors"
+            )
 
     def _within(
         self, factor: float, count: int, options: list[Docks], budget: Budget

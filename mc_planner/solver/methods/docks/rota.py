@@ -87,7 +87,9 @@ class _Rota:
         halts = sum(len(sortie.halts) for service in self._layout for sortie in service.sorties)
         if max(windings) * halts > max(_MOST_HALTS, self.count * halts):
             return None
-        routes = [route for pool, each in zip(self._pools, windings, strict=True) for route in pool.routes(each)]
+        routes = [
+            route for pool, each in zip(self._pools, windings, strict=True) for route in pool.routes(each)
+        ]
         stretch = max(service.stretch for service in self._layout)
         return Candidate("docks", Routes.of(routes), stretch)
 
@@ -107,7 +109,9 @@ class _Rota:
             placed += delayed(delays[0])
             return True
 
-        ground = [trace for start, sortie in own for trace in traces(sortie, start, self._repeat, self._ticks)]
+        ground = [
+            trace for start, sortie in own for trace in traces(sortie, start, self._repeat, self._ticks)
+        ]
         self._budget.spend(_WORK_PER_DELAY * len(ground) ** 2)
         for ticks in delays if self._traffic.apart(ground) else ():
             self._budget.spend(_WORK_PER_DELAY * len(ground))

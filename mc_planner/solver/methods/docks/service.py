@@ -46,7 +46,9 @@ class Service:
     def stretch(self) -> float:
         """The worst gap over the allowed one."""
         tables = [np.reshape(sortie.visits, (-1, 3)) for sortie in self.sorties]
-        shifted = [table + np.array([0, start, start]) for table, start in zip(tables, self.starts, strict=True)]
+        shifted = [
+            table + np.array([0, start, start]) for table, start in zip(tables, self.starts, strict=True)
+        ]
         stops, starts, ends = np.concatenate(shifted).T
         stays = ends - starts
         starts = starts % self.repeat

@@ -73,7 +73,9 @@ class Traffic:
 
         def within(vehicle: int, stretch: tuple[float, float]) -> np.ndarray:
             low, high = stretch
-            return self._track.distance(middles[vehicle], (low + high) / 2) <= radii[vehicle] + (high - low) / 2
+            return (
+                self._track.distance(middles[vehicle], (low + high) / 2) <= radii[vehicle] + (high - low) / 2
+            )
 
         return any(
             (within(a, conflict.first) & within(b, conflict.second) & (room <= conflict.apart[1])).any()
