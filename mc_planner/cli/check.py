@@ -13,7 +13,7 @@ from ..io.stored.plan_json import load_plan
 from ..solver import verify
 from .options import scenario_argument
 from .printing import count, say
-from .summary import worst_gap
+from .summary import lowest_charge, worst_gap
 
 
 @click.command()
@@ -40,3 +40,5 @@ def check(scenario_path: Path, plan_path: Path) -> None:
         f"Valid: with {count(plan.chargers, 'vehicle')}, every deadline and every limit holds.",
         f"  Stretch {worst_gap(scenario, verdict.gaps)}",
     )
+    if verdict.lowest_charge is not None:
+        say(f"  Lowest charge {lowest_charge(scenario, verdict.lowest_charge)}")

@@ -15,6 +15,7 @@ from .check import check
 from .init import init
 from .plan import plan
 from .printing import say
+from .report import report
 from .run import run
 from .simulate import simulate
 from .status import status
@@ -58,6 +59,7 @@ cli.add_command(simulate)
 cli.add_command(check)
 cli.add_command(run)
 cli.add_command(status)
+cli.add_command(report)
 cli.add_command(world)
 
 

@@ -10,19 +10,19 @@ from typing import Any
 
 import click
 
-from ..io import load_scenario
 from ..io.parsing.text import files_read, located
 from ..io.report import write_report
+from ..io.scenario.scenario_file import load_with_account
 from ..io.stored.atomic import write_atomic
 from ..io.stored.exports import geojson, timetable
 from ..io.stored.plan_json import plan_to_json
 from ..model import InputError, Plan, Scenario
-from ..solver import solve, verify
+from ..solver import Verdict, solve, verify
 from ..solver.sizing import fleet_sizes
 from ..verifier.visits import visits
 from .options import Duration, Output, report_option, scenario_argument
 from .printing import count, say
-from .summary import paper_count, plan_summary, shortfall, size_table
+from .summary import charge_shares, paper_count, plan_summary, shortfall, size_table
 
 _TIME_LIMIT = 5.0
 
@@ -75,10 +75,12 @@ def plan(
     Ctrl-C stops the search and gives the best plan so far.
     """
     with files_read() as inputs:
-        scenario = load_scenario(scenario_path)
+        scenario, account = load_with_account(scenario_path)
     for path in outputs:
         if path.resolve() in inputs:
             raise InputError(f"{path}: the scenario reads this file, so it is not overwritten")
+    if len(inputs) > 1:  # What was typed into the scenario needs no account.
+        say(*account.lines, err=as_json)
     if time_limit is None and work is None:
         time_limit = _TIME_LIMIT
     budget: dict[str, Any] = {"time_limit": time_limit, "seed": seed, "work": work}
@@ -86,9 +88,11 @@ def plan(
         best = solve(scenario, method=method, chargers=chargers, progress=progress, **budget)
     verdict = verify(scenario, best)
     for path in outputs:
-        write_atomic(path, _export(scenario, best, path.suffix.lower()))
+        write_atomic(path, _export(scenario, best, verdict, path.suffix.lower()))
     if report:
-        write_report(report, scenario, best, paper_count=paper_count(scenario))
+        curves = charge_shares(scenario, verdict)
+        papers = paper_count(scenario)
+        write_report(report, scenario, best, paper_count=papers, account=account, charges=curves)
     if as_json:
         sys.stdout.writelines(plan_to_json(best))
         say(*([] if verdict.valid else shortfall(scenario, best, verdict)), err=True)
@@ -123,7 +127,10 @@ def _status(text: str) -> Iterator[Callable[[Plan], None] | None]:
         yield lambda best: line.update(task, description=_news(best))
 
 
-def _export(scenario: Scenario, best: Plan, suffix: str) -> Iterator[str]:
+def _export(scenario: Scenario, best: Plan, verdict: Verdict, suffix: str) -> Iterator[str]:
     if suffix == ".csv":
         return timetable(scenario, best, visits)
-    return geojson(scenario, best) if suffix == ".geojson" else plan_to_json(best)
+    if suffix == ".geojson":
+        lowest = [float(shares.min()) for _, shares in charge_shares(scenario, verdict)]
+        return geojson(scenario, best, lowest)
+    return plan_to_json(best)

@@ -10,7 +10,7 @@ from itertools import islice
 import numpy as np
 
 from ..io.parsing.text import listed
-from ..model import Plan, Route, Scenario
+from ..model import Plan, Route, Scenario, Track
 from ..model.arrays import Floats
 from ..solver import Verdict, solve, verify
 from ..verifier.visits import extent
@@ -21,6 +21,8 @@ _ROWS = 10
 
 def paper_count(scenario: Scenario) -> int | None:
     """How many vehicles the paper's algorithms need, or None where they cannot serve the scenario."""
+    if scenario.vehicles.battery:
+        return None
     unlimited = replace(scenario, vehicles=replace(scenario.vehicles, names=None))
     plan = solve(unlimited, method="paper")
     return plan.chargers if verify(unlimited, plan).valid else None
@@ -30,10 +32,12 @@ def plan_summary(scenario: Scenario, plan: Plan, verdict: Verdict | None = None)
     """The fleet, its bound, its routes, and the sensors that would be late."""
     verdict = verdict or verify(scenario, plan)
     site = f"{count(len(plan.sensors), 'sensor')} on a {plan.shape} of {distance(plan.length)}"
-    facts = [("Method", plan.method), ("Lower bound", f"{plan.lower_bound:,}")]
-    if plan.bound_reason:
-        facts[-1] = ("Lower bound", f"{plan.lower_bound:,}: {plan.bound_reason}")
+    reason = f": {plan.bound_reason}" if plan.bound_reason else ""
+    facts = [("Method", plan.method), ("Lower bound", f"{plan.lower_bound:,}{reason}")]
     facts.append(("Stretch", worst_gap(scenario, verdict.gaps)))
+    if verdict.lowest_charge is not None:
+        facts.append(("Docks", _docks(scenario, plan)))
+        facts.append(("Lowest charge", lowest_charge(scenario, verdict.lowest_charge)))
     used = set(plan.names) if scenario.vehicles.names else set()
     if spares := [name for name in scenario.vehicles.names or () if name not in used]:
         facts.append(("Spares", listed(spares)))
@@ -41,7 +45,7 @@ def plan_summary(scenario: Scenario, plan: Plan, verdict: Verdict | None = None)
         f"{count(plan.chargers, 'vehicle')} for {site}{': optimal' if plan.optimal else ''}",
         *columns(facts),
         "",
-        *_routes(plan),
+        *_routes(scenario, plan),
     ]
     return lines if verdict.valid else [*lines, "", *shortfall(scenario, plan, verdict)]
 
@@ -55,6 +59,20 @@ def worst_gap(scenario: Scenario, gaps: Floats) -> str:
         return f"infinite: {name} is never visited"
     allowed = f" (the margin allows {1 - scenario.margin:g})" if scenario.margin else ""
     return f"{gap / period:.3f}{allowed}: {name} waits {duration(gap)} of its {duration(period)}"
+
+
+def lowest_charge(scenario: Scenario, share: float) -> str:
+    """How low any battery ever falls, beside how low it may."""
+    battery = scenario.vehicles.battery
+    return f"{share:.0%}" + (f" (the reserve is {battery.reserve:.0%})" if battery else "")
+
+
+def charge_shares(scenario: Scenario, verdict: Verdict) -> list[tuple[Floats, Floats]]:
+    """For each route, times over its period and the share of the battery left at each."""
+    battery = scenario.vehicles.battery
+    if battery is None:
+        return []
+    return [(curve.times, curve.energies / battery.capacity) for curve in verdict.charges]
 
 
 def shortfall(scenario: Scenario, plan: Plan, verdict: Verdict) -> list[str]:
@@ -82,18 +100,27 @@ def size_table(scenario: Scenario, plans: Sequence[Plan]) -> list[str]:
     return ["Fleet sizes:", *columns(rows)]
 
 
-def _routes(plan: Plan) -> list[str]:
+def _docks(scenario: Scenario, plan: Plan) -> str:
+    places = listed([f"{dock.id} at {distance(dock.position)}" for dock in plan.docks], _ROWS)
+    return f"to be built: {places}" if scenario.auto_docks else places
+
+
+def _routes(scenario: Scenario, plan: Plan) -> list[str]:
     rows = [("vehicles", "route", "repeats every")]
     starts = plan.routes.phase_starts
     for index, route in enumerate(islice(plan.routes, _ROWS)):
         names = listed(plan.names[starts[index] : starts[index + 1]], 4)
         low, high = extent(route)
-        rows.append((names, _course(plan, route, low, high), duration(route.period) if high > low else ""))
+        course = _course(scenario.track, route, low, high)
+        if route.docked:
+            docked = sum(stay.end - stay.start for stay in route.docked)
+            course += f", docked {docked / route.period:.0%} of the time"
+        rows.append((names, course, duration(route.period) if high > low else ""))
     return [*columns(rows), *more(len(plan.routes) - _ROWS, "route")]
 
 
-def _course(plan: Plan, route: Route, low: float, high: float) -> str:
-    if abs(route.advance) > plan.length / 2:
+def _course(track: Track, route: Route, low: float, high: float) -> str:
+    if abs(route.advance) > track.length / 2:
         return "round the ring"
-    start, end = (distance(s % plan.length if plan.shape == "ring" else s) for s in (low, high))
+    start, end = (distance(track.wrap(position)) for position in (low, high))
     return f"between {start} and {end}" if high > low else f"stands at {start}"

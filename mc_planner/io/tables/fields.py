@@ -72,8 +72,8 @@ FIELDS = {
         quantities.TIME,
         "period interval deadline maxgap chargeperiod chargingperiod chargeinterval",
         "period interval deadline maxgap periode periodo periodicite periodicidad intervall intervalle "
-        "intervalo intervallo okres период интервал 周期 间隔 間隔 every between revisit batterylife autonomy "
-        "autonomie autonomia",
+        "intervalo intervallo okres период интервал 周期 间隔 間隔 every between revisit batterylife "
+        "autonomy autonomie autonomia",
     ),
     "frequency": Field(
         quantities.FREQUENCY,

@@ -24,7 +24,7 @@ class Departure(NamedTuple):
 
 
 def overlap(starts: ArrayLike, lengths: ArrayLike, repeat: float) -> tuple[Floats, Ints]:
-    """Of intervals that recur every `repeat`: the times at which any begins or ends, and how many are on then."""
+    """Of intervals that recur every `repeat`: when any begins or ends, and how many are on then."""
     begins = np.asarray(starts) % repeat
     wraps, ends = np.divmod(begins + np.maximum(np.asarray(lengths) - _TIE * repeat, 0.0), repeat)
     times = np.concatenate([begins, ends])

@@ -54,7 +54,7 @@ def _later(service: Service, seconds: float | None) -> Service:
 
 
 class _Rota:
-    """Places one service after another, the heaviest first, each at the delay that needs the fewest vehicles."""
+    """Places the services, the heaviest first, each at the delay that needs the fewest vehicles."""
 
     def __init__(self, problem: Problem, layout: Layout, budget: Budget) -> None:
         self._problem = problem
