@@ -1,6 +1,6 @@
 """Fleets and bounds for vehicles with batteries, beside the plain plan that docks on every lap.
 
-    python benchmarks/docks.py [--time-limit 8] [--auto] [CASES.jsonl]
+python benchmarks/docks.py [--time-limit 8] [--auto] [CASES.jsonl]
 """
 
 from __future__ import annotations

@@ -11,10 +11,12 @@ if TYPE_CHECKING:
     from .sim.simulate import simulate
     from .solver import Verdict, solve, verify
     from .solver.sizing import fleet_sizes
+    from .verifier import ChargeCurve
 
 __version__ = "0.2.0"
 
 __all__ = [
+    "ChargeCurve",
     "Fault",
     "InputError",
     "Outcome",
@@ -33,6 +35,7 @@ __all__ = [
 ]
 
 _HOMES = {
+    "ChargeCurve": ".verifier",
     "Fault": ".sim.faults",
     "InputError": ".model",
     "Outcome": ".model",

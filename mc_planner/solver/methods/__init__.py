@@ -5,6 +5,7 @@ from __future__ import annotations
 from ..problem import Problem
 from .convoys.back_steps import BackSteps
 from .convoys.waits import ConvoyWithWaits
+from .docks.method import DockRota
 from .exact import Exhaustive
 from .method import Method
 from .paper.algorithm_1 import Algorithm1
@@ -24,6 +25,7 @@ METHODS: list[type[Method]] = [
     BackSteps,
     RelaysAndZones,
     RingRelay,
+    DockRota,
 ]
 """The cheapest first."""
 

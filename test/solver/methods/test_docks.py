@@ -8,7 +8,8 @@ import pytest
 
 from mc_planner import InputError, Scenario, solve, verify
 
-CASES = Path(__file__).parents[3] / "benchmarks/cases/docks.jsonl"
+CASE_FILE = Path(__file__).parents[3] / "benchmarks/cases/docks.jsonl"
+CASES = [json.loads(line) for line in CASE_FILE.read_text().splitlines()]
 BATTERY = {"capacity": "480 Wh", "reserve": 0.15, "idle_power": 40, "drive_energy": 60, "charge_power": 50}
 DOCK = {"power": 200, "slots": 4, "manoeuvre": 20}
 
@@ -33,7 +34,7 @@ def planned(scenario, work=300, **options):
     return plan
 
 
-@pytest.mark.parametrize("case", map(json.loads, CASES.read_text().splitlines()), ids=lambda case: case["name"])
+@pytest.mark.parametrize("case", CASES, ids=lambda case: case["name"])
 def test_no_more_vehicles_than_docking_on_every_lap(case):
     assert planned(Scenario.from_dict(case["scenario"]), work=50).chargers <= case["every_lap"]
 
