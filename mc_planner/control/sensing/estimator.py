@@ -6,7 +6,7 @@ import cmath
 import math
 
 from ...model import Vehicles
-from .filters import GATE, LEAST_JUMP, UNKNOWN_NOISE, HeadingFilter, Jump, PointFilter
+from .filters import FIRST_MEASUREMENTS, LEAST_JUMP, UNKNOWN_NOISE, HeadingFilter, Jump, PointFilter
 from .pose import Pose
 from .twist import OVER_LIMIT, with_believable_twist
 
@@ -23,13 +23,14 @@ DRIFT_PER_METRE = 0.03**2
 SCALE_AT_FIRST = 0.03**2
 SCALE_DRIFT_PER_METRE = 0.005**2
 YAW_DRIFT_PER_SECOND = 0.015**2
-YAW_DRIFT_PER_RADIAN = 0.03**2
+YAW_DRIFT_PER_RADIAN = 0.1**2
 
 # The same for a source with no twist, whose velocity and turning are unknown.
 VELOCITY_DRIFT_PER_SECOND = 0.5**2
 BLIND_YAW_DRIFT_PER_SECOND = 0.5**2
 SET_OFF = 0.05
-"""Metres, beyond its noise, that a vehicle with no twist must move to show that it has none."""
+SET_OFF_DEVIATIONS = 2.5
+"""A vehicle whose twist reads zero has none once it has moved these metres, and deviations of a pose."""
 
 
 class PoseEstimator:
@@ -47,8 +48,8 @@ class PoseEstimator:
         self.believed = 1
         """How many poses have been believed."""
         self.believed_at = pose.time
-        self._first_point = complex(pose.x, pose.y)
-        self._point = PointFilter(self._first_point, pose.deviation**2, 1.0, SCALE_AT_FIRST)
+        self._rest_point = complex(pose.x, pose.y)
+        self._point = PointFilter(self._rest_point, pose.deviation**2, 1.0, SCALE_AT_FIRST)
         self._heading = HeadingFilter(pose.yaw)
         self._moves_without_twist = False
 
@@ -96,10 +97,6 @@ class PoseEstimator:
             self.jump = self.jump or Jump()
             self.jump.add(measured - point.point, pose.time, point.gate(stated))
 
-        variance = point.variance
-        if believed and stated > 2 * point.noise:
-            # A stated error that does not show as noise is a slow one, which no averaging removes.
-            variance = max(variance, stated - 2 * point.noise)
         self.pose = Pose(
             pose.time,
             point.point.real,
@@ -107,7 +104,7 @@ class PoseEstimator:
             self._heading.yaw,
             pose.speed,
             pose.turn_rate,
-            math.sqrt(variance),
+            point.deviation,
             pose.provisional if believed else last.provisional,
         )
         return believed
@@ -140,10 +137,7 @@ class PoseEstimator:
         """
         point = self._point
         top_speed = self._limits.max_speed
-        if (
-            not self._moves_without_twist
-            and abs(point.point - self._first_point) > SET_OFF + GATE * self.noise
-        ):
+        if not self._moves_without_twist and self._has_set_off():
             self._moves_without_twist = True
             point.rescale(0.0, top_speed**2)
         self._heading.advance(0.0, BLIND_YAW_DRIFT_PER_SECOND * interval)
@@ -153,6 +147,13 @@ class PoseEstimator:
             point.advance(interval, DRIFT_PER_SECOND * interval, VELOCITY_DRIFT_PER_SECOND * interval)
         else:
             point.advance(0.0, DRIFT_PER_SECOND * interval, 0.0)
+
+    def _has_set_off(self) -> bool:
+        point = self._point
+        if self.believed <= FIRST_MEASUREMENTS:
+            self._rest_point = point.point
+        shown = abs(point.point + point.bias - self._rest_point)
+        return shown > SET_OFF + SET_OFF_DEVIATIONS * self.noise
 
     def _is_believable(self, pose: Pose, measured: complex, interval: float) -> bool:
         """Whether the vehicle can have got to `pose`, as reckoned or at top speed, give or take noise."""
@@ -167,6 +168,7 @@ class PoseEstimator:
             return True
         if self.jump is not None and self.jump.explains(shift):
             return False
-        gate = self._point.gate(pose.deviation**2)
+        # Where the twist is wrong the estimate trails the poses, by about the mean of their errors.
+        gate = self._point.gate(pose.deviation**2) + abs(self._point.bias)
         driven = abs(measured - complex(self.pose.x, self.pose.y))
         return distance <= gate or driven <= gate + SPEED_ALLOWANCE * limits.max_speed * interval

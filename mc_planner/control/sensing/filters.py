@@ -82,10 +82,18 @@ class PointFilter:
         """The variance of a measurement, as learnt."""
         self.samples = 0
         """How many measurements that rests on."""
+        self.bias = 0j
+        """The running mean of the measurements' errors."""
+        self._stated = variance
         self._covariance = 0j
-        self._bias = 0j
         self._last_error = 0j
         self._last_variance = variance
+
+    @property
+    def deviation(self) -> float:
+        """Of the point. A stated error that does not show as noise is a slow one, which no averaging removes."""
+        slow_variance = self._stated - 2 * self.noise
+        return math.sqrt(max(self.variance, slow_variance))
 
     def advance(self, step: complex, variance: float, scale_variance: float) -> None:
         """Move by a reported step, which adds these variances to the point and to the scale."""
@@ -117,6 +125,7 @@ class PointFilter:
     def correct(self, measured: complex, stated: float) -> None:
         """Take a measurement. Its variance is the stated or the learnt one, whichever is greater."""
         error = measured - self.point
+        self._stated = stated
         self._learn_noise(error)
         noise = max(self.noise, stated, EXACT)
         self._watch_bias(error, noise)
@@ -152,8 +161,8 @@ class PointFilter:
         size = abs(error)
         if size > BIAS_CLIP * deviation:
             error *= BIAS_CLIP * deviation / size
-        self._bias += BIAS_SHARE * (error - self._bias)
-        bias = abs(self._bias)
+        self.bias += BIAS_SHARE * (error - self.bias)
+        bias = abs(self.bias)
         if bias > BIAS_ALARM * deviation:
             self.variance += bias * bias
             self.scale_variance = max(self.scale_variance, SLIP)

@@ -75,7 +75,7 @@ class OdometryFrame:
 
         point = self._filter.point
         yaw = math.remainder(odometry.yaw + cmath.phase(self._filter.scale), math.tau)
-        deviation = math.sqrt(self._filter.variance) if self._range < math.inf else 0.0
+        deviation = self._filter.deviation if self._range < math.inf else 0.0
         provisional = self._swung or (self._unconfirmed and self._driven > NO_MOTION)
         self._swung = False
         return Pose(
