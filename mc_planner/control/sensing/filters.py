@@ -91,7 +91,7 @@ class PointFilter:
 
     @property
     def deviation(self) -> float:
-        """Of the point. A stated error that does not show as noise is a slow one, which no averaging removes."""
+        """A stated error that does not show as noise is a slow one, which no averaging removes."""
         slow_variance = self._stated - 2 * self.noise
         return math.sqrt(max(self.variance, slow_variance))
 
@@ -103,7 +103,7 @@ class PointFilter:
             spread = step * self.scale_variance
             self.variance += (step.conjugate() * (2 * self._covariance + spread)).real
             self._covariance += spread
-            self.scale_variance += scale_variance
+        self.scale_variance += scale_variance
 
     def gate(self, stated: float) -> float:
         """How far from the point noise may put a measurement whose stated variance is `stated`."""

@@ -31,6 +31,8 @@ class Batteries:
         self.low: dict[str, str] = {}
         self._gauges: dict[str, Gauge] = {}
         self._contrary: dict[str, int] = {}
+        self._newest: dict[str, tuple[float, int]] = {}
+        """For each sensor, the time of its newest reading, and how many older ones have come since."""
         self.restate(stated)
 
     def restate(self, stated: Sensors) -> None:
@@ -58,6 +60,8 @@ class Batteries:
         index = self._index(sensor)
         if index is None or not 0 <= share <= 1:
             return ""
+        if not self._is_news(sensor, time):
+            return ""
         reserves = self._stated.reserves
         reserve = 0.0 if reserves is None or math.isnan(reserves[index]) else float(reserves[index])
         reasons = [
@@ -70,6 +74,17 @@ class Batteries:
         if not self._indices:  # Most sites send no readings, and some have a million sensors.
             self._indices = {name: index for index, name in enumerate(self._stated.ids)}
         return self._indices.get(sensor)
+
+    def _is_news(self, sensor: str, time: float) -> bool:
+        """A reading that is sent again, or overtaken, is none. Several of them show a clock set back."""
+        newest, stale = self._newest.get(sensor, (-math.inf, 0))
+        if time == newest:
+            return False
+        if time < newest and stale < CONFIRMATIONS:
+            self._newest[sensor] = newest, stale + 1
+            return False
+        self._newest[sensor] = time, 0
+        return True
 
     def _judge_level(self, sensor: str, share: float, reserve: float) -> str:
         empty = share < STEP

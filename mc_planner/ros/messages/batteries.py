@@ -25,8 +25,9 @@ def read_battery(message: BatteryState, known_ids: Container[str], now: float) -
     if sensor is None:
         raise InputError(f"no sensor has its serial_number, location or frame_id as an id: {names}")
 
+    # A field that is not measured should be NaN, but is often left at zero.
     share = message.percentage
-    if not share > 0 and message.capacity > 0:
+    if not share > 0 and message.capacity > 0 and message.charge >= 0:
         share = message.charge / message.capacity
     # `present` is false unless set, so a charge above zero outweighs it.
     if not message.present and not share > 0:

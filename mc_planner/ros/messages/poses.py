@@ -12,9 +12,11 @@ from rclpy.subscription import SubscriptionEventCallbacks
 from sensor_msgs.msg import NavSatFix
 
 from ...control.sensing.pose import Pose
+from ...control.sensing.sources import SOURCES, AmclSource, TfSource
+from ...control.sensing.sources.readings import Reading
 from ...control.sensing.sources.settings import PoseSettings, StartPose, VehicleSource
 from ...control.sensing.sources.skew import Skew
-from ...control.sensing.sources.source import PoseSource, SourceTopics
+from ...control.sensing.sources.source import Setup
 from ...model import InputError, Scenario
 from ..runtime.loop import LoopNode
 from ..runtime.parameters import declare
@@ -37,47 +39,40 @@ class PoseFeed:
         self._node = node
         self._feeds = feeds
         self._name = name
-        fleet_wide = {field.name: getattr(feeds.settings, field.name) for field in fields(VehicleSource)}
-        self._own = declare(node, VehicleSource, f"{name}.", **fleet_wide)
-        kind = self._own.pose_source
-        start = StartPose() if kind in ("map", "tf") else declare(node, StartPose, f"{name}.start_pose.")
-
-        self._odometry_topic = self._listen_to_odometry()
-        corrections = (topics.AMCL if kind == "amcl" else topics.FIX).format(name)
-        names = SourceTopics(self._odometry_topic, node.resolve_topic_name(corrections))
-        self._source = PoseSource(name, scenario, feeds.settings, self._own, start, names)
+        self._setup = _declare_setup(node, name, feeds.settings)
+        self._kind = self._setup.own.pose_source
+        self._source = SOURCES[self._kind](self._setup, scenario)
         self._hears_fixes = False
-        self._trees: tuple[TransformTree, TransformTree] | None = None
         self._transform: Pose | None = None
-        if kind == "amcl":
+
+        feeds.claim(self._setup.odometry_topic, name)
+        topic = topics.fill("odom_topic", self._setup.own.odom_topic, name)
+        node.create_subscription(
+            Odometry, topic, self._on_odometry, topics.best_effort(feeds.depth), raw=True
+        )
+        if self._kind == "amcl":
             self._listen_to_localiser()
-        elif kind == "tf":
-            self._trees = feeds.transform_tree(name), feeds.transform_tree("")
+        elif self._kind == "tf":
+            self._own_tree = feeds.transform_tree(name)
+            self._shared_tree = feeds.transform_tree("")
             node.every(TF_PERIOD, self._look_at_tf)
 
     def adopt(self, scenario: Scenario) -> None:
         """On a track in degrees, fixes place a `gps` vehicle, and check the datum of the others' maps."""
         self._source.scenario = scenario
-        wants_fixes = scenario.track.origin is not None and self._own.pose_source in ("gps", "map", "tf")
+        wants_fixes = scenario.track.origin is not None and self._kind in ("gps", "map", "tf")
         if wants_fixes and not self._hears_fixes:
             self._hears_fixes = True
             topic = topics.FIX.format(self._name)
             self._node.create_subscription(NavSatFix, topic, self._on_fix, topics.best_effort(1))
 
     def restart(self) -> None:
-        self._source.restart()
-        for tree in self._trees or ():
-            tree.restart()
+        self._source = SOURCES[self._kind](self._setup, self._source.scenario)
+        self._transform = None
 
     def problem(self, now: float, timeout: float) -> str:
         """What is wrong with the topics, short of stopping the vehicle; empty if nothing is."""
         return self._source.problem(now, timeout)
-
-    def _listen_to_odometry(self) -> str:
-        topic = self._own.odom_topic.replace("{vehicle}", self._name)
-        self._feeds.claim(self._node.resolve_topic_name(topic), self._name)
-        qos = topics.best_effort(self._feeds.depth)
-        return self._node.create_subscription(Odometry, topic, self._on_odometry, qos, raw=True).topic_name
 
     def _listen_to_localiser(self) -> None:
         """AMCL latches its pose, and other localisers stream theirs, so there is a subscription for each."""
@@ -93,51 +88,68 @@ class PoseFeed:
         if now <= 0:  # Simulated time has not begun.
             return
         try:
-            reading = read_odometry(data)
+            pose = self._source.odometry(now, self._read(data))
         except InputError as error:
-            if self._trees is None:
-                self._feeds.reject(self._name, f"{self._odometry_topic} {error}")
-            return
-        try:
-            pose = self._source.odometry(now, reading)
-        except InputError as error:
-            self._feeds.reject(self._name, str(error))
+            if self._kind != "tf":  # With tf, odometry only lends its twist.
+                self._feeds.reject(self._name, str(error))
             return
         if pose is not None:
             self._feeds.pass_on(self._name, pose)
 
+    def _read(self, data: bytes) -> Reading:
+        try:
+            return read_odometry(data)
+        except InputError as error:
+            raise InputError(f"{self._setup.odometry_topic} {error}") from None
+
     def _on_localisation(self, message: PoseWithCovarianceStamped) -> None:
+        assert isinstance(self._source, AmclSource)
         try:
             self._source.localisation(self._node.now(), read_localisation(message))
         except InputError as error:
-            self._source.refuse_localisation(str(error))
+            self._source.refuse(str(error))
 
     def _on_fix(self, message: NavSatFix) -> None:
         if (origin := self._source.scenario.track.origin) is not None:
             self._source.fix(self._node.now(), read_fix(message, origin))
 
     def _look_at_tf(self, now: float) -> None:
+        source = self._source
+        assert isinstance(source, TfSource)
         try:
-            transform = self._newest_transform()
-            if transform != self._transform:
-                self._transform = transform
-                self._feeds.pass_on(self._name, self._source.transform(now, transform))
+            transform = self._newest_transform(*source.base_frames())
+            if transform == self._transform:
+                return
+            self._transform = transform
+            pose = source.transform(now, transform)
         except InputError as error:
             self._feeds.reject(self._name, str(error))
+        else:
+            self._feeds.pass_on(self._name, pose)
 
-    def _newest_transform(self) -> Pose:
-        assert self._trees is not None
-        own_tree, shared_tree = self._trees
+    def _newest_transform(self, own_frames: list[str], shared_frames: list[str]) -> Pose:
         map_frame = self._feeds.settings.map_frame
-        own_frames, shared_frames = self._source.base_frames()
-        for tree, frames in ((own_tree, own_frames), (shared_tree, shared_frames)):
+        for tree, frames in ((self._own_tree, own_frames), (self._shared_tree, shared_frames)):
             for frame in frames:
                 if (pose := tree.newest_pose(frame, map_frame)) is not None:
                     return pose
         raise InputError(
-            f"tf has no transform from {map_frame!r} to {own_frames[0]!r} on {self._name}/tf, "
-            f"nor to {shared_frames[0]!r} on /tf"
+            f"tf has no transform from {map_frame!r} to {own_frames[0]!r} on {self._own_tree.topic}, "
+            f"nor to {shared_frames[0]!r} on {self._shared_tree.topic}"
         )
+
+
+def _declare_setup(node: LoopNode, name: str, settings: PoseSettings) -> Setup:
+    """Declare one vehicle's own parameters. Those of the fleet are their defaults."""
+    fleet_wide = {field.name: getattr(settings, field.name) for field in fields(VehicleSource)}
+    own = declare(node, VehicleSource, f"{name}.", **fleet_wide)
+    is_on_map = own.pose_source in ("map", "tf")
+    start = StartPose() if is_on_map else declare(node, StartPose, f"{name}.start_pose.")
+    odometry = topics.fill("odom_topic", own.odom_topic, name)
+    corrections = (topics.AMCL if own.pose_source == "amcl" else topics.FIX).format(name)
+    return Setup(
+        name, settings, own, start, node.resolve_topic_name(odometry), node.resolve_topic_name(corrections)
+    )
 
 
 class PoseFeeds(dict[str, PoseFeed]):
@@ -172,6 +184,8 @@ class PoseFeeds(dict[str, PoseFeed]):
         """Forget all that was heard, as when simulated time starts again."""
         for feed in self.values():
             feed.restart()
+        for tree in self._trees.values():
+            tree.restart()
 
     def pass_on(self, name: str, pose: Pose) -> None:
         if name in self._watched:

@@ -21,18 +21,19 @@ class TransformTree:
 
     def __init__(self, node: Node, prefix: str) -> None:
         self._buffer = BufferCore()
-        self._topic = f"{prefix}/tf"
+        name = f"{prefix}/tf"
+        self.topic = node.resolve_topic_name(name)
         latched = QoSProfile(depth=QUEUE, durability=DurabilityPolicy.TRANSIENT_LOCAL)
-        node.create_subscription(TFMessage, self._topic, self._on_moving, topics.best_effort(QUEUE))
-        node.create_subscription(TFMessage, f"{self._topic}_static", self._on_static, latched)
+        node.create_subscription(TFMessage, name, self._on_moving, topics.best_effort(QUEUE))
+        node.create_subscription(TFMessage, f"{name}_static", self._on_static, latched)
 
     def _on_moving(self, message: TFMessage) -> None:
         for transform in message.transforms:
-            self._buffer.set_transform(transform, self._topic)
+            self._buffer.set_transform(transform, self.topic)
 
     def _on_static(self, message: TFMessage) -> None:
         for transform in message.transforms:
-            self._buffer.set_transform_static(transform, self._topic)
+            self._buffer.set_transform_static(transform, self.topic)
 
     def newest_pose(self, frame: str, map_frame: str) -> Pose | None:
         """None if the tree does not join the two frames."""

@@ -21,7 +21,12 @@ ZERO = 0.01
 GUESSED_HEADING = 0.5**2
 """The variance of a stated heading, which is only a first guess, in rad^2."""
 HEADING_DRIFT_PER_METRE = 0.01**2
+HEADING_DRIFT_PER_RADIAN = 0.05**2
 """How fast the heading of wheel odometry grows vague, in rad^2."""
+LEAST_GRIP = 0.5
+"""Wheels that move the vehicle by less than this share of what they report say nothing of its heading."""
+WORST_HEADING_ERROR = 2.0
+"""Metres of error for each metre driven, if the vehicle truly faces the other way."""
 SWING = 0.25
 """Radians. A fix that turns the frame by more shows that the heading was not yet known."""
 STEADY_FOR = 10.0
@@ -44,6 +49,8 @@ class OdometryFrame:
         x, y, yaw = start
         self._filter = PointFilter(complex(x, y), 0.0, cmath.rect(1.0, yaw), 0.0)
         """The vehicle's place on the map. Its scale turns a step of odometry into one on the map."""
+        self._turn = yaw
+        """From a heading in the odometry's frame to one on the map."""
         self._top_speed = top_speed
         self._range = range_
         self._trail: deque[Pose] = deque(maxlen=TRAIL)
@@ -74,7 +81,7 @@ class OdometryFrame:
             self.correct(pose, is_old=is_old)
 
         point = self._filter.point
-        yaw = math.remainder(odometry.yaw + cmath.phase(self._filter.scale), math.tau)
+        yaw = math.remainder(odometry.yaw + self._turn, math.tau)
         deviation = self._filter.deviation if self._range < math.inf else 0.0
         provisional = self._swung or (self._unconfirmed and self._driven > NO_MOTION)
         self._swung = False
@@ -99,7 +106,9 @@ class OdometryFrame:
             self._trail.clear()
             self._fixes = 0
             return
-        self._filter.advance(step, DRIFT_PER_METRE * distance, HEADING_DRIFT_PER_METRE * distance)
+        turned = abs(math.remainder(odometry.yaw - last.yaw, math.tau))
+        heading_variance = HEADING_DRIFT_PER_METRE * distance + HEADING_DRIFT_PER_RADIAN * turned
+        self._filter.advance(step, DRIFT_PER_METRE * distance, heading_variance)
         self._driven += distance
         if self.doubt:
             return
@@ -119,7 +128,8 @@ class OdometryFrame:
             return
         self._early_correction = None
         then = self._odometry_at(pose.time)
-        turn = cmath.rect(1.0, pose.yaw - then.yaw)
+        self._turn = pose.yaw - then.yaw
+        turn = cmath.rect(1.0, self._turn)
         here = _point(pose) + turn * self._step_since(then)
         self._filter = PointFilter(here, pose.deviation**2, turn, SCALE_AT_FIRST)
         self._unconfirmed = is_old
@@ -150,11 +160,11 @@ class OdometryFrame:
     def _agrees(self, shift: complex, stated: float) -> bool:
         if self._jump is not None and self._jump.explains(shift):
             return False
-        heading_error = min(GATE * math.sqrt(self._filter.scale_variance), 2.0)  # At worst it faces about.
+        heading_error = min(GATE * math.sqrt(self._filter.scale_variance), WORST_HEADING_ERROR)
         return abs(shift) <= self._filter.gate(stated) + heading_error * self._driven
 
     def _start_at(self, here: complex, stated: float, time: float) -> None:
-        turn = cmath.rect(1.0, cmath.phase(self._filter.scale))
+        turn = cmath.rect(1.0, self._turn)
         self._filter = PointFilter(here, stated, turn, GUESSED_HEADING)
         self._fixes = 1
         self._fixed_at = time
@@ -162,10 +172,12 @@ class OdometryFrame:
 
     def _take_fix(self, here: complex, stated: float, time: float) -> None:
         estimate = self._filter
-        scale_before = estimate.scale
         estimate.advance(0.0, DRIFT_PER_SECOND * abs(time - self._fixed_at), 0.0)
         estimate.correct(here, stated)
-        self._swung |= abs(cmath.phase(estimate.scale * scale_before.conjugate())) > SWING
+        if abs(estimate.scale) >= LEAST_GRIP:
+            turn = cmath.phase(estimate.scale)
+            self._swung |= abs(math.remainder(turn - self._turn, math.tau)) > SWING
+            self._turn = turn
         self._fixes += 1
         self._fixed_at = time
         self._trust()

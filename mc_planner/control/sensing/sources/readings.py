@@ -40,3 +40,7 @@ def deviation_of(x_variance: float, y_variance: float) -> float:
     """The deviation along the vaguer axis; 0 where the variances are unset, negative or NaN."""
     variance = max(x_variance, y_variance)
     return math.sqrt(variance) if variance > 0 else 0.0
+
+
+def is_finite(pose: Pose) -> bool:
+    return math.isfinite(pose.x + pose.y + pose.yaw + pose.speed + pose.turn_rate)

@@ -8,14 +8,14 @@ from dataclasses import dataclass
 from ....model import InputError
 from ....model.settings import check_settings, setting
 
-SOURCES = ("map", "wheel", "amcl", "gps", "tf")
+SOURCE_NAMES = ("map", "wheel", "amcl", "gps", "tf")
 
 
 @dataclass(frozen=True)
 class VehicleSource:
     """What may be set for one vehicle, as `NAME.pose_source` and so on."""
 
-    pose_source: str = setting("map", "Where a vehicle's pose on the map comes from.", choices=SOURCES)
+    pose_source: str = setting("map", "Where a vehicle's pose on the map comes from.", choices=SOURCE_NAMES)
     odom_topic: str = setting(
         "{vehicle}/odom", "The odometry topic. {vehicle} stands for the vehicle's name."
     )
