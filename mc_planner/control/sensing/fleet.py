@@ -3,139 +3,254 @@
 from __future__ import annotations
 
 import math
+from dataclasses import replace
+from typing import NamedTuple
 
 from ...kinematics.path import Path
+from ...kinematics.slots import Fan, fan_of
 from ...kinematics.timeline import Timeline, timelines
 from ...model import Orders, Scenario
 from ...model.tuning import Tuning
+from .ground import Ground
+from .ledger import PLANNER, Span
 from .pose import Pose
 from .report import Report
 from .tracker import Segments, Tracker
 
+LARGEST_NUMBER = 1e12
+"""No pose holds a number as large as this."""
+REPORT_LIFE = 1.0
+"""Seconds for which a report says how late its vehicle is."""
+FAN_MARGIN = 1.0
+"""Metres beyond a dock's slots within which a vehicle may be, whatever `max_offset` says."""
+
+
+class Charge(NamedTuple):
+    """A reading of a vehicle's own battery."""
+
+    time: float
+    share: float
+    charging: bool
+
 
 class Fleet:
-    """The newest pose and report of each vehicle, and the orders in force."""
+    """The newest pose and report of each vehicle, the ground that it holds, and the orders in force."""
 
     def __init__(self, scenario: Scenario, tuning: Tuning) -> None:
-        self.scenario, self.tuning = scenario, tuning
+        self.scenario = scenario
+        self.tuning = _widened(tuning, scenario)
+        """As given, but that the lane is at least `clearance` wide."""
         self.orders: Orders | None = None
         self.timelines: dict[str, Timeline] = {}
         self.trackers: dict[str, Tracker] = {}
         self.reports: dict[str, Report] = {}
+        self.charges: dict[str, Charge] = {}
+        self.locked: set[str] = set()
+        self.fans: dict[str, Fan] = {}
+        """The slots of each dock."""
         self.path = Path(scenario)
+        self.ground = Ground(scenario, self.tuning, self.trackers)
+        self._given_tuning = tuning
         self._segments = Segments(scenario.track)
         self._rejected: dict[str, str] = {}
-        self._queue: list[str] = []
-        self._places: dict[str, int] = {}
-        self._sorted_at, self._all_seen = -math.inf, True
+        self._cleared: dict[str, float] = {}
+
+    @property
+    def keeps_apart(self) -> bool:
+        """Whether vehicles cannot pass each other, and so hold ground."""
+        return self.scenario.vehicles.least_spacing > 0
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        """The vehicles that may be driven."""
+        return self.scenario.vehicles.names or (self.orders.plan.names if self.orders else ())
+
+    @property
+    def watched(self) -> tuple[str, ...]:
+        """Those, and any that are no longer named and may still be in the way."""
+        blocks = self.orders.blocks if self.orders else {}
+        return tuple(dict.fromkeys([*self.names, *blocks, *self.ground.holders()]))
+
+    # What it hears.
 
     def observe(self, name: str, pose: Pose) -> Tracker | None:
         """Take a pose, and return the vehicle's tracker; or None for an unusable or outdated pose."""
-        if not abs(pose.x) + abs(pose.y) + abs(pose.yaw) + abs(pose.speed) + abs(pose.turn_rate) < 1e12:
+        size = abs(pose.x) + abs(pose.y) + abs(pose.yaw) + abs(pose.speed) + abs(pose.turn_rate)
+        if not size < LARGEST_NUMBER:
             self.reject(name, "its pose holds a NaN, or a number too large to be one")
             return None
-        if abs(pose.speed) > 2 * self.scenario.vehicles.max_speed:
-            pose = pose._replace(speed=0.0, turn_rate=0.0)  # a glitch, such as Gazebo's after a reset
         tracker = self.trackers.get(name)
         if tracker is None:
-            tracker = self.trackers[name] = Tracker(self._segments, pose)
-            self._sorted_at = -math.inf
+            tracker = self.trackers[name] = self._track_from(pose)
         elif 0 < tracker.pose.time - pose.time < self.tuning.silent_timeout:
             return None
         else:
             tracker.update(pose)
-            top = self.scenario.vehicles.max_speed
-            tracker.velocity = min(max(tracker.velocity, -top), top)
         self._rejected.pop(name, None)
         return tracker
+
+    def _track_from(self, pose: Pose) -> Tracker:
+        return Tracker(self._segments, pose, self.scenario.vehicles, self.tuning)
 
     def reject(self, name: str, cause: str) -> None:
         """Stop a vehicle, for `cause`, until its next usable pose."""
         self._rejected[name] = cause
 
     def hear(self, name: str, report: Report) -> None:
+        last = self.reports.get(name)
+        if last is not None and 0 < last.time - report.time < self.tuning.silent_timeout:
+            return
         self.reports[name] = report
+        if report.ledger:
+            self.ground.read(name, report.ledger)
+
+    def hear_bulletin(self, text: str) -> None:
+        """Take the planner's word on who holds which ground."""
+        self.ground.read(PLANNER, text)
+
+    def lock(self, name: str, locked: bool) -> None:
+        """A person has stopped a vehicle, or released it."""
+        if locked:
+            self.locked.add(name)
+        else:
+            self.locked.discard(name)
+
+    def hear_charge(self, name: str, time: float, share: float, charging: bool) -> None:
+        self.charges[name] = Charge(time, share, charging)
+
+    def coast(self, now: float) -> None:
+        """All has gone as the orders say since the last reports, which therefore still hold."""
+        for name, report in self.reports.items():
+            passed = now - report.time if report.state == "following" else 0.0
+            self.reports[name] = report._replace(time=now, turn=report.turn + passed)
 
     def adopt(self, orders: Orders) -> None:
         """Put `orders` in force. A vehicle whose route has not changed keeps its timeline."""
-        old, new = self.scenario, orders.scenario
-        moved = not old.track.same_as(new.track)
-        if moved:
-            self._segments = Segments(new.track)
-            self.trackers = {name: Tracker(self._segments, seen.pose) for name, seen in self.trackers.items()}
-        if moved or old.vehicles != new.vehicles:
-            self.path = Path(new)
-        for name in set(self.trackers) - set(new.vehicles.names or self.trackers):
-            del self.trackers[name]
-        kept, self.timelines = self.timelines, timelines(orders)
+        moved = not self.scenario.track.same_as(orders.scenario.track)
+        self._take_scenario(orders, moved)
+        kept = {} if moved else self.timelines
+        self.timelines = timelines(orders)
         for name, timeline in self.timelines.items():
-            if name in kept and kept[name].same_as(timeline) and not moved:
+            if name in kept and kept[name].same_as(timeline):
                 self.timelines[name] = kept[name]
-        self.scenario, self.orders, self._sorted_at, self._all_seen = new, orders, -math.inf, False
+        self.orders = orders
+
+        for name, time in orders.cleared.items():
+            if self._cleared.get(name) != time:
+                self._cleared[name] = time
+                self._clear(name, time)
+        self.ground.take_blocks(orders.blocks)
+        for name in self.trackers.keys() - set(self.watched):
+            del self.trackers[name]
+
+    def _take_scenario(self, orders: Orders, moved: bool) -> None:
+        scenario = orders.scenario
+        old_limits = replace(self.scenario.vehicles, names=scenario.vehicles.names)
+        changed = moved or old_limits != scenario.vehicles
+        self.scenario = scenario
+        if changed:
+            self.tuning = _widened(self._given_tuning, scenario)
+            self.path = Path(scenario)
+            self._segments = Segments(scenario.track)
+            self.ground.restate(scenario, self.tuning)
+            for name, tracker in self.trackers.items():
+                if moved or not tracker.doubt:
+                    self.trackers[name] = self._track_from(tracker.pose)
+        docks = orders.plan.docks or scenario.docks
+        if changed or docks != tuple(fan.dock for fan in self.fans.values()):
+            self.fans = {dock.id: fan_of(scenario, dock, self.tuning) for dock in docks}
+
+    def _clear(self, name: str, time: float) -> None:
+        """An operator said at `time` that a vehicle is not where it was believed to be."""
+        self.ground.ledger.strike_out(name, time)
+        tracker = self.trackers.get(name)
+        if tracker is None:
+            return
+        if tracker.pose.time < time - self.tuning.pose_timeout:
+            del self.trackers[name]
+        else:
+            tracker.accept_claim()
+
+    # What it can tell.
 
     def trouble(self, name: str, now: float) -> str:
         """Why a vehicle cannot be driven now; empty if it can."""
         if name in self._rejected:
             return self._rejected[name]
-        if (tracker := self.trackers.get(name)) is None:
+        tracker = self.trackers.get(name)
+        if tracker is None:
             return "no pose has come from it"
-        if (age := now - tracker.pose.time) > self.tuning.pose_timeout:
+        age = now - tracker.pose.time
+        if age > self.tuning.pose_timeout:
             return f"its pose is {age:.1f} s old"
-        if tracker.offset > self.tuning.max_offset:
+        if tracker.doubt:
+            return tracker.doubt
+        if self.ground.is_disputed(name):
+            return "its pose jumped before a restart, and is still outside the ground that it held"
+        if tracker.offset > self.tuning.max_offset and not self._is_at_a_dock(tracker.pose):
             return f"it is {tracker.offset:.1f} m off the track; max_offset is {self.tuning.max_offset:g} m"
         return ""
+
+    def _is_at_a_dock(self, pose: Pose) -> bool:
+        point = pose.x, pose.y
+        return any(math.dist(point, fan.hub) < fan.radius + FAN_MARGIN for fan in self.fans.values())
 
     def delays(self, now: float) -> dict[int, list[float]]:
         """For each group, the delays that its vehicles report under the orders in force."""
         delays: dict[int, list[float]] = {}
         for name, timeline in self.timelines.items():
             report = self.reports.get(name)
-            if report and self.orders and report.revision == self.orders.revision and now - report.time < 1:
+            if report is None or self.orders is None or report.revision != self.orders.revision:
+                continue
+            if now - report.time < REPORT_LIFE:
                 delays.setdefault(timeline.join.group, []).append(report.delay)
         return delays
 
     def unseen(self) -> str:
-        """The name of a vehicle that is told to drive and has sent no pose; empty if there is none."""
-        if not self._all_seen:
-            unseen = self.timelines.keys() - self.trackers.keys()
-            self._all_seen = not unseen
-            return min(unseen, default="")
+        """A vehicle that is told to drive and of which nothing is known; empty if there is none."""
+        for name in self.timelines:
+            if name not in self.trackers and name not in self.ground.ledger.claims:
+                return name
         return ""
 
     def on_track(self, name: str) -> bool:
-        return name in self.trackers and self.trackers[name].offset <= self.tuning.lane
+        return name in self.trackers and self.trackers[name].on_track
+
+    def held(self, name: str, now: float) -> Span | None:
+        """The stretch of track that a vehicle's centre may be in; None if it is clear of the track."""
+        return self.ground.held(name, now)
+
+    def bulletin(self, now: float) -> str:
+        """The planner's word on who holds which ground, for `hear_bulletin` and for `restore`."""
+        return self.ground.write(now)
+
+    def restore(self, text: str) -> None:
+        """Take the last bulletin that was saved before a restart."""
+        self.ground.restore(text)
+
+    def overrun(self, name: str, way: int, now: float) -> float:
+        return self.ground.overrun(self.trackers[name], way, now)
 
     def neighbours(self, name: str, now: float) -> tuple[list[str], list[str]]:
-        """The vehicles behind and ahead: the nearest on the track, and any nearer one called onto it."""
         track = self.scenario.track
-        if not 0 <= now - self._sorted_at < 0.2:
-            queue = [other for other in self.trackers if other in self.timelines or self.on_track(other)]
-            laps = track.length if track.ring else math.inf
-            self._queue = sorted(queue, key=lambda other: self.trackers[other].position % laps)
-            self._places = {other: place for place, other in enumerate(self._queue)}
-            self._sorted_at = now
+        queue = [other for other in self.trackers if other in self.timelines or self.on_track(other)]
+        queue.sort(key=lambda other: track.fold(self.trackers[other].position))
         sides: tuple[list[str], list[str]] = [], []
-        place, count = self._places.get(name), len(self._queue)
-        if place is not None:
+        if name in queue:
+            place, count = queue.index(name), len(queue)
             for way, side in zip((-1, 1), sides, strict=True):
                 for index in range(place + way, place + way * count, way):
                     if not (track.ring or 0 <= index < count):
                         break
-                    side.append(self._queue[index % count])
+                    side.append(queue[index % count])
                     if self.on_track(side[-1]):
                         break
         return sides
 
-    def overrun(self, name: str, way: int, now: float) -> float:
-        """How far past its last seen position, in direction `way`, a vehicle may get before it can stand.
 
-        Unseen, it may have sped up until its own follower found its pose stale.
-        """
-        tracker, limits, tuning = self.trackers[name], self.scenario.vehicles, self.tuning
-        age = min(max(now - tracker.pose.time, 0.0), tuning.pose_timeout + 1 / tuning.rate)
-        seen = speed = way * tracker.velocity
-        if (unseen := age - 2 / tuning.rate) > 0:
-            speed = min(seen + limits.max_accel * unseen, limits.max_speed)
-        if speed <= 0:
-            return 0.0
-        return speed * (age + tuning.lag + speed / (2 * limits.max_accel))
+def _widened(tuning: Tuning, scenario: Scenario) -> Tuning:
+    """A vehicle within `clearance` of the track is in the way, so the lane is at least that wide."""
+    more = scenario.vehicles.ground_clearance - tuning.lane
+    if more <= 0:
+        return tuning
+    return replace(tuning, lane=tuning.lane + more, max_offset=tuning.max_offset + more)
