@@ -1,19 +1,17 @@
 """The follower, to run on one robot. Start robots.launch.py elsewhere, with drive:=false."""
 
-from mc_planner.ros.launching import describe, is_true, node
+from launch.action import Action
+from launch.launch_description import LaunchDescription
+
+from mc_planner.ros.launching import USE_SIM_TIME, Argument, Given, describe, node
 
 
-def actions(values):
-    vehicle = values["vehicle"]
-    chosen = {"use_sim_time": is_true(values, "use_sim_time")} if values["use_sim_time"] else {}
-    return [
-        node("follower", values, "robots.params.yaml", f"mc_follower_{vehicle}", vehicle=vehicle, **chosen)
-    ]
+def actions(given: Given) -> list[Action]:
+    vehicle = given.text("vehicle")
+    parameters = {"vehicle": vehicle, "use_sim_time": given.flag("use_sim_time")}
+    return [node("follower", given, "robots.params.yaml", parameters, name=f"mc_follower_{vehicle}")]
 
 
-def generate_launch_description():
-    arguments = {
-        "vehicle": (None, "This robot's name in the scenario."),
-        "use_sim_time": ("", "true to follow /clock."),
-    }
-    return describe(arguments, actions)
+def generate_launch_description() -> LaunchDescription:
+    vehicle = Argument("vehicle", "This robot's name in the scenario.", default=None)
+    return describe([vehicle, USE_SIM_TIME], actions)

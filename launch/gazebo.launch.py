@@ -1,49 +1,63 @@
 """The planner and the monitor driving robots in Gazebo Harmonic, on its clock."""
 
-import atexit
 import os
 import shutil
 import subprocess
 import sys
-import tempfile
 from pathlib import Path
 
 import yaml
 from ament_index_python.packages import PackageNotFoundError, get_package_prefix
-from launch.actions import ExecuteProcess, LogInfo, Shutdown
+from launch.action import Action
+from launch.actions import ExecuteProcess, LogInfo
+from launch.events.process import ProcessExited
+from launch.launch_context import LaunchContext
+from launch.launch_description import LaunchDescription
 from launch_ros.actions import Node
 
-from mc_planner.ros.launching import SITE_ARGUMENTS, config, describe, is_true, site_nodes
+from mc_planner.ros.launching import (
+    NETWORK,
+    SITE_ARGUMENTS,
+    Argument,
+    Given,
+    config,
+    describe,
+    end_launch,
+    has_failed,
+    scratch_folder,
+    site_nodes,
+)
 from mc_planner.ros.localhost import stay_on_localhost
 
-FILES = ("world.sdf", "bridge.yaml", "plan.json")
-# Gazebo does not wait for commands. On a busy machine it should slow down, rather than starve the planner.
-GAZEBO = ("nice", "gz", "sim")
+DEFAULTS = "gazebo.params.yaml"
+WORLD_OPTIONS = ("plan", "model", "speed")
+"""The arguments that `mc-planner world` takes under the same names."""
 
 
-def actions(values):
+def actions(given: Given) -> list[Action]:
     require_gazebo()
     for name in ("gui", "rviz", "collisions"):  # Refuse a slip now, not after the search.
-        is_true(values, name)
-    if not is_true(values, "network"):
+        given.flag(name)
+    if not given.flag("network"):
         stay_on_localhost()
         os.environ["GZ_IP"] = "127.0.0.1"
         os.environ.pop("GZ_RELAY", None)
     # Gazebo's topics know no ROS domain: two worlds in one partition would drive each other.
-    os.environ.setdefault("GZ_PARTITION", f"mc_{os.environ.get('ROS_DOMAIN_ID') or 0}")
-    if not values["world"]:
-        return [write_world(values)]
-    if values["plan"] or values["model"] or values["speed"] or not is_true(values, "collisions"):
+    domain = os.environ.get("ROS_DOMAIN_ID") or "0"
+    os.environ.setdefault("GZ_PARTITION", f"mc_{domain}")
+
+    folder = given.text("world")
+    if folder is None:
+        return [write_and_run_world(given)]
+    if any(given.text(name) for name in WORLD_OPTIONS) or given.flag("collisions") is False:
         raise ValueError("with world:=, give plan, model, speed and collisions to `mc-planner world` instead")
-    return run_world(values, Path(values["world"]).absolute())
+    return run_world(given, Path(folder).absolute())
 
 
-def require_gazebo():
-    # Gazebo Classic has a `gz` too, and so have Gazebo's libraries without the simulator.
-    has_sim = (
-        shutil.which("gz") and not subprocess.run(["gz", "sim", "--versions"], capture_output=True).returncode
-    )
-    missing = [] if has_sim else ["Gazebo (the command `gz sim`)"]
+def require_gazebo() -> None:
+    missing = []
+    if not has_simulator():
+        missing.append("Gazebo (the command `gz sim`)")
     try:
         get_package_prefix("ros_gz_bridge")
     except PackageNotFoundError:
@@ -57,78 +71,92 @@ def require_gazebo():
         )
 
 
-def write_world(values):
-    """Solve once, for both the world and the planner, so that they have the same fleet; then run."""
-    folder = Path(tempfile.mkdtemp(prefix="mc_planner_world_"))
-    atexit.register(shutil.rmtree, folder, ignore_errors=True)
-    options = [f"--{name}={values[name]}" for name in ("plan", "model", "speed") if values[name]]
-    if values["stamped_cmd_vel"] and is_true(values, "stamped_cmd_vel"):
-        options.append("--stamped-cmd-vel")
-    if not is_true(values, "collisions"):
-        options.append("--no-collisions")
-
-    def then(event, context):
-        if context.is_shutdown or event.returncode in (130, -2):
-            return Shutdown(reason="interrupted")
-        if not (folder / "world.sdf").exists():
-            raise RuntimeError("no world was written: see the error above")
-        return run_world(values, folder)
-
-    command = [sys.executable, "-m", "mc_planner", "world", f"--output={folder}", *options, "--"]
-    return ExecuteProcess(cmd=[*command, values["scenario"]], name="world", output="screen", on_exit=then)
+def has_simulator() -> bool:
+    """Gazebo Classic has a `gz` too, and so have Gazebo's libraries without the simulator."""
+    if not shutil.which("gz"):
+        return False
+    return subprocess.run(["gz", "sim", "--versions"], capture_output=True).returncode == 0
 
 
-def run_world(values, folder):
-    world, bridge, plan = (folder / name for name in FILES)
-    for path in (world, bridge, plan):
-        if not path.is_file():
-            raise FileNotFoundError(
-                f"{path} is missing: write it with `mc-planner world SCENARIO -o {folder}`"
-            )
+def write_and_run_world(given: Given) -> Action:
+    """Solve once, for both the world and the planner, so that they have the same fleet."""
+    folder = scratch_folder("world")
+    command = [sys.executable, "-m", "mc_planner", "world", f"--output={folder}"]
+    command += [f"--{name}={given.text(name)}" for name in WORLD_OPTIONS if given.text(name)]
+    if given.flag("stamped_cmd_vel"):
+        command.append("--stamped-cmd-vel")
+    if given.flag("collisions") is False:
+        command.append("--no-collisions")
+    command += ["--", given.text("scenario") or ""]
+
+    def on_exit(event: ProcessExited, context: LaunchContext) -> list[Action] | Action | None:
+        succeeded = event.returncode == 0 and not context.is_shutdown
+        # A plan that misses a deadline gives status 1 and a world, which is still worth seeing.
+        late_plan = has_failed(event, context) and (folder / "world.sdf").exists()
+        if succeeded or late_plan:
+            return run_world(given, folder)
+        return end_launch(event, context)
+
+    return ExecuteProcess(cmd=command, name="world", output="screen", on_exit=on_exit)
+
+
+def run_world(given: Given, folder: Path) -> list[Action]:
+    world = written_file(folder, "world.sdf")
+    bridge = written_file(folder, "bridge.yaml")
+    plan = written_file(folder, "plan.json")
+
     # The nodes send the type that the bridge takes, whatever a parameter file says.
-    stamped = any(
-        row.get("ros_type_name", "").endswith("/TwistStamped") for row in yaml.safe_load(bridge.read_bytes())
-    )
-    if values["stamped_cmd_vel"] and is_true(values, "stamped_cmd_vel") != stamped:
-        raise ValueError(f"stamped_cmd_vel:={values['stamped_cmd_vel']} disagrees with {bridge}")
-    settings = " ".join(
-        f"{name}={os.environ[name]}" for name in ("GZ_IP", "GZ_PARTITION") if name in os.environ
-    )
-    # No shell, and the server apart from the window: then each process that launch signals is the real one.
-    gazebo = {
-        "gazebo": ["-s", "-r", str(world)],
-        **({"gazebo_window": ["-g"]} if is_true(values, "gui") else {}),
-    }
-    return [
-        LogInfo(msg=f"To use gz commands on this world: export {settings}"),
-        *(
-            ExecuteProcess(cmd=[*GAZEBO, *options], name=name, output="screen", on_exit=end_all)
-            for name, options in gazebo.items()
-        ),
+    stamped = takes_stamped_commands(bridge)
+    if given.flag("stamped_cmd_vel") not in (None, stamped):
+        raise ValueError(f"stamped_cmd_vel:={given.text('stamped_cmd_vel')} disagrees with {bridge}")
+
+    settings = [f"{name}={os.environ[name]}" for name in ("GZ_IP", "GZ_PARTITION") if name in os.environ]
+    started = [
+        LogInfo(msg=f"To use gz commands on this world: export {' '.join(settings)}"),
+        gazebo_process("gazebo", "-s", "-r", str(world)),
         Node(
             package="ros_gz_bridge",
             executable="parameter_bridge",
-            namespace=values["namespace"] or None,
+            namespace=given.text("namespace"),
             parameters=[{"config_file": str(bridge)}],
             output="screen",
-            on_exit=end_all,
+            on_exit=end_launch,
         ),
-        *site_nodes({**values, "plan": str(plan), "stamped_cmd_vel": str(stamped)}, "gazebo.params.yaml"),
+        *site_nodes(given, DEFAULTS, {"plan": str(plan), "stamped_cmd_vel": stamped}),
     ]
+    if given.flag("gui"):
+        started.append(gazebo_process("gazebo_window", "-g"))
+    return started
 
 
-def end_all(event, context):
-    return None if context.is_shutdown else Shutdown(reason=f"{event.process_name} has ended")
+def written_file(folder: Path, name: str) -> Path:
+    path = folder / name
+    if not path.is_file():
+        raise FileNotFoundError(f"{path} is missing: write it with `mc-planner world SCENARIO -o {folder}`")
+    return path
 
 
-def generate_launch_description():
-    arguments = {
-        "scenario": (config("gazebo_ring.yaml"), "The scenario file."),
-        "gui": ("true", "false for no Gazebo window."),
-        "speed": ("", "Run up to this many times faster than real time."),
-        "model": ("", "An SDFormat file with your own robot."),
-        "collisions": ("true", "false lets vehicles pass through each other despite spacing."),
-        "world": ("", "A folder from `mc-planner world`, to run as it is."),
-        "network": ("false", "true to keep the environment's discovery settings; false stays on localhost."),
-    }
-    return describe({**arguments, **SITE_ARGUMENTS}, actions)
+def takes_stamped_commands(bridge: Path) -> bool:
+    topics = yaml.safe_load(bridge.read_bytes())
+    return any(topic.get("ros_type_name", "").endswith("/TwistStamped") for topic in topics)
+
+
+def gazebo_process(name: str, *options: str) -> Action:
+    """The server or the window. Started apart and with no shell, each gets launch's signals itself."""
+    # Gazebo does not wait for commands. On a busy machine it should slow down, rather than starve the nodes.
+    command = ["nice", "gz", "sim", *options]
+    return ExecuteProcess(cmd=command, name=name, output="screen", on_exit=end_launch)
+
+
+def generate_launch_description() -> LaunchDescription:
+    arguments = [
+        Argument("scenario", "The scenario file.", config("gazebo_ring.yaml")),
+        Argument("gui", "false for no Gazebo window.", "true"),
+        Argument("speed", "Run up to this many times faster than real time."),
+        Argument("model", "An SDFormat file with your own robot."),
+        Argument("collisions", "false lets vehicles pass through each other despite spacing.", "true"),
+        Argument("world", "A folder from `mc-planner world`, to run as it is."),
+        NETWORK,
+        *SITE_ARGUMENTS,
+    ]
+    return describe(arguments, actions)

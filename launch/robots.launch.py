@@ -1,17 +1,30 @@
 """The planner and the monitor, for real robots."""
 
-from mc_planner.ros.launching import SITE_ARGUMENTS, describe, is_true, site_nodes
+from launch.action import Action
+from launch.launch_description import LaunchDescription
+
+from mc_planner.ros.launching import (
+    SITE_ARGUMENTS,
+    USE_SIM_TIME,
+    Argument,
+    Given,
+    describe,
+    end_launch_with_last_of,
+    site_nodes,
+)
 
 
-def actions(values):
-    chosen = {name: is_true(values, name) for name in ("drive", "use_sim_time") if values[name]}
-    return site_nodes(values, "robots.params.yaml", **chosen)
+def actions(given: Given) -> list[Action]:
+    parameters = {"drive": given.flag("drive"), "use_sim_time": given.flag("use_sim_time")}
+    # If one of the two crashes, the other goes on: the planner still drives, or the monitor still reports.
+    return site_nodes(given, "robots.params.yaml", parameters, on_exit=end_launch_with_last_of(2))
 
 
-def generate_launch_description():
-    arguments = {
-        "scenario": (None, "The scenario file."),
-        "drive": ("", "false where each robot runs its own follower."),
-        "use_sim_time": ("", "true to follow /clock."),
-    }
-    return describe({**arguments, **SITE_ARGUMENTS}, actions)
+def generate_launch_description() -> LaunchDescription:
+    arguments = [
+        Argument("scenario", "The scenario file.", default=None),
+        Argument("drive", "false where each robot runs its own follower."),
+        USE_SIM_TIME,
+        *SITE_ARGUMENTS,
+    ]
+    return describe(arguments, actions)

@@ -1,26 +1,40 @@
 """The planner and the monitor with simulated vehicles, on simulated time."""
 
-from mc_planner.ros.launching import SITE_ARGUMENTS, config, describe, is_true, node, site_nodes
+from launch.action import Action
+from launch.launch_description import LaunchDescription
+
+from mc_planner.ros.launching import (
+    NETWORK,
+    SITE_ARGUMENTS,
+    Argument,
+    Given,
+    config,
+    describe,
+    node,
+    site_nodes,
+)
 from mc_planner.ros.localhost import stay_on_localhost
 
 DEFAULTS = "simulator.params.yaml"
 
 
-def actions(values):
-    if not is_true(values, "network"):
+def actions(given: Given) -> list[Action]:
+    if not given.flag("network"):
         stay_on_localhost()
-    speed = values["speed"] and float(values["speed"])
-    drive = values["drive"] and is_true(values, "drive")
-    simulator = node("simulator", values, DEFAULTS, speed=speed, fail=values["fail"])
-    return [*site_nodes(values, DEFAULTS, drive=drive), simulator]
+    simulation = {"speed": given.positive_number("speed"), "fail": given.text("fail")}
+    return [
+        *site_nodes(given, DEFAULTS, {"drive": given.flag("drive")}),
+        node("simulator", given, DEFAULTS, simulation),
+    ]
 
 
-def generate_launch_description():
-    arguments = {
-        "scenario": (config("ring.yaml"), "The scenario file."),
-        "speed": ("", "Run up to this many times faster than real time."),
-        "fail": ("", "Vehicles that die, and when: mc1@60,mc2@90."),
-        "drive": ("", "false where followers are started apart."),
-        "network": ("false", "true to keep the environment's discovery settings; false stays on localhost."),
-    }
-    return describe({**arguments, **SITE_ARGUMENTS}, actions)
+def generate_launch_description() -> LaunchDescription:
+    arguments = [
+        Argument("scenario", "The scenario file.", config("ring.yaml")),
+        Argument("speed", "Run up to this many times faster than real time."),
+        Argument("fail", "Vehicles that die, and when: mc1@60,mc2@90."),
+        Argument("drive", "false where followers are started apart."),
+        NETWORK,
+        *SITE_ARGUMENTS,
+    ]
+    return describe(arguments, actions)

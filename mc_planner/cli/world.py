@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import math
 import sys
+from collections.abc import Collection
 from pathlib import Path
+from xml.etree.ElementTree import Element
 
 import click
 
@@ -47,41 +49,63 @@ def world(
     DIR gets world.sdf, bridge.yaml for ros_gz_bridge, and plan.json. Give that plan to the planner: the world
     has its vehicles, at their starts, and another search might find another fleet.
     """
-    from ..io.formats.robot_model import load_robot_model
     from ..ros.runtime.first_plan import first_plan
-    from ..sim.gazebo import bridge_yaml, check_fleet, check_model, world_sdf
+    from ..sim.gazebo import bridge_yaml, check_fleet, world_sdf
     from ..sim.start import start_poses
 
     if not 0 < speed < math.inf:
         raise click.BadParameter("it must be a finite number above 0", param_hint="--speed")
     with files_read() as inputs:
-        scenario, model = load_scenario(scenario_path), None
-        if model_path:
-            model = load_robot_model(model_path)
-            with located(model_path):
-                check_model(model)
-    paths = [folder / name for name in ("plan.json", "bridge.yaml", "world.sdf")]
-    for path in paths:
-        if path.resolve() in inputs:
-            raise InputError(f"{path}: this file is an input, so it is not overwritten")
-        if path.is_dir():
-            raise InputError(f"{path}: cannot write it: it is a folder")
+        scenario = load_scenario(scenario_path)
+        model = _load_model(model_path) if model_path else None
+    plan_file = _writable(folder / "plan.json", inputs)
+    bridge_file = _writable(folder / "bridge.yaml", inputs)
+    world_file = _writable(folder / "world.sdf", inputs)
+
     plan = first_plan(scenario, str(plan_path or ""), time_limit)
     with located(scenario_path):
         check_fleet(scenario.vehicles.names or plan.names)
         starts = start_poses(scenario, plan)
         sdf = world_sdf(scenario, starts, model=model, collisions=not no_collisions, speed=speed)
+
+    _make_folder(folder)
+    plan_is_in_place = plan_path is not None and plan_path.resolve() == plan_file.resolve()
+    if not plan_is_in_place:
+        write_atomic(plan_file, plan_to_json(plan))
+    write_atomic(bridge_file, bridge_yaml(starts, stamped=stamped_cmd_vel))
+    write_atomic(world_file, sdf)
+
+    fleet = count(plan.chargers, "vehicle")
+    if spares := len(starts) - plan.chargers:
+        fleet += f" and {count(spares, 'spare')}"
+    say(f"Wrote world.sdf, bridge.yaml and plan.json to {folder}: {fleet}")
+    verdict = verify(scenario, plan)
+    if not verdict.valid:
+        say(*shortfall(scenario, plan, verdict))
+        sys.exit(1)
+
+
+def _load_model(path: Path) -> Element:
+    from ..io.formats.robot_model import load_robot_model
+    from ..sim.gazebo import check_model
+
+    model = load_robot_model(path)
+    with located(path):
+        check_model(model)
+    return model
+
+
+def _writable(path: Path, inputs: Collection[Path]) -> Path:
+    """`path`, unless writing it would fail or destroy an input."""
+    if path.resolve() in inputs:
+        raise InputError(f"{path}: this file is an input, so it is not overwritten")
+    if path.is_dir():
+        raise InputError(f"{path}: cannot write it: it is a folder")
+    return path
+
+
+def _make_folder(folder: Path) -> None:
     try:
         folder.mkdir(parents=True, exist_ok=True)
     except OSError as error:
         raise InputError(f"{folder}: cannot make this folder: {error.strerror}") from error
-    if not (plan_path and plan_path.resolve() == paths[0].resolve()):
-        write_atomic(paths[0], plan_to_json(plan))
-    write_atomic(paths[1], bridge_yaml(starts, stamped=stamped_cmd_vel))
-    write_atomic(paths[2], sdf)
-
-    spares = f" and {count(len(starts) - plan.chargers, 'spare')}" if len(starts) > plan.chargers else ""
-    say(f"Wrote world.sdf, bridge.yaml and plan.json to {folder}: {count(plan.chargers, 'vehicle')}{spares}")
-    if not (verdict := verify(scenario, plan)).valid:
-        say(*shortfall(scenario, plan, verdict))
-        sys.exit(1)

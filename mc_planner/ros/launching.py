@@ -2,29 +2,102 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+import atexit
+import math
+import shutil
+import signal
+import tempfile
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from ament_index_python.packages import get_package_share_directory
+from launch.action import Action
 from launch.actions import DeclareLaunchArgument, OpaqueFunction, Shutdown
+from launch.events.process import ProcessExited
 from launch.launch_context import LaunchContext
 from launch.launch_description import LaunchDescription
 from launch_ros.actions import Node
 from launch_ros.parameter_descriptions import ParameterValue
 
-ARGUMENTS = {
-    "namespace": ("", "The namespace of the fleet's nodes and topics."),
-    "params_file": ("", "A ROS parameter file, read after the package's own."),
-    "stamped_cmd_vel": ("", "true to send TwistStamped in place of Twist."),
-}
-"""The launch arguments that every file has: the default and a description. Empty leaves a parameter alone."""
+from .parameter_file import without_parameters
 
-SITE_ARGUMENTS = {
-    "plan": ("", "A plan file to start from, in place of solving."),
-    "rviz": ("false", "true to open RViz."),
-}
-"""Those of the files that start the planner and the monitor, beside `scenario`."""
+ExitHandler = Callable[[ProcessExited, LaunchContext], Any]
+
+_BAD_INPUT = 2
+"""The exit status of a node that refuses its scenario or its parameters."""
+_INTERRUPTED = (-signal.SIGINT, 128 + signal.SIGINT)
+"""The exit statuses after Ctrl-C, which may end a process before the launch itself has heard of it."""
+
+
+@dataclass(frozen=True)
+class Argument:
+    """A launch argument. An empty one leaves its parameter alone, and a default of None makes it required."""
+
+    name: str
+    description: str
+    default: str | None = ""
+
+
+COMMON_ARGUMENTS = (
+    Argument("namespace", "The namespace of the fleet's nodes and topics."),
+    Argument("params_file", "A ROS parameter file, read after the package's own."),
+    Argument("stamped_cmd_vel", "true to send TwistStamped in place of Twist."),
+    Argument("cmd_vel_topic", "Where each vehicle's commands go, such as {vehicle}/cmd_vel_nav."),
+    Argument("odom_topic", "Where each vehicle's odometry comes from, such as {vehicle}/odometry/filtered."),
+)
+SITE_ARGUMENTS = (
+    Argument("plan", "A plan file to start from, in place of solving."),
+    Argument("rviz", "true to open RViz.", "false"),
+)
+USE_SIM_TIME = Argument("use_sim_time", "true to follow /clock.")
+NETWORK = Argument("network", "true to keep the environment's discovery settings, not localhost.", "false")
+
+
+class Given:
+    """The values of a launch file's arguments. Each reads as None where it is empty."""
+
+    def __init__(self, values: Mapping[str, str]) -> None:
+        self._values = values
+
+    def text(self, name: str) -> str | None:
+        return self._values[name] or None
+
+    def flag(self, name: str) -> bool | None:
+        text = self.text(name)
+        if text is None:
+            return None
+        if text.lower() not in ("true", "false"):
+            raise ValueError(f"{name} must be true or false, not {text!r}")
+        return text.lower() == "true"
+
+    def positive_number(self, name: str) -> float | None:
+        text = self.text(name)
+        if text is None:
+            return None
+        try:
+            number = float(text)
+        except ValueError:
+            number = math.nan
+        if not number > 0:
+            raise ValueError(f"{name} must be a number above 0, not {text!r}")
+        return number
+
+
+def describe(arguments: Sequence[Argument], actions: Callable[[Given], list[Action]]) -> LaunchDescription:
+    """Declare `arguments` and the common ones, and call `actions` with their values."""
+    arguments = [*arguments, *COMMON_ARGUMENTS]
+
+    def start(context: LaunchContext) -> list[Action]:
+        values = {argument.name: context.launch_configurations[argument.name] for argument in arguments}
+        return actions(Given(values))
+
+    declared = [
+        DeclareLaunchArgument(argument.name, default_value=argument.default, description=argument.description)
+        for argument in arguments
+    ]
+    return LaunchDescription([*declared, OpaqueFunction(function=start)])
 
 
 def config(name: str) -> str:
@@ -32,64 +105,91 @@ def config(name: str) -> str:
     return str(Path(get_package_share_directory("mc_planner"), "config", name))
 
 
-def describe(
-    arguments: dict[str, tuple[str | None, str]], actions: Callable[[dict[str, str]], list[Any]]
-) -> LaunchDescription:
-    """Declare the arguments, and call `actions` with their values. A default of None makes one required."""
-    arguments = {**ARGUMENTS, **arguments}
+def scratch_folder(purpose: str) -> Path:
+    """A new folder that lasts as long as the launch."""
+    folder = Path(tempfile.mkdtemp(prefix=f"mc_planner_{purpose}_"))
+    atexit.register(shutil.rmtree, folder, ignore_errors=True)
+    return folder
 
-    def start(context: LaunchContext) -> list[Any]:
-        return actions({name: context.launch_configurations[name] for name in arguments})
 
-    declared = [
-        DeclareLaunchArgument(name, default_value=default, description=text)
-        for name, (default, text) in arguments.items()
-    ]
-    return LaunchDescription([*declared, OpaqueFunction(function=start)])
+def has_failed(event: ProcessExited, context: LaunchContext) -> bool:
+    """Whether a process ended badly, and of its own accord."""
+    return not context.is_shutdown and event.returncode != 0 and event.returncode not in _INTERRUPTED
+
+
+def end_launch(event: ProcessExited, context: LaunchContext) -> Shutdown | None:
+    """End the launch with a process that it cannot do without: with status 1, if that process failed."""
+    if has_failed(event, context):
+        # Only an exception gives `ros2 launch` a status other than 0.
+        raise RuntimeError(f"{event.process_name} ended with status {event.returncode}: see above")
+    if context.is_shutdown:
+        return None
+    return Shutdown(reason=f"{event.process_name} has ended")
+
+
+def end_launch_with_last_of(count: int) -> ExitHandler:
+    """A handler for `count` nodes, each worth keeping without the rest. Bad input still ends them all."""
+    ended = []
+
+    def on_exit(event: ProcessExited, context: LaunchContext) -> Shutdown | None:
+        ended.append(event)
+        if event.returncode == _BAD_INPUT or len(ended) == count:
+            return end_launch(event, context)
+        return None
+
+    return on_exit
 
 
 def node(
-    executable: str, values: dict[str, str], defaults: str, name: str | None = None, **parameters: Any
+    executable: str,
+    given: Given,
+    defaults: str,
+    parameters: Mapping[str, object],
+    *,
+    name: str | None = None,
+    on_exit: ExitHandler = end_launch,
 ) -> Node:
-    """One of our nodes. Later parameters win: the file `defaults`, `params_file`, then `parameters`."""
-    if values["stamped_cmd_vel"]:
-        parameters["stamped_cmd_vel"] = is_true(values, "stamped_cmd_vel")
-    given = {
-        key: ParameterValue(value, value_type=str) if isinstance(value, str) else value
-        for key, value in parameters.items()
-        if value != ""
+    """One of our nodes. `parameters` that are not None win over `params_file`, and that over `defaults`."""
+    parameters = {
+        "stamped_cmd_vel": given.flag("stamped_cmd_vel"),
+        "cmd_vel_topic": given.text("cmd_vel_topic"),
+        "odom_topic": given.text("odom_topic"),
+        **parameters,
     }
-    if values["params_file"] and not Path(values["params_file"]).is_file():
-        raise FileNotFoundError(f"params_file: {values['params_file']} is not a file")
+    chosen = {key: _verbatim(value) for key, value in parameters.items() if value is not None}
+    files = [config(defaults)]
+    if params_file := given.text("params_file"):
+        copy = scratch_folder("params") / Path(params_file).name
+        copy.write_text(without_parameters(Path(params_file), chosen), encoding="utf-8")
+        files.append(str(copy))
     return Node(
         package="mc_planner",
         executable=executable,
         name=name,
-        namespace=values["namespace"] or None,
-        parameters=[config(defaults), *filter(None, [values["params_file"], given])],
+        namespace=given.text("namespace"),
+        parameters=[*files, chosen],
         output="screen",
-        on_exit=lambda event, context: Shutdown(reason="bad input") if event.returncode == 2 else None,
+        on_exit=on_exit,
     )
 
 
-def site_nodes(values: dict[str, str], defaults: str, **parameters: Any) -> list[Node]:
+def site_nodes(
+    given: Given, defaults: str, parameters: Mapping[str, object], *, on_exit: ExitHandler = end_launch
+) -> list[Node]:
     """The planner, the monitor and, on request, RViz."""
-    parameters.update(scenario=values["scenario"], plan=values["plan"])
-    nodes = [node(executable, values, defaults, **parameters) for executable in ("planner", "monitor")]
-    if is_true(values, "rviz"):
-        arguments = ["-d", config("mc_planner.rviz")]
+    parameters = {"scenario": given.text("scenario"), "plan": given.text("plan"), **parameters}
+    nodes = [
+        node("planner", given, defaults, parameters, on_exit=on_exit),
+        node("monitor", given, defaults, parameters, on_exit=on_exit),
+    ]
+    if given.flag("rviz"):
+        layout = ["-d", config("mc_planner.rviz")]
         nodes.append(
-            Node(
-                package="rviz2",
-                executable="rviz2",
-                namespace=values["namespace"] or None,
-                arguments=arguments,
-            )
+            Node(package="rviz2", executable="rviz2", namespace=given.text("namespace"), arguments=layout)
         )
     return nodes
 
 
-def is_true(values: dict[str, str], name: str) -> bool:
-    if values[name].lower() not in ("true", "false"):
-        raise ValueError(f"{name} must be true or false, not {values[name]!r}")
-    return values[name].lower() == "true"
+def _verbatim(value: object) -> object:
+    """Keep launch from reading a text as YAML, which would make a mapping of `{vehicle}`."""
+    return ParameterValue(value, value_type=str) if isinstance(value, str) else value

@@ -1,6 +1,22 @@
 """Keeps a simulation's traffic on this machine, so that it can never move a real robot."""
 
+import logging
 import os
+
+_DEFAULT_MIDDLEWARE = "rmw_fastrtps_cpp"
+"""It comes with every ROS install."""
+_CONFINED_MIDDLEWARES = (_DEFAULT_MIDDLEWARE, "rmw_fastrtps_dynamic_cpp", "rmw_cyclonedds_cpp")
+"""Those known to obey the discovery range. rmw_zenoh does not: its router passes every message on."""
+_WAYS_OUT = (
+    "ROS_STATIC_PEERS",
+    "ROS_DISCOVERY_SERVER",
+    "FASTRTPS_DEFAULT_PROFILES_FILE",
+    "FASTDDS_DEFAULT_PROFILES_FILE",
+    "CYCLONEDDS_URI",
+)
+"""Settings that reach other machines despite the discovery range."""
+
+_log = logging.getLogger(__name__)
 
 
 def stay_on_localhost() -> None:
@@ -8,11 +24,13 @@ def stay_on_localhost() -> None:
     os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
     if os.environ.get("ROS_DISTRO") == "humble":  # Later releases warn of this older setting.
         os.environ["ROS_LOCALHOST_ONLY"] = "1"
-    for name in (
-        "ROS_STATIC_PEERS",
-        "ROS_DISCOVERY_SERVER",
-        "FASTRTPS_DEFAULT_PROFILES_FILE",
-        "FASTDDS_DEFAULT_PROFILES_FILE",
-        "CYCLONEDDS_URI",
-    ):
+    for name in _WAYS_OUT:
         os.environ.pop(name, None)
+
+    middleware = os.environ.get("RMW_IMPLEMENTATION")
+    if middleware and middleware not in _CONFINED_MIDDLEWARES:
+        _log.warning(
+            f"{middleware} may reach other machines, so this simulation uses {_DEFAULT_MIDDLEWARE}: "
+            f"set RMW_IMPLEMENTATION={_DEFAULT_MIDDLEWARE} for the tools that watch it"
+        )
+        os.environ["RMW_IMPLEMENTATION"] = _DEFAULT_MIDDLEWARE

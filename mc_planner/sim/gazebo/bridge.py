@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
+from typing import NamedTuple
 
 import yaml
 
@@ -16,24 +17,35 @@ TRUE_ODOMETRY = "/model/{}/true_odometry"
 WHEEL_ODOMETRY = "/model/{}/wheel_odometry"
 
 
+class _Crossing(NamedTuple):
+    """One bridged topic. The fields are the keys of the bridge's file."""
+
+    ros_topic_name: str
+    gz_topic_name: str
+    ros_type_name: str
+    gz_type_name: str
+    direction: str
+
+
 def bridge_yaml(names: Iterable[str], *, stamped: bool = False) -> str:
     """The bridge's `config_file`. The vehicles' ROS topics are relative to the bridge's namespace.
 
     Commands are TwistStamped if `stamped`, and otherwise Twist: one bridge cannot feed a topic from both.
     """
-    twist = "geometry_msgs/msg/TwistStamped" if stamped else "geometry_msgs/msg/Twist"
-    rows = [("/clock", f"/world/{WORLD}/clock", "rosgraph_msgs/msg/Clock", "gz.msgs.Clock", "GZ_TO_ROS")]
+    clock = _Crossing(
+        "/clock", f"/world/{WORLD}/clock", "rosgraph_msgs/msg/Clock", "gz.msgs.Clock", "GZ_TO_ROS"
+    )
+    crossings = [clock]
     for name in names:
-        rows += [
-            (
-                f"{name}/odom",
-                TRUE_ODOMETRY.format(name),
-                "nav_msgs/msg/Odometry",
-                "gz.msgs.Odometry",
-                "GZ_TO_ROS",
-            ),
-            (f"{name}/cmd_vel", COMMANDS.format(name), twist, "gz.msgs.Twist", "ROS_TO_GZ"),
-            (f"{name}/enable", ENABLE.format(name), "std_msgs/msg/Bool", "gz.msgs.Boolean", "ROS_TO_GZ"),
-        ]
-    keys = ("ros_topic_name", "gz_topic_name", "ros_type_name", "gz_type_name", "direction")
-    return yaml.safe_dump([dict(zip(keys, row, strict=True)) for row in rows], sort_keys=False)
+        crossings += _vehicle_crossings(name, stamped)
+    return yaml.safe_dump([crossing._asdict() for crossing in crossings], sort_keys=False)
+
+
+def _vehicle_crossings(name: str, stamped: bool) -> list[_Crossing]:
+    twist = "geometry_msgs/msg/TwistStamped" if stamped else "geometry_msgs/msg/Twist"
+    odometry = "nav_msgs/msg/Odometry"
+    return [
+        _Crossing(f"{name}/odom", TRUE_ODOMETRY.format(name), odometry, "gz.msgs.Odometry", "GZ_TO_ROS"),
+        _Crossing(f"{name}/cmd_vel", COMMANDS.format(name), twist, "gz.msgs.Twist", "ROS_TO_GZ"),
+        _Crossing(f"{name}/enable", ENABLE.format(name), "std_msgs/msg/Bool", "gz.msgs.Boolean", "ROS_TO_GZ"),
+    ]

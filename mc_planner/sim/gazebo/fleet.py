@@ -9,13 +9,15 @@ from xml.etree.ElementTree import Element
 
 from ...model import InputError
 from . import bridge
-from .sdf import add, add_system, put
+from .sdf import Placement, add, add_system, put
 
 MAP_FRAME = "map"
 MOST_VEHICLES = 200
+"""Each has physics and topics of its own, so a world with more would hardly move."""
 _ODOMETRY_RATE = 20
 """Poses a second."""
-_BITS = 15
+_VEHICLE_BITS = 15
+"""A collision mask has 16 bits. Vehicles take turns with the lower ones, and the top one is their category."""
 
 
 def check_fleet(names: Collection[str]) -> None:
@@ -28,7 +30,8 @@ def check_fleet(names: Collection[str]) -> None:
 
 def check_model(model: Element) -> None:
     """Raise InputError for a model that cannot be made a vehicle."""
-    if (drives := len(_systems(model, "DiffDrive"))) != 1:
+    drives = len(_systems(model, "DiffDrive"))
+    if drives != 1:
         raise InputError(f"the model needs one DiffDrive plugin directly in <model>, and has {drives}")
     if not math.isfinite(_height(model)):
         raise InputError("the model's <pose> must be numbers: x y z roll pitch yaw")
@@ -39,7 +42,7 @@ def vehicle(template: Element, name: str, start: tuple[float, float, float]) -> 
     model = copy.deepcopy(template)
     model.set("name", name)
     x, y, yaw = start
-    put(model, pose=(x, y, _height(model), 0, 0, yaw))
+    put(model, pose=Placement(x, y, _height(model), yaw=yaw))
     # Both kinds of odometry have the same topic and frame by default, though only one is the world pose.
     put(
         _systems(model, "DiffDrive")[0],
@@ -67,10 +70,13 @@ def let_pass(model: Element, index: int) -> None:
 
     The category does it. An engine that has no categories lets those pass whose masks share no bit.
     """
+    mask = 1 << (index % _VEHICLE_BITS)
+    category = 1 << _VEHICLE_BITS
     for collision in model.iterfind(".//link/collision"):
         contact = collision.find("surface/contact")
-        contact = add(collision, "surface/contact") if contact is None else contact
-        put(contact, collide_bitmask=1 << index % _BITS, category_bitmask=1 << _BITS)
+        if contact is None:
+            contact = add(collision, "surface/contact")
+        put(contact, collide_bitmask=mask, category_bitmask=category)
 
 
 def _systems(model: Element, name: str) -> list[Element]:
@@ -78,8 +84,12 @@ def _systems(model: Element, name: str) -> list[Element]:
 
 
 def _height(model: Element) -> float:
-    pose = (model.findtext("pose") or "").split() or ["0"] * 6
+    """The z of the model's pose: 0 if it has none, and NaN if that cannot be read."""
+    words = (model.findtext("pose") or "").split()
+    if not words:
+        return 0.0
     try:
-        return float(pose[2])
-    except (ValueError, IndexError):
+        _x, _y, z, *_orientation = words
+        return float(z)
+    except ValueError:
         return math.nan

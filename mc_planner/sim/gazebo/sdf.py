@@ -4,10 +4,23 @@ from __future__ import annotations
 
 import re
 from collections.abc import Sequence
+from typing import NamedTuple
 from urllib.parse import quote
 from xml.etree.ElementTree import Element, SubElement
 
 Colour = tuple[float, float, float]
+"""Red, green and blue, each from 0 to 1."""
+
+
+class Placement(NamedTuple):
+    """An SDFormat `<pose>`, in metres and radians."""
+
+    x: float = 0.0
+    y: float = 0.0
+    z: float = 0.0
+    roll: float = 0.0
+    pitch: float = 0.0
+    yaw: float = 0.0
 
 
 def add(parent: Element, path: str, value: object = None, **attributes: str) -> Element:
@@ -35,15 +48,16 @@ def add_system(parent: Element, library: str, name: str) -> Element:
     return add(parent, "plugin", filename=f"gz-sim-{library}-system", name=f"gz::sim::systems::{name}")
 
 
-def add_shape(
-    link: Element, name: str, pose: Sequence[float], shape: str, colour: Colour | None = None, **size: object
-) -> Element:
-    """A visual in `colour`, or with none, a collision shape."""
-    element = put(add(link, "visual" if colour else "collision", name=name), pose=pose)
-    put(add(element, f"geometry/{shape}"), **size)
-    if colour:
-        put(add(element, "material"), ambient=(*colour, 1), diffuse=(*colour, 1))
-    return element
+def add_collision(link: Element, name: str, pose: Placement, shape: str, **size: object) -> Element:
+    """A shape that can be hit, and is not seen."""
+    return _add_shape(link, "collision", name, pose, shape, size)
+
+
+def add_visual(link: Element, name: str, pose: Placement, shape: str, colour: Colour, **size: object) -> None:
+    """A shape that is seen, and cannot be hit."""
+    visual = _add_shape(link, "visual", name, pose, shape, size)
+    opaque = (*colour, 1)
+    put(add(visual, "material"), ambient=opaque, diffuse=opaque)
 
 
 def set_friction(collision: Element, friction: float) -> None:
@@ -59,11 +73,21 @@ def label(text: str) -> str:
     return re.sub(r"[^\w .-]", lambda match: quote(match[0], safe="", errors="surrogatepass"), text)
 
 
+def _add_shape(
+    link: Element, tag: str, name: str, pose: Placement, shape: str, size: dict[str, object]
+) -> Element:
+    element = add(link, tag, name=name)
+    put(element, pose=pose)
+    put(add(element, f"geometry/{shape}"), **size)
+    return element
+
+
 def _text(value: object) -> str:
     if isinstance(value, bool):
         return str(value).lower()
     if isinstance(value, float):
-        return f"{round(value, 12) + 0.0:.12g}"
+        rounded = round(value, 12) + 0.0  # The sum turns -0.0 into 0.0.
+        return f"{rounded:.12g}"
     if isinstance(value, Sequence) and not isinstance(value, str):
         return " ".join(map(_text, value))
     return str(value)

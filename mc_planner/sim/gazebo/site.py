@@ -12,17 +12,43 @@ import numpy as np
 from shapely.geometry import LineString, MultiLineString, Point
 from shapely.prepared import prep
 
-from ...model import Scenario, Track
+from ...model import Scenario, Sensors, Track
 from ...model.arrays import Floats
-from .sdf import add, add_shape, label, put, set_friction
+from .sdf import Colour, Placement, add, add_collision, add_visual, label, put, set_friction
 
 MOST_STRIPES = MOST_POSTS = 500
 """Gazebo takes time and memory for each shape, so a larger site is drawn in less detail."""
-CLEARANCE = 0.8
+POST_ROOM = 0.8
 """Metres between a post's centre and wherever a vehicle's centre may go."""
+
+# Sizes, in metres. Paint of each kind lies at its own height, so that none flickers through another.
 _APRON = 50.0
-"""Metres of ground round everything else."""
+"""The ground round everything else."""
+_SLAB_THICKNESS = 1.0
+_PAINT_THICKNESS = 0.004
+_DISC_LEVEL = 0.002
+_STRIPE_LEVEL = 0.004
+_STRIPE_WIDTH = 0.08
 _POST_HEIGHT = 1.0
+_POST_RADIUS = 0.05
+
+_FINEST_DETAIL = 0.01
+"""Metres by which the stripes may leave the track, where there are enough of them."""
+_VISIBLE_ERROR = 0.1
+"""Metres off the stripes at which a robot looks as if it had strayed."""
+_ON_TRACK = 0.001
+"""Metres from the track within which a vehicle needs no way onto it."""
+_POST_BEARINGS = np.radians([-90, 90, -45, 45, -135, 135, 0, 180])
+"""From the track's heading, best first."""
+_NEAREST_POST = 1.1 * POST_ROOM
+_POST_STEP = 1.3
+"""The factor by which a post moves out when there is no room at any bearing."""
+_HITS_EVERYTHING = 0xFFFF
+
+_GRASS: Colour = (0.55, 0.6, 0.5)
+_YELLOW: Colour = (0.95, 0.85, 0.2)
+_LIGHT_BLUE: Colour = (0.3, 0.65, 0.9)
+_DARK_BLUE: Colour = (0.1, 0.35, 0.7)
 
 _log = logging.getLogger(__name__)
 
@@ -30,12 +56,15 @@ _log = logging.getLogger(__name__)
 def ground(track: Track, friction: float) -> Element:
     """A slab under the whole site. It is no plane, since the physics engine ends those 1,050 m out."""
     model, link = _fixture("ground")
-    low, high = track.points.min(axis=0) - _APRON, track.points.max(axis=0) + _APRON
-    pose, size = (*(low + high) / 2, -0.5, 0, 0, 0), (*(high - low), 1)
-    slab = add_shape(link, "slab", pose, "box", size=size)
+    south_west = track.points.min(axis=0) - _APRON
+    north_east = track.points.max(axis=0) + _APRON
+    x, y = (south_west + north_east) / 2
+    centre = Placement(x, y, -_SLAB_THICKNESS / 2)
+    size = (*(north_east - south_west), _SLAB_THICKNESS)
+    slab = add_collision(link, "slab", centre, "box", size=size)
     set_friction(slab, friction)
-    add(slab, "surface/contact/collide_bitmask", 0xFFFF)
-    add_shape(link, "surface", pose, "box", (0.55, 0.6, 0.5), size=size)
+    add(slab, "surface/contact/collide_bitmask", _HITS_EVERYTHING)
+    add_visual(link, "surface", centre, "box", _GRASS, size=size)
     return model
 
 
@@ -43,58 +72,88 @@ def stripes(track: Track) -> Element:
     """The track as paint: true to 1 cm, or as nearly as `MOST_STRIPES` straight stripes allow."""
     model, link = _fixture("track")
     points, tolerance = _simplified(track.points)
-    if tolerance > 0.1:
+    if tolerance > _VISIBLE_ERROR:
         _log.warning(f"the track is drawn to within {tolerance:.2g} m only; vehicles follow the true one")
-    for index, ((x0, y0), (x1, y1)) in enumerate(itertools.pairwise(points)):
-        pose = ((x0 + x1) / 2, (y0 + y1) / 2, 0.004, 0, 0, math.atan2(y1 - y0, x1 - x0))
-        size = (math.hypot(x1 - x0, y1 - y0) + 0.04, 0.08, 0.004)
-        add_shape(link, f"stripe {index}", pose, "box", (0.95, 0.85, 0.2), size=size)
+    for index, (start, end) in enumerate(itertools.pairwise(points)):
+        x, y = (start + end) / 2
+        east, north = end - start
+        middle = Placement(x, y, _STRIPE_LEVEL, yaw=math.atan2(north, east))
+        length = math.hypot(east, north) + _STRIPE_WIDTH / 2  # The extra closes the gaps at corners.
+        size = (length, _STRIPE_WIDTH, _PAINT_THICKNESS)
+        add_visual(link, f"stripe {index}", middle, "box", _YELLOW, size=size)
     return model
 
 
-def posts(scenario: Scenario, starts: Sequence[tuple[float, float]]) -> Element:
+def posts(scenario: Scenario, parked: Sequence[tuple[float, float]]) -> Element:
     """For each sensor, its reach as a disc on the track and a post beside it. Neither can be hit.
 
-    Posts keep clear of the track, and of the way onto it from each of `starts`.
+    Posts keep clear of the track, and of the way onto it from each x and y of `parked`.
     """
     model, link = _fixture("sensors")
-    track, sensors = scenario.track, scenario.sensors
-    shown, _ = sensors.along_track
-    if len(shown) > MOST_POSTS:
-        _log.warning(f"only {MOST_POSTS} of the {len(shown):,} sensors get a post; all of them are served")
-        shown = shown[np.linspace(0, len(shown) - 1, MOST_POSTS).round().astype(int)]
-    line = LineString(track.points)
-    entries = [[start, line.interpolate(line.project(Point(start))).coords[0]] for start in starts]
-    ways = prep(MultiLineString([track.points, *(ends for ends in entries if math.dist(*ends) > 1e-3)]))
-    for index in sorted(shown.tolist()):
-        position, name = sensors.positions[index], f"{index} {label(sensors.ids[index])}"
-        spot = track.xy(position)
-        disc = (*spot, 0.002, 0, 0, 0)
+    track = scenario.track
+    ways = prep(_ways(track, parked))
+    for index in _shown(scenario.sensors):
+        name = f"{index} {label(scenario.sensors.ids[index])}"
+        position = scenario.sensors.positions[index]
+        x, y = track.xy(position)
+        disc = Placement(x, y, _DISC_LEVEL)
         reach = scenario.vehicles.reach
-        add_shape(link, f"reach {name}", disc, "cylinder", (0.3, 0.65, 0.9), radius=reach, length=0.004)
-        places = _places(spot, float(track.heading(position)))
-        place = next(xy for xy in places if not ways.intersects(Point(xy).buffer(CLEARANCE)))
-        post = (*place, _POST_HEIGHT / 2, 0, 0, 0)
-        add_shape(link, f"post {name}", post, "cylinder", (0.1, 0.35, 0.7), radius=0.05, length=_POST_HEIGHT)
+        add_visual(
+            link, f"reach {name}", disc, "cylinder", _LIGHT_BLUE, radius=reach, length=_PAINT_THICKNESS
+        )
+
+        places = _places_round(x, y, float(track.heading(position)))
+        place = next(place for place in places if not ways.intersects(place.buffer(POST_ROOM)))
+        post = Placement(place.x, place.y, _POST_HEIGHT / 2)
+        add_visual(
+            link, f"post {name}", post, "cylinder", _DARK_BLUE, radius=_POST_RADIUS, length=_POST_HEIGHT
+        )
     return model
 
 
 def _fixture(name: str) -> tuple[Element, Element]:
     """A static model and its link. The hyphen keeps its name apart from any vehicle's."""
-    model = put(Element("model", name=f"site-{name}"), static=True)
+    model = Element("model", name=f"site-{name}")
+    put(model, static=True)
     return model, add(model, "link", name=name)
 
 
-def _simplified(points: Floats) -> tuple[list[tuple[float, float]], float]:
-    line, tolerance = LineString(points), 0.01
-    while len((simple := line.simplify(tolerance, preserve_topology=False)).coords) > MOST_STRIPES + 1:
+def _simplified(points: Floats) -> tuple[Floats, float]:
+    """The ends of at most `MOST_STRIPES` stripes, and how far they may be from `points`."""
+    line = LineString(points)
+    tolerance = _FINEST_DETAIL
+    while True:
+        ends = np.array(line.simplify(tolerance, preserve_topology=False).coords)
+        if len(ends) <= MOST_STRIPES + 1:
+            return ends, tolerance
         tolerance *= 2
-    return list(simple.coords), tolerance
 
 
-def _places(spot: Floats, heading: float) -> Iterator[Floats]:
-    """Ever further from `spot`: to the right of the track, to the left, then at other bearings."""
-    for step in itertools.count():
-        for eighths in (-2, 2, -1, 1, -3, 3, 0, 4):
-            bearing = heading + eighths * math.pi / 4
-            yield spot + 1.1 * CLEARANCE * 1.3**step * np.array([math.cos(bearing), math.sin(bearing)])
+def _shown(sensors: Sensors) -> list[int]:
+    """The indices of the sensors that get a post: all, or an even choice along the track."""
+    in_order, _ = sensors.along_track
+    if len(in_order) > MOST_POSTS:
+        _log.warning(f"only {MOST_POSTS} of the {len(in_order):,} sensors get a post; all of them are served")
+        chosen = np.linspace(0, len(in_order) - 1, MOST_POSTS).round().astype(int)
+        in_order = in_order[chosen]
+    return sorted(in_order.tolist())
+
+
+def _ways(track: Track, parked: Sequence[tuple[float, float]]) -> MultiLineString:
+    """Wherever a vehicle's centre may go: the track, and the shortest way onto it from each of `parked`."""
+    line = LineString(track.points)
+    ways = [line]
+    for place in map(Point, parked):
+        entry = line.interpolate(line.project(place))
+        if place.distance(entry) > _ON_TRACK:
+            ways.append(LineString([place, entry]))
+    return MultiLineString(ways)
+
+
+def _places_round(x: float, y: float, heading: float) -> Iterator[Point]:
+    """Ever further from x and y: to the right of the track, to the left, then at other bearings."""
+    distance = _NEAREST_POST
+    while True:
+        for bearing in heading + _POST_BEARINGS:
+            yield Point(x + distance * math.cos(bearing), y + distance * math.sin(bearing))
+        distance *= _POST_STEP

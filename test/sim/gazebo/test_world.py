@@ -26,6 +26,8 @@ from mc_planner.solver import solve
 
 CART = Path(__file__).resolve().parents[2] / "gazebo" / "cart.sdf"
 PHYSICAL = {"max_accel": 0.5, "max_turn_rate": 1.5, "spacing": 1.0}
+CROSSING = Track.through([[0, 0], [9, 9], [9, 0], [0, 9]])
+HAIRPIN = Track.through([[0, 0], [9, 0], [9, 0.3], [0, 0.3]])
 PAIR = {"a": (0.0, 0.0, 0.0), "b": (3.0, 0.0, 1.0)}
 AWKWARD = [
     "a::b",
@@ -237,8 +239,11 @@ def test_the_clock_ticks_a_hundred_times_a_second():
         (Track.circle(50), {"max_accel": 1, "spacing": 1}, ""),
         (square(10), {"max_turn_rate": 1}, "set max_accel"),
         (square(10), {"max_accel": 1}, "set max_turn_rate"),
-        (Track.through([[0, 0], [9, 9], [9, 0], [0, 9]]), PHYSICAL, "can hit each other"),
-        (Track.through([[0, 0], [9, 0], [9, 0.3], [0, 0.3]]), PHYSICAL, "can hit each other"),
+        (CROSSING, PHYSICAL, ""),
+        (CROSSING, {**PHYSICAL, "clearance": 0.0}, "can hit each other"),
+        (HAIRPIN, {**PHYSICAL, "clearance": 0.2}, ""),
+        (HAIRPIN, {**PHYSICAL, "clearance": 0.0}, "can hit each other"),
+        (Track.line(10), {**PHYSICAL, "clearance": 0.0}, ""),
         (Track.line(10), {**PHYSICAL, "spacing": 0.05}, "can hit each other"),
     ],
 )
