@@ -40,12 +40,18 @@ class Argument:
     default: str | None = ""
 
 
+_TEXT_PARAMETERS = (
+    Argument("cmd_vel_topic", "Where each vehicle's commands go, such as {vehicle}/cmd_vel_nav."),
+    Argument("odom_topic", "Where each vehicle's odometry comes from, such as {vehicle}/odometry/filtered."),
+    Argument("lock_topic", "Each vehicle's lock, a std_msgs/Bool, such as {vehicle}/pause_navigation."),
+    Argument("pose_source", "Where poses come from: map, wheel, amcl, gps or tf."),
+)
+"""Arguments that every node gets as they are, as the parameters of the same names."""
 COMMON_ARGUMENTS = (
     Argument("namespace", "The namespace of the fleet's nodes and topics."),
     Argument("params_file", "A ROS parameter file, read after the package's own."),
     Argument("stamped_cmd_vel", "true to send TwistStamped in place of Twist."),
-    Argument("cmd_vel_topic", "Where each vehicle's commands go, such as {vehicle}/cmd_vel_nav."),
-    Argument("odom_topic", "Where each vehicle's odometry comes from, such as {vehicle}/odometry/filtered."),
+    *_TEXT_PARAMETERS,
 )
 SITE_ARGUMENTS = (
     Argument("plan", "A plan file to start from, in place of solving."),
@@ -152,8 +158,7 @@ def node(
     """One of our nodes. `parameters` that are not None win over `params_file`, and that over `defaults`."""
     parameters = {
         "stamped_cmd_vel": given.flag("stamped_cmd_vel"),
-        "cmd_vel_topic": given.text("cmd_vel_topic"),
-        "odom_topic": given.text("odom_topic"),
+        **{argument.name: given.text(argument.name) for argument in _TEXT_PARAMETERS},
         **parameters,
     }
     chosen = {key: _verbatim(value) for key, value in parameters.items() if value is not None}

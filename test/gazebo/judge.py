@@ -9,7 +9,7 @@ from mc_planner.control.sensing.pose import Pose
 from mc_planner.io.stored.orders_json import orders_from_json
 from mc_planner.model.tuning import Tuning
 from mc_planner.sim.gazebo.robot import Robot
-from mc_planner.sim.score import Score
+from mc_planner.sim.judging.score import Score
 
 SAMPLE = 0.05
 
@@ -39,8 +39,7 @@ class Life:
             columns[name] = np.column_stack([times, x, y, yaw, speeds]).tolist()
         for index, now in enumerate(times):
             score.sample(now, {name: Pose(*rows[index]) for name, rows in columns.items()}, ())
-        score.log.check(times[-1])
-        return score.log.worst_gaps / self.scenario.sensors.periods
+        return score.log.history(times[-1]).worst_gaps / self.scenario.sensors.periods
 
     def clearance(self, names=None):
         """The least distance between the outlines of two vehicles, ever."""

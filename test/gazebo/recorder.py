@@ -42,7 +42,7 @@ class Recorder:
         self.names, self.now, self.senders = job["names"], 0.0, {}
         self.lives = []
         """What was heard since the start, and since each reset."""
-        self.record = {"lives": self.lives, "marks": {}, "outputs": []}
+        self.record = {"lives": self.lives, "marks": {}, "outputs": [], "turn_rate": 0.0}
         self.streams = {}
         self.life("clock", 0.0)
         node.create_subscription(Clock, "/clock", self.on_clock, topics.best_effort(1))
@@ -72,15 +72,14 @@ class Recorder:
         self.lives[-1]["violations"].append([self.now, message.name])
 
     def on_odometry(self, name, message):
-        place, q, stamp = (
-            message.pose.pose.position,
-            message.pose.pose.orientation,
-            seconds(message.header.stamp),
-        )
+        place = message.pose.pose.position
+        q = message.pose.pose.orientation
+        stamp = seconds(message.header.stamp)
         yaw = math.atan2(2 * (q.w * q.z + q.x * q.y), 1 - 2 * (q.y**2 + q.z**2))
         tilt = 2 * math.asin(min(math.hypot(q.x, q.y), 1))
         self.life(name, stamp)["poses"][name].append([stamp, place.x, place.y, yaw, tilt])
         self.record["frame"] = message.header.frame_id
+        self.record["turn_rate"] = max(self.record["turn_rate"], abs(message.twist.twist.angular.z))
 
     def spin_until(self, done, what, progress=lambda: None):
         state, since = progress(), time.monotonic()

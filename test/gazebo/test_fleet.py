@@ -6,6 +6,7 @@ import pytest
 from click.testing import CliRunner
 from gazebo.judge import Life
 
+from mc_planner import save_plan, solve
 from mc_planner.cli.main import cli
 from mc_planner.io import load_scenario
 
@@ -59,6 +60,24 @@ def test_ten_longest_periods_with_no_deadline_missed(patrol, shape):
     assert life.driven("mc3") < 0.01
     assert not [name for time, name in life.violations if time > life.joined(0) + duration / 10]
     assert heard["publishers"]["/clock"] == 1
+
+
+def test_five_periods_on_a_real_circuit_whose_turns_spike_the_odometry(patrol, shared, tmp_path):
+    """As a heading crosses -120 degrees, Gazebo reports a turn rate of about 62 rad/s for two messages."""
+    path = shared / "faults/field/23-turn-rate-spike/scenario.yaml"
+    scenario = load_scenario(path)
+    plan = solve(scenario, time_limit=5)
+    save_plan(plan, tmp_path / "plan.json")
+    duration = 5 * scenario.sensors.periods.max()
+    script = [["wait", duration + 0.2]]
+    heard, (life,) = patrol(path, script, f"plan:={tmp_path / 'plan.json'}", names=plan.names)
+
+    print(f"\n{plan.chargers} vehicles; the highest turn rate reported was {heard['turn_rate']:.1f} rad/s")
+    assert_well_kept("the circuit", heard, life, life.joined(0))
+    assert life.end - life.joined(0) >= duration
+    assert life.straying() <= 0.15
+    assert life.violations == []
+    assert len(life.orders) == 1, "nothing called for a replan"
 
 
 def test_the_rest_recover_when_a_vehicle_stops_on_the_ring(patrol):

@@ -2,6 +2,7 @@
 
 import json
 import math
+import subprocess
 
 import numpy as np
 import pytest
@@ -107,10 +108,18 @@ def test_odometry_is_the_world_pose_far_from_the_origin_and_the_wheels_do_not_sl
     assert abs(rates(poses["a"])[0][-10:]).max() < 1e-3, "a disabled drive ignores commands"
 
 
-@pytest.mark.parametrize("spacing", [0, 1])
-def test_vehicles_are_solid_only_with_spacing(drive, spacing):
-    # The first and the last of sixteen have the same collision mask.
-    starts = {f"v{index}": (0.0, float(index), 0.0) for index in range(15 if not spacing else 1)}
+def gazebo_version():
+    printed = subprocess.run(["gz", "sim", "--versions"], capture_output=True, text=True).stdout
+    return tuple(map(int, printed.split(".")[:2]))
+
+
+@pytest.mark.parametrize(("spacing", "vehicles"), [(1, 2), (0, 15), (0, 16)])
+def test_vehicles_are_solid_only_with_spacing(drive, spacing, vehicles):
+    if vehicles > 15 and gazebo_version() < (8, 14):
+        pytest.skip(
+            "the first and the sixteenth share a mask, and this Gazebo may have no collision categories"
+        )
+    starts = {f"v{index}": (0.0, float(index), 0.0) for index in range(vehicles - 1)}
     starts["last"] = (1.0, 0.0, 0.0)
     script = [["drive", "v0", 1, 0], ["wait", 2.5]]
     _, poses = drive(line(10, [5], 60, spacing=spacing), starts, script, ["v0", "last"])

@@ -8,7 +8,8 @@ import signal
 import subprocess
 
 import pytest
-from rig import ROOT, SHUTTLE, Robot, World
+from rig import LATCHED, ROOT, SHUTTLE, Robot, World
+from std_msgs.msg import Bool
 
 needs_colcon = pytest.mark.skipif(not shutil.which("colcon"), reason="colcon is not on the PATH")
 needs_launch = pytest.mark.skipif(
@@ -61,7 +62,7 @@ def test_a_plain_colcon_build_installs_the_executables_the_examples_and_the_comm
 
 @needs_colcon
 def test_colcon_test_runs_pytest_and_counts_the_tests(rig, workspace):
-    chosen = ["--pytest-args", "test/control/test_frames.py"]
+    chosen = ["--pytest-args", "test/sim/gazebo/test_world.py"]
     assert rig.ended(rig.spawn("colcon", "test", *chosen, cwd=workspace)) == 0
     report = (workspace / "build" / "mc_planner" / "pytest.xml").read_text()
     assert int(re.search(r' tests="(\d+)"', report)[1]) >= 8 and 'failures="0"' in report
@@ -96,10 +97,15 @@ def test_the_launch_files_for_robots_and_for_a_follower_drive_a_robot_together(r
     ]
     rig.joined()
     rig.until(lambda: rig.sensors and rig.sensors["b"]["visits"] and robot.moving)
-    for launch in launches:
-        interrupt(rig, launch)
-        assert "max_offset=3.0" in rig.log(launch)
+    planner, follower = launches
+
+    interrupt(rig, planner)
     rig.until(lambda: robot.stopped)
+    place = robot.x
+    rig.wait(2)
+    assert robot.x == pytest.approx(place, abs=0.05), "Ctrl-C on the planner stops a follower that hears it"
+    interrupt(rig, follower)
+    assert all("max_offset=3.0" in rig.log(launch) for launch in launches)
 
 
 @needs_colcon
@@ -108,5 +114,68 @@ def test_a_launch_with_a_bad_scenario_ends_and_says_why(rig, workspace):
     launch = sourced(
         rig, workspace, "ros2", "launch", "mc_planner", "simulator.launch.py", "scenario:=no.yaml"
     )
-    rig.ended(launch)
+    assert rig.ended(launch) == 1
     assert "error: no.yaml" in rig.log(launch) and "Traceback" not in rig.log(launch)
+
+
+def launch_robots(rig, workspace, *arguments):
+    return sourced(
+        rig, workspace, "ros2", "launch", "mc_planner", "robots.launch.py", "scenario:=site.yaml", *arguments
+    )
+
+
+@needs_colcon
+@needs_launch
+def test_arguments_rename_the_topics_and_win_over_a_file_keyed_by_node_name(rig, workspace):
+    """The robot stands behind a collision monitor, on other topics than its name would give."""
+    rig.write(SHUTTLE)
+    robot = Robot(World(rig, real=True), "r0/guarded", 1.0)
+    (rig.folder / "mine.yaml").write_text(
+        "mc_planner:\n  ros__parameters: {cmd_vel_topic: unguarded, pose_source: wheel, time_limit: 0.2}\n"
+        "mc_monitor:\n  ros__parameters: {pose_source: wheel}\n"
+    )
+    launch = launch_robots(
+        rig,
+        workspace,
+        "params_file:=mine.yaml",
+        "cmd_vel_topic:={vehicle}/guarded/cmd_vel",
+        "odom_topic:={vehicle}/guarded/odom",
+        "lock_topic:={vehicle}/pause_navigation",
+        "pose_source:=map",
+    )
+    rig.until(lambda: rig.sensors and rig.sensors["b"]["visits"] and robot.moving)
+    assert rig.node.count_publishers("/r0/cmd_vel") == rig.node.count_publishers("/unguarded") == 0
+    assert rig.node.count_subscribers("/r0/odom") == 0
+    assert "time_limit=0.2" in rig.log(launch), "the rest of the file counts"
+
+    rig.node.create_publisher(Bool, "/r0/pause_navigation", LATCHED).publish(Bool(data=True))
+    rig.says("r0", "lock")
+    rig.until(lambda: robot.stopped)
+    interrupt(rig, launch)
+
+
+@needs_colcon
+@needs_launch
+@pytest.mark.parametrize(
+    ("argument", "cause"),
+    [
+        ("pose_source:=sonar", "pose_source"),
+        ("params_file:=absent.yaml", "absent.yaml: cannot read this parameter file"),
+        ("drive:=perhaps", "drive must be true or false"),
+    ],
+)
+def test_a_bad_argument_fails_the_launch(rig, workspace, argument, cause):
+    rig.write(SHUTTLE)
+    launch = launch_robots(rig, workspace, argument)
+    assert rig.ended(launch) == 1
+    assert cause in rig.log(launch) and "Traceback" not in rig.log(launch)
+
+
+@needs_colcon
+@needs_launch
+def test_a_simulation_leaves_a_middleware_that_ignores_the_discovery_range(rig, workspace):
+    command = ["ros2", "launch", "mc_planner", "simulator.launch.py", "speed:=10"]
+    launch = sourced(rig, workspace, "env", "RMW_IMPLEMENTATION=rmw_zenoh_cpp", *command)
+    assert rig.joined()["revision"] == 1
+    interrupt(rig, launch)
+    assert "rmw_zenoh_cpp may reach other machines" in rig.log(launch)

@@ -17,7 +17,7 @@ MOST_VEHICLES = 200
 _ODOMETRY_RATE = 20
 """Poses a second."""
 _VEHICLE_BITS = 15
-"""A collision mask has 16 bits. Vehicles take turns with the lower ones, and the top one is their category."""
+"""A collision mask has 16 bits. Vehicles take turns with the lower ones; the top one is their category."""
 
 
 def check_fleet(names: Collection[str]) -> None:
