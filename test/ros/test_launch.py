@@ -62,10 +62,10 @@ def test_a_plain_colcon_build_installs_the_executables_the_examples_and_the_comm
 
 @needs_colcon
 def test_colcon_test_runs_pytest_and_counts_the_tests(rig, workspace):
-    chosen = ["--pytest-args", "test/sim/gazebo/test_world.py"]
+    chosen = ["--pytest-args", "test/gazebo/test_bridge.py", "-k", "five_keys"]
     assert rig.ended(rig.spawn("colcon", "test", *chosen, cwd=workspace)) == 0
     report = (workspace / "build" / "mc_planner" / "pytest.xml").read_text()
-    assert int(re.search(r' tests="(\d+)"', report)[1]) >= 8 and 'failures="0"' in report
+    assert int(re.search(r' tests="(\d+)"', report)[1]) == 2 and 'failures="0"' in report
 
 
 @needs_colcon
@@ -174,8 +174,12 @@ def test_a_bad_argument_fails_the_launch(rig, workspace, argument, cause):
 @needs_colcon
 @needs_launch
 def test_a_simulation_leaves_a_middleware_that_ignores_the_discovery_range(rig, workspace):
-    command = ["ros2", "launch", "mc_planner", "simulator.launch.py", "speed:=10"]
-    launch = sourced(rig, workspace, "env", "RMW_IMPLEMENTATION=rmw_zenoh_cpp", *command)
+    """Another launch file chooses it, since `ros2` itself does not start on one that is not installed."""
+    (rig.folder / "outer.launch.xml").write_text(
+        '<launch><set_env name="RMW_IMPLEMENTATION" value="rmw_zenoh_cpp"/>'
+        '<include file="$(find-pkg-share mc_planner)/launch/simulator.launch.py"/></launch>'
+    )
+    launch = sourced(rig, workspace, "ros2", "launch", "outer.launch.xml", "speed:=10")
     assert rig.joined()["revision"] == 1
     interrupt(rig, launch)
     assert "rmw_zenoh_cpp may reach other machines" in rig.log(launch)

@@ -66,3 +66,11 @@ def test_a_simulation_keeps_only_a_middleware_that_obeys_the_discovery_range(
     stay_on_localhost()
     assert environment == {"RMW_IMPLEMENTATION": used, "ROS_AUTOMATIC_DISCOVERY_RANGE": "LOCALHOST"}
     assert ("may reach other machines" in caplog.text) == (chosen != used)
+
+
+def test_run_with_sim_leaves_zenoh_before_ros_starts(rig):
+    rig.write(SHUTTLE)
+    arguments = ["run", "site.yaml", "--sim", "--speed", "inf", "--duration", "2", "-p", "time_limit:=0.2"]
+    run = rig.module("mc_planner", *arguments, env=rig.env | {"RMW_IMPLEMENTATION": "rmw_zenoh_cpp"})
+    assert rig.ended(run) == 0
+    assert "rmw_zenoh_cpp may reach other machines" in rig.log(run)
