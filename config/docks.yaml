@@ -3,14 +3,14 @@ track:
   shape: ring
   points: [[0, 0], [300, 0], [300, 150], [0, 150]]
 sensors:
-  - {id: inlet, position: 60, period: 50 min}
-  - {id: valve-1, position: 170, period: 50 min}
-  - {id: pump, position: 280, period: 50 min, charge_time: 90}
+  - {id: inlet, position: 60, period: 25 min}
+  - {id: valve-1, position: 170, period: 25 min}
+  - {id: pump, position: 280, period: 25 min, charge_time: 90}
   - {id: valve-2, position: 390, period: 2 h}
-  - {id: meter, position: 520, period: 50 min}
+  - {id: meter, position: 520, period: 25 min}
   - {id: valve-3, position: 640, period: 2 h}
   - {id: vent, position: 730, period: 4 h}
-  - {id: outlet, position: 840, period: 50 min}
+  - {id: outlet, position: 840, period: 25 min}
 vehicles:
   max_speed: 1.0
   max_accel: 0.5

@@ -82,6 +82,8 @@ def shortfall(scenario: Scenario, plan: Plan, verdict: Verdict) -> list[str]:
     worst = late[np.argsort(-verdict.gaps[late] / allowed[late], kind="stable")[:_ROWS]]
     rows = [(sensors.ids[i], duration(verdict.gaps[i]), duration(allowed[i])) for i in worst]
     remedy = "No larger fleet was found that serves them: ease their periods or the vehicles' limits."
+    if scenario.docks:
+        remedy = "No larger fleet was found that serves them: it may need more docks, slots or power."
     if plan.needed is not None:
         remedy = f"It needs {plan.needed:,} vehicles to keep every deadline; this plan has {plan.chargers:,}."
     return [

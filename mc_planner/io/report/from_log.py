@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -25,7 +26,7 @@ def outcome_of(orders: Orders, visits: Sequence[Visit], until: float = -math.inf
     began = min(visit.start - visit.gap for visit in visits)
     duration = max(until, *(visit.end for visit in visits)) - began
     visits = sorted(
-        (visit._replace(start=visit.start - began, end=visit.end - began) for visit in visits),
+        (replace(visit, start=visit.start - began, end=visit.end - began) for visit in visits),
         key=lambda visit: visit.start,
     )
     history, violations = _tally(scenario, visits, duration)

@@ -7,14 +7,17 @@ import re
 import shutil
 import subprocess
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
 from builders import line, ring
 
+from mc_planner.cli.summary import charge_shares
 from mc_planner.io.report import write_report
+from mc_planner.io.scenario.scenario_file import load_with_account
 from mc_planner.model import Event, History, Outcome
-from mc_planner.solver import solve
+from mc_planner.solver import solve, verify
 
 BROWSER = next(filter(None, map(shutil.which, ["chromium", "google-chrome", "chromium-browser"])), None)
 FLAGS = """--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking
@@ -134,3 +137,17 @@ def test_ten_thousand_sensors_make_a_small_page_that_can_be_searched(browse):
     seen = browse(steps, scenario, solve(scenario, method="paper"), paper_count=1)
     assert seen["nodes"] < 1000
     assert (seen["found"], seen["moved"]) == (["s9876"], True)
+
+
+def test_the_account_and_each_vehicles_charge_are_shown(browse):
+    scenario, account = load_with_account(Path(__file__).parents[3] / "config/docks.yaml")
+    plan = solve(scenario, work=0)
+    verdict = verify(scenario, plan)
+    steps = """
+      return { account: texts("#account li"), tiles: texts("#tiles dd"), notes: $("#notes").textContent,
+               hidden: $("#charge").parentNode.hidden };"""
+    curves = charge_shares(scenario, verdict)
+    seen = browse(steps, scenario, plan, paper_count=None, account=account, charges=curves)
+    assert seen["account"] == account.lines
+    assert (seen["hidden"], seen["tiles"][-1]) == (False, f"{verdict.lowest_charge:.0%}")
+    assert "home at 0 m" in seen["notes"]

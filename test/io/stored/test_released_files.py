@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 
-from mc_planner import load_plan, load_scenario, save_plan, verify
+from mc_planner import load_plan, load_scenario, save_plan, solve, verify
 from mc_planner.io.stored import state
 
 SAVED = Path(__file__).parents[1] / "samples" / "release-0.1.0"
@@ -44,3 +44,17 @@ def test_the_orders_are_for_the_same_scenario_so_a_restart_goes_on_with_them():
     orders = state.load_orders(SAVED / "orders.json")
     assert orders.scenario.same_as(load_scenario(SAVED / "scenario.yaml"))
     assert orders.lost == tuple(orders.blocks) == ("ann",)
+
+
+def test_a_plan_with_docks_opens_whole_and_stays_valid(tmp_path):
+    sample = SAVED.parent / "plan-2.json"
+    plan = load_plan(sample)
+    save_plan(plan, tmp_path / "plan.json")
+    assert holds_all_of(json.loads((tmp_path / "plan.json").read_text()), json.loads(sample.read_text()))
+    assert verify(load_scenario(SAVED.parent / "scenario-1-docks.yaml"), plan).valid
+
+
+@pytest.mark.parametrize(("name", "version"), [("scenario-1.yaml", 1), ("scenario-1-docks.yaml", 2)])
+def test_only_a_plan_with_docks_is_too_new_for_the_first_release(tmp_path, name, version):
+    save_plan(solve(load_scenario(SAVED.parent / name), work=0), tmp_path / "plan.json")
+    assert json.loads((tmp_path / "plan.json").read_text())["format"] == version
