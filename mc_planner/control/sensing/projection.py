@@ -81,9 +81,12 @@ class Projection:
         """The same after a long gap, in which the vehicle may have rounded corners, or driven whole laps."""
         before = self.position
         offset_before = self.offset
-        run = (last.speed + pose.speed) / 2 * (pose.time - last.time) * self._facing
-        if run and abs(pose.speed - last.speed) < RECKONING_ERROR * abs(pose.speed):
-            self._project(pose, before + run, LEAST_WINDOW + RECKONING_ERROR * abs(run))
+        half_interval = (pose.time - last.time) / 2
+        run = (last.speed + pose.speed) * half_interval * self._facing
+        if run:
+            # Where the two speeds differ, it may have held either for all of the gap.
+            run_doubt = abs(pose.speed - last.speed) * half_interval
+            self._project(pose, before + run, LEAST_WINDOW + RECKONING_ERROR * abs(run) + run_doubt)
             if self.offset <= ASTRAY + 2 * pose.deviation:
                 return
         self.position = before

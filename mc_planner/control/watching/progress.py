@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 
 from ...kinematics.timeline import Timeline
@@ -20,6 +21,8 @@ ROUNDING = 1e-3
 """Seconds by which a planned stop may fall short of the charge time that it is for."""
 GLANCE = 0.1
 """Seconds of a timetable that show which way it is going."""
+DOCK_YARD = 12.0
+"""Metres round a dock within which a vehicle off the track is in a slot, or on its way to or from one."""
 
 
 class Progress:
@@ -37,59 +40,99 @@ class Progress:
         self._tolerance = self._limits.reach + self._limits.max_speed / tuning.rate
         self._judged_at = timeline.join.time
 
+        route = timeline.route
+        dock_positions = route.position([stay.start for stay in route.docked]).tolist()
+        self._docks: dict[float, list[float]] = {s: self._track.xy(s).tolist() for s in dock_positions}
+        """The x and y of each position at which the route docks."""
+
     def update(self, tracker: Tracker, now: float, charging_left: Callable[[float], float]) -> None:
         """`charging_left` gives how long the vehicle must still stand, for a stop planned to last so long."""
-        timeline = self.timeline
-        clock = None
-        if self.on_route:
-            furthest = min(now, self.clock + CATCH_UP * (now - self._judged_at))
-            clock = self._last_here(tracker, self.clock, furthest, facing_matters=False)
-        if clock is None and now >= timeline.join.time:
-            earliest = max(timeline.join.time, now - timeline.route.period)
-            clock = self._last_here(tracker, earliest, now, facing_matters=True)
+        places = [*self._docks_at(tracker), tracker.position]
+        clock = self._follow_on(tracker, places, now) if self.on_route else None
+        if clock is None:
+            clock = self._find_afresh(tracker, places, now)
         self._judged_at = now
 
         self.on_route = clock is not None
         if clock is None:
-            drive = abs(self._away(tracker, self.clock)) / self._limits.max_speed
+            drive = self._distance(places[0], self.clock) / self._limits.max_speed
             self.hold = max(self.clock - now, drive)
         else:
             self.clock = clock
             self.hold = self._overstay(tracker, charging_left)
 
-    def _away(self, tracker: Tracker, time: float) -> float:
-        return self._track.between(tracker.position, self.timeline.position(time))
+    def _docks_at(self, tracker: Tracker) -> list[float]:
+        """Where the route stands while the vehicle is in a slot. A slot need not lie abreast of that."""
+        if tracker.offset <= self._limits.reach:
+            return []
+        point = tracker.pose.x, tracker.pose.y
+        return [position for position, dock in self._docks.items() if math.dist(point, dock) <= DOCK_YARD]
 
-    def _last_here(
-        self, tracker: Tracker, earliest: float, latest: float, *, facing_matters: bool
+    def _follow_on(self, tracker: Tracker, places: list[float], now: float) -> float | None:
+        furthest = min(now, self.clock + CATCH_UP * (now - self._judged_at))
+        for place in places:
+            if (clock := self._last_at(place, tracker.deviation, self.clock, furthest)) is not None:
+                return clock
+        return None
+
+    def _find_afresh(self, tracker: Tracker, places: list[float], now: float) -> float | None:
+        timeline = self.timeline
+        if now < timeline.join.time:
+            return None
+        earliest = max(timeline.join.time, now - timeline.route.period)
+        for place in places:
+            clock = self._last_at(place, tracker.deviation, earliest, now, tracker.velocity)
+            if clock is not None:
+                return clock
+        return None
+
+    def _last_at(
+        self, place: float, deviation: float, earliest: float, latest: float, velocity: float = 0.0
     ) -> float | None:
-        """The last time in a span at which the route is where the vehicle is.
+        """The last time in a span at which the route is at `place`, and does not go against `velocity`.
 
-        The search steps back by as long as the route needs, at top speed, to get here. So it misses no pass.
+        The search steps back by as long as the route needs, at top speed, to get there. So it misses no pass.
         """
-        tolerance = self._tolerance + DEVIATIONS * tracker.deviation
+        tolerance = self._tolerance + DEVIATIONS * deviation
         time = latest
         for _ in range(MOST_STEPS):
-            distance = abs(self._away(tracker, time))
-            if distance <= tolerance and not (facing_matters and self._goes_the_other_way(tracker, time)):
+            distance = self._distance(place, time)
+            if distance <= tolerance and not self._goes_against(velocity, time):
                 return time
             if time <= earliest:
                 break
             step = max(distance - tolerance, tolerance / 2) / self._limits.max_speed
-            time = max(time - step, earliest)
+            time = max(self._standing_since(time) - step, earliest)
         return None
 
-    def _goes_the_other_way(self, tracker: Tracker, time: float) -> bool:
-        velocity = (self.timeline.position(time + GLANCE) - self.timeline.position(time)) / GLANCE
+    def _distance(self, place: float, time: float) -> float:
+        return abs(self._track.between(place, self.timeline.position(time)))
+
+    def _standing_since(self, time: float) -> float:
+        """When the route came to where it stands at `time`; or `time`, if it is moving."""
+        stop = self.timeline.checkpoint_after(time)
+        return time if stop is None else min(time, stop.time - stop.stay)
+
+    def _goes_against(self, velocity: float, time: float) -> bool:
         slow = still_speed(self._limits)
-        return velocity * tracker.velocity < 0 and min(abs(velocity), abs(tracker.velocity)) > slow
+        if abs(velocity) <= slow:
+            return False
+        planned = (self.timeline.position(time + GLANCE) - self.timeline.position(time)) / GLANCE
+        return planned * velocity < 0 and abs(planned) > slow
 
     def _overstay(self, tracker: Tracker, charging_left: Callable[[float], float]) -> float:
         """How long a vehicle that came late to a stop will stand there after its route has left."""
-        stop = self.timeline.checkpoint_after(self.clock - self._tolerance / still_speed(self._limits))
-        if stop is None or not stop.stay:
+        if not charging_left(math.inf):
             return 0.0
-        if abs(self._track.between(tracker.position, stop.position)) > self._tolerance:
+        # The clock of a vehicle that overstays has run on, as far as the route is within the tolerance.
+        time_to_leave = self._tolerance / still_speed(self._limits)
+        stop = self.timeline.checkpoint_after(self.clock - time_to_leave)
+        while stop is not None and stop.time < self.clock and not self._is_at(tracker, stop.position):
+            stop = self.timeline.checkpoint_after(stop.time)
+        if stop is None or not self._is_at(tracker, stop.position):
             return 0.0
-        planned_left = max(stop.time - self.clock, 0.0)
-        return max(charging_left(stop.stay + ROUNDING) - planned_left, 0.0)
+        planned_left = stop.time - self.clock
+        return max(charging_left(stop.stay + ROUNDING) - max(planned_left, 0.0), 0.0)
+
+    def _is_at(self, tracker: Tracker, position: float) -> bool:
+        return abs(self._track.between(tracker.position, position)) <= self._tolerance

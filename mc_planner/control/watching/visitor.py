@@ -35,6 +35,7 @@ class Visitor:
         self._position = tracker.position
         self._speed = 0.0
         self._was_near = False
+        self._tracker = tracker
         self._relocations = tracker.relocations
         self._stop: Stop | None = None
 
@@ -44,7 +45,9 @@ class Visitor:
         interval = pose.time - self.time
         speed = self._speed_of(tracker)
         can_charge = not (docked or tracker.doubt or pose.provisional)
-        if not can_charge or interval < 0 or tracker.relocations != self._relocations:
+        placed_afresh = tracker is not self._tracker or tracker.relocations != self._relocations
+        if not can_charge or interval < 0 or placed_afresh:
+            self._tracker = tracker
             self._relocations = tracker.relocations
             self._was_near = False
             self._stop = None
