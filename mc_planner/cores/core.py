@@ -50,7 +50,7 @@ class Bulletin(NamedTuple):
 class Save(NamedTuple):
     """State to keep, and to hand to the core's `start` after a restart."""
 
-    state: Orders | History
+    state: Orders | History | Bulletin
 
 
 class Job(NamedTuple):

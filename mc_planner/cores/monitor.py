@@ -29,6 +29,7 @@ class MonitorCore(Core):
         self.orders: Orders | None = None
         self._stated = stated
         self._tuning = tuning
+        self._docks: dict[str, str] = {}
         self._saving = Every(save_period)
 
     @property
@@ -50,6 +51,8 @@ class MonitorCore(Core):
         self.monitor = Monitor(self.scenario, self._tuning, now, saved)
         if self.orders is not None:
             self.monitor.adopt(self.orders)
+        for name, dock in self._docks.items():
+            self.monitor.dock(name, dock)
         return saved is not None
 
     def close(self, now: float) -> None:
@@ -76,6 +79,12 @@ class MonitorCore(Core):
     def observe(self, name: str, pose: Pose) -> None:
         if self.monitor is not None:
             self.monitor.observe(name, pose)
+
+    def hear_dock(self, name: str, dock: str) -> None:
+        """A vehicle in a dock visits no sensor. `dock` is empty once it has left."""
+        self._docks[name] = dock
+        if self.monitor is not None:
+            self.monitor.dock(name, dock)
 
     def hear_battery(self, time: float, sensor: str, share: float) -> None:
         """Take the share of a sensor's charge that is left."""

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from .arrays import Floats, Ints
 from .plan import Plan
@@ -43,7 +43,7 @@ class Event:
 
     time: float
     kind: str
-    """One of fault, warning, violation and replan."""
+    """One of fault, warning, violation, replan, flat and deadlock."""
     subject: str
     """A vehicle's name, a sensor's id, or the revision of a plan."""
     text: str
@@ -80,3 +80,15 @@ class Outcome:
     times: Floats
     positions: Floats
     """A row a time, a column for each key of `distances`: not wrapped, and NaN clear of the track."""
+    charges: Floats | None = None
+    """Laid out as `positions`: the share of each vehicle's battery that is left. None with no batteries."""
+    lowest_charges: Mapping[str, float] = field(default_factory=dict)
+    """The least share that each vehicle's battery ever held."""
+    dockings: Mapping[str, int] = field(default_factory=dict)
+    """How often each vehicle with a battery engaged a dock."""
+    flat: tuple[str, ...] = ()
+    """The vehicles whose batteries ran out."""
+    deadlocked: tuple[str, ...] = ()
+    """The vehicles that had a route and no fault, yet stood for a minute beyond the longest stop."""
+    strode: float = 0.0
+    """The seconds of `duration` in which the fleet was moved along its timetables, and not driven."""

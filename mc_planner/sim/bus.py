@@ -36,8 +36,8 @@ class Bus:
         self._delays: dict[str, float] = {}
         self._in_flight: list[tuple[float, int, Letter]] = []
         self._numbers = itertools.count()
-        self._unacknowledged: dict[tuple[str, str], tuple[float, Letter]] = {}
-        self._last_arrival: dict[tuple[str, str], float] = {}
+        self._unacknowledged: dict[tuple[str, str, str], tuple[float, Letter]] = {}
+        self._last_arrival: dict[tuple[str, str, str], float] = {}
         self._now = 0.0
 
     @property
@@ -89,7 +89,7 @@ class Bus:
             self._deliver(letter.receiver, letter.subject, letter.values)
 
     def _attempt(self, letter: Letter) -> None:
-        key = letter.receiver, letter.subject
+        key = letter.sender, letter.receiver, letter.subject
         if self._is_lost(letter.sender, letter.receiver):
             self._unacknowledged[key] = self._now + _RESEND, letter
             return
@@ -100,10 +100,14 @@ class Bus:
         self._carry(letter, delay)
 
     def _is_lost(self, sender: str, receiver: str) -> bool:
+        if sender == receiver:
+            return False
         loss = max(self._losses.get(sender, 0.0), self._losses.get(receiver, 0.0))
         return loss > 0 and self._random.random() < loss
 
     def _delay(self, sender: str, receiver: str) -> float:
+        if sender == receiver:
+            return 0.0
         return self._delays.get(sender, 0.0) + self._delays.get(receiver, 0.0)
 
     def _carry(self, letter: Letter, delay: float) -> None:

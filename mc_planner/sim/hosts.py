@@ -5,26 +5,28 @@ This is the simulation's counterpart of ros/nodes/. Like the nodes, it decides n
 
 from __future__ import annotations
 
-from collections.abc import Collection, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from typing import Any
 
 from ..control.sensing.pose import Pose
 from ..control.sensing.report import Report
-from ..cores.core import Drive, Every, FirstPlanWanted, Job, ReplanWanted, Save
+from ..cores.core import Bulletin, Drive, Every, FirstPlanWanted, Job, ReplanWanted, Save
 from ..cores.follower import FollowerCore
 from ..cores.monitor import CHECK_PERIOD, MonitorCore
 from ..cores.planner import PlannerCore
 from ..model import Event, History, Orders, Plan, Scenario
 from ..model.tuning import Tuning
 from .bus import Bus
-from .faults import MONITOR, PLANNER
+from .faults import MONITOR, OUTAGES, PLANNER, Fault
 from .robot import Robot
 
 _JOB_TIME = 0.1
 """Simulated seconds that a job of the planner takes, as it would on a real computer."""
 _HISTORY_PERIOD = 1.0
 """Seconds between the monitor's messages on all the sensors."""
+_CHARGE_PERIOD = 1.0
+"""Seconds between a robot's messages on its battery."""
 
 
 class Hosts:
@@ -53,37 +55,82 @@ class Hosts:
         self._drive = drive
         self._work = work
         self._running: dict[str, Any] = {}
-        self._saved: dict[str, Any] = {}
+        self._saved: dict[type, Any] = {}
+        self._requests: list[Callable[[PlannerCore], object]] = []
+        self._locks: dict[str, bool] = {}
+        self._docks: dict[str, str] = {}
+        self._gauging = Every(_CHARGE_PERIOD)
         self._jobs: list[tuple[float, Job]] = []
         self._checking = Every(CHECK_PERIOD)
         self._telling_history = Every(_HISTORY_PERIOD)
         self._on_robots = () if drive else tuple(robots)
-        for host in (PLANNER, MONITOR, *self._on_robots):
+        self._listeners = (PLANNER, MONITOR, *self._on_robots)
+        for host in self._listeners:
             self.start(host)
 
     @property
     def idle(self) -> bool:
         """Whether every core is running, and no job or message is under way."""
-        return len(self._running) == 2 + len(self._on_robots) and not self._jobs and self.bus.idle
+        all_running = len(self._running) == len(self._listeners)
+        return all_running and not (self._jobs or self._requests) and self.bus.idle
+
+    def suffer(self, active: Sequence[Fault], begun: Sequence[Fault], ended: Sequence[Fault]) -> None:
+        """Put the `active` faults on the network, and act out those that have just begun or ended."""
+        self.bus.suffer(active)
+        for fault in begun:
+            if fault.kind in OUTAGES:
+                self.stop(fault.vehicle, orderly=fault.kind == "restart")
+            else:
+                self._operate(fault, True)
+        for fault in ended:
+            kinds = OUTAGES if fault.kind in OUTAGES else (fault.kind,)
+            if any(other.kind in kinds and other.vehicle == fault.vehicle for other in active):
+                continue
+            if fault.kind in OUTAGES:
+                self.start(fault.vehicle)
+            else:
+                self._operate(fault, False)
+
+    def _operate(self, fault: Fault, on: bool) -> None:
+        """Do what a person does as a fault begins or ends. A request waits until the planner can hear it."""
+        name = fault.vehicle
+        if fault.kind == "lock":
+            self._locks[name] = on
+            self.bus.send_reliably(name, self._drivers_of(name), "lock", name, on)
+        elif fault.kind == "withdrawal":
+            self._requests.append(lambda planner: planner.withdraw(name, on))
+        elif fault.kind == "pause":
+            self._requests.append(lambda planner: planner.pause(on))
+        elif fault.kind == "removal" and on:
+            self._requests.append(lambda planner: planner.clear(name))
+
+    def _drivers_of(self, name: str) -> tuple[str, ...]:
+        """The hosts that listen to a vehicle's lock and battery."""
+        return (PLANNER,) if self._drive else (PLANNER, name)
 
     def start(self, host: str) -> None:
-        """Start a host's core from what it last saved. It hears the latched orders."""
+        """Start a host's core from what it last saved. It hears what is latched."""
         if host in self._running:
             return
         if host == PLANNER:
             self.planner = PlannerCore(self._scenario, self._tuning, drives=self._drive, work=self._work)
             self._running[host] = self.planner
-            self.planner.start(self._saved.get(host))
+            ground = [self._saved[Bulletin]] if Bulletin in self._saved else []
+            self.planner.start(self._saved.get(Orders), *ground)
             self.flush_planner()
-            return
-        if host == MONITOR:
+        elif host == MONITOR:
             self.monitor = MonitorCore(self._scenario, self._tuning)
             self._running[host] = self.monitor
-            self.monitor.start(self.now, self._saved.get(host))
+            self.monitor.start(self.now, self._saved.get(History))
+            for name, dock in self._docks.items():
+                self.monitor.hear_dock(name, dock)
         else:
             self._running[host] = self.followers[host] = FollowerCore(host, self._tuning)
-        if PLANNER in self._running and self.planner.orders is not None:
+        if host != PLANNER and PLANNER in self._running and self.planner.orders is not None:
             self.bus.send_reliably(PLANNER, [host], "adopt", self.planner.orders)
+        for name, locked in self._locks.items():
+            if host in self._drivers_of(name):
+                self.bus.send_reliably(name, [host], "lock", name, locked)
 
     def stop(self, host: str, *, orderly: bool) -> None:
         """End a host's core: as by Ctrl-C if `orderly`, and else as by `kill -9`."""
@@ -111,11 +158,32 @@ class Hosts:
         self.now = now
         self.bus.advance(now)
 
-    def publish_pose(self, name: str, pose: Pose) -> None:
-        self.bus.send(name, (PLANNER, MONITOR, *self._on_robots), "observe", name, pose)
+    def publish(self) -> None:
+        """Send what each robot has to say now."""
+        now = self.now
+        gauging = self._gauging.due(now)
+        for name, robot in self._robots.items():
+            for pose in robot.poses(now):
+                self.bus.send(name, self._listeners, "observe", name, pose)
+            if gauging and robot.pack is not None and not robot.is_out:
+                reading = name, now, robot.pack.share, robot.charging
+                self.bus.send(name, self._drivers_of(name), "hear_charge", *reading)
 
-    def step(self, names: Collection[str]) -> None:
-        """Let each core do what is due, and drive the vehicles of these `names`."""
+    def tell_monitor(self, name: str, pose: Pose) -> None:
+        """Hand the monitor a pose from within a stride."""
+        self.monitor.observe(name, pose)
+
+    def coast(self) -> None:
+        """A stride has ended: all has gone as the orders say since the last step."""
+        for core in self.followers.values():
+            core.coast(self.now)
+        self.planner.coast(self.now)
+        self.flush_planner()
+        for name in self.followers:
+            self._flush_follower(name)
+
+    def step(self) -> None:
+        """Let each core do what is due."""
         now = self.now
         if MONITOR in self._running and self._checking.due(now):
             self.monitor.step(now)
@@ -126,26 +194,28 @@ class Hosts:
             while self._jobs and self._jobs[0][0] <= now:
                 _, job = self._jobs.pop(0)
                 self.planner.deliver(now, job, job.work())
-            self.planner.drive(now, names)
-            self.planner.supervise(now)
+            self.planner.step(now)
+            while self._requests and self.planner.dispatcher is not None:
+                self._requests.pop(0)(self.planner)
             self.flush_planner()
-        if not self._drive:
-            for name in names:
-                if name in self._running:
-                    self.followers[name].step(now)
-                    self._flush_follower(name)
+        for name in self._on_robots:
+            if name in self._running:
+                self.followers[name].step(now)
+                self._flush_follower(name)
 
     def flush_planner(self) -> None:
         for value in self.planner.take_outbox():
             if isinstance(value, Drive):
-                self.bus.send(PLANNER, (value.vehicle,), "obey", value.command)
+                self._send_drive(PLANNER, value)
+            elif isinstance(value, Bulletin):
+                self.bus.send(PLANNER, self._on_robots, "hear_bulletin", value)
             elif isinstance(value, Orders):
                 self.news.append(value)
                 self.bus.send_reliably(PLANNER, (MONITOR, *self._on_robots), "adopt", value)
             elif isinstance(value, Job):
                 self._jobs.append((self.now + _JOB_TIME, value))
             elif isinstance(value, Save):
-                self._saved[PLANNER] = value.state
+                self._saved[type(value.state)] = value.state
             elif isinstance(value, FirstPlanWanted):
                 self.planner.begin(self._plan)
                 self.flush_planner()
@@ -157,14 +227,21 @@ class Hosts:
             elif isinstance(value, ReplanWanted):
                 self.bus.send_reliably(MONITOR, [PLANNER], "replan")
             elif isinstance(value, Save):
-                self._saved[MONITOR] = value.state
+                self._saved[History] = value.state
 
     def _flush_follower(self, name: str) -> None:
         for value in self.followers[name].take_outbox():
             if isinstance(value, Drive):
-                self._robots[name].obey(self.now, value.command)
+                self._send_drive(name, value)
             elif isinstance(value, Report):
                 self.bus.send(name, (PLANNER, *self._on_robots), "hear", name, value)
+
+    def _send_drive(self, host: str, drive: Drive) -> None:
+        name = drive.vehicle
+        self.bus.send(host, (name,), "obey", drive)
+        if drive.dock != self._docks.get(name, ""):
+            self._docks[name] = drive.dock
+            self.bus.send_reliably(name, [MONITOR], "hear_dock", name, drive.dock)
 
     def _tell_history(self) -> None:
         if self.monitor.monitor is not None:

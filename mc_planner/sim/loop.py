@@ -3,9 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping, Sequence
-
-import numpy as np
+from collections.abc import Callable, Mapping, Sequence
 
 from ..control.driving.follower import Follower
 from ..control.sensing.fleet import Fleet
@@ -13,24 +11,21 @@ from ..control.watching.monitor import Monitor
 from ..cores.core import Every
 from ..cores.planner import PlannerCore
 from ..dispatch.dispatcher import Dispatcher
-from ..model import Event, InputError, Orders, Outcome, Plan, Scenario
+from ..model import InputError, Orders, Outcome, Plan, Scenario
 from ..model.tuning import Tuning
-from .faults import Fault
+from .faults import MONITOR, OUTAGES, PLANNER, Fault
 from .hosts import Hosts
-from .judging.score import Score
+from .judging.judge import Judge
 from .judging.true_visits import SAMPLE_PERIOD
 from .mischief import Mischief
-from .robot import Robot
 from .start import start_poses
-from .vehicle import Vehicle
-
-_MOST_EVENTS = 2000
-_SEEDS_APART = 1009
-"""Each vehicle's noise has a seed of its own. Those of two runs lie so far apart."""
+from .striding.stride import Stride
+from .striding.strider import LOOK_PERIOD, Strider
+from .world import World
 
 
 class Simulation:
-    """A run that can be stopped, looked into and carried on. The same arguments always give the same run."""
+    """A run that can be stopped, looked into and carried on. The same calls always give the same run."""
 
     def __init__(
         self,
@@ -44,38 +39,48 @@ class Simulation:
         tuning: Tuning | None = None,
         work: float = 200,
         starts: Mapping[str, tuple[float, float, float]] | None = None,
+        charges: Mapping[str, float] | None = None,
         drive: bool = True,
+        stride: bool = False,
     ) -> None:
-        """`work` is the search that a replan may do. `starts` replaces the x, y and yaw of some vehicles.
+        """`simulate` describes the arguments, but for these.
 
-        With `drive` the planner sends the commands. Otherwise each robot has a follower of its own.
+        `work` is the search that a replan may do. `starts` replaces the x, y and yaw of some vehicles.
         """
         if not 0 <= noise < math.inf:
             raise InputError(f"noise must be a finite number of at least 0, not {noise}")
         self._tuning = tuning = tuning or Tuning(lag=lag)
-        self._plan = plan
         places = {**start_poses(scenario, plan), **(starts or {})}
-        self.score = Score(scenario, tuning, list(places))
-        self.vehicles: dict[str, Vehicle] = {}
-        self.robots: dict[str, Robot] = {}
-        for index, (name, place) in enumerate(places.items()):
-            own_seed = seed * _SEEDS_APART + index
-            self.vehicles[name] = Vehicle(scenario.vehicles, place, lag=lag, noise=noise, seed=own_seed)
-            self.robots[name] = Robot(self.vehicles[name], self.score.locators[name], tuning.lane, own_seed)
-            self.score.locators[name].update(*place)
+        charges = charges or {}
+        _check_names(scenario, list(places), list(charges))
+
+        self.world = World(scenario, plan.docks or scenario.docks, tuning, lag=lag, noise=noise, seed=seed)
+        self._judge = Judge(self.world, plan, tuning, list(places))
+        self.score = self._judge.score
+        for name, place in places.items():
+            self.world.add(name, place, charges.get(name, 1.0), self.score.locators[name])
+        self.robots = self.world.robots
+        self.vehicles = {name: robot.vehicle for name, robot in self.robots.items()}
         self.hosts = Hosts(scenario, plan, tuning, self.robots, drive=drive, work=work, seed=seed)
-        self._mischief = Mischief(faults, self.hosts, self.robots)
-        self.joined: float | None = None
-        """When the vehicles had all reached the routes of the last plan."""
-        self._orders = self.dispatcher.orders
-        self._events: list[Event] = []
-        self._clocks_started = False
+        self._mischief = Mischief(self.robots, self.world.docks.ids)
+        for fault in faults:
+            self.add_fault(fault)
+
+        self._strider = Strider(self.world, self.dispatcher.orders) if stride else None
+        self._stride = Stride(self.world, self.score, self.hosts.tell_monitor) if stride else None
         self._judging = Every(SAMPLE_PERIOD)
+        self._looking = Every(LOOK_PERIOD)
         self._ticks = 0
+        self._take_news(0.0)
 
     @property
     def now(self) -> float:
         return self._ticks / self._tuning.rate
+
+    @property
+    def joined(self) -> float | None:
+        """When the vehicles had all reached the routes of the last plan."""
+        return self._judge.joined
 
     @property
     def planner(self) -> PlannerCore:
@@ -105,92 +110,90 @@ class Simulation:
 
     def add_fault(self, fault: Fault) -> None:
         """Add a fault that starts now or later."""
-        self._mischief.add(fault)
+        for each in self._mischief.add(fault):
+            if each.kind in OUTAGES and each.vehicle in self.robots and self.planner.drives:
+                raise InputError(
+                    f"{each.vehicle} has no follower of its own to {each.kind}: the planner drives it"
+                )
 
-    def run(self, until: float) -> Outcome:
+    def run(self, until: float, progress: Callable[[float], object] | None = None) -> Outcome:
         """Go on until a time, and say what has happened since the start."""
-        self.advance(until)
+        self.advance(until, progress)
         return self.outcome()
 
-    def advance(self, until: float) -> None:
+    def advance(self, until: float, progress: Callable[[float], object] | None = None) -> None:
+        """Go on until a time. `progress` is called now and then with the time reached."""
         last_tick = round(until * self._tuning.rate)
         while self._ticks < last_tick:
-            self._tick(self.now, self.robots)
-            self._ticks += 1
+            if self._looking.due(self.now):
+                self._look(until)
+                if progress is not None:
+                    progress(self.now)
+            self._tick()
 
-    def _tick(self, now: float, robots: Mapping[str, Robot]) -> None:
+    def outcome(self) -> Outcome:
+        return self._judge.outcome(self.now, self.monitor.history(self.now))
+
+    def _tick(self, *, after_stride: bool = False) -> None:
+        now = self.now
         hosts = self.hosts
         hosts.advance(now)
         if now >= self._mischief.next_change:
-            for fault in self._mischief.apply(now):
-                self._start_the_clocks(now)
-                self._note(Event(now, "fault", fault.vehicle, str(fault)))
-        for name, robot in robots.items():
-            for pose in robot.poses(now):
-                hosts.publish_pose(name, pose)
+            self._change_faults(now)
+        hosts.publish()
+        if after_stride:
+            hosts.coast()
         if self._judging.due(now):
-            self._judge(now, robots)
-        hosts.step(robots)
+            self._judge.sample(now, self.followers)
+        hosts.step()
         if hosts.news:
             self._take_news(now)
-        for robot in robots.values():
-            robot.advance(now, 1 / self._tuning.rate)
+        interval = 1 / self._tuning.rate
+        for robot in self.robots.values():
+            robot.advance(now, interval)
+        self._ticks += 1
 
-    def _judge(self, now: float, robots: Mapping[str, Robot]) -> None:
-        following = {name for name, each in self.followers.items() if each.report.state == "following"}
-        poses = {name: robot.vehicle.true_pose(now) for name, robot in robots.items()}
-        self.score.sample(now, poses, following, self._mischief.dead)
-        if self.joined is None and self._orders.revision and self._orders.joins.keys() <= following:
-            self.joined = now
-            self._start_the_clocks(now)
+    def _look(self, until: float) -> None:
+        """Look for vehicles that are stuck, and stride if the fleet is calm."""
+        now = self.now
+        faults = self._mischief.active
+        self._judge.look_for_deadlock(now, faults)
+        if self._strider is None or self._stride is None:
+            return
+        reports = {name: follower.report for name, follower in self.followers.items()}
+        self._strider.look(now, reports, faults, idle=self.hosts.idle)
+        end = self._strider.stride_end(now, self._mischief.next_change, until)
+        if end > now + LOOK_PERIOD:
+            self._ticks = math.floor(end * self._tuning.rate)
+            self._judge.take_stride(self._stride.take(self._strider.moving, now, self.now))
+            self._tick(after_stride=True)
 
-    def _start_the_clocks(self, now: float) -> None:
-        """Deadlines run from when the fleet is first on its routes, or from a fault before that."""
-        if not self._clocks_started and self._orders.revision <= 1:
-            self.score.log.start_clocks(now)
-            self._events.clear()
-        self._clocks_started = True
+    def _change_faults(self, now: float) -> None:
+        begun, ended = self._mischief.update(now)
+        self.world.suffer(self._mischief.active)
+        self.hosts.suffer(self._mischief.active, begun, ended)
+        for fault in begun:
+            self._judge.take_fault(now, fault)
+        if self._strider is not None:
+            self._strider.disturb(now)
 
     def _take_news(self, now: float) -> None:
         for news in self.hosts.news:
-            if isinstance(news, Orders):
-                self._take_orders(now, news)
-            elif news.kind == "warning":
-                self._note(news)
+            if not isinstance(news, Orders):
+                self._judge.take_event(news)
+                continue
+            self._judge.take_orders(now, news)
+            if self._strider is not None:
+                self._strider.adopt(now, news)
         self.hosts.news.clear()
 
-    def _take_orders(self, now: float, orders: Orders) -> None:
-        if orders.revision > max(self._orders.revision, 1):
-            text = f"{orders.reason}; {len(orders.joins)} driving"
-            if orders.joins:
-                text += f", stretch {orders.stretch:.2f}"
-            self._note(Event(now, "replan", str(orders.revision), text))
-        if orders.joins != self._orders.joins:
-            self.joined = None
-        self._orders = orders
 
-    def _note(self, event: Event) -> None:
-        if len(self._events) < _MOST_EVENTS:
-            self._events.append(event)
-
-    def outcome(self) -> Outcome:
-        score = self.score
-        events = self._events + score.log.violations(self.now, _MOST_EVENTS)
-        return Outcome(
-            duration=self.now,
-            plan=self._plan,
-            history=score.log.history(self.now),
-            seen=self.monitor.history(self.now),
-            events=sorted(events, key=lambda event: event.time)[:_MOST_EVENTS],
-            replans=max(self._orders.revision - 1, 0),
-            joined=self.joined,
-            last_late=score.log.last_late(self.now),
-            unreachable=self._orders.unreachable,
-            missing=self._orders.missing,
-            least_spacing=score.least_spacing,
-            least_distance=score.least_distance,
-            worst_offset=score.worst_offset,
-            distances={name: vehicle.distance for name, vehicle in self.vehicles.items()},
-            times=np.array(score.times),
-            positions=np.array(score.positions).reshape(-1, len(self.vehicles)),
-        )
+def _check_names(scenario: Scenario, names: Sequence[str], charged: Sequence[str]) -> None:
+    for name in names:
+        if name in (PLANNER, MONITOR):
+            raise InputError(f"a simulated vehicle cannot be named {name!r}: that is the name of a node")
+    for name in charged:
+        if scenario.vehicles.battery is None:
+            raise InputError(f"{name} cannot start with a charge: the scenario's vehicles have no battery")
+        if name not in names:
+            raise InputError(f"no vehicle is named {name!r}; there are {', '.join(names)}")

@@ -8,7 +8,8 @@ from collections import deque
 from collections.abc import Iterable
 
 from ..control.sensing.pose import STOP, Command, Pose
-from ..cores.core import Every
+from ..cores.core import Drive, Every
+from .energy import Pack
 from .faults import Fault
 from .judging.locator import Locator
 from .vehicle import Vehicle
@@ -23,17 +24,22 @@ _OUTLIER_RANGE = (1.0, 5.0)
 """Metres by which an outlier is off."""
 _OBSTACLE_GAP = 0.3
 """Metres short of an obstacle at which a collision monitor means to stop."""
-_ZONE_RADIUS = 2.0
+ZONE_RADIUS = 2.0
 """Metres that a slow zone reaches to either side."""
 
 
 class Robot:
     """Stands between the cores and a `Vehicle`, and lets faults spoil what passes either way."""
 
-    def __init__(self, vehicle: Vehicle, locator: Locator, lane: float, seed: int) -> None:
+    def __init__(self, vehicle: Vehicle, locator: Locator, lane: float, seed: int, pack: Pack | None) -> None:
         """Whoever judges the run keeps `locator` up to date."""
         self.vehicle = vehicle
         self.locator = locator
+        self.pack = pack
+        self.dock = ""
+        """The dock that it was last told to engage."""
+        self.charging = False
+        """Whether a dock gives it power."""
         self.faults: dict[str, float] = {}
         """The amount of each kind of fault in force."""
         self.hazards: list[tuple[Fault, float]] = []
@@ -46,7 +52,15 @@ class Robot:
         self._sampling: Every | None = None
         self._jump = self._drift = 0j
         self._drifted_at = 0.0
+        self._set_power()
         self._late_poses: deque[tuple[float, Pose]] = deque()
+
+    @property
+    def is_out(self) -> bool:
+        """Whether it is dead or flat: it then brakes, and publishes nothing."""
+        return (
+            "death" in self.faults or "removal" in self.faults or (self.pack is not None and self.pack.flat)
+        )
 
     def suffer(self, faults: Iterable[Fault]) -> None:
         """These faults are in force from now on, and no others."""
@@ -54,14 +68,28 @@ class Robot:
         self.faults = amounts = {fault.kind: fault.amount for fault in faults}
         vehicle = self.vehicle
         vehicle.noise = amounts.get("noise", self._usual_noise)
-        powerless = amounts.keys() & {"death", "hold-up", "lock"}
-        vehicle.power = 0.0 if powerless else amounts.get("slowdown", 1.0)
+        self._set_power()
+        if self.pack is not None:
+            self.pack.thirst = amounts.get("weak-battery", 1.0)
         self._sampling = Every(1 / amounts["sparse-poses"]) if "sparse-poses" in amounts else None
         if _own_jump(amounts) != _own_jump(before):
             self._jump = _own_jump(amounts) * complex(math.cos(vehicle.yaw), math.sin(vehicle.yaw))
 
-    def obey(self, now: float, command: Command) -> None:
-        self._command = command
+    def set_charge(self, share: float) -> None:
+        assert self.pack is not None
+        was_flat = self.pack.flat
+        self.pack.set(share)
+        if self.pack.flat != was_flat:
+            self._set_power()
+
+    def obey(self, now: float, drive: Drive) -> None:
+        self._command = drive.command
+        self._commanded_at = now
+        self.dock = drive.dock
+
+    def keep_going(self, now: float) -> None:
+        """Take the vehicle's present motion for its last command."""
+        self._command = Command(self.vehicle.speed, self.vehicle.turn_rate)
         self._commanded_at = now
 
     def advance(self, now: float, dt: float) -> None:
@@ -77,9 +105,9 @@ class Robot:
     def poses(self, now: float) -> list[Pose]:
         """The poses that it publishes at this tick."""
         faults = self.faults
-        if not faults and not self._late_poses:
+        if not faults and not self._late_poses and self.vehicle.power:
             return [self.vehicle.sensed_pose(now)]
-        silent = "death" in faults or "lost-poses" in faults
+        silent = self.is_out or "lost-poses" in faults
         if not silent and (self._sampling is None or self._sampling.due(now)):
             self._late_poses.append((now + faults.get("late-poses", 0.0), self._spoilt_pose(now)))
         poses = []
@@ -91,6 +119,10 @@ class Robot:
         """The nearest position at which something may appear in its way and leave it room to stop."""
         way = self._way(self.vehicle.speed or self._command.speed or 1.0)
         return self.locator.position + way * (self._stopping_distance() + 2 * _OBSTACLE_GAP)
+
+    def _set_power(self) -> None:
+        held = self.is_out or "hold-up" in self.faults or "lock" in self.faults
+        self.vehicle.power = 0.0 if held else self.faults.get("slowdown", 1.0)
 
     def _spoilt_pose(self, now: float) -> Pose:
         error = self._jump
@@ -127,7 +159,7 @@ class Robot:
         for fault, position in self.hazards:
             distance = self.locator.track.between(self.locator.position, position)
             if fault.kind == "slow-zone":
-                if abs(distance) <= _ZONE_RADIUS:
+                if abs(distance) <= ZONE_RADIUS:
                     command = Command(command.speed * fault.amount, command.turn_rate * fault.amount)
             elif 0 < distance * self._way(command.speed) <= self._stopping_distance() + _OBSTACLE_GAP:
                 return STOP

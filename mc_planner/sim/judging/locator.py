@@ -44,9 +44,9 @@ class Locator:
         if abs(self.alignment) > _ALIGNED:
             self._facing = math.copysign(1.0, self.alignment)
 
-    def move_by(self, distance: float, x: float, y: float) -> None:
-        """The vehicle is known to have gone so far along the track, to x, y."""
-        self.position += distance
+    def move_to(self, position: float, x: float, y: float) -> None:
+        """The vehicle is known to have driven along the track to `position`, which is at x, y."""
+        self.position = position
         self._last = x, y
 
     def _project(self, x: float, y: float, yaw: float, window: float) -> None:

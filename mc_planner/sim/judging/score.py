@@ -5,19 +5,23 @@ from __future__ import annotations
 import math
 from collections.abc import Collection, Mapping, Sequence
 from itertools import combinations
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
 
 from ...control.sensing.pose import Pose
 from ...model import Scenario
+from ...model.arrays import Floats
 from ...model.tuning import Tuning
 from .locator import Locator
+from .trace import Trace
 from .true_visits import TrueVisits
 
-_TRACE = 4000
-"""The most samples kept. Past that, every other one is dropped, so a long run takes no more memory."""
-_FINEST_TRACE = 0.19
-"""Seconds between the samples that are kept, at first."""
 _LONGEST_UNMEASURED = 1.0
 """Seconds for which distances go unmeasured at most, however far apart the vehicles are."""
+_NO_CHANGE = 1e-18
+"""Stands in for zero as a divisor."""
 
 
 class Score:
@@ -31,15 +35,22 @@ class Score:
         self.least_distance = math.inf
         """On the ground, between any two vehicles."""
         self.worst_offset = 0.0
-        self.times: list[float] = []
-        self.positions: list[list[float]] = []
+        self._trace = Trace()
         self._track = scenario.track
         self._lane = tuning.lane
         self._closing_speed = 2 * scenario.vehicles.max_speed
         self._points: dict[str, tuple[float, float]] = {}
         self._gaps: list[tuple[str, str, float]] = []
         self._measure_at = -math.inf
-        self._trace_interval = _FINEST_TRACE
+
+    @property
+    def times(self) -> list[float]:
+        return self._trace.times
+
+    @property
+    def positions(self) -> list[list[float]]:
+        """For each of `times`, each vehicle's position; NaN where it is clear of the track."""
+        return self._trace.rows
 
     def sample(
         self, now: float, poses: Mapping[str, Pose], following: Collection[str], dead: Collection[str] = ()
@@ -57,8 +68,25 @@ class Score:
                 self.worst_offset = locator.offset
         if len(self._points) > 1 and now >= self._measure_at:
             self._measure(now)
-        if not self.times or now - self.times[-1] >= self._trace_interval:
-            self._trace(now)
+        if now >= self._trace.next_time:
+            locators = self.locators.values()
+            self._trace.add(
+                now, [each.position if each.offset <= self._lane else math.nan for each in locators]
+            )
+
+    def sweep(self, times: Floats, positions: Floats, points: NDArray[np.complex128]) -> None:
+        """Measure a stretch of time at once. Each vehicle has a row, and moves steadily between `times`."""
+        on_track = np.array([locator.offset <= self._lane for locator in self.locators.values()])
+        for one in range(len(points) - 1):
+            apart = points[one + 1 :] - points[one]
+            self.least_distance = min(self.least_distance, _closest(apart[:, :-1], apart[:, 1:]))
+        queue = positions[on_track]
+        for one in range(len(queue) - 1):
+            gaps = queue[one + 1 :] - queue[one]
+            laps = self._track.whole_laps(gaps[:, :-1])
+            self.least_spacing = min(self.least_spacing, _closest(gaps[:, :-1] - laps, gaps[:, 1:] - laps))
+        self._gaps = []
+        self._trace.add_some(times, np.where(on_track[:, None], positions, math.nan))
 
     def _measure(self, now: float) -> None:
         """Measure between the vehicles, and work out how soon a new least could be reached."""
@@ -98,11 +126,9 @@ class Score:
             math.dist(self._points[first], self._points[second]) <= self._closing_speed * _LONGEST_UNMEASURED
         )
 
-    def _trace(self, now: float) -> None:
-        locators = self.locators.values()
-        self.times.append(now)
-        self.positions.append([each.position if each.offset <= self._lane else math.nan for each in locators])
-        if len(self.times) > _TRACE:
-            self.times = self.times[::2]
-            self.positions = self.positions[::2]
-            self._trace_interval *= 2
+
+def _closest(apart: NDArray[Any], following: NDArray[Any]) -> float:
+    """The least size of an offset that changes steadily from each of `apart` to each of `following`."""
+    change = following - apart
+    when = -(apart * np.conj(change)).real / np.maximum(abs(change) ** 2, _NO_CHANGE)
+    return float(np.min(abs(apart + np.clip(when, 0.0, 1.0) * change), initial=math.inf))

@@ -1,0 +1,42 @@
+"""Finds vehicles that stand for good though they have somewhere to be."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+
+from ...model import Scenario
+
+PATIENCE = 60.0
+"""Seconds, beyond the longest stop, that a vehicle may stand. The planner has given up any fault by then."""
+_MOVED = 0.3
+"""Metres that a vehicle must move to show that it is not stuck."""
+_IN_PLACE = 1.0
+"""Metres from where its timetable has it, within which a vehicle stands rightly."""
+
+
+class Deadlocks:
+    """It goes by true places alone, so replanning again and again hides nothing."""
+
+    def __init__(self, scenario: Scenario) -> None:
+        self.patience = PATIENCE + float(scenario.charge_times.max())
+        self.found: list[str] = []
+        """The vehicles that were ever stuck."""
+        self._track = scenario.track
+        self._stands: dict[str, tuple[float, complex]] = {}
+
+    def sample(self, now: float, bound: Mapping[str, tuple[complex, float, float]]) -> list[str]:
+        """Return the vehicles newly found stuck.
+
+        `bound` holds those that have a route and nothing to excuse them: for each, its place on the ground,
+        its position on the track, and the position at which its timetable has it.
+        """
+        stands = {}
+        for name, (place, position, due) in bound.items():
+            if abs(self._track.between(position, due)) > _IN_PLACE:
+                since, anchor = self._stands.get(name, (now, place))
+                stands[name] = (since, anchor) if abs(place - anchor) < _MOVED else (now, place)
+        self._stands = stands
+        stuck = [name for name, (since, _) in stands.items() if now - since > self.patience]
+        new = [name for name in stuck if name not in self.found]
+        self.found += new
+        return new

@@ -1,0 +1,118 @@
+"""What the timetables alone cannot settle, and so must be driven command by command.
+
+Each function marks the times of `rails` at which it has a doubt.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from ...kinematics.timeline import Timeline
+from ...model import Orders, Scenario
+from ...model.arrays import Bools, Floats
+from ..energy import near_any
+from ..world import World
+from .rails import GRID, Rails
+
+_ROOM = 1.0
+"""Metres allowed on top of every distance here, for poses and buffers."""
+_REACTION = 1.0
+"""Seconds allowed for a vehicle to hear of another and begin to brake."""
+_LEAST_SLACK = 2.0
+"""Seconds by which a driven gap may differ from the planned one, ramps and reach aside."""
+_STILL = 0.1
+"""The share of its top speed below which the judge takes a vehicle to stand."""
+_SAME_SPEED = 1e-6
+"""Metres a second by which speeds differ through rounding alone."""
+
+
+def meetings(scenario: Scenario, rails: Rails) -> Bools:
+    """A vehicle moves so near to another that it may have to give way."""
+    limits = scenario.vehicles
+    doubt = np.zeros(len(rails.times), dtype=bool)
+    if not limits.least_spacing:
+        return doubt
+    speeds = abs(rails.speeds)
+    stopping = speeds * (_REACTION + speeds / (2 * limits.max_accel))
+    for one in range(len(speeds) - 1):
+        rest = slice(one + 1, None)
+        apart = np.hypot(rails.xs[rest] - rails.xs[one], rails.ys[rest] - rails.ys[one])
+        stops = stopping[rest] + stopping[one]
+        doubt |= ((stops > _SAME_SPEED) & (apart < limits.least_spacing + _ROOM + stops)).any(axis=0)
+    return doubt
+
+
+def tight_places(orders: Orders) -> Floats:
+    """The sorted positions of the sensors whose planned gap is too near their period to call."""
+    limits = orders.scenario.vehicles
+    sensors = orders.plan.sensors
+    creeping = 2 * _STILL * limits.max_speed / limits.max_accel
+    within_reach = 2 * limits.reach / limits.max_speed
+    tight = abs(sensors.periods - orders.plan.gaps) < _LEAST_SLACK + creeping + within_reach
+    return np.sort(sensors.positions[tight])
+
+
+def passing(scenario: Scenario, rails: Rails, sorted_places: Floats, within: float) -> Bools:
+    """A vehicle moves `within` so many metres of one of the places."""
+    within += _ROOM + GRID * scenario.vehicles.max_speed
+    near = near_any(scenario, sorted_places, rails.positions, within)
+    return _any_vehicle(near & (abs(rails.speeds) > _SAME_SPEED))
+
+
+def changes_of_speed(rails: Rails) -> Bools:
+    return _any_vehicle(abs(np.diff(rails.speeds, prepend=rails.speeds[:, :1])) > _SAME_SPEED)
+
+
+def beyond_limits(scenario: Scenario, rails: Rails) -> Bools:
+    """A timetable asks for more than a vehicle can do, as that of an unchecked plan may."""
+    limits = scenario.vehicles
+    edges, top_speeds = scenario.speed_limits
+    stretches = np.searchsorted(edges[1:-1], scenario.track.wrap(rails.positions))
+    too_fast = abs(rails.speeds) > 1.01 * top_speeds[stretches] + _SAME_SPEED
+    gains = abs(np.diff(rails.speeds, prepend=rails.speeds[:, :1]))
+    return _any_vehicle(too_fast | (gains > 1.01 * limits.max_accel * GRID))
+
+
+def turning_round(world: World, rails: Rails) -> Bools:
+    """A vehicle that cannot back up must face the other way."""
+    limits = world.scenario.vehicles
+    if limits.reverse:
+        return np.zeros(len(rails.times), dtype=bool)
+    facings = np.sign([robot.locator.alignment for robot in world.robots.values()])
+    backwards = _any_vehicle(rails.speeds * facings[:, None] < -_SAME_SPEED)
+    if backwards.any():
+        first = rails.times[backwards.argmax()]
+        backwards |= (rails.times >= first - limits.turning_time) & (rails.times <= first)
+    return backwards
+
+
+def manoeuvres(orders: Orders, timelines: Mapping[str, Timeline], times: Floats) -> Bools:
+    """A vehicle goes into a dock, or comes out."""
+    doubt = np.zeros(len(times), dtype=bool)
+    durations = {dock.id: dock.manoeuvre for dock in orders.plan.docks}
+    for timeline in timelines.values():
+        if timeline.route.docked:
+            inside = is_docked(timeline, times)
+            doubt |= inside != inside[0]
+            doubt |= is_docked(timeline, times, durations) & ~inside
+    return doubt
+
+
+def is_docked(timeline: Timeline, times: Floats, margins: Mapping[str, float] | None = None) -> Bools:
+    """Whether the timetable is in a dock at `times`, or within that dock's margin of it, in seconds."""
+    route = timeline.route
+    inside = np.zeros(len(times), dtype=bool)
+    for start, end, dock in route.docked:
+        margin = margins.get(dock, 0.0) if margins else 0.0
+        inside |= (times - timeline.zero - start + margin) % route.period <= end - start + 2 * margin
+    return inside
+
+
+def running_flat(rails: Rails) -> Bools:
+    return _any_vehicle((rails.charges <= 0) & (rails.charges[:, :1] > 0))
+
+
+def _any_vehicle(marks: Bools) -> Bools:
+    return np.asarray(marks.any(axis=0))
