@@ -136,6 +136,9 @@ def _run(scenario: Scenario, outcome: Outcome) -> dict[str, Any]:
         "distances": _short(list(outcome.distances.values())),
         "times": _short(outcome.times[::stride]),
         "positions": [_short(column, 7) for column in outcome.positions[::stride].T],
+        "charges": None
+        if outcome.charges is None
+        else [_short(each, 4) for each in outcome.charges[::stride].T],
     }
 
 
