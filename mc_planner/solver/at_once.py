@@ -22,6 +22,9 @@ def plan_at_once(problem: Problem, best: Incumbent, budget: Budget, choice: str)
         _offer_tightest(methods, best, best.most, budget)
     if algorithm_1_is_the_bound or not best.valid:
         offer_fewest(methods, best, budget)
+    if best.needed and not best.valid and problem.cramped:
+        # Here the cuts are a heuristic, and those for the least stretch may well need fewer vehicles.
+        _offer_tightest(methods, best, best.needed, budget)
     if best.fixed:
         return
     if not best.valid:
@@ -44,5 +47,5 @@ def _offer_tightest(methods: list[Method], best: Incumbent, count: int, budget: 
         if to_beat <= 1 and budget.spent:
             return
         for candidate in method.tightest(count, to_beat, budget):
-            best.offer(candidate)
-            to_beat = min(to_beat, candidate.stretch)
+            if best.offer(candidate):
+                to_beat = min(to_beat, candidate.stretch)

@@ -62,13 +62,14 @@ class Incumbent:
             return math.inf
         return self._best.verdict.stretch / (1 - self.scenario.margin)
 
-    def offer(self, found: Candidate | Bound | None) -> None:
-        """Keep a plan or a bound, if it is better than the one at hand."""
+    def offer(self, found: Candidate | Bound | None) -> bool:
+        """Keep a plan or a bound that beats the one at hand. False if it breaks a vehicle limit."""
         if isinstance(found, Bound):
             if found.count > self.bound.count:
                 self.bound = found
         elif found is not None and not self._hopeless(found):
-            self._consider(found)
+            return self._consider(found)
+        return True
 
     def offer_all(self, finds: Iterable[Candidate | Bound | None]) -> None:
         for found in finds:
@@ -95,20 +96,21 @@ class Incumbent:
             docks=candidate.docks or scenario.docks,
         )
 
-    def _consider(self, candidate: Candidate) -> None:
+    def _consider(self, candidate: Candidate) -> bool:
         verdict = judge(self.scenario, candidate.routes, candidate.docks)
         if not verdict.drivable:
             _log.debug("dropped a plan by %s: %s", candidate.method, verdict.problems[0])
-            return
+            return False
         if verdict.valid and (self.needed is None or candidate.count < self.needed):
             self.needed = candidate.count
         if self.most is not None and candidate.count > self.most:
-            return
+            return True
         judged = _Judged(candidate, verdict)
         if self._best is None or self._beats(judged, self._best):
             self._best = judged
             if self._progress is not None:
                 self._progress(self.plan())
+        return True
 
     def _hopeless(self, candidate: Candidate) -> bool:
         """Whether the candidate loses even on its own account, and so need not be verified."""

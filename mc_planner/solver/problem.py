@@ -11,6 +11,7 @@ import numpy as np
 from ..kinematics.motion import Motion
 from ..model import Routes, Scenario, Track, Vehicles
 from ..model.arrays import Floats, Ints
+from ..model.conflicts import Conflict
 from ..model.energy import Dock
 
 TIE = 1e-10
@@ -96,6 +97,18 @@ class Problem:
         spacing = float(self.vehicles.least_spacing)
         rounding = _ROUNDING_ULPS * math.ulp(self.length)
         return max(spacing * (1 - TIE) - rounding, spacing * _LEAST_SPACING)
+
+    @cached_property
+    def conflicts(self) -> list[Conflict]:
+        """Where vehicles that keep their spacing can still come too near on the ground."""
+        return self.track.conflicts(self.vehicles.ground_clearance, self.vehicles.spacing)
+
+    @cached_property
+    def cramped(self) -> bool:
+        """Whether the vehicles of two zones can get in each other's way."""
+        if len(self) == 1 or not self.spacing:
+            return False
+        return bool(self.track.gaps(self.positions).min() < self.spacing or self.conflicts)
 
     @cached_property
     def equal_gaps(self) -> bool:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from ..problem import Problem
 from .convoys.back_steps import BackSteps
+from .convoys.crossings import ConvoyWithHolds
 from .convoys.waits import ConvoyWithWaits
 from .docks.method import DockRota
 from .exact import Exhaustive
@@ -13,6 +14,7 @@ from .paper.algorithm_2 import Algorithm2
 from .paper.ring_cover import RingCover
 from .relays.mixture import RelaysAndZones
 from .relays.whole_ring import RingRelay
+from .zones.giving_way import FirstZones, GivingWay
 from .zones.physical import PhysicalZones
 
 METHODS: list[type[Method]] = [
@@ -20,8 +22,11 @@ METHODS: list[type[Method]] = [
     Algorithm1,
     Algorithm2,
     RingCover,
+    FirstZones,
     PhysicalZones,
+    GivingWay,
     ConvoyWithWaits,
+    ConvoyWithHolds,
     BackSteps,
     RelaysAndZones,
     RingRelay,

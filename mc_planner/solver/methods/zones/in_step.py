@@ -37,7 +37,7 @@ class Clash(Exception):
 
     def __init__(self, zones: list[int]) -> None:
         self.zones = zones
-        """Each zone that clashes with the one before it."""
+        """The zones at fault. Of two neighbours along the track, the upper one."""
 
 
 def join(beat: Beat | None, zone: Zone, stretch: float) -> Beat | None:
@@ -117,7 +117,7 @@ def _delays(problem: Problem, routes: list[Route], periods: list[float], closes_
     """
     if closes_ring:
         routes = [*routes, routes[0].moved(problem.length)]
-    windows = [_window(left, right, problem.spacing) for left, right in pairwise(routes)]
+    windows = [window(left, right, problem.spacing) for left, right in pairwise(routes)]
     clashes = [member for member, (least, most) in enumerate(windows, 1) if least > most]
     if clashes:
         raise Clash(clashes)
@@ -137,7 +137,7 @@ def _delays(problem: Problem, routes: list[Route], periods: list[float], closes_
     return [0.0, *accumulate(delays.tolist())]
 
 
-def _window(left: Route, right: Route, spacing: float) -> tuple[float, float]:
+def window(left: Route, right: Route, spacing: float) -> tuple[float, float]:
     """The delays that keep two shuttles apart. There is none unless both pairs of ends are apart."""
     lows_apart = right.positions.min() - left.positions.min()
     highs_apart = right.positions.max() - left.positions.max()

@@ -49,14 +49,14 @@ class Shuttles:
         def places(positions: Floats) -> list[Place]:
             return self.motion.places(np.add.outer(lap_shifts, positions).ravel())
 
-        self._places = places(problem.positions)
-        self._low_ends = self._places
-        self._high_ends = self._places
+        self.places = places(problem.positions)
+        self._low_ends = self.places
+        self._high_ends = self.places
         if problem.leeway is not None:
             room_after = _MOST_DRAWN_IN * problem.track.gaps(problem.positions)
             self._low_ends = places(problem.positions + np.minimum(problem.leeway, room_after))
             self._high_ends = places(problem.positions - np.minimum(problem.leeway, np.roll(room_after, 1)))
-        self._gaps = problem.gaps.tolist() * len(lap_shifts)
+        self.gaps = problem.gaps.tolist() * len(lap_shifts)
         self._charge_times = problem.charge_times.tolist() * len(lap_shifts)
         self._zones: dict[tuple[int, int], Zone] = {}
         self._last_size = 2
@@ -67,6 +67,19 @@ class Shuttles:
         if zone is None:
             zone = self._zones[first, end] = self._best_zone(first, end)
         return zone
+
+    def once_each(self, first: int, end: int) -> Zone:
+        """The quickest cycle over these sensors: each stop on the way out, and none on the way back."""
+        stays = self._charge_times[first:end]
+        if len(stays) == 1 or not any(stays):
+            return self.over(first, end)
+        places = self.places[first:end]
+        stays[0] = max(stays[0], self._turning_time)
+        stays[-1] = max(stays[-1], self._turning_time)
+        time = self.motion.time
+        period = sum(map(time, places, places[1:])) + sum(stays) + time(places[0], places[-1])
+        stretch = max((period - stay) / gap for stay, gap in zip(stays, self.gaps[first:end], strict=True))
+        return Zone(stretch, period, out=places, back=(), stays=stays)
 
     def reach(self, first: int, last_end: int, stretch: float) -> int:
         """The end of the longest zone from `first` that keeps within `stretch`.
@@ -105,15 +118,15 @@ class Shuttles:
         across = self.motion.time(low, high)
         turn = self._turning_time
         worst = 0.0
-        for place, gap in zip(self._places[first:end], self._gaps[first:end], strict=True):
+        for place, gap in zip(self.places[first:end], self.gaps[first:end], strict=True):
             nearest = low if place < low else high if place > high else place
             from_low = self.motion.passing(low, high, nearest)
             worst = max(worst, (2 * max(from_low, across - from_low) + turn) / gap)
         return Zone(worst, 2 * (across + turn), out=(low, high), back=(), stays=(turn, turn))
 
     def _best_zone(self, first: int, end: int) -> Zone:
-        places = self._places[first:end]
-        gaps = self._gaps[first:end]
+        places = self.places[first:end]
+        gaps = self.gaps[first:end]
         stays = self._charge_times[first:end]
         if len(places) == 1:
             period = max(gaps[0], 2 * stays[0])

@@ -1,0 +1,129 @@
+"""How far vehicles must drive beyond their own sensors, to let a neighbour reach all of its own."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from ....model.arrays import Bools, Floats
+from .ground import Extent, Ground
+from .in_step import Clash
+
+_PASSES = 3
+"""How often all conflicting pairs are looked at, since one that backs away may crowd a third."""
+_MOST_CELLS = 128
+_CELLS_TO_CLEARANCE = 4
+"""The positions of two vehicles are compared on a grid this fine, unless that takes too many cells."""
+_BEYOND = 3
+"""How many spacings a vehicle may back away beyond the one that it lets by."""
+_IN_HAND = 1.02
+"""A vehicle backs away to this many times the clearance."""
+
+
+class Room:
+    """Widens the extents of vehicles until each has somewhere to be, wherever another must go."""
+
+    def __init__(self, ground: Ground) -> None:
+        self._ground = ground
+        self._problem = ground.problem
+        self._widened: dict[tuple[Extent, Extent], tuple[Extent, Extent] | None] = {}
+
+    def make(self, extents: list[Extent]) -> list[Extent]:
+        """The wider extents of vehicles that are listed in their order along the track. Raises Clash."""
+        extents = self._in_order(extents)
+        for _ in range(_PASSES):
+            wider = extents.copy()
+            stuck = []
+            for one, other in sorted(self._ground.conflicting_pairs(extents)):
+                pair = wider[one], wider[other]
+                if pair not in self._widened:
+                    self._widened[pair] = self._on_the_ground(*pair)
+                if (both := self._widened[pair]) is None:
+                    stuck += [one, other]
+                else:
+                    wider[one], wider[other] = both
+            if stuck:
+                raise Clash(stuck)
+            if wider == extents:
+                break
+            extents = self._in_order(wider)
+        return extents
+
+    def _in_order(self, extents: list[Extent]) -> list[Extent]:
+        """Vehicles keep their order, so their low ends are `spacing` apart, and so are their high ends."""
+        problem = self._problem
+        if len(extents) == 1:
+            return extents
+        if problem.ring and len(extents) * problem.spacing > problem.length:
+            raise Clash(list(range(len(extents))))
+        highs = self._pushed_on([extent.high for extent in extents])
+        lows = [-low for low in reversed(self._pushed_on([-extent.low for extent in reversed(extents)]))]
+        wider = list(map(Extent, lows, highs))
+        off_track = [index for index, ends in enumerate(wider) if not all(map(problem.track.holds, ends))]
+        if off_track:
+            raise Clash(off_track)
+        return wider
+
+    def _pushed_on(self, ends: list[float]) -> list[float]:
+        """Each end, moved on as far as the one before it demands. A ring takes two laps to settle."""
+        problem = self._problem
+        spacing = problem.vehicles.least_spacing
+        before = -math.inf
+        for _ in problem.track.lap_shifts(before=0, after=1):
+            for index, end in enumerate(ends):
+                if end - before < problem.spacing:
+                    ends[index] = before + spacing
+                before = ends[index]
+            before -= problem.length
+        return ends
+
+    def _on_the_ground(self, one: Extent, other: Extent) -> tuple[Extent, Extent] | None:
+        """The least widening with which both can get everywhere, and never need to pass each other.
+
+        The two vehicles are one point in the plane of their positions. It stays within one connected region
+        of the points at which they are far enough apart, and that region must span both extents.
+        """
+        from scipy.ndimage import label
+
+        unequal = abs((one.high - one.low) - (other.high - other.low))
+        margin = unequal / 2 + _BEYOND * self._problem.spacing
+        ones = self._grid(one, margin)
+        others = self._grid(other, margin)
+        cell = max(np.diff(ones).max(), np.diff(others).max())
+        clearance = max(self._ground.clearance * _IN_HAND, 2 * cell)
+        free = self._ground.distances(ones, others) >= clearance
+        free &= self._problem.track.distance(ones[:, None], others) >= self._problem.spacing
+
+        regions, region_count = label(free)
+        options = []
+        for number in range(1, region_count + 1):
+            region = regions == number
+            wider_other = _covering(region[(ones >= one.low) & (ones <= one.high)], others, other)
+            wider_one = _covering(region.T[(others >= other.low) & (others <= other.high)], ones, one)
+            if wider_one and wider_other:
+                options.append((wider_one, wider_other))
+        return min(options, key=lambda pair: sum(high - low for low, high in pair), default=None)
+
+    def _grid(self, extent: Extent, margin: float) -> Floats:
+        """Positions over the extent and a margin round it, its own two ends among them."""
+        low = extent.low - min(margin, self._problem.length / 2)
+        high = extent.high + min(margin, self._problem.length / 2)
+        if not self._problem.ring:
+            low, high = self._problem.track.wrap([low, high])
+        cells = min(_CELLS_TO_CLEARANCE * (high - low) / self._ground.clearance, _MOST_CELLS)
+        return np.union1d(np.linspace(low, high, math.ceil(cells) + 1), extent)
+
+
+def _covering(free: Bools, positions: Floats, extent: Extent) -> Extent | None:
+    """`extent`, widened until each row has one of its `free` positions in it; None if some row has none."""
+    while True:
+        beyond = np.maximum(extent.low - positions, positions - extent.high)
+        needed = np.where(free, beyond, np.inf)
+        worst_row = needed[needed.min(axis=1).argmax()]
+        if worst_row.min() <= 0:
+            return extent
+        if worst_row.min() == np.inf:
+            return None
+        position = float(positions[worst_row.argmin()])
+        extent = Extent(min(extent.low, position), max(extent.high, position))

@@ -1,0 +1,197 @@
+"""The method for sites where vehicles get in each other's way, and the first plan of any large site."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from functools import cached_property
+from itertools import count as count_up
+from itertools import pairwise
+
+import numpy as np
+
+from ...budget import Budget
+from ...problem import Candidate, Problem
+from ..method import Goal, Method, Steps
+from .cutter import Beats, Cutter, Reaches
+from .in_step import Clash
+from .teams import Teams
+
+LARGE = 1000
+"""With this many stops, the other methods may take too long over their first plan."""
+
+_MENDS = 12
+"""How often the cuts round a clash are drawn again, for a first plan."""
+_QUICK_MENDS = 3
+"""And for a plan that has one to beat."""
+_DEPTH_PER_MEND = 0.06
+"""Each time, zones may leave so much more of their time unused."""
+_CLOSE = 0.99
+"""`tightest` is content within this share of the least stretch that the cuts allow."""
+_FIRST_RISE = 0.02
+"""Where the vehicles cannot be kept apart it allows this share more, then twice as much more, and so on."""
+_ATTEMPTS_PER_STOP = 60
+_MOST_ATTEMPTS = 3000
+_DEPTH_STEP = 1.15
+_LEAST_DEPTH = 0.002
+_STOPS_PER_WORK = 150
+_ATTEMPT_WORK = 0.05
+
+
+class FirstZones(Method):
+    """Large sites under physical limits: a valid plan in linear time, before the slower methods begin."""
+
+    @classmethod
+    def supports(cls, problem: Problem) -> bool:
+        return super().supports(problem) and not problem.ideal and len(problem) >= LARGE
+
+    def fewest(self, most: float, budget: Budget) -> Iterator[Candidate]:
+        return _Drafts(Cutter(self.problem), budget).fewest(most)
+
+
+class GivingWay(Method):
+    """Zones whose vehicles wait for each other and back away: at close sensors, crossings and hairpins."""
+
+    choices = ("auto", "paper")
+
+    @classmethod
+    def supports(cls, problem: Problem) -> bool:
+        is_large = not problem.ideal and len(problem) >= LARGE
+        return super().supports(problem) and (problem.cramped or is_large)
+
+    def chosen_by(self, choice: str) -> bool:
+        """The paper's zones know nothing of the ground, so at conflicts they alone may give no plan."""
+        return choice == "auto" or (choice == "paper" and bool(self.problem.conflicts))
+
+    @cached_property
+    def _cutter(self) -> Cutter:
+        return Cutter(self.problem)
+
+    def fewest(self, most: float, budget: Budget) -> Iterator[Candidate]:
+        if len(self.problem) < LARGE or (most == math.inf and self.problem.conflicts):
+            yield from _Drafts(self._cutter, budget).fewest(most)
+
+    def tightest(self, count: int, to_beat: float, budget: Budget) -> Iterator[Candidate]:
+        return _Drafts(self._cutter, budget).tightest(count, to_beat)
+
+    @property
+    def weight(self) -> float:
+        return 3 if self.problem.cramped else 0
+
+    def search(self, goal: Goal, budget: Budget) -> Steps:
+        return _Drafts(self._cutter, budget, goal.random).search(goal)
+
+
+class _Drafts:
+    """Cuts the track into zones, and cuts again wherever their vehicles cannot be kept apart."""
+
+    def __init__(self, cutter: Cutter, budget: Budget, random: np.random.Generator | None = None) -> None:
+        self._cutter = cutter
+        self._problem = cutter.problem
+        self._budget = budget
+        self._random = random or np.random.default_rng(0)
+        self._teams = Teams(self._problem, self._random, budget)
+        self._start = int(np.argmax(cutter.room_before))
+        """The first cut: the start of a line, or a ring's widest hop."""
+
+    def fewest(self, most: float) -> Iterator[Candidate]:
+        """Zones that end at wide cuts wherever they can, zones that end anywhere, and the longest zones."""
+        rules: list[Beats | Reaches] = [Beats(self._cutter, 1.0, by_crowd=True)]
+        if self._problem.cramped:
+            rules.append(Beats(self._cutter, 1.0, by_crowd=False))
+        if self._problem.conflicts:
+            rules.append(Reaches(self._cutter, 1.0))
+        for rule in rules:
+            if most < math.inf and self._budget.spent:
+                return
+            found = self._within(rule, 1.0, most)
+            if found is not None:
+                most = found.count - 1
+                yield found
+
+    def tightest(self, count: int, to_beat: float) -> Iterator[Candidate]:
+        """From the least stretch that the cuts allow upwards, until the vehicles can be kept apart."""
+        alone = self._cutter.cycle(self._start, self._start + len(self._problem), plain=True)
+        to_beat = min(to_beat, alone.stretch)
+        # With a vehicle for each stop, the cuts allow any stretch. It is asked only if every plan is late.
+        stretch = 1.0 if count >= len(self._problem) else self._least_stretch(count, to_beat)
+        rise = _FIRST_RISE
+        while stretch < to_beat and not (to_beat <= 1 and self._budget.spent):
+            for by_crowd in (False, True):
+                found = self._within(Beats(self._cutter, stretch, by_crowd=by_crowd), stretch, count)
+                if found is not None:
+                    yield found
+                    return
+            stretch *= 1 + (max(rise, 1.0) if self._budget.spent else rise)
+            rise *= 2
+        yield self._teams.plan([alone], math.inf)
+
+    def search(self, goal: Goal) -> Steps:
+        """Cuts at random. Zones leave as much of their time unused as the fleet to beat allows."""
+        problem = self._problem
+        random = self._random
+        depth = _DEPTH_PER_MEND
+        for attempt in range(min(_ATTEMPTS_PER_STOP * len(problem), _MOST_ATTEMPTS)):
+            self._budget.spend(_ATTEMPT_WORK + len(problem) / _STOPS_PER_WORK)
+            rule: Beats | Reaches = Reaches(self._cutter, 1.0)
+            if attempt % 2:
+                rule = Beats(
+                    self._cutter, 1.0, by_crowd=random.random() < 0.5, tempo=2 ** -(random.random() ** 2)
+                )
+            start = int(random.integers(len(problem))) if problem.ring else 0
+            cuts = self._cuts(rule, start, start + len(problem), depth, goal.most)
+            if len(cuts) - 1 > goal.most:
+                depth = max(depth / _DEPTH_STEP, _LEAST_DEPTH)
+                yield None
+                continue
+            depth = min(depth * _DEPTH_STEP**2, 1.0)
+            yield self._mended(rule, cuts, 1.0, goal.most, _QUICK_MENDS)
+
+    def _least_stretch(self, count: int, high: float) -> float:
+        """Bisect for the least stretch, up to `high`, at which the cuts make at most `count` zones."""
+        end = self._start + len(self._problem)
+        low = 0.0
+        while low < high * _CLOSE:
+            middle = math.sqrt(low * high) if low else high / 2
+            cuts = self._cuts(Beats(self._cutter, middle, by_crowd=False), self._start, end, 0.0, count)
+            if len(cuts) - 1 <= count:
+                high = middle
+            else:
+                low = middle
+        return high
+
+    def _within(self, rule: Beats | Reaches, stretch: float, most: float) -> Candidate | None:
+        cuts = self._cuts(rule, self._start, self._start + len(self._problem), 0.0, most)
+        return self._mended(rule, cuts, stretch, most, _MENDS if most == math.inf else _QUICK_MENDS)
+
+    def _mended(
+        self, rule: Beats | Reaches, cuts: list[int], stretch: float, most: float, mends: int
+    ) -> Candidate | None:
+        plain = isinstance(rule, Beats)
+        for mend in count_up(1):
+            if len(cuts) - 1 > most:
+                break
+            cycles = [self._cutter.cycle(first, end, plain=plain) for first, end in pairwise(cuts)]
+            try:
+                return self._teams.plan(cycles, stretch)
+            except Clash as clash:
+                if mend > mends or (most < math.inf and self._budget.spent):
+                    break
+                cuts = self._cut_again(rule, cuts, clash.zones, mend * _DEPTH_PER_MEND)
+        return None
+
+    def _cut_again(self, rule: Beats | Reaches, cuts: list[int], zones: list[int], depth: float) -> list[int]:
+        """New cuts for each of `zones` together with its two neighbours."""
+        dropped = {cut for zone in zones for cut in cuts[zone : zone + 2]} - {cuts[0], cuts[-1]}
+        kept = [cut for cut in cuts if cut not in dropped]
+        unchanged = set(pairwise(cuts)) - {(cuts[zone], cuts[zone + 1]) for zone in zones}
+        again = cuts[:1]
+        for first, end in pairwise(kept):
+            again += [end] if (first, end) in unchanged else self._cuts(rule, first, end, depth)[1:]
+        return again
+
+    def _cuts(
+        self, rule: Beats | Reaches, first: int, end: int, depth: float, most: float = math.inf
+    ) -> list[int]:
+        """Each zone leaves a share of its time unused that is drawn from 0 to `depth`."""
+        return rule.cuts(first, end, lambda: 1 - depth * self._random.random() if depth else 1.0, most)

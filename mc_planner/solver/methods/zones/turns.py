@@ -1,0 +1,165 @@
+"""When one more vehicle may drive its cycle, given the routes of those that are in its way.
+
+Time passes in ticks. The vehicle follows its own timetable some whole number of ticks late, and that delay
+can grow only by waiting at a stop. Within a tick each vehicle is taken to be everywhere that it gets to.
+"""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ....model import Route
+from ....model.arrays import Bools, Floats, Ints
+from .cycle import Cycle
+from .ground import Ground, Spans
+
+TICKS = 256
+"""To a period."""
+_MOST_FOLDS = 16
+"""A vehicle whose period is over this many times as long is taken to be everywhere on its route."""
+
+
+class Timing(NamedTuple):
+    """How a cycle is to be driven."""
+
+    period: float
+    slowing: float
+    """The least factor by which it is slowed. The rest of the period is spent waiting."""
+    rest: int
+    """The stop at which it waits for whatever time it need not spend elsewhere."""
+    choice: float
+    """From 0 to 1: where to start, within the longest run of delays that will do."""
+
+
+def take_turn(ground: Ground, cycle: Cycle, timing: Timing, others: list[Route]) -> Route | None:
+    """The cycle's route and phase that keep clear of `others`, whose periods are powers of two of its own."""
+    tick = timing.period / TICKS
+    spare_ticks = min(max(math.floor(TICKS - cycle.period * timing.slowing / tick), 0), TICKS - 1)
+    slowing = (TICKS - spare_ticks) * tick / cycle.period
+    arrivals = np.append(0.0, np.cumsum(cycle.legs)) * slowing / tick
+    stop_count = len(cycle.stops)
+    driving, waiting = _blocked(ground, cycle, arrivals, tick / slowing, timing.period, others)
+
+    # From the rest onwards. Stops before it in the cycle come a period later, less the ticks spent waiting.
+    order = np.roll(np.arange(stop_count), -timing.rest)
+    delays = np.add.outer(np.arange(TICKS), np.arange(spare_ticks + 1))
+    shifts = np.where(order < timing.rest, -spare_ticks, 0)
+    steps = [_Step(driving[stop], waiting[stop], shift) for stop, shift in zip(order, shifts, strict=True)]
+    steps.append(_Step(np.zeros(TICKS, dtype=bool), waiting[timing.rest], -spare_ticks))
+    arrived = _reachable(steps, delays)
+    closes = _after_waiting(arrived[-1], steps[-1], delays)[:, -1]
+    if not closes.any():
+        return None
+
+    start = _within_longest_run(closes, timing.choice)
+    waits = np.zeros(stop_count)
+    waits[np.roll(order, -1)] = _traced_waits(steps, [row[start] for row in arrived], delays[start]) * tick
+    route = cycle.timed(timing.period, slowing, waits)
+    phase = waits[: timing.rest + 1].sum() - start * tick
+    return Route(route.knots, np.array([phase % timing.period]))
+
+
+class _Step(NamedTuple):
+    """One stop and the drive from it."""
+
+    driving_blocked: Bools
+    """For each delay, whether the stay and the drive meet another vehicle."""
+    waiting_blocked: Bools
+    """For each delay, whether one more tick of waiting does."""
+    shift: int
+    """What is added to the delay to look these up."""
+
+
+def _blocked(
+    ground: Ground, cycle: Cycle, arrivals: Floats, tick: float, period: float, others: list[Route]
+) -> tuple[Bools, Bools]:
+    """For each stop, the two arrays of its `_Step`. `arrivals` are in ticks, and `tick` is in cycle time."""
+    edges = np.union1d(np.arange(TICKS), arrivals)
+    positions = cycle.route.position(edges * tick)
+    pieces = Spans(np.minimum(positions[:-1], positions[1:]), np.maximum(positions[:-1], positions[1:]))
+    piece_ticks = edges[:-1].astype(np.int64)
+    piece_stops = np.searchsorted(arrivals[1:-1], edges[:-1], side="right")
+    places = np.array([stop.position for stop in cycle.stops])
+    arrival_ticks = arrivals[:-1].astype(np.int64)
+
+    driving = np.zeros((len(places), TICKS), dtype=bool)
+    standing = np.zeros((len(places), TICKS), dtype=bool)
+    for other in others:
+        spans = _spans(other, period)
+        piece, moment = ground.near_pairs(pieces, spans)
+        driving[piece_stops[piece], (moment - piece_ticks[piece]) % TICKS] = True
+        stop, moment = np.nonzero(ground.too_near(Spans(places, places), spans))
+        standing[stop, (moment - arrival_ticks[stop]) % TICKS] = True
+    return driving, standing | np.roll(standing, -1, axis=1)
+
+
+def _spans(route: Route, period: float) -> Spans:
+    """Where a route's vehicle is during each tick of `period`, as often as it takes both to repeat."""
+    if route.period > _MOST_FOLDS * period or period > TICKS * route.period:
+        everywhere = np.full(TICKS, route.positions.min()), np.full(TICKS, route.positions.max())
+        return Spans(*everywhere)
+    common_period = max(period, route.period)
+    count = TICKS * round(common_period / period)
+    tick = period / TICKS
+    phase = route.phases[0]
+    positions = route.position(np.arange(count + 1) * tick + phase)
+    lows = np.minimum(positions[:-1], positions[1:])
+    highs = np.maximum(positions[:-1], positions[1:])
+
+    cycle_starts = np.arange(round(common_period / route.period)) * route.period
+    for turn, ends in ((route.positions.argmin(), lows), (route.positions.argmax(), highs)):
+        ticks = np.floor((cycle_starts + route.times[turn] - phase) / tick).astype(np.int64)
+        ends[ticks % count] = route.positions[turn]
+    return Spans(lows, highs)
+
+
+def _reachable(steps: list[_Step], delays: Ints) -> list[Bools]:
+    """For each step but the first: with which first delay and total wait the vehicle can arrive there."""
+    leaving = np.zeros(delays.shape, dtype=bool)
+    leaving[:, 0] = True
+    arrived: list[Bools] = []
+    for step in steps[:-1]:
+        if arrived:
+            leaving = _after_waiting(arrived[-1], step, delays)
+        if step.driving_blocked.any():
+            leaving = leaving & ~step.driving_blocked[(delays + step.shift) % TICKS]
+        arrived.append(leaving)
+    return arrived
+
+
+def _after_waiting(arrived: Bools, step: _Step, delays: Ints) -> Bools:
+    """The total waits with which it can leave: any from an arrival up to the next blocked tick."""
+    if not step.waiting_blocked.any():
+        return np.logical_or.accumulate(arrived, axis=-1)
+    waits = np.arange(delays.shape[-1])
+    ends_blocked_tick = step.waiting_blocked[(delays + step.shift - 1) % TICKS]
+    last_arrival = np.maximum.accumulate(np.where(arrived, waits, -1), axis=-1)
+    free_since = np.maximum.accumulate(np.where(ends_blocked_tick, waits, 0), axis=-1)
+    return last_arrival >= free_since
+
+
+def _traced_waits(steps: list[_Step], arrived: list[Bools], delays: Ints) -> Ints:
+    """The ticks waited at each step but the first: as many as can be at the last, and few elsewhere."""
+    total = len(delays) - 1
+    waits = []
+    for step, possible in zip(steps[:0:-1], reversed(arrived), strict=True):
+        blocked = np.flatnonzero(step.waiting_blocked[(delays[:total] + step.shift) % TICKS])
+        earliest = blocked[-1] + 1 if len(blocked) else 0
+        arrivals = earliest + np.flatnonzero(possible[earliest : total + 1])
+        arrival = arrivals[0] if step is steps[-1] else arrivals[-1]
+        waits.append(total - arrival)
+        total = arrival
+    return np.array(waits[::-1])
+
+
+def _within_longest_run(flags: Bools, share: float) -> int:
+    """An index `share` of the way along the longest run of true flags, which may wrap round."""
+    first_false = int(flags.argmin())
+    changes = np.flatnonzero(np.diff(np.roll(flags, -first_false), prepend=False, append=False))
+    starts = changes[::2]
+    lengths = changes[1::2] - starts
+    longest = lengths.argmax()
+    return int(first_false + starts[longest] + round(share * (lengths[longest] - 1))) % len(flags)
