@@ -14,6 +14,7 @@ from .paper.algorithm_2 import Algorithm2
 from .paper.ring_cover import RingCover
 from .relays.mixture import RelaysAndZones
 from .relays.whole_ring import RingRelay
+from .skip_stop.method import SkipStops
 from .zones.giving_way import FirstZones, GivingWay
 from .zones.physical import PhysicalZones
 
@@ -28,6 +29,7 @@ METHODS: list[type[Method]] = [
     ConvoyWithWaits,
     ConvoyWithHolds,
     BackSteps,
+    SkipStops,
     RelaysAndZones,
     RingRelay,
     DockRota,

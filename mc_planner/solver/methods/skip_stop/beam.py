@@ -1,0 +1,184 @@
+"""A beam search along a course: for each number of vehicles, the few plans that leave least to do."""
+
+from __future__ import annotations
+
+import heapq
+import math
+from collections import defaultdict
+from collections.abc import Iterator
+from itertools import count as counter
+
+import numpy as np
+
+from ....model import Routes
+from ...budget import Budget
+from ...checked import checked_stretch
+from .course import Course
+from .partial import Needs, Partial, routes_of
+from .wishes import Wish, Wishes
+from .workshop import Outcome, Workshop
+
+_BEHIND = 0.5
+"""A plan that needs this many vehicles more than the best is dropped."""
+_TRUST = 0.7
+"""Tours are taken to need at least this share of the vehicles that `Needs` estimates."""
+_MISSES = 4
+"""For each plan of the beam's width, how many duties may fail after the first has been served."""
+_PATIENCE = 6
+"""The workshop's patience at width 1. It grows with the root of the width."""
+_SHRINK = 1 / 3
+"""A duty that is late by some share is tried again with this much of that share of its sensors less."""
+KNOTS_PER_WORK = 300
+"""How many knots of a route are made in a unit of work."""
+_CHILD_WORK = 0.04
+_SENSORS_PER_WORK = 50_000
+
+Kind = tuple[float, bool]
+"""Plans are compared within their kind: how they split two fleets, and whether they owe a handover."""
+
+
+class Beam:
+    """Each sweep builds on the best plans of those before, and on all that the workshop has learnt."""
+
+    def __init__(self, course: Course, random: np.random.Generator, budget: Budget) -> None:
+        self.course = course
+        self.workshop = Workshop(random, budget)
+        self.finished: Partial | None = None
+        """The plan that the last sweep found."""
+        self.shortfall = math.inf
+        """Where it found none: about how many more vehicles its best plan needed."""
+        self._budget = budget
+        self._needs = Needs(course)
+        self._wishes = Wishes(course, self._needs, random, budget)
+        self._kept: dict[int, list[Partial]] = defaultdict(list)
+        self._kept[0] = [Partial(np.ones(len(course), dtype=bool))]
+
+    def sweep(self, most: int, width: int, urgent_up_to: float) -> Iterator[None]:
+        """Look for a plan of at most `most` vehicles, and yield after each. Width 0 is quick and greedy."""
+        self.finished = None
+        self.shortfall = math.inf
+        variety = math.ceil(math.sqrt(width))
+        wishes: dict[int, list[Wish]] = defaultdict(list)
+        for vehicles in range(most + 1):
+            if vehicles:
+                self._kept[vehicles] = self._select(wishes.pop(vehicles, []), self._kept[vehicles], width)
+            partials = self._kept[vehicles]
+            self.finished = next((partial for partial in partials if partial.finished), None)
+            if self.finished or self._budget.spent:
+                return
+            if vehicles == most:
+                self.shortfall = min([self.shortfall, *(partial.need for partial in partials)])
+                return
+            leaders = {_kind(partial): partial for partial in reversed(partials)}
+            for partial in partials:
+                if vehicles + _TRUST * partial.need <= most + 1:
+                    wishes[vehicles + 1] += self._wishes.of(partial, variety, urgent_up_to)
+            for partial in leaders.values() if width or not vehicles else ():
+                for wish in self._wishes.convoys(partial, most - vehicles, variety, urgent_up_to):
+                    wishes[vehicles + wish.crew].append(wish)
+            yield
+
+    def _select(self, wishes: list[Wish], earlier: list[Partial], width: int) -> list[Partial]:
+        """The best of each kind, among the `earlier` plans and those that the wishes lead to."""
+        queue = _Queue(self.course, self._needs, self._budget)
+        for partial in earlier:
+            queue.add_plan(partial)
+        for wish in wishes:
+            queue.add(wish, wish.most)
+        patience = int(_PATIENCE * math.sqrt(width))
+        kept: list[Partial] = []
+        by_kind: dict[Kind, list[Partial]] = defaultdict(list)
+        misses: dict[Kind, int] = defaultdict(int)
+        least_need: dict[float, float] = {}
+        while queue and not self._budget.spent:
+            child, wish, count, similar = queue.pop()
+            kind = _kind(child)
+            places = max(1, width // 2 if any(kind) else width)
+            if len(by_kind[kind]) >= places or (wish and misses[kind] > _MISSES * places):
+                continue
+            if child.need > least_need.get(child.urgent_up_to, math.inf) + _BEHIND:
+                continue
+            if any(other.covers(child) for other in kept if other.urgent_up_to in (0, child.urgent_up_to)):
+                continue
+            if wish is not None:
+                outcome = self.workshop.serve(wish.duty(self.course, count), patience, similar)
+                if not self._adopt(child, wish.parent, outcome):
+                    if child.finished and wish.duty(self.course, count).is_convoy:
+                        self.shortfall = min(self.shortfall, wish.crew * (outcome.stretch - 1))
+                    misses[kind] += bool(by_kind[kind]) or bool(child.owed)
+                    fewer = int(count * (1 - 1 / max(outcome.stretch, 1.0)) * _SHRINK)
+                    queue.add(wish, count - max(1, fewer), outcome)
+                    continue
+            if child.finished:
+                return [child]
+            kept.append(child)
+            by_kind[kind].append(child)
+            if not child.owed:
+                least_need.setdefault(child.urgent_up_to, child.need)
+        return kept
+
+    def _adopt(self, child: Partial, parent: Partial, outcome: Outcome) -> bool:
+        """Give `child` its vehicles, if they are on time and keep clear of the one that they share with."""
+        if outcome.service is None or not outcome.on_time:
+            return False
+        problem = self.course.problem
+        if parent.owed and problem.spacing:
+            before = parent.services[-1]
+            pair = [*routes_of(before, None, 0.0), *routes_of(outcome.service, before, 0.0)]
+            shared = np.array([self.course.order[parent.owed.sensors[0]]])
+            self._budget.spend(sum(len(route.knots) for route in pair) / KNOTS_PER_WORK)
+            if checked_stretch(problem, Routes.of(pair), self._budget, shared) > 1:
+                return False
+        child.services = (*parent.services, outcome.service)
+        return True
+
+
+def _kind(partial: Partial) -> Kind:
+    return partial.urgent_up_to, partial.owed is not None
+
+
+class _Queue:
+    """Plans that may be kept, the one that leaves least to do first. Most have yet to be tried."""
+
+    def __init__(self, course: Course, needs: Needs, budget: Budget) -> None:
+        self._course = course
+        self._needs = needs
+        self._budget = budget
+        self._heap: list[tuple[float, int, Partial, Wish | None, int, Outcome | None]] = []
+        self._arrivals = counter()
+        self._seen: set[tuple] = set()
+
+    def __len__(self) -> int:
+        return len(self._heap)
+
+    def add_plan(self, partial: Partial) -> None:
+        self._push(partial, None, 0, None)
+
+    def add(self, wish: Wish, count: int, similar: Outcome | None = None) -> None:
+        """The plan in which `wish` gets `count` sensors, or as many as leave room for the next vehicle."""
+        while count >= wish.least and not self._leaves_room(wish, count):
+            count -= 1
+        if count < wish.least:
+            return
+        child = wish.child(count)
+        self._budget.spend(_CHILD_WORK + len(self._course) / _SENSORS_PER_WORK)
+        key = id(wish.parent), child.bits, child.owed, child.urgent_up_to, wish.circling
+        if key not in self._seen:
+            self._seen.add(key)
+            child.need = self._needs.of(child)
+            self._push(child, wish, count, similar)
+
+    def pop(self) -> tuple[Partial, Wish | None, int, Outcome | None]:
+        return heapq.heappop(self._heap)[2:]
+
+    def _push(self, partial: Partial, wish: Wish | None, count: int, similar: Outcome | None) -> None:
+        heapq.heappush(
+            self._heap, (round(partial.need, 9), next(self._arrivals), partial, wish, count, similar)
+        )
+
+    def _leaves_room(self, wish: Wish, count: int) -> bool:
+        if not self._course.problem.spacing or wish.passed_on or wish.circling:
+            return True
+        last = wish.order[count - 1]
+        owed = wish.parent.owed
+        return bool(self._course.room_after[last]) and not (owed and last < owed.sensors[-1])

@@ -1,0 +1,87 @@
+"""The method of skip stops: sweeps of the beam search, ever wider, from either end of the track."""
+
+from __future__ import annotations
+
+from collections.abc import Generator
+
+import numpy as np
+
+from ....model import Route, Routes
+from ...budget import Budget
+from ...problem import Candidate, Problem
+from ..method import Goal, Method, Steps
+from .beam import KNOTS_PER_WORK, Beam
+from .convoy import Convoy
+from .course import Course, starts
+from .partial import Partial, routes_of
+
+_WIDTHS = (0, 1, 2, 2, 4, 4, 6, 8, 8, 12, 12, 16, 16, 24, 24, 32, 32)
+"""The beam's width in each round of sweeps."""
+_SPLITS = (1.5, 3, 6, 13)
+"""Two fleets may be split at these multiples of the least cycle."""
+_MOST_URGENT = 0.6
+"""No split leaves the urgent fleet more than this share of the sensors."""
+_COURSE_WORK_PER_SENSOR = 0.005
+_HOPE = 0.25
+_HOPE_PER_VEHICLE = 0.05
+"""The search goes on while its best plan is short of at most `_HOPE` vehicles, and this many for each."""
+_EARLY_HOPE = 3
+"""The first round may be short of so many times as much again, the second of half that, and so on."""
+
+
+class SkipStops(Method):
+    """Any track where stops take time and periods differ."""
+
+    @classmethod
+    def supports(cls, problem: Problem) -> bool:
+        return super().supports(problem) and not problem.equal_gaps and bool(problem.charge_times.any())
+
+    @property
+    def weight(self) -> float:
+        """High, since no other method gets as far on these sites."""
+        return 20
+
+    def search(self, goal: Goal, budget: Budget) -> Steps:
+        problem = self.problem
+        random = np.random.default_rng(goal.random.integers(1 << 32))
+        ways = starts(problem)
+        splits = self._splits()
+        beams: list[Beam] = []
+        for round_number, width in enumerate(_WIDTHS):
+            urgent_up_to = splits[(round_number - 1) % len(splits)] if width else 0.0
+            if problem.ring and round_number:
+                beams = [min(beams, key=lambda beam: beam.shortfall)]
+            for side in range(2):
+                if side == len(beams):
+                    way = ways[random.integers(len(ways)) if round_number else side]
+                    beams.append(Beam(Course(problem, *way), random, budget))
+                    budget.spend(_COURSE_WORK_PER_SENSOR * len(problem))
+                beam = beams[side]
+                yield from beam.sweep(goal.most, width, urgent_up_to)
+                while beam.finished and beam.finished.vehicles <= goal.most:
+                    plan = beam.finished
+                    yield (yield from _assembled(plan, budget))
+                    yield from beam.sweep(min(goal.most, plan.vehicles - 1), width, urgent_up_to)
+            hope = (_HOPE + _HOPE_PER_VEHICLE * goal.most) * (1 + _EARLY_HOPE / (round_number + 1))
+            if width and min(beam.shortfall for beam in beams) > hope:
+                return
+
+    def _splits(self) -> list[float]:
+        """The longest cycle of the urgent fleet, for each split worth trying; or just 0, for one fleet."""
+        cycles = np.sort(self.problem.gaps + self.problem.charge_times)
+        counts = np.unique(cycles.searchsorted(np.array(_SPLITS) * cycles[0], side="right"))
+        counts = counts[counts <= _MOST_URGENT * len(cycles)]
+        return cycles[counts - 1].tolist() if len(counts) and not self.problem.spacing else [0.0]
+
+
+def _assembled(plan: Partial, budget: Budget) -> Generator[None, None, Candidate]:
+    routes: list[Route] = []
+    before = None
+    for service in plan.services:
+        added = routes_of(service, before, float(routes[-1].phases[0]) if routes else 0.0)
+        budget.spend(sum(len(route.knots) for route in added) / KNOTS_PER_WORK)
+        routes += added
+        before = service
+        yield None
+    convoys = [isinstance(service, Convoy) for service in plan.services]
+    return Candidate("skip-stop convoy" if all(convoys) else "skip stops", Routes.of(routes))

@@ -1,0 +1,120 @@
+"""How often a duty's passes come, after how many they repeat, and on how many each sensor is charged."""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ....model.arrays import Floats, Ints
+from ...problem import TIE
+from .duty import Duty
+
+_TOUR_PASSES = np.array([1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 14, 15, 16, 18, 20, 22, 24])
+_CONVOY_PASSES = np.array([1, 2, 3, 4, 6, 8, 10, 12, 15, 16, 18, 20, 24, 30, 36, 42, 48, 60])
+_MOST_TOUR_STOPS = 1000
+_MOST_CONVOY_STOPS = 20_000
+_BEATS = 12
+"""How many beats are tried up to the least cycle, and as many above it."""
+_PASS_COST = 0.001
+"""A longer route must save this share of a vehicle's time for each further pass."""
+_DOUBT = 0.012
+"""Loads are blurred by about this share of a vehicle's time, so that a second try takes another rhythm."""
+_MOST_KINDS = 200
+"""With more different cycles than this, loads are estimated from cycles rounded down to so many."""
+
+
+class Rhythm(NamedTuple):
+    passes: int
+    """How many passes make the pattern."""
+    beat: float
+    """Seconds from one pass to the next."""
+    load: float
+    """About how many vehicles that keeps busy."""
+
+
+def stops_needed(passes: Ints | int, beats: Floats | float, cycles: Floats) -> Floats:
+    """On how many of the passes a sensor is charged. Twice the passes: on the way out and on the way back."""
+    every = np.floor(cycles / beats + TIE)
+    return np.where(every > 0, np.ceil(passes / np.maximum(every, 1)), 2 * passes)
+
+
+def tour_rhythm(duty: Duty, random: np.random.Generator) -> Rhythm:
+    """A rhythm that leaves one vehicle much time to spare."""
+    cycles = duty.cycles
+    if duty.handovers:
+        handover = duty.handovers[0]
+        parts = math.ceil(handover.interval / cycles.min() - TIE)
+        passes_per_turn = np.arange((parts + 1) // 2, parts + 2)
+        passes = passes_per_turn * handover.turns
+        beats = handover.interval / passes_per_turn
+    else:
+        passes, beats = _every_pair(_TOUR_PASSES, _beats(cycles))
+    times, intervals = _by_kind(*duty.chores, len(cycles))
+    counts = stops_needed(passes[:, None], beats[:, None], intervals)
+    busy = counts @ times.stops + np.minimum(counts, passes[:, None]) @ times.drives
+    fits = counts @ times.sensors <= _MOST_TOUR_STOPS
+    return _choose(passes, beats, busy / (passes * beats), fits, random)
+
+
+def convoy_rhythm(duty: Duty, jitter: float, random: np.random.Generator) -> Rhythm:
+    """A rhythm for a convoy whose passes may be `jitter` seconds out of step.
+
+    Where a sensor's cycle is less than the beat, every pass waits there for the difference.
+    """
+    cycles = duty.cycles
+    passes, beats = _every_pair(_CONVOY_PASSES, _beats(np.maximum(cycles - jitter, cycles.min())))
+    times, intervals = _by_kind(*duty.chores, len(cycles))
+    counts = stops_needed(passes[:, None], beats[:, None], intervals - jitter)
+    counts = np.minimum(counts, passes[:, None])
+    waits = np.maximum(beats[:, None] - intervals, 0.0) @ times.sensors
+    busy = counts @ (times.stops + times.drives) + passes * waits
+    if duty.circling:  # The lap is driven on every pass.
+        busy += (passes - counts[:, 0]) * duty.course.lap_time
+    fits = counts @ times.sensors <= _MOST_CONVOY_STOPS
+    return _choose(passes, beats, busy / (passes * beats), fits, random)
+
+
+class _Times(NamedTuple):
+    """For each kind of chore: the seconds of its stops and of its drives, and the number of its sensors."""
+
+    stops: Floats
+    drives: Floats
+    sensors: Floats
+
+
+def _by_kind(times: Floats, intervals: Floats, stop_count: int) -> tuple[_Times, Floats]:
+    """Sum the chores that have one interval. The first `stop_count` are stops."""
+    kinds = np.unique(intervals)
+    kinds = kinds[:: 1 + len(kinds) // _MOST_KINDS]
+    kind = kinds.searchsorted(intervals, side="right") - 1
+    stops = np.bincount(kind[:stop_count], times[:stop_count], len(kinds))
+    drives = np.bincount(kind[stop_count:], times[stop_count:], len(kinds))
+    sensors = np.bincount(kind[:stop_count], minlength=len(kinds))
+    return _Times(stops, drives, sensors), kinds
+
+
+def _beats(cycles: Floats) -> Floats:
+    """Beats that divide some cycle: the longest up to the least cycle, and some up to twice that."""
+    least = cycles.min()
+    shorter = np.unique(cycles / np.ceil(cycles / least - TIE))
+    longer = np.unique(cycles[(cycles > least) & (cycles <= 2 * least)])
+    return np.append(_thinned(shorter), _thinned(longer))
+
+
+def _thinned(values: Floats) -> Floats:
+    """About `_BEATS` of the values, the last among them."""
+    return values[::-1][:: 1 + len(values) // (2 * _BEATS)][:_BEATS]
+
+
+def _every_pair(passes: Ints, beats: Floats) -> tuple[Ints, Floats]:
+    return np.repeat(passes, len(beats)), np.tile(beats, len(passes))
+
+
+def _choose(
+    passes: Ints, beats: Floats, loads: Floats, fits: np.ndarray, random: np.random.Generator
+) -> Rhythm:
+    seeming = loads + _PASS_COST * passes + random.normal(0.0, _DOUBT, len(passes))
+    best = np.where(fits | (passes == passes.min()), seeming, math.inf).argmin()
+    return Rhythm(int(passes[best]), float(beats[best]), float(loads[best]))

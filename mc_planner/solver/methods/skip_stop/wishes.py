@@ -1,0 +1,174 @@
+"""What the next vehicle of a plan in the making might take on."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ....model.arrays import Ints
+from ...budget import Budget
+from .course import Course
+from .duty import Duty, Handover
+from .handovers import Handovers
+from .partial import Needs, Partial
+
+_FULL_LOAD = 0.985
+"""A duty of several sensors whose load is more than this share of its crew is not tried."""
+_CHECK_WORK = 0.05
+_FIRST_GUESS = 16
+_CREWS = (2, 3, 4)
+"""The sizes of the convoys that may serve one stretch among the tours."""
+_SMALLER_GROUPS = 3
+"""A vehicle of the urgent fleet tries as many urgent sensors as fit, and so many sizes in all."""
+
+
+@dataclass(eq=False)
+class Wish:
+    """Sensors in the order in which a vehicle would like them. It takes as many as it can."""
+
+    parent: Partial
+    order: Ints
+    least: int = 1
+    """Fewer are of no use."""
+    passed_on: Handover | None = None
+    urgent_up_to: float = 0.0
+    crew: int = 1
+    circling: bool = False
+    most: int = 0
+    """How many the estimates allow."""
+
+    def duty(self, course: Course, count: int) -> Duty:
+        handovers = tuple(handover for handover in (self.parent.owed, self.passed_on) if handover)
+        return Duty(course, np.sort(self.order[:count]), handovers, self.crew, self.circling)
+
+    def child(self, count: int) -> Partial:
+        left = self.parent.left.copy()
+        left[self.order[:count]] = False
+        if self.passed_on:
+            left[list(self.passed_on.sensors)] = False
+        return Partial(left, self.passed_on, self.urgent_up_to)
+
+
+class Wishes:
+    """Draws the wishes for one course."""
+
+    def __init__(self, course: Course, needs: Needs, random: np.random.Generator, budget: Budget) -> None:
+        self._course = course
+        self._random = random
+        self._budget = budget
+        self._handovers = Handovers(course, needs.local_cycles, random)
+        self._may_overlap = not course.problem.spacing
+
+    def of(self, partial: Partial, variety: int, urgent_up_to: float) -> Iterator[Wish]:
+        """One vehicle's wishes, of which about `variety` of each kind are drawn by chance."""
+        todo = np.flatnonzero(partial.left)
+        urgent_up_to = partial.urgent_up_to or urgent_up_to
+        is_urgent = self._course.cycles[todo] <= urgent_up_to
+        two_fleets = is_urgent.any() and not is_urgent.all()
+        if two_fleets:
+            yield from self._urgent_fleet(partial, todo[is_urgent], todo[~is_urgent], urgent_up_to)
+        if two_fleets and partial.urgent_up_to:
+            if not partial.owed:
+                yield self._measured(Wish(partial, todo[~is_urgent]))
+            return
+        plain = self._measured(Wish(partial, todo))
+        yield plain
+        if not variety or plain.most == len(todo):
+            return
+        yield from self._sharing(plain, variety)
+        if self._may_overlap:
+            for _ in range(variety):
+                yield self._measured(Wish(partial, self._ragged(todo, plain.most)), plain.most)
+
+    def convoys(self, partial: Partial, spare: int, variety: int, urgent_up_to: float) -> Iterator[Wish]:
+        """Convoys of at most `spare` vehicles: for all that is left, its urgent part, or a stretch."""
+        if partial.owed or not (self._may_overlap or partial.left.all()):
+            return
+        todo = np.flatnonzero(partial.left)
+        for circling in [True] * self._course.problem.ring + [False] * self._may_overlap:
+            yield from self._convoys_for_all(Wish(partial, todo, circling=circling), spare)
+            urgent = todo[self._course.cycles[todo] <= urgent_up_to]
+            if 0 < len(urgent) < len(todo) and partial.left.all():
+                wish = Wish(partial, urgent, urgent_up_to=urgent_up_to, circling=circling)
+                yield from self._convoys_for_all(wish, spare - 1)
+        if variety and self._may_overlap:
+            crew = int(self._random.choice(_CREWS))
+            if crew < spare:
+                yield self._measured(Wish(partial, todo, crew=crew))
+
+    def _convoys_for_all(self, wish: Wish, spare: int) -> Iterator[Wish]:
+        count = len(wish.order)
+        self._budget.spend(_CHECK_WORK)
+        fewest = max(math.ceil(wish.duty(self._course, count).load), 1 if wish.circling else 2)
+        for crew in range(fewest, min(spare, 2 * fewest) + 1):
+            yield replace(wish, least=count, most=count, crew=crew)
+
+    def _urgent_fleet(
+        self, partial: Partial, urgent: Ints, slow: Ints, urgent_up_to: float
+    ) -> Iterator[Wish]:
+        """The next urgent sensors, and then the nearest slow ones to fill the time. Others pass by later."""
+        course = self._course
+        most = self._measured(Wish(partial, urgent)).most
+        for size in range(most, max(0, most - _SMALLER_GROUPS), -1):
+            group = urgent[:size]
+            clock = course.clock[slow]
+            away = np.maximum(np.maximum(course.clock[group[0]] - clock, clock - course.clock[group[-1]]), 0)
+            near = away < course.gaps[group].min() / 2
+            fillers = slow[near][np.lexsort((course.cycles[slow[near]], away[near]))]
+            wish = Wish(partial, np.concatenate([group, fillers]), size, urgent_up_to=urgent_up_to)
+            yield self._measured(wish)
+
+    def _sharing(self, plain: Wish, variety: int) -> Iterator[Wish]:
+        """All up to a handover, and then what lies between its sensors or, with no `spacing`, beyond them."""
+        todo = plain.order
+        found = 0
+        for handover in self._handovers.after(plain.parent.owed, todo, plain.most, variety):
+            others = np.delete(todo, todo.searchsorted(handover.sensors))
+            last = len(others) - 1
+            if not self._may_overlap:
+                last = min(last, others.searchsorted(handover.sensors[-1]))
+            least = int(others.searchsorted(handover.sensors[0]))
+            wish = Wish(plain.parent, others[:last], least, handover)
+            if self._fits(wish, least):
+                yield self._measured(wish, least + 1)
+                found += 1
+            if found == variety:
+                return
+
+    def _ragged(self, todo: Ints, count: int) -> Ints:
+        """The sensors nearly in order, so that neighbours interleave: by chance, and by their cycles."""
+        near = todo[: 2 * count + 2]
+        blur = self._random.exponential() * math.sqrt(count + 1) / 2
+        lean = self._random.normal(0.0, count / 2)
+        ranks = np.arange(len(near)) + self._random.normal(0.0, blur, len(near))
+        ranks += lean * np.log(self._course.cycles[near])
+        ranks[0] = -math.inf
+        return near[np.argsort(ranks)]
+
+    def _measured(self, wish: Wish, guess: int = _FIRST_GUESS) -> Wish:
+        """Set how many sensors fit: in doubling steps from `guess`, and then by bisection."""
+        fits = wish.least - 1
+        too_many = len(wish.order) + 1
+        step = 1
+        while fits + 1 < too_many:
+            if not fits < guess < too_many:
+                guess = min((fits + too_many) // 2, 2 * fits + _FIRST_GUESS)
+            if self._fits(wish, guess):
+                fits = guess
+                guess += step
+            else:
+                too_many = guess
+                guess -= step
+            step *= 4
+        wish.most = fits
+        return wish
+
+    def _fits(self, wish: Wish, count: int) -> bool:
+        self._budget.spend(_CHECK_WORK)
+        duty = wish.duty(self._course, count)
+        if len(duty.sensors) == 1:
+            return not duty.handovers and not duty.is_convoy
+        return duty.load <= _FULL_LOAD * duty.crew and (duty.is_convoy or duty.in_reach)

@@ -1,0 +1,183 @@
+"""From a duty to a tour or a convoy that serves it: draft one, and mend it by local search."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Hashable
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...budget import Budget
+from .convoy import Convoy
+from .draft import drafted_tour
+from .duty import Duty
+from .insertion import inserted
+from .rhythm import convoy_rhythm, tour_rhythm
+from .tour import Tour, strain
+
+_TEMPERATURE = 0.002
+"""A move that lengthens the gaps by about this share is still taken."""
+_PAIRS = 0.3
+"""The share of moves that place two sensors again, and not one."""
+_OWN_GAP = 0.2
+"""The share of moves that place the late sensor itself again, and not one that delays it."""
+_FAR_OFF = 0.03
+"""A tour that is late by this share gets half the patience."""
+_PROGRESS = 0.05
+"""Patience is renewed by a move that makes up this share of the lateness."""
+_RETRY = 0.0075
+"""A duty that failed by this share is tried about once more for each move of patience."""
+_REUSE = 0.5
+"""How often a late draft is set against an earlier tour of nearly the same sensors."""
+_IN_COMMON = 0.9
+"""The share of a duty's sensors, less two, that such a tour must have."""
+_JITTERS = (0, 0, 1, 3)
+"""By how many stops a convoy's passes may be out of step. One is drawn for each try."""
+_LEAST_MISS = 1.005
+"""The stretch put down for a convoy that has the time for its stops, but cannot be kept in step."""
+
+# Work, in units of about a millisecond.
+_RHYTHM_WORK = 0.25
+_DRAFT_WORK = 0.25
+_DRAFT_WORK_PER_SENSOR = 0.02
+_MOVE_WORK = 0.2
+_WAITS_WORK = 0.2
+_STOPS_PER_WORK = 1000
+
+
+@dataclass
+class Outcome:
+    """The best that came of a duty so far."""
+
+    service: Tour | Convoy | None = None
+    stretch: float = math.inf
+    tries: int = 0
+
+    @property
+    def on_time(self) -> bool:
+        return self.service is not None and self.service.on_time
+
+
+class Workshop:
+    """Serves the duties of one course, and remembers what came of each."""
+
+    def __init__(self, random: np.random.Generator, budget: Budget) -> None:
+        self._random = random
+        self._budget = budget
+        self._outcomes: dict[Hashable, Outcome] = {}
+        self._latest_from: dict[int, Tour] = {}
+        self._latest_to: dict[int, Tour] = {}
+
+    def serve(self, duty: Duty, patience: int, similar: Outcome | None = None) -> Outcome:
+        """`patience` is how many moves may bring no progress. A near miss is tried again when asked again."""
+        outcome = self._outcomes.setdefault(duty.key, Outcome())
+        if outcome.on_time or (outcome.tries and not self._worth_another_try(outcome, patience)):
+            return outcome
+        outcome.tries += 1
+        if duty.is_convoy:
+            service, stretch = self._convoy(duty)
+        else:
+            service = self._tour(duty, patience, [outcome.service, similar and similar.service])
+            stretch = service.stretch
+        if stretch < outcome.stretch or (service is not None and service.on_time):
+            outcome.service = service
+            outcome.stretch = stretch
+        return outcome
+
+    def _worth_another_try(self, outcome: Outcome, patience: int) -> bool:
+        doubt = outcome.tries * (outcome.stretch - 1) / _RETRY
+        return doubt < patience * self._random.exponential()
+
+    def _convoy(self, duty: Duty) -> tuple[Convoy | None, float]:
+        jitter = self._random.choice(_JITTERS) * float(duty.course.costs[duty.sensors].mean())
+        rhythm = convoy_rhythm(duty, jitter, self._random)
+        self._budget.spend(_RHYTHM_WORK + len(duty.sensors) / _STOPS_PER_WORK)
+        if rhythm.load > duty.crew:
+            return None, rhythm.load / duty.crew
+        convoy = Convoy(duty, rhythm, jitter, self._random)
+        self._budget.spend(2 * _DRAFT_WORK + _DRAFT_WORK_PER_SENSOR * len(duty.sensors))
+        convoy.find_waits(self._budget)
+        return (convoy, 1.0) if convoy.on_time else (None, max(convoy.stretch, _LEAST_MISS))
+
+    def _tour(self, duty: Duty, patience: int, earlier: list[Tour | Convoy | None]) -> Tour:
+        first, last = duty.sensors[[0, -1]].tolist()
+        tour = drafted_tour(duty, tour_rhythm(duty, self._random), self._random)
+        self._budget.spend(_RHYTHM_WORK + _DRAFT_WORK + _DRAFT_WORK_PER_SENSOR * len(duty.sensors))
+        if not tour.on_time and patience and self._random.random() < _REUSE:
+            earlier = [*earlier, self._latest_from.get(first), self._latest_to.get(last)]
+            adapted = self._adapted(duty, [old for old in earlier if isinstance(old, Tour)])
+            if adapted is not None and adapted.soft_stretch < tour.soft_stretch:
+                tour = adapted
+        tour = self.mend(tour, patience)
+        if tour.on_time:
+            self._latest_from[first] = self._latest_to[last] = tour
+        return tour
+
+    def _adapted(self, duty: Duty, tours: list[Tour]) -> Tour | None:
+        """One of `tours`, less the sensors that are not in `duty`, and with those that it lacks."""
+        wanted = set(duty.own.tolist())
+        most_missing = min((1 - _IN_COMMON) * len(wanted) + 2, len(wanted) - 1)
+        for index in self._random.permutation(len(tours)):
+            old = tours[index]
+            missing = wanted.difference(old.duty.own.tolist())
+            if old.duty.handovers == duty.handovers and len(missing) <= most_missing:
+                nearest = duty.sensors.take(duty.sensors.searchsorted(old.stops), mode="clip")
+                tour = Tour(duty, old.stops[nearest == old.stops])
+                for sensor in sorted(missing):
+                    tour = self._with(tour, sensor)
+                return tour
+        return None
+
+    def mend(self, tour: Tour, patience: int, enough: float = 1.0) -> Tour:
+        """Anneal until the tour is on time with a stretch of at most `enough`, or patience runs out."""
+        best = tour
+        record = tour.soft_stretch
+        idle_moves = 0
+        may_change = len(tour.duty.sensors) > 2 and len(tour.duty.own) > 0
+        while may_change and not (best.on_time and best.stretch <= enough + 1e-10) and not self._budget.spent:
+            lateness = max(best.stretch / enough - 1, 0.0)
+            idle_moves += 1
+            if idle_moves >= patience / (1 + lateness / _FAR_OFF):
+                break
+            trial = self._moved(tour)
+            if trial.soft_stretch <= tour.soft_stretch * (1 + _TEMPERATURE * self._random.exponential()):
+                tour = trial
+            if trial.stretch < best.stretch or (trial.on_time and not best.on_time):
+                best = trial
+            if trial.soft_stretch < record - _PROGRESS * lateness - 1e-6:
+                record = trial.soft_stretch
+                idle_moves = 0
+        return best
+
+    def _moved(self, tour: Tour) -> Tour:
+        """The tour with one or two sensors placed again. The first has a stop in a gap that is too long."""
+        random = self._random
+        weights = strain(tour.stretches).cumsum()
+        stop = int(weights.searchsorted(random.random() * weights[-1]))
+        if random.random() > _OWN_GAP:
+            stop = int(random.integers(stop, tour.returns[stop])) % len(tour)
+        own = tour.duty.own
+        sensor = int(tour.stops[stop] if tour.movable[stop] else own[random.integers(len(own))])
+        second = random.integers(len(tour))
+        other = int(tour.stops[second])
+        if random.random() < _PAIRS and other != sensor and tour.movable[second]:
+            without_other = tour.keeping(tour.stops != other)
+            return self._with(self._placed_again(without_other, sensor), other)
+        return self._placed_again(tour, sensor)
+
+    def _placed_again(self, tour: Tour, sensor: int) -> Tour:
+        kept = tour.stops != sensor
+        rest = tour.keeping(kept)
+        one_stop = (tour.busy_time - rest.busy_time) / (len(tour) - len(rest))
+        regained = np.maximum(tour.busy_gaps[kept] - rest.busy_gaps - one_stop, 0.0)
+        self._pay_for_move(tour)
+        return inserted(rest, sensor, self._random, regained)
+
+    def _with(self, tour: Tour, sensor: int) -> Tour:
+        self._pay_for_move(tour)
+        return inserted(tour, sensor, self._random)
+
+    def _pay_for_move(self, tour: Tour) -> None:
+        waits_work = _WAITS_WORK if tour.duty.handovers else 0.0
+        self._budget.spend(_MOVE_WORK + waits_work + len(tour) / _STOPS_PER_WORK)
