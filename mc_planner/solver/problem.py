@@ -22,6 +22,8 @@ _ROUNDING_ULPS = 8
 """How many units in the last place of the track's length the distance between two sensors may be off by."""
 _LEAST_SPACING = 0.75
 """The share of `spacing` that is kept even where it is as small as the rounding."""
+_LARGE = 1000
+"""In stops."""
 _RELIEFS = 15
 """The most vehicles that are kept in docks, or on their way, for each that is at work."""
 
@@ -124,6 +126,11 @@ class Problem:
             return False
         _, speed_limits = self.scenario.speed_limits
         return bool((speed_limits == vehicles.max_speed).all())
+
+    @property
+    def large(self) -> bool:
+        """Whether a method that takes more than linear time may overrun a time limit."""
+        return len(self) >= _LARGE
 
     @property
     def most_of_use(self) -> int:

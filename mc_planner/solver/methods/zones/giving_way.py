@@ -17,9 +17,6 @@ from .cutter import Beats, Cutter, Reaches
 from .in_step import Clash
 from .teams import Teams
 
-LARGE = 1000
-"""With this many stops, the other methods may take too long over their first plan."""
-
 _MENDS = 12
 """How often the cuts round a clash are drawn again, for a first plan."""
 _QUICK_MENDS = 3
@@ -41,9 +38,11 @@ _ATTEMPT_WORK = 0.05
 class FirstZones(Method):
     """Large sites under physical limits: a valid plan in linear time, before the slower methods begin."""
 
+    choices = ("auto", "paper")
+
     @classmethod
     def supports(cls, problem: Problem) -> bool:
-        return super().supports(problem) and not problem.ideal and len(problem) >= LARGE
+        return super().supports(problem) and problem.large and not problem.ideal
 
     def fewest(self, most: float, budget: Budget) -> Iterator[Candidate]:
         return _Drafts(Cutter(self.problem), budget).fewest(most)
@@ -52,23 +51,21 @@ class FirstZones(Method):
 class GivingWay(Method):
     """Zones whose vehicles wait for each other and back away: at close sensors, crossings and hairpins."""
 
-    choices = ("auto", "paper")
-
     @classmethod
     def supports(cls, problem: Problem) -> bool:
-        is_large = not problem.ideal and len(problem) >= LARGE
-        return super().supports(problem) and (problem.cramped or is_large)
+        return super().supports(problem) and not problem.ideal and (problem.cramped or problem.large)
 
     def chosen_by(self, choice: str) -> bool:
-        """The paper's zones know nothing of the ground, so at conflicts they alone may give no plan."""
-        return choice == "auto" or (choice == "paper" and bool(self.problem.conflicts))
+        """The paper's zones know nothing of the ground, and give up on time. Alone they may give no plan."""
+        needed = bool(self.problem.conflicts) or self.problem.large
+        return choice == "auto" or (choice == "paper" and needed)
 
     @cached_property
     def _cutter(self) -> Cutter:
         return Cutter(self.problem)
 
     def fewest(self, most: float, budget: Budget) -> Iterator[Candidate]:
-        if len(self.problem) < LARGE or (most == math.inf and self.problem.conflicts):
+        if not self.problem.large:
             yield from _Drafts(self._cutter, budget).fewest(most)
 
     def tightest(self, count: int, to_beat: float, budget: Budget) -> Iterator[Candidate]:

@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...budget import Budget
 from ...links import first_repeated
 from ...problem import TIE, Candidate, Problem
 from .in_step import Beat, Clash, in_step, join
@@ -64,8 +65,14 @@ class Zones:
     at the furthest wide cut that it can.
     """
 
-    def __init__(self, problem: Problem, fleet: Sequence[Shuttles] = ()) -> None:
-        """`fleet` gives vehicles that differ, in their order along the track; each must get a zone."""
+    def __init__(
+        self, problem: Problem, fleet: Sequence[Shuttles] = (), budget: Budget | None = None
+    ) -> None:
+        """`fleet` gives vehicles that differ, in their order along the track; each must get a zone.
+
+        Once `budget` is spent, no more partitions are found.
+        """
+        self._budget = budget or Budget()
         self._problem = problem
         self._fleet = fleet
         self.shuttles = fleet[0] if fleet else Shuttles(problem)
@@ -91,7 +98,7 @@ class Zones:
             if found is not None:
                 best = found
                 most = found.count - 1
-            if most < least:
+            if most < least or self._budget.spent:
                 break
         return best
 
@@ -113,6 +120,8 @@ class Zones:
 
         @cache
         def next_cut(cut: int) -> int:
+            if self._budget.spent:
+                return cut + count
             return self.shuttles.reach(cut, cut + count, stretch)
 
         def next_wide_cut(cut: int) -> int:
@@ -164,7 +173,7 @@ class Zones:
             for partial in frontier:
                 if partial.cut < latest:
                     grown += self._grown(partial, self._vehicle(index), latest, rules)
-            if not grown:
+            if not grown or self._budget.spent:
                 return None
             grown.sort(key=lambda partial: -partial.cut)
             if grown[0].cut == goal:

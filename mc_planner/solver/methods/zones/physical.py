@@ -15,7 +15,7 @@ from ....kinematics.motion import Motion, Place
 from ....model import Routes, Scenario
 from ...budget import Budget
 from ...problem import Candidate, Problem
-from ...tighten import tighten, tightest_below
+from ...tighten import tightest_below
 from ..method import Method
 from .in_step import Clash, in_step
 from .partition import Zones
@@ -30,29 +30,43 @@ class PhysicalZones(Method):
 
     choices = ("auto", "paper")
 
+    def __init__(self, problem: Problem) -> None:
+        super().__init__(problem)
+        self._deadline = Budget()
+
     @classmethod
     def supports(cls, problem: Problem) -> bool:
         return super().supports(problem) and not problem.ideal
 
     def fewest(self, most: float, budget: Budget) -> Iterator[Candidate]:
         """Where no fleet of zones is on time, the plan is late at as few sensors as it must be."""
+        if not self._in_time(budget):
+            return
         sensor_count = len(self.problem)
         on_time = self._zones.within(1.0, sensor_count)
         if on_time is not None:
             yield on_time
-            return
-        late = Zones(self._relaxed(budget)).within(1.0, sensor_count)
-        if late is not None:
-            yield Candidate(late.method, late.routes)
+        elif most == math.inf and not self._deadline.spent:
+            late = Zones(self._relaxed(budget), budget=self._deadline).within(1.0, sensor_count)
+            if late is not None:
+                yield Candidate(late.method, late.routes)
 
     def tightest(self, count: int, to_beat: float, budget: Budget) -> Iterator[Candidate]:
+        if not self._in_time(budget):
+            return
         yield from tightest_below(self._zones.within, count, to_beat, budget)
         if count <= len(self.problem) and not budget.spent:
             yield from self._even_splits(count)
 
+    def _in_time(self, budget: Budget) -> bool:
+        """A large site has its first plan from another method, so there this one gives up on time."""
+        if self.problem.large:
+            self._deadline = budget
+        return not self._deadline.spent
+
     @cached_property
     def _zones(self) -> Zones:
-        return Zones(self.problem)
+        return Zones(self.problem, budget=self._deadline)
 
     def _relaxed(self, budget: Budget) -> Problem:
         """The problem with more time for just those crowds of close sensors that no fleet can serve.
@@ -64,7 +78,10 @@ class PhysicalZones(Method):
         for first, end in self._zones.crowds():
             if self._zones.shuttles.over(first, end).stretch > 1:
                 crowd = np.sort(np.arange(first, end) % len(problem))
-                least_late = tighten(Zones(problem.take(crowd)).within, len(crowd), budget)
+                zones = Zones(problem.take(crowd), budget=self._deadline)
+                least_late = next(tightest_below(zones.within, len(crowd), math.inf, budget), None)
+                if least_late is None:
+                    break
                 gaps[crowd] *= max(1.0, least_late.stretch)
         return replace(problem, gaps=gaps)
 
