@@ -6,6 +6,7 @@ import math
 import random
 import re
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -142,6 +143,16 @@ def parse_fault(text: str, kind: str = "", read_time: Callable[[str], float] = f
         return Fault(kind, name, read_time(start), duration, float(amount or 0), position)
     except ValueError as error:
         raise InputError(f"{text!r}: {error}") from None
+
+
+def parse_charge(text: str) -> tuple[str, float]:
+    """Read NAME=SHARE, with the share from 0 to 1 or in percent. Raises InputError for anything else."""
+    name, _, number = text.partition("=")
+    with suppress(ValueError):
+        share = float(number[:-1]) / 100 if number.endswith("%") else float(number)
+        if 0 <= share <= 1:
+            return name, share
+    raise InputError(f"write a charge like mc0=40% or mc0=0.4, not {text!r}")
 
 
 def random_fault(rng: random.Random, vehicles: Sequence[str], earliest: float, latest: float) -> Fault:

@@ -19,14 +19,12 @@ from ..model import Event, History, Orders, Plan, Scenario
 from ..model.tuning import Tuning
 from .bus import Bus
 from .faults import MONITOR, OUTAGES, PLANNER, Fault
-from .robot import Robot
+from .robot import CHARGE_PERIOD, Robot
 
 _JOB_TIME = 0.1
 """Simulated seconds that a job of the planner takes, as it would on a real computer."""
 _HISTORY_PERIOD = 1.0
 """Seconds between the monitor's messages on all the sensors."""
-_CHARGE_PERIOD = 1.0
-"""Seconds between a robot's messages on its battery."""
 
 
 class Hosts:
@@ -59,7 +57,7 @@ class Hosts:
         self._requests: list[Callable[[PlannerCore], object]] = []
         self._locks: dict[str, bool] = {}
         self._docks: dict[str, str] = {}
-        self._gauging = Every(_CHARGE_PERIOD)
+        self._gauging = Every(CHARGE_PERIOD)
         self._jobs: list[tuple[float, Job]] = []
         self._checking = Every(CHECK_PERIOD)
         self._telling_history = Every(_HISTORY_PERIOD)

@@ -52,13 +52,15 @@ class Simulation:
         self._tuning = tuning = tuning or Tuning(lag=lag)
         places = {**start_poses(scenario, plan), **(starts or {})}
         charges = charges or {}
-        _check_names(scenario, list(places), list(charges))
+        for name in places.keys() & {PLANNER, MONITOR}:
+            raise InputError(f"a simulated vehicle cannot be named {name!r}: that is the name of a node")
 
         self.world = World(scenario, plan.docks or scenario.docks, tuning, lag=lag, noise=noise, seed=seed)
         self._judge = Judge(self.world, plan, tuning, list(places))
         self.score = self._judge.score
         for name, place in places.items():
             self.world.add(name, place, charges.get(name, 1.0), self.score.locators[name])
+        self.world.check_charged(charges)
         self.robots = self.world.robots
         self.vehicles = {name: robot.vehicle for name, robot in self.robots.items()}
         self.hosts = Hosts(scenario, plan, tuning, self.robots, drive=drive, work=work, seed=seed)
@@ -186,14 +188,3 @@ class Simulation:
             if self._strider is not None:
                 self._strider.adopt(now, news)
         self.hosts.news.clear()
-
-
-def _check_names(scenario: Scenario, names: Sequence[str], charged: Sequence[str]) -> None:
-    for name in names:
-        if name in (PLANNER, MONITOR):
-            raise InputError(f"a simulated vehicle cannot be named {name!r}: that is the name of a node")
-    for name in charged:
-        if scenario.vehicles.battery is None:
-            raise InputError(f"{name} cannot start with a charge: the scenario's vehicles have no battery")
-        if name not in names:
-            raise InputError(f"no vehicle is named {name!r}; there are {', '.join(names)}")

@@ -16,6 +16,8 @@ from .vehicle import Vehicle
 
 WATCHDOG = 0.5
 """Seconds without a command after which the base stops. It is diff_drive_controller's default."""
+CHARGE_PERIOD = 1.0
+"""Seconds between its messages on its battery."""
 _DEAD_TURN = 2.0
 """A dead band takes in this many rad/s for each m/s."""
 _DRIFT_TIME = 30.0

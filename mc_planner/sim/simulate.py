@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
 
 from ..model import InputError, Outcome, Plan, Scenario
 from ..model.tuning import Tuning
@@ -25,6 +25,9 @@ def simulate(
     lag: float = 0.1,
     rate: float = 20.0,
     drive: bool = True,
+    charges: Mapping[str, float] | None = None,
+    stride: bool = True,
+    progress: Callable[[float], object] | None = None,
 ) -> Outcome:
     """Drive a plan with simulated vehicles, with no ROS and as fast as it goes.
 
@@ -42,6 +45,10 @@ def simulate(
         lag: The time constant with which a vehicle follows a command, in seconds.
         rate: Commands a second.
         drive: Whether the planner sends the commands. Otherwise each robot has a follower of its own.
+        charges: The share of its battery with which a vehicle starts, by name. Left out, it starts full.
+        stride: Whether a fleet that is seen to keep its timetables may be moved along them, which is far
+            quicker. Whatever the timetables cannot settle is still driven command by command.
+        progress: Called now and then with the simulated seconds that have passed.
 
     Returns:
         What happened. `outcome.history.violations.sum()` is the number of missed deadlines.
@@ -55,9 +62,9 @@ def simulate(
         raise InputError(f"duration must be a finite number above 0, not {duration}")
     tuning = Tuning(lag=lag, rate=rate)
     run = Simulation(
-        scenario, plan, faults=faults, seed=seed, lag=lag, noise=noise, tuning=tuning, drive=drive
+        scenario, plan, faults=faults, seed=seed, lag=lag, noise=noise, tuning=tuning, drive=drive, charges=charges, stride=stride
     )
-    return run.run(duration)
+    return run.run(duration, progress)
 
 
 def default_duration(scenario: Scenario) -> float:

@@ -68,6 +68,14 @@ class World:
         self.robots[name] = Robot(vehicle, locator, self._tuning.lane, seed, pack)
         self._metered[name] = 0.0
 
+    def check_charged(self, names: Iterable[str]) -> None:
+        """Raise InputError unless each of these, for which a charge was given, is a robot with a battery."""
+        for name in names:
+            if name not in self.robots:
+                raise InputError(f"no vehicle is named {name!r}; there are {', '.join(self.robots)}")
+            if self.robots[name].pack is None:
+                raise InputError(f"{name} cannot start with a charge: the scenario's vehicles have no battery")
+
     def rebuild(self, scenario: Scenario, docks: Sequence[Dock]) -> None:
         """Take an edited scenario. The robots stay where they are, with the charge that they have."""
         moved = not scenario.track.same_as(self.scenario.track)

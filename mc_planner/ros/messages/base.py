@@ -13,9 +13,10 @@ from rclpy.publisher import Publisher
 from rclpy.subscription import SubscriptionEventCallbacks
 from std_msgs.msg import Bool, String
 
+from ...control.sensing.sources.settings import VehicleSource
 from ...cores.core import Drive
 from ...model.settings import setting
-from ..runtime.parameters import declare
+from ..runtime.parameters import declare, same_setting
 from . import topics
 from .convert import to_stamp
 
@@ -38,7 +39,7 @@ class BaseTopics:
 @dataclass(frozen=True)
 class BaseSettings(BaseTopics):
     stamped_cmd_vel: bool = setting(False, "Send TwistStamped in place of Twist.")
-    base_frame: str = setting("base_link", "The frame of the vehicle's base.")
+    base_frame: str = same_setting(VehicleSource, "base_frame")
 
 
 def topics_of(node: Node, name: str, settings: BaseTopics) -> BaseTopics:

@@ -9,12 +9,17 @@ from builtin_interfaces.msg import Time
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 from geometry_msgs.msg import Pose as PoseMessage
 from nav_msgs.msg import Odometry
+from sensor_msgs.msg import BatteryState
 
 from ...control.sensing.pose import Pose
 from ...control.sensing.report import Report
 from ...model import InputError
 
 OK, WARN, ERROR = DiagnosticStatus.OK, DiagnosticStatus.WARN, DiagnosticStatus.ERROR
+
+_OVERFULL = 1.05
+"""Gauges read a little over full. Anything more is probably a percentage from 0 to 100."""
+_ON_A_CHARGER = BatteryState.POWER_SUPPLY_STATUS_CHARGING, BatteryState.POWER_SUPPLY_STATUS_FULL
 
 
 def to_stamp(time: float) -> Time:
@@ -69,3 +74,33 @@ def from_report(status: DiagnosticStatus) -> Report:
     if not math.isfinite(report.time) or any(value != value for value in report):
         raise InputError("not a follower's report: it holds a NaN")
     return report
+
+
+def to_battery_state(now: float, share: float, *, charging: bool) -> BatteryState:
+    """A vehicle's own battery. What is not measured is NaN, as the message asks."""
+    unmeasured = dict.fromkeys(("temperature", "current", "charge", "capacity", "design_capacity"), math.nan)
+    message = BatteryState(percentage=float(share), present=True, **unmeasured)
+    message.header.stamp = to_stamp(now)
+    if not charging:
+        message.power_supply_status = BatteryState.POWER_SUPPLY_STATUS_DISCHARGING
+    elif share < 1:
+        message.power_supply_status = BatteryState.POWER_SUPPLY_STATUS_CHARGING
+    else:
+        message.power_supply_status = BatteryState.POWER_SUPPLY_STATUS_FULL
+    return message
+
+
+def from_battery_state(message: BatteryState) -> tuple[float, bool]:
+    """The share of a vehicle's battery that is left, and whether it is on a charger.
+
+    Raises:
+        InputError: The message says nothing of a charge.
+    """
+    share = message.percentage
+    if not share > 0 and message.capacity > 0:
+        share = message.charge / message.capacity
+    if not message.present and not share > 0:  # `present` is false unless set, so a charge outweighs it.
+        raise InputError("no battery is present")
+    if not 0 <= share <= _OVERFULL:
+        raise InputError(f"percentage must be from 0 to 1, not {message.percentage:g}")
+    return min(share, 1.0), message.power_supply_status in _ON_A_CHARGER

@@ -22,7 +22,7 @@ from ...model import InputError, Orders, Scenario, Sensors
 from ..runtime.loop import LoopNode
 from . import topics
 from .batteries import read_battery
-from .convert import from_report
+from .convert import from_battery_state, from_report
 
 T = TypeVar("T")
 
@@ -73,6 +73,13 @@ def subscribe_to_batteries(
 
     qos = topics.best_effort(_BATTERY_QUEUE)
     subscribe(node, BatteryState, topics.BATTERY, qos, read, lambda reading: take(*reading))
+
+
+def subscribe_to_charge(node: LoopNode, name: str, take: Callable[[str, float, float, bool], None]) -> None:
+    """`take` gets the vehicle's name, the time, the share of its battery, and whether it is on a charger."""
+    topic = topics.BATTERY_STATE.format(name)
+    qos = topics.best_effort(1)
+    subscribe(node, BatteryState, topic, qos, from_battery_state, lambda state: take(name, node.now(), *state))
 
 
 class ReportFeed:

@@ -6,8 +6,10 @@ import dataclasses
 import math
 import time
 from dataclasses import dataclass
+from functools import partial
 
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
+from std_msgs.msg import String
 from std_srvs.srv import Trigger
 from visualization_msgs.msg import MarkerArray
 
@@ -52,6 +54,7 @@ class MonitorNode(LoopNode):
             load_scenario(settings.scenario), tuning, save_period=settings.save_period
         )
         self._store = Store(self, settings, "history", load_history, save_history)
+        self._connected: set[str] = set()
         self._scene: Scene | None = None
         self._statuses = SensorStatuses()
         self._listing = Every(DIAGNOSTIC_PERIOD * self._thinning)
@@ -59,7 +62,7 @@ class MonitorNode(LoopNode):
         self._next_markers = -math.inf
 
         self._feeds = PoseFeeds(self, core.observe, lambda name, cause: None, depth=POSE_QUEUE)
-        self._feeds.watch(core.scenario, core.names)
+        self._connect()
         subscribe_to_orders(self, self._on_orders)
         subscribe_to_batteries(self, lambda: core.scenario, core.hear_battery)
         self._sensors = self.create_publisher(DiagnosticArray, topics.SENSORS, topics.reliable(1))
@@ -123,9 +126,21 @@ class MonitorNode(LoopNode):
             self._wants_replan = False
             self._replan.call_async(Trigger.Request())
 
+    def _connect(self) -> None:
+        """Listen to each new vehicle. No subscription is dropped: that can crash an executor."""
+        core = self._core
+        self._feeds.watch(core.scenario, core.names)
+        for name in sorted(set(core.names) - self._connected):
+            self._connected.add(name)
+            topic = topics.DOCK.format(name)
+            self.create_subscription(String, topic, partial(self._on_dock, name), topics.LATCHED)
+
+    def _on_dock(self, name: str, message: String) -> None:
+        self._core.hear_dock(name, message.data)
+
     def _on_orders(self, orders: Orders) -> None:
         self._core.adopt(orders)
-        self._feeds.watch(orders.scenario, self._core.names)
+        self._connect()
         self._scene = None
         self._listing = Every(DIAGNOSTIC_PERIOD * self._thinning)
         self._wants_replan = False  # A request that could not be sent is out of date now.

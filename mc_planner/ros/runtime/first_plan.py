@@ -16,7 +16,7 @@ LEAST_SHARE = 0.01
 """The share of a gap that it needs on top."""
 
 
-def first_plan(scenario: Scenario, path: str, time_limit: float) -> Plan:
+def first_plan(scenario: Scenario, path: str, time_limit: float | None) -> Plan:
     """Solve; or, given the `path` of a plan, read it and refuse it unless it can be driven.
 
     Only the routes of a file are believed. Its gaps and its lower bound are worked out again.

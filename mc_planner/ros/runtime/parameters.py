@@ -35,6 +35,12 @@ def declare(node: Node, settings: type[T], prefix: str = "", **defaults: Any) ->
     return settings(**values)
 
 
+def same_setting(settings: type, name: str) -> Any:
+    """A field with the default and the description of one in another dataclass."""
+    (field,) = (field for field in dataclasses.fields(settings) if field.name == name)
+    return dataclasses.field(default=field.default, metadata=field.metadata)
+
+
 def _declare(node: Node, name: str, default: Any, metadata: Mapping[str, Any]) -> Any:
     kind = type(default)
     if not node.has_parameter(name):

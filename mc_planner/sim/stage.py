@@ -1,0 +1,96 @@
+"""The world as the simulator node runs it: made from the planner's orders, with its faults on a timetable."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+
+from ..cores.core import names_in
+from ..model import InputError, Orders
+from ..model.tuning import Tuning
+from .faults import KINDS, Fault
+from .mischief import Mischief
+from .robot import Robot
+from .start import start_poses
+from .world import World
+
+
+class Stage:
+    """Times of faults count from its first step with robots."""
+
+    def __init__(
+        self, tuning: Tuning, faults: Sequence[Fault], charges: Mapping[str, float], *, noise: float, seed: int
+    ) -> None:
+        for fault in faults:
+            if KINDS[fault.kind].strikes_nodes or fault.kind == "withdrawal":
+                raise InputError(
+                    f"the simulator node has only the robots and the site, so it cannot stage a {fault.kind}"
+                )
+        self._tuning = tuning
+        self._faults = faults
+        self._charges = charges
+        self._noise = noise
+        self._seed = seed
+        self._world: World | None = None
+        self._mischief = Mischief((), ())
+        self._failed: set[str] = set()
+        self._elapsed = 0.0
+
+    def adopt(self, orders: Orders) -> dict[str, Robot]:
+        """Put a robot on its route for each name that is new, and return those."""
+        scenario = orders.scenario
+        docks = [*scenario.docks, *orders.plan.docks]
+        world = self._world
+        if world is None:
+            world = World(scenario, docks, self._tuning, lag=self._tuning.lag, noise=self._noise, seed=self._seed)
+        else:
+            world.rebuild(scenario, docks)
+        new = [name for name in names_in(orders) if name not in world.robots]
+        starts = start_poses(scenario, orders.plan) if new else {}
+        for name in new:
+            world.add(name, starts[name], self._charges.get(name, 1.0))
+
+        if self._world is None:
+            self._world = world
+            world.check_charged(self._charges)
+            self._mischief = Mischief(world.robots, world.docks.ids)
+            for fault in self._faults:
+                self._mischief.add(fault)
+        return {name: world.robots[name] for name in new}
+
+    def set_failed(self, name: str, failed: bool) -> None:
+        """Kill a vehicle, or repair it, whatever the timetable of faults says."""
+        if failed:
+            self._failed.add(name)
+        else:
+            self._failed.discard(name)
+            active = self._mischief.active
+            active[:] = [fault for fault in active if (fault.kind, fault.vehicle) != ("death", name)]
+        self._apply_faults()
+
+    def advance(self, now: float, interval: float) -> list[str]:
+        """Move on by `interval` to `now`. Return a sentence on each fault that begins or ends."""
+        world = self._world
+        if world is None:
+            return []
+        self._elapsed += interval
+        news = []
+        if self._elapsed >= self._mischief.next_change:
+            begun, ended = self._mischief.update(self._elapsed)
+            self._apply_faults()
+            news = [_sentence(fault, "fails", "begins") for fault in begun]
+            news += [_sentence(fault, "is repaired", "ends") for fault in ended]
+        for robot in world.robots.values():
+            robot.advance(now - interval, interval)
+        world.locate()
+        world.meter(interval)
+        return news
+
+    def _apply_faults(self) -> None:
+        if self._world is not None:
+            self._world.suffer([*self._mischief.active, *(Fault("death", name, 0.0) for name in self._failed)])
+
+
+def _sentence(fault: Fault, of_a_death: str, of_the_rest: str) -> str:
+    if fault.kind == "death":
+        return f"vehicle {fault.vehicle} {of_a_death}"
+    return f"a fault {of_the_rest}: {fault.vehicle} {fault}"
