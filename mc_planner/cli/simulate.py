@@ -18,7 +18,6 @@ from ..io.parsing import quantities
 from ..io.parsing.text import located
 from ..io.report import write_report
 from ..io.scenario.scenario_file import load_with_account
-
 from ..model import InputError, Outcome
 from ..model.tuning import Tuning
 from ..ros.runtime.first_plan import first_plan
@@ -56,7 +55,9 @@ class ChargeText(click.ParamType):
 
     name = "charge"
 
-    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> tuple[str, float]:
+    def convert(
+        self, value: Any, param: click.Parameter | None, ctx: click.Context | None
+    ) -> tuple[str, float]:
         try:
             return parse_charge(value)
         except InputError as error:
@@ -66,7 +67,9 @@ class ChargeText(click.ParamType):
 fault_option = partial(
     click.option, "--fault", "faults", type=FaultText(), multiple=True, metavar="KIND:NAME@T[+LASTS][=AMOUNT]"
 )
-charge_option = partial(click.option, "--charge", "charges", type=ChargeText(), multiple=True, metavar="NAME=SHARE")
+charge_option = partial(
+    click.option, "--charge", "charges", type=ChargeText(), multiple=True, metavar="NAME=SHARE"
+)
 
 
 @click.command()
@@ -140,7 +143,7 @@ def simulate(
             tuning=tuning,
             charges=dict(charges),
             drive=not followers,
-            stride=not no_stride,
+            stride=False,
         )
     outcome = _drive(simulation, seconds)
     if report:
@@ -161,7 +164,10 @@ def _read_time(text: str) -> float:
 def _drive(simulation: Simulation, seconds: float) -> Outcome:
     """Run to the end or to Ctrl-C, with a progress bar if standard error is a terminal."""
     screen = sys.stderr if sys.stderr.isatty() else io.StringIO()
-    with suppress(KeyboardInterrupt), click.progressbar(length=_BAR_STEPS, label="Driving", file=screen) as bar:
+    with (
+        suppress(KeyboardInterrupt),
+        click.progressbar(length=_BAR_STEPS, label="Driving", file=screen) as bar,
+    ):
 
         def show(now: float) -> None:
             if steps := round(_BAR_STEPS * now / seconds) - bar.pos:

@@ -50,8 +50,9 @@ def status(ctx: click.Context, once: bool, namespace: str, timeout: float) -> No
     with started(lambda: Watcher(on_poll), namespace_args(namespace)) as watcher:
         with Screen() as screen:
             watcher.spin()
-        screen.console.print(
-            tables(watcher, len(watcher.sensors) + len(watcher.vehicles)) if once else tables(watcher)
-        )
-        overdue = any(row.level == 2 for row in watcher.sensors)
-    ctx.exit(int(once and overdue))
+        if once:
+            screen.console.print(tables(watcher, len(watcher.sensors) + len(watcher.vehicles), timed=False))
+        else:
+            screen.console.print(tables(watcher))
+        overdue = any(row.overdue for row in watcher.sensors)
+    ctx.exit(1 if once and overdue else 0)

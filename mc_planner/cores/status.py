@@ -2,18 +2,22 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from ..control.sensing.fleet import Fleet
+from ..control.sensing.report import UNKNOWN_CHARGE
 from ..control.watching.monitor import Monitor
-from ..model import Orders
+from ..model import Orders, Track
 from .core import Level
 
 _MOST_NAMED = 5
 """How many sensors a message names before it only counts the rest."""
+_HELD_UP = ("stopped", "locked", "withdrawn", "homing")
+"""The states that are worth a warning."""
 
 
 class Status(NamedTuple):
@@ -50,8 +54,29 @@ def fleet_status(orders: Orders | None, problems: Iterable[str] = (), faults: It
         "missing": orders.missing,
         "paused": str(orders.paused).lower(),
     }
+    if spans := _blocked_spans(orders):
+        values["blocks"] = "; ".join(spans)
     message = "; ".join(errors + warnings) or "every sensor is planned on time"
     return Status(_level(errors, warnings), message, values)
+
+
+def energy_values(fleet: Fleet) -> dict[str, object]:
+    """For the fleet's status: the lowest charge, and how full each dock is. None without batteries."""
+    values: dict[str, object] = {}
+    charges = {name: share for name in fleet.names if (share := _charge(fleet, name)) >= 0}
+    if charges:
+        lowest = min(charges, key=charges.__getitem__)
+        values["lowest_charge"] = f"{charges[lowest]:.3f}"
+        values["lowest_vehicle"] = lowest
+    dead = fleet.orders.dead_docks if fleet.orders else ()
+    taken = Counter(report.dock for report in fleet.reports.values())
+    docks = [
+        f"{name} is dead" if name in dead else f"{name} {taken[name]} of {fan.dock.slots} taken"
+        for name, fan in fleet.fans.items()
+    ]
+    if docks:
+        values["docks"] = "; ".join(docks)
+    return values
 
 
 def vehicle_status(fleet: Fleet, name: str, now: float, problems: Iterable[str] = ()) -> Status:
@@ -73,10 +98,17 @@ def vehicle_status(fleet: Fleet, name: str, now: float, problems: Iterable[str] 
         values["speed"] = "" if trouble else f"{tracker.velocity:.2f}"
     if report is not None:
         values.update(delay=f"{report.delay:.2f}", charging=report.charging, revision=report.revision)
+        if report.dock:
+            values["dock"] = report.dock
+    if (charge := _charge(fleet, name)) >= 0:
+        values["charge"] = f"{charge:.3f}"
+    if fleet.keeps_apart and (ground := fleet.held(name, now)) is not None:
+        low, high = _on_first_lap(fleet.scenario.track, *ground)
+        values.update(ground_low=f"{low:.2f}", ground_high=f"{high:.2f}")
 
     cause = trouble or (report.cause if report else "")
     message = "; ".join(filter(None, [cause, *warnings])) or state
-    return Status(_level(trouble or state == "lost", warnings or state == "stopped"), message, values)
+    return Status(_level(trouble or state == "lost", warnings or state in _HELD_UP), message, values)
 
 
 def sensors_status(monitor: Monitor, problems: Iterable[str] = ()) -> Status:
@@ -104,11 +136,30 @@ def _state(fleet: Fleet, name: str) -> str:
     state = fleet.reports[name].state if name in fleet.reports else "unknown"
     if orders is None:
         return state
+    if name in orders.withdrawn:
+        return "withdrawn"
     if name in orders.lost:
         return "lost"
     if state == "idle" and orders.revision and name not in orders.joins:
         return "spare"
     return state
+
+
+def _charge(fleet: Fleet, name: str) -> float:
+    if name in fleet.charges:
+        return fleet.charges[name].share
+    return fleet.reports[name].charge if name in fleet.reports else UNKNOWN_CHARGE
+
+
+def _blocked_spans(orders: Orders) -> list[str]:
+    spans = [*orders.blocks.items(), *(("an obstacle", (each.low, each.high)) for each in orders.obstacles)]
+    track = orders.scenario.track
+    return ["{:.1f} to {:.1f} m by {}".format(*_on_first_lap(track, *span), cause) for cause, span in spans]
+
+
+def _on_first_lap(track: Track, low: float, high: float) -> tuple[float, float]:
+    laps = track.lap_start(low)
+    return low - laps, high - laps
 
 
 def _level(errors: object, warnings: object) -> Level:

@@ -2,18 +2,23 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable
 from typing import TypeVar
 
 import numpy as np
 
+from ..kinematics.slots import Point, slot_points
 from ..model import Battery, Dock, Scenario
 from ..model.arrays import Bools, Floats
+from ..model.tuning import Tuning
 
 Numbers = TypeVar("Numbers", float, Floats)
 
 STANDING = 0.02
 """The share of its top speed below which a vehicle stands, and so can feed a sensor or engage a dock."""
+_SLOT_RADIUS = 0.5
+"""Metres from the middle of a slot within which a vehicle reaches its contacts."""
 
 
 class Pack:
@@ -47,11 +52,9 @@ class Pack:
 class Docks:
     """Which vehicle is in which dock, and the power that it gets there."""
 
-    def __init__(self, scenario: Scenario, docks: Iterable[Dock], furthest: float) -> None:
-        """A vehicle can engage a dock from up to `furthest` metres from its place on the track."""
+    def __init__(self, scenario: Scenario, docks: Iterable[Dock], tuning: Tuning) -> None:
         self._docks = {dock.id: dock for dock in docks}
-        self._places = {dock.id: complex(*scenario.track.xy(dock.position)) for dock in self._docks.values()}
-        self._furthest = furthest
+        self._slots = {dock.id: slot_points(scenario, dock, tuning) for dock in self._docks.values()}
         self.engaged: dict[str, str] = {}
         """The dock of each vehicle that is in one."""
         self.dead: set[str] = set()
@@ -60,10 +63,10 @@ class Docks:
     def ids(self) -> list[str]:
         return list(self._docks)
 
-    def update(self, name: str, wanted: str, place: complex, *, standing: bool) -> bool:
+    def update(self, name: str, wanted: str, place: Point, *, standing: bool) -> bool:
         """Engage or release a vehicle that signals for the dock `wanted`. Say whether it has just engaged."""
         dock = self._docks.get(wanted)
-        if dock is None or not standing or abs(place - self._places[wanted]) > self._furthest:
+        if dock is None or not standing or not self._is_in_a_slot(wanted, place):
             self.engaged.pop(name, None)
             return False
         if self.engaged.get(name) == wanted:
@@ -73,6 +76,9 @@ class Docks:
             return False
         self.engaged[name] = wanted
         return True
+
+    def _is_in_a_slot(self, dock: str, place: Point) -> bool:
+        return any(math.dist(place, slot) <= _SLOT_RADIUS for slot in self._slots[dock])
 
     def power(self, name: str) -> float:
         """The watts that a vehicle gains; 0 outside a dock, and in a dead one."""

@@ -145,6 +145,12 @@ def parse_fault(text: str, kind: str = "", read_time: Callable[[str], float] = f
         raise InputError(f"{text!r}: {error}") from None
 
 
+def fault_to_text(fault: Fault) -> str:
+    """The form that `parse_fault` reads."""
+    name = fault.vehicle if fault.position is None else f"{fault.position:f}"
+    return f"{fault.kind}:{name}@{fault.start:f}+{fault.duration:f}={fault.amount:f}"
+
+
 def parse_charge(text: str) -> tuple[str, float]:
     """Read NAME=SHARE, with the share from 0 to 1 or in percent. Raises InputError for anything else."""
     name, _, number = text.partition("=")

@@ -50,7 +50,7 @@ class Simulation:
         if not 0 <= noise < math.inf:
             raise InputError(f"noise must be a finite number of at least 0, not {noise}")
         self._tuning = tuning = tuning or Tuning(lag=lag)
-        places = {**start_poses(scenario, plan), **(starts or {})}
+        places = {**start_poses(scenario, plan, tuning), **(starts or {})}
         charges = charges or {}
         for name in places.keys() & {PLANNER, MONITOR}:
             raise InputError(f"a simulated vehicle cannot be named {name!r}: that is the name of a node")

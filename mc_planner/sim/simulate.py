@@ -26,7 +26,7 @@ def simulate(
     rate: float = 20.0,
     drive: bool = True,
     charges: Mapping[str, float] | None = None,
-    stride: bool = True,
+    stride: bool = False,
     progress: Callable[[float], object] | None = None,
 ) -> Outcome:
     """Drive a plan with simulated vehicles, with no ROS and as fast as it goes.
@@ -62,7 +62,16 @@ def simulate(
         raise InputError(f"duration must be a finite number above 0, not {duration}")
     tuning = Tuning(lag=lag, rate=rate)
     run = Simulation(
-        scenario, plan, faults=faults, seed=seed, lag=lag, noise=noise, tuning=tuning, drive=drive, charges=charges, stride=stride
+        scenario,
+        plan,
+        faults=faults,
+        seed=seed,
+        lag=lag,
+        noise=noise,
+        tuning=tuning,
+        drive=drive,
+        charges=charges,
+        stride=stride,
     )
     return run.run(duration, progress)
 

@@ -18,7 +18,13 @@ class Stage:
     """Times of faults count from its first step with robots."""
 
     def __init__(
-        self, tuning: Tuning, faults: Sequence[Fault], charges: Mapping[str, float], *, noise: float, seed: int
+        self,
+        tuning: Tuning,
+        faults: Sequence[Fault],
+        charges: Mapping[str, float],
+        *,
+        noise: float,
+        seed: int,
     ) -> None:
         for fault in faults:
             if KINDS[fault.kind].strikes_nodes or fault.kind == "withdrawal":
@@ -41,11 +47,13 @@ class Stage:
         docks = [*scenario.docks, *orders.plan.docks]
         world = self._world
         if world is None:
-            world = World(scenario, docks, self._tuning, lag=self._tuning.lag, noise=self._noise, seed=self._seed)
+            world = World(
+                scenario, docks, self._tuning, lag=self._tuning.lag, noise=self._noise, seed=self._seed
+            )
         else:
             world.rebuild(scenario, docks)
         new = [name for name in names_in(orders) if name not in world.robots]
-        starts = start_poses(scenario, orders.plan) if new else {}
+        starts = start_poses(scenario, orders.plan, self._tuning) if new else {}
         for name in new:
             world.add(name, starts[name], self._charges.get(name, 1.0))
 
@@ -87,7 +95,9 @@ class Stage:
 
     def _apply_faults(self) -> None:
         if self._world is not None:
-            self._world.suffer([*self._mischief.active, *(Fault("death", name, 0.0) for name in self._failed)])
+            self._world.suffer(
+                [*self._mischief.active, *(Fault("death", name, 0.0) for name in self._failed)]
+            )
 
 
 def _sentence(fault: Fault, of_a_death: str, of_the_rest: str) -> str:

@@ -37,7 +37,7 @@ class World:
     ) -> None:
         self.scenario = scenario
         self.robots: dict[str, Robot] = {}
-        self.docks = Docks(scenario, docks, tuning.max_offset)
+        self.docks = Docks(scenario, docks, tuning)
         self.dockings: Counter[str] = Counter()
         """How often each vehicle has engaged a dock."""
         self._tuning = tuning
@@ -74,7 +74,9 @@ class World:
             if name not in self.robots:
                 raise InputError(f"no vehicle is named {name!r}; there are {', '.join(self.robots)}")
             if self.robots[name].pack is None:
-                raise InputError(f"{name} cannot start with a charge: the scenario's vehicles have no battery")
+                raise InputError(
+                    f"{name} cannot start with a charge: the scenario's vehicles have no battery"
+                )
 
     def rebuild(self, scenario: Scenario, docks: Sequence[Dock]) -> None:
         """Take an edited scenario. The robots stay where they are, with the charge that they have."""
@@ -82,7 +84,7 @@ class World:
         self.scenario = scenario
         self._last_stands.clear()
         before = self.docks
-        self.docks = Docks(scenario, docks, self._tuning.max_offset)
+        self.docks = Docks(scenario, docks, self._tuning)
         self.docks.engaged = {name: dock for name, dock in before.engaged.items() if dock in self.docks.ids}
         self.docks.dead = before.dead
         battery = scenario.vehicles.battery
@@ -129,7 +131,7 @@ class World:
             if (pack := robot.pack) is None:
                 continue
             standing = abs(vehicle.speed) < STANDING * vehicle.limits.max_speed
-            if self.docks.update(name, robot.dock, complex(vehicle.x, vehicle.y), standing=standing):
+            if self.docks.update(name, robot.dock, (vehicle.x, vehicle.y), standing=standing):
                 self.dockings[name] += 1
             power = self.docks.power(name)
             robot.charging = power > 0

@@ -97,7 +97,7 @@ def test_on_a_terminal_the_table_is_live_and_ctrl_c_stops_real_vehicles(rig):
     ("args", "complaint"),
     [
         (["run", "site.yaml", "--fail", "r0@5"], "need --sim"),
-        (["run", "site.yaml", "--sim", "--fail", "r9@5", *QUICK], "cannot fail 'r9': the vehicles are r0"),
+        (["run", "site.yaml", "--sim", "--fail", "r9@5", *QUICK], "no vehicle is named 'r9'; there are r0"),
         (["run", "site.yaml", "--sim", "-p", "rate:=0"], "rate must be a finite number above 0"),
         (["status", "--timeout", "0.2"], "no fleet was heard"),
     ],

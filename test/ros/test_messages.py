@@ -1,6 +1,5 @@
 """Conversions, with no traffic."""
 
-
 import numpy as np
 import pytest
 from builders import line, ring

@@ -1,4 +1,4 @@
-"""What the nodes keep on disk to survive a restart: the monitor's history, and the orders in force.
+"""What the nodes keep on disk to survive a restart: the monitor's history, the orders, and the held ground.
 
 A file that cannot be read, because it is damaged or from a newer release, raises InputError. It is first
 copied aside, so that a node that carries on and saves again destroys nothing.
@@ -22,6 +22,7 @@ from .atomic import write_atomic
 from .orders_json import orders_from_json, orders_to_json
 
 HISTORY_FORMAT = 1
+GROUND_FORMAT = 1
 
 T = TypeVar("T")
 
@@ -34,6 +35,23 @@ def save_orders(path: str | Path, orders: Orders) -> None:
 def load_orders(path: str | Path) -> Orders | None:
     """The saved orders, or None where there is no file yet."""
     return _load(Path(path), orders_from_json)
+
+
+def save_ground(path: str | Path, ground: tuple[float, str]) -> None:
+    """Replace the file with a time, and the planner's ledger of held ground at that time."""
+    time, ledger = ground
+    _save(Path(path), dumps({"format": GROUND_FORMAT, "time": float(time), "ledger": ledger}))
+
+
+def load_ground(path: str | Path) -> tuple[float, str] | None:
+    """What `save_ground` saved, or None where there is no file yet."""
+    return _load(Path(path), _ground_from_json)
+
+
+def _ground_from_json(text: str) -> tuple[float, str]:
+    document = parse_json(text)
+    document.check_format("a ledger of held ground", GROUND_FORMAT)
+    return document["time"].number(), document["ledger"].text()
 
 
 def save_history(path: str | Path, history: History) -> None:

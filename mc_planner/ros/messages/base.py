@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import time
 from collections.abc import Callable, Collection
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 
 from geometry_msgs.msg import Twist, TwistStamped
 from rclpy.duration import Duration
@@ -26,7 +26,7 @@ _FAREWELL = 1.0
 
 @dataclass(frozen=True)
 class BaseTopics:
-    """`NAME.cmd_vel_topic` and `NAME.lock_topic` override these for one vehicle."""
+    """`NAME.cmd_vel_topic` and so on override these for one vehicle."""
 
     cmd_vel_topic: str = setting(
         "{vehicle}/cmd_vel", "Where velocity commands go. {vehicle} stands for the vehicle's name."
@@ -34,6 +34,7 @@ class BaseTopics:
     lock_topic: str = setting(
         "{vehicle}/lock", "A std_msgs/Bool that is true while a person holds the vehicle, as for twist_mux."
     )
+    battery_topic: str = setting("{vehicle}/battery_state", "The vehicle's own battery.")
 
 
 @dataclass(frozen=True)
@@ -44,11 +45,10 @@ class BaseSettings(BaseTopics):
 
 def topics_of(node: Node, name: str, settings: BaseTopics) -> BaseTopics:
     """One vehicle's own topics."""
-    own = declare(
-        node, BaseTopics, f"{name}.", cmd_vel_topic=settings.cmd_vel_topic, lock_topic=settings.lock_topic
-    )
+    fleet_wide = {field.name: getattr(settings, field.name) for field in fields(BaseTopics)}
+    patterns = vars(declare(node, BaseTopics, f"{name}.", **fleet_wide))
     return BaseTopics(
-        topics.fill("cmd_vel_topic", own.cmd_vel_topic, name), topics.fill("lock_topic", own.lock_topic, name)
+        **{parameter: topics.fill(parameter, text, name) for parameter, text in patterns.items()}
     )
 
 

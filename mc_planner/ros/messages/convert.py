@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any, get_type_hints
 
 from builtin_interfaces.msg import Time
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
@@ -17,6 +18,9 @@ from ...model import InputError
 
 OK, WARN, ERROR = DiagnosticStatus.OK, DiagnosticStatus.WARN, DiagnosticStatus.ERROR
 
+_REPORT_READERS: dict[str, Callable[[str], Any]] = {
+    name: "True".__eq__ if kind is bool else kind for name, kind in get_type_hints(Report).items()
+}
 _OVERFULL = 1.05
 """Gauges read a little over full. Anything more is probably a percentage from 0 to 100."""
 _ON_A_CHARGER = BatteryState.POWER_SUPPLY_STATUS_CHARGING, BatteryState.POWER_SUPPLY_STATUS_FULL
@@ -51,6 +55,14 @@ def values_of(status: DiagnosticStatus) -> dict[str, str]:
     return {pair.key: pair.value for pair in status.values}
 
 
+def number_in(values: Mapping[str, str], key: str) -> float:
+    """NaN where a status has no such number."""
+    try:
+        return float(values[key])
+    except (KeyError, ValueError):
+        return math.nan
+
+
 def to_array(now: float, statuses: Iterable[DiagnosticStatus]) -> DiagnosticArray:
     array = DiagnosticArray(status=list(statuses))
     array.header.stamp = to_stamp(now)
@@ -64,10 +76,8 @@ def to_report(name: str, report: Report) -> DiagnosticStatus:
 def from_report(status: DiagnosticStatus) -> Report:
     """Fields of a later release are ignored. Raises InputError for anything that is not a report."""
     values = values_of(status)
-    kinds = {"time": float, "revision": int, "state": str}
-    kinds.update({name: type(default) for name, default in Report._field_defaults.items()})
     try:
-        fields = {name: kinds[name](values[name]) for name in kinds if name in values}
+        fields = {name: read(values[name]) for name, read in _REPORT_READERS.items() if name in values}
         report = Report(**fields)
     except (TypeError, ValueError) as error:
         raise InputError(f"not a follower's report: {error}") from None

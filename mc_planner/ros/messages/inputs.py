@@ -75,11 +75,10 @@ def subscribe_to_batteries(
     subscribe(node, BatteryState, topics.BATTERY, qos, read, lambda reading: take(*reading))
 
 
-def subscribe_to_charge(node: LoopNode, name: str, take: Callable[[str, float, float, bool], None]) -> None:
-    """`take` gets the vehicle's name, the time, the share of its battery, and whether it is on a charger."""
-    topic = topics.BATTERY_STATE.format(name)
+def subscribe_to_charge(node: LoopNode, topic: str, take: Callable[[float, float, bool], None]) -> None:
+    """`take` gets the time, the share of a vehicle's battery, and whether it is on a charger."""
     qos = topics.best_effort(1)
-    subscribe(node, BatteryState, topic, qos, from_battery_state, lambda state: take(name, node.now(), *state))
+    subscribe(node, BatteryState, topic, qos, from_battery_state, lambda state: take(node.now(), *state))
 
 
 class ReportFeed:

@@ -36,7 +36,12 @@ class PortSettings(BaseSettings, _OdometryTopic):
 
 class RobotPort:
     def __init__(
-        self, node: LoopNode, name: str, robot: Robot, settings: PortSettings, answered: Callable[[float], None]
+        self,
+        node: LoopNode,
+        name: str,
+        robot: Robot,
+        settings: PortSettings,
+        answered: Callable[[float], None],
     ) -> None:
         """`answered` is called with the time of each command."""
         self._node = node
@@ -50,8 +55,10 @@ class RobotPort:
 
         own = topics_of(node, name, settings)
         pattern = declare(node, _OdometryTopic, f"{name}.", odom_topic=settings.odom_topic).odom_topic
-        self.poses = node.create_publisher(Odometry, topics.fill("odom_topic", pattern, name), topics.reliable(10))
-        self._charges = node.create_publisher(BatteryState, topics.BATTERY_STATE.format(name), topics.reliable(1))
+        self.poses = node.create_publisher(
+            Odometry, topics.fill("odom_topic", pattern, name), topics.reliable(10)
+        )
+        self._charges = node.create_publisher(BatteryState, own.battery_topic, topics.reliable(1))
         self._lock = node.create_publisher(Bool, own.lock_topic, topics.LATCHED)
         kind = TwistStamped if settings.stamped_cmd_vel else Twist
         node.create_subscription(kind, own.cmd_vel_topic, self._on_command, topics.best_effort(1))

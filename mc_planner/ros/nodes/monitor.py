@@ -4,14 +4,12 @@ from __future__ import annotations
 
 import dataclasses
 import math
-import time
 from dataclasses import dataclass
 from functools import partial
 
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
 from std_msgs.msg import String
 from std_srvs.srv import Trigger
-from visualization_msgs.msg import MarkerArray
 
 from ...cores.core import Every, Note, ReplanWanted, Save
 from ...cores.monitor import CHECK_PERIOD, SAVE_PERIOD, MonitorCore
@@ -26,14 +24,12 @@ from ..messages import topics
 from ..messages.convert import ERROR, OK, to_array, to_status
 from ..messages.diagnostics import DIAGNOSTIC_PERIOD, SENSORS, Diagnostics, SensorStatuses, to_diagnostic
 from ..messages.inputs import subscribe_to_batteries, subscribe_to_orders
-from ..messages.markers import Scene
 from ..messages.poses import PoseFeeds
+from ..messages.viewer import Viewer
 from ..runtime.loop import LoopNode, run_node
 from ..runtime.parameters import declare
 from ..runtime.store import SiteSettings, Store
 
-MARKER_PERIOD = 0.2
-"""Steady seconds between markers."""
 MANY = 2000
 """Statuses and markers come less often for each so many sensors, to leave time for the poses."""
 POSE_QUEUE = 100
@@ -55,11 +51,9 @@ class MonitorNode(LoopNode):
         )
         self._store = Store(self, settings, "history", load_history, save_history)
         self._connected: set[str] = set()
-        self._scene: Scene | None = None
         self._statuses = SensorStatuses()
         self._listing = Every(DIAGNOSTIC_PERIOD * self._thinning)
         self._wants_replan = False
-        self._next_markers = -math.inf
 
         self._feeds = PoseFeeds(self, core.observe, lambda name, cause: None, depth=POSE_QUEUE)
         self._connect()
@@ -68,7 +62,7 @@ class MonitorNode(LoopNode):
         self._sensors = self.create_publisher(DiagnosticArray, topics.SENSORS, topics.reliable(1))
         self._visits = self.create_publisher(DiagnosticStatus, topics.VISITS, topics.reliable(1000))
         self._violations = self.create_publisher(DiagnosticStatus, topics.VIOLATIONS, topics.reliable(1000))
-        self._markers = self.create_publisher(MarkerArray, topics.MARKERS, topics.reliable(1))
+        self._viewer = Viewer(self, self._feeds.settings.map_frame, tuning)
         self._diagnostics = Diagnostics(self)
         self._replan = self.create_client(Trigger, topics.REPLAN)
         self.every(CHECK_PERIOD, self._check)
@@ -79,16 +73,9 @@ class MonitorNode(LoopNode):
         return math.ceil(len(self._core.scenario.sensors) / MANY)
 
     def poll(self, now: float) -> None:
-        monitor = self._core.monitor
-        orders = self._core.orders
-        if monitor is None or orders is None or time.monotonic() < self._next_markers:
-            return
-        if self._markers.get_subscription_count():
-            self._next_markers = time.monotonic() + MARKER_PERIOD * self._thinning
-            self._scene = self._scene or Scene(orders, self._feeds.settings.map_frame)
-            time_left = 1 - monitor.log.ages(now) / orders.scenario.sensors.periods
-            poses = {name: tracker.pose for name, tracker in sorted(monitor.fleet.trackers.items())}
-            self._markers.publish(self._scene.draw(time_left, poses))
+        core = self._core
+        if core.monitor is not None and core.orders is not None:
+            self._viewer.show(core.monitor, core.orders, now, self._thinning)
 
     def on_reset(self, now: float) -> None:
         self._feeds.restart()
@@ -141,7 +128,6 @@ class MonitorNode(LoopNode):
     def _on_orders(self, orders: Orders) -> None:
         self._core.adopt(orders)
         self._connect()
-        self._scene = None
         self._listing = Every(DIAGNOSTIC_PERIOD * self._thinning)
         self._wants_replan = False  # A request that could not be sent is out of date now.
 

@@ -14,7 +14,7 @@ from std_srvs.srv import Trigger
 
 from ...cores.core import Drive, FirstPlanWanted, Job, Level, Note, Save
 from ...cores.planner import PlannerCore
-from ...cores.status import fleet_status, vehicle_status
+from ...cores.status import energy_values, fleet_status, vehicle_status
 from ...io import load_scenario
 from ...io.stored.orders_json import orders_to_json
 from ...io.stored.state import load_orders, save_orders
@@ -161,7 +161,9 @@ class PlannerNode(LoopNode):
         if self._rivals.problem and core.orders is not None:
             self._publish(core.orders)  # The rival's orders may have been the last that the fleet heard.
         problems = [core.broken_edit, self._store.problem]
-        statuses = [to_diagnostic(FLEET, fleet_status(core.orders, problems, [self._rivals.problem]))]
+        whole = fleet_status(core.orders, problems, [self._rivals.problem])
+        whole.values.update(energy_values(core.fleet))
+        statuses = [to_diagnostic(FLEET, whole)]
         for name in core.names if core.orders else ():
             problems = [self._feeds[name].problem(now, self._tuning.pose_timeout), self._driver_problem(name)]
             status = vehicle_status(core.fleet, name, now, problems)

@@ -71,7 +71,9 @@ class SimulatorNode(LoopNode):
             self.set_parameters([Parameter("use_sim_time", value=False)])  # It need not hear its own clock.
             self._ticks = self.create_publisher(Clock, "/clock", topics.reliable(1))
             self.create_subscription(Bool, topics.SOLVING, self._on_solving, topics.LATCHED)
-            self.create_subscription(DiagnosticArray, topics.DIAGNOSTICS, self._on_statuses, topics.reliable(10))
+            self.create_subscription(
+                DiagnosticArray, topics.DIAGNOSTICS, self._on_statuses, topics.reliable(10)
+            )
         elif settings.speed != 1:
             raise InputError("a speed other than 1 needs use_sim_time:=true, on every node")
         else:

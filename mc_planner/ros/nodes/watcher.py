@@ -9,8 +9,9 @@ from typing import NamedTuple
 
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
 
+from ...cores.core import Level
 from ..messages import topics
-from ..messages.convert import from_stamp, values_of
+from ..messages.convert import from_stamp, number_in, values_of
 from ..messages.diagnostics import FLEET, PLANNER_VEHICLE, SENSORS
 from ..runtime.loop import LoopNode
 
@@ -28,10 +29,12 @@ class Row(NamedTuple):
 
     def number(self, key: str) -> float:
         """NaN where the status has no such number."""
-        try:
-            return float(self.values[key])
-        except (KeyError, ValueError):
-            return float("nan")
+        return number_in(self.values, key)
+
+    @property
+    def overdue(self) -> bool:
+        """For a sensor. A low battery is an error too."""
+        return self.message.endswith("overdue")
 
 
 class Watcher(LoopNode):
@@ -40,7 +43,8 @@ class Watcher(LoopNode):
     def __init__(self, on_poll: Callable[[Watcher], None], *, from_zero: bool = False) -> None:
         """`from_zero` is for a fleet known to begin at time 0 with no history, however late it is heard."""
         super().__init__(f"mc_watcher_{os.getpid()}")
-        self._on_poll, self._from_zero = on_poll, from_zero
+        self._on_poll = on_poll
+        self._from_zero = from_zero
         self.began: float | None = None
         """The fleet's clock in the monitor's first message."""
         self.elapsed = 0.0
@@ -48,6 +52,8 @@ class Watcher(LoopNode):
         self.first_sensors: list[Row] = []
         self.fleet: Row | None = None
         self.vehicles: list[Row] = []
+        self.lowest_charge: tuple[float, str] | None = None
+        """The least share of a battery that was ever reported, and whose it was."""
         self._sensors: list[DiagnosticStatus] = []
         self._heard: dict[str, float] = {}
         self.create_subscription(DiagnosticArray, topics.SENSORS, self._on_sensors, topics.reliable(1))
@@ -70,9 +76,11 @@ class Watcher(LoopNode):
 
     def _on_sensors(self, message: DiagnosticArray) -> None:
         self._heard["monitor"] = time.monotonic()
-        self._sensors, stamp = list(message.status), from_stamp(message.header.stamp)
+        self._sensors = list(message.status)
+        stamp = from_stamp(message.header.stamp)
         if self.began is None or stamp < self.began:
-            self.began, self.first_sensors = (0.0, []) if self._from_zero else (stamp, self.sensors)
+            self.began = 0.0 if self._from_zero else stamp
+            self.first_sensors = [] if self._from_zero else self.sensors
         self.elapsed = stamp - self.began
 
     def _on_statuses(self, message: DiagnosticArray) -> None:
@@ -82,6 +90,9 @@ class Watcher(LoopNode):
         elif sender == FLEET:
             self._heard["planner"] = time.monotonic()
             self.fleet = _row("fleet", message.status[0])
+            if (share := self.fleet.number("lowest_charge")) >= 0:
+                lowest = share, self.fleet.values.get("lowest_vehicle", "")
+                self.lowest_charge = min(self.lowest_charge or lowest, lowest)
             self.vehicles = [
                 _row(status.hardware_id, status)
                 for status in message.status
@@ -90,4 +101,4 @@ class Watcher(LoopNode):
 
 
 def _row(name: str, status: DiagnosticStatus) -> Row:
-    return Row(name, min(ord(status.level), 2), status.message, values_of(status))
+    return Row(name, min(ord(status.level), Level.ERROR), status.message, values_of(status))
