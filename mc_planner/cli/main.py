@@ -13,6 +13,7 @@ from .. import __version__
 from ..model import InputError
 from .check import check
 from .init import init
+from .operate import COMMANDS as OPERATOR_COMMANDS
 from .plan import plan
 from .printing import say
 from .report import report
@@ -61,6 +62,8 @@ cli.add_command(run)
 cli.add_command(status)
 cli.add_command(report)
 cli.add_command(world)
+for command in OPERATOR_COMMANDS:
+    cli.add_command(command)
 
 
 def main() -> None:

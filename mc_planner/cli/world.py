@@ -66,7 +66,9 @@ def world(
     with located(scenario_path):
         check_fleet(scenario.vehicles.names or plan.names)
         starts = start_poses(scenario, plan)
-        sdf = world_sdf(scenario, starts, model=model, collisions=not no_collisions, speed=speed)
+        sdf = world_sdf(
+            scenario, starts, model=model, collisions=not no_collisions, speed=speed, docks=plan.docks
+        )
 
     _make_folder(folder)
     plan_is_in_place = plan_path is not None and plan_path.resolve() == plan_file.resolve()

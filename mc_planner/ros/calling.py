@@ -16,8 +16,6 @@ from .messages import topics
 from .messages.inputs import check_name
 from .runtime.loop import POLL, LoopNode, namespace_args, started
 
-_PLANNER = "mc_planner"
-"""The name of the planner's node."""
 _DISCOVERY = 0.3
 """Seconds for the planner to find a client that has found the planner. An earlier reply would be lost."""
 
@@ -79,7 +77,7 @@ class _Caller(LoopNode):
 
     def why_missing(self, service: str, timeout: float) -> str:
         """Tells a wrong vehicle, a wrong namespace and no planner at all apart."""
-        planners = {space for name, space in self.get_node_names_and_namespaces() if name == _PLANNER}
+        planners = self._planners()
         if self.get_namespace() in planners:
             name = self.resolve_service_name(service)
             return f"the planner has no service {name}: `mc-planner status` lists its vehicles"
@@ -89,6 +87,12 @@ class _Caller(LoopNode):
         if planners:
             problem += f"; there is one with --namespace {min(planners)}"
         return problem
+
+    def _planners(self) -> set[str]:
+        """The namespaces that have a planner, known by its topic: nodes' names take seconds longer to come."""
+        ending = f"/{topics.SOLVING}"
+        names = [name for name, _types in self.get_topic_names_and_types() if name.endswith(ending)]
+        return {name.removesuffix(ending) or "/" for name in names if self.count_publishers(name)}
 
     def destroy_node(self) -> None:
         self._spinner.shutdown()

@@ -1,4 +1,4 @@
-"""What stands still: the ground, the track drawn on it, and a post at each sensor."""
+"""What stands still: the ground, the track drawn on it, a post at each sensor, and the docks."""
 
 from __future__ import annotations
 
@@ -12,6 +12,7 @@ import numpy as np
 from shapely.geometry import LineString, MultiLineString, Point
 from shapely.prepared import prep
 
+from ...kinematics.slots import Fan
 from ...model import Scenario, Sensors, Track
 from ...model.arrays import Floats
 from .sdf import Colour, Placement, add, add_collision, add_visual, label, put, set_friction
@@ -31,6 +32,8 @@ _STRIPE_LEVEL = 0.004
 _STRIPE_WIDTH = 0.08
 _POST_HEIGHT = 1.0
 _POST_RADIUS = 0.05
+_PAD_RADIUS = 0.4
+_PAD_LEVEL = 0.003
 
 _FINEST_DETAIL = 0.01
 """Metres by which the stripes may leave the track, where there are enough of them."""
@@ -49,6 +52,7 @@ _GRASS: Colour = (0.55, 0.6, 0.5)
 _YELLOW: Colour = (0.95, 0.85, 0.2)
 _LIGHT_BLUE: Colour = (0.3, 0.65, 0.9)
 _DARK_BLUE: Colour = (0.1, 0.35, 0.7)
+_GREEN: Colour = (0.1, 0.7, 0.3)
 
 _log = logging.getLogger(__name__)
 
@@ -75,23 +79,32 @@ def stripes(track: Track) -> Element:
     if tolerance > _VISIBLE_ERROR:
         _log.warning(f"the track is drawn to within {tolerance:.2g} m only; vehicles follow the true one")
     for index, (start, end) in enumerate(itertools.pairwise(points)):
-        x, y = (start + end) / 2
-        east, north = end - start
-        middle = Placement(x, y, _STRIPE_LEVEL, yaw=math.atan2(north, east))
-        length = math.hypot(east, north) + _STRIPE_WIDTH / 2  # The extra closes the gaps at corners.
-        size = (length, _STRIPE_WIDTH, _PAINT_THICKNESS)
-        add_visual(link, f"stripe {index}", middle, "box", _YELLOW, size=size)
+        _add_stripe(link, f"stripe {index}", start, end, _STRIPE_LEVEL, _YELLOW)
     return model
 
 
-def posts(scenario: Scenario, parked: Sequence[tuple[float, float]]) -> Element:
+def docks(fans: Sequence[Fan]) -> Element:
+    """For each slot of each dock, a pad, and the run to it from the track. Neither can be hit."""
+    model, link = _fixture("docks")
+    for dock_index, fan in enumerate(fans):
+        for slot_index, slot in enumerate(fan.slots):
+            name = f"{dock_index}.{slot_index} {label(fan.dock.id)}"
+            pad = Placement(*slot, _PAD_LEVEL)
+            add_visual(
+                link, f"pad {name}", pad, "cylinder", _GREEN, radius=_PAD_RADIUS, length=_PAINT_THICKNESS
+            )
+            _add_stripe(link, f"run {name}", np.array(fan.hub), np.array(slot), _PAD_LEVEL, _GREEN)
+    return model
+
+
+def posts(scenario: Scenario, parked: Sequence[tuple[float, float]], fans: Sequence[Fan]) -> Element:
     """For each sensor, its reach as a disc on the track and a post beside it. Neither can be hit.
 
-    Posts keep clear of the track, and of the way onto it from each x and y of `parked`.
+    Posts keep clear of the track, of the way onto it from each x and y of `parked`, and of the `fans`.
     """
     model, link = _fixture("sensors")
     track = scenario.track
-    ways = prep(_ways(track, parked))
+    ways = prep(_ways(track, parked, fans))
     for index in _shown(scenario.sensors):
         name = f"{index} {label(scenario.sensors.ids[index])}"
         position = scenario.sensors.positions[index]
@@ -118,6 +131,14 @@ def _fixture(name: str) -> tuple[Element, Element]:
     return model, add(model, "link", name=name)
 
 
+def _add_stripe(link: Element, name: str, start: Floats, end: Floats, level: float, colour: Colour) -> None:
+    x, y = (start + end) / 2
+    east, north = end - start
+    middle = Placement(x, y, level, yaw=math.atan2(north, east))
+    length = math.hypot(east, north) + _STRIPE_WIDTH / 2  # The extra closes the gaps at corners.
+    add_visual(link, name, middle, "box", colour, size=(length, _STRIPE_WIDTH, _PAINT_THICKNESS))
+
+
 def _simplified(points: Floats) -> tuple[Floats, float]:
     """The ends of at most `MOST_STRIPES` stripes, and how far they may be from `points`."""
     line = LineString(points)
@@ -139,10 +160,11 @@ def _shown(sensors: Sensors) -> list[int]:
     return sorted(in_order.tolist())
 
 
-def _ways(track: Track, parked: Sequence[tuple[float, float]]) -> MultiLineString:
-    """Wherever a vehicle's centre may go: the track, and the shortest way onto it from each of `parked`."""
+def _ways(track: Track, parked: Sequence[tuple[float, float]], fans: Sequence[Fan]) -> MultiLineString:
+    """Wherever a vehicle's centre may go: the track, the docks, and the way in from each of `parked`."""
     line = LineString(track.points)
     ways = [line]
+    ways += [LineString([fan.hub, slot]) for fan in fans for slot in fan.slots]
     for place in map(Point, parked):
         entry = line.interpolate(line.project(place))
         if place.distance(entry) > _ON_TRACK:

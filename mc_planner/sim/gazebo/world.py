@@ -5,10 +5,12 @@ from __future__ import annotations
 import colorsys
 import logging
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from xml.etree.ElementTree import Element, indent, tostring
 
-from ...model import Scenario
+from ...kinematics.slots import fan_of
+from ...model import Dock, Scenario
+from ...model.tuning import Tuning
 from . import site
 from .bridge import WORLD
 from .fleet import let_pass, vehicle
@@ -32,11 +34,13 @@ def world_sdf(
     model: Element | None = None,
     collisions: bool = True,
     speed: float = 1.0,
+    docks: Sequence[Dock] = (),
 ) -> str:
     """The world as SDFormat 1.9, in ASCII, with a vehicle at each x, y and yaw of `starts`.
 
     `model` replaces the built-in robot. Vehicles pass through each other where the scenario has no `spacing`,
     or without `collisions`. `speed` is the most times real time that the world runs at.
+    `docks` are the plan's, where the planner has placed them; left out, they are the scenario's.
     The names must have passed `check_fleet`, and the model `check_model`.
     """
     limits = scenario.vehicles
@@ -55,9 +59,12 @@ def world_sdf(
     _add_daylight(world)
 
     parked = [(x, y) for x, y, _yaw in starts.values()]
+    fans = [fan_of(scenario, dock, Tuning()) for dock in docks or scenario.docks]
     world.append(site.ground(scenario.track, robot.friction))
     world.append(site.stripes(scenario.track))
-    world.append(site.posts(scenario, parked))
+    world.append(site.posts(scenario, parked, fans))
+    if fans:
+        world.append(site.docks(fans))
     for index, (name, start) in enumerate(starts.items()):
         template = robot.model(_colour(index)) if model is None else model
         placed = vehicle(template, name, start)

@@ -15,8 +15,10 @@ import yaml
 from builders import line, ring, scenario, square
 from shapely.geometry import LineString, MultiLineString, Point
 
+from mc_planner.io import load_scenario
 from mc_planner.io.formats.robot_model import load_robot_model
-from mc_planner.model import InputError, Track
+from mc_planner.kinematics.slots import slot_points
+from mc_planner.model import Dock, InputError, Track
 from mc_planner.model.tuning import Tuning
 from mc_planner.sim.gazebo import bridge_yaml, check_fleet, world_sdf
 from mc_planner.sim.gazebo.robot import LARGEST
@@ -25,6 +27,7 @@ from mc_planner.sim.start import start_poses
 from mc_planner.solver import solve
 
 CART = Path(__file__).resolve().parents[2] / "gazebo" / "cart.sdf"
+DOCKS = load_scenario(Path(__file__).resolve().parents[3] / "config" / "gazebo_docks.yaml")
 PHYSICAL = {"max_accel": 0.5, "max_turn_rate": 1.5, "spacing": 1.0}
 CROSSING = Track.through([[0, 0], [9, 9], [9, 0], [0, 9]])
 HAIRPIN = Track.through([[0, 0], [9, 0], [9, 0.3], [0, 0.3]])
@@ -98,8 +101,9 @@ def complaints(tmp_path_factory):
         (scenario(Track.through([[0, 0], [9, 9]], origin=(151.2, -33.9)), [1], 60), {"speed": 2.5}),
         (with_ids(AWKWARD), {}),
         (line(10, [1], 60), {"model": load_robot_model(CART)}),
+        (DOCKS, {"docks": [Dock(id="a::b <c>", position=4, power=1, slots=3)]}),
     ],
-    ids=["physical", "ideal", "geographic", "awkward ids", "own model"],
+    ids=["physical", "ideal", "geographic", "awkward ids", "own model", "docks"],
 )
 def test_the_sdformat_parser_takes_the_world_without_a_warning(complaints, site, options):
     starts = {**PAIR, "ground": (6.0, 0.0, 0.0), "sun": (9.0, 0.0, 0.0)}
@@ -131,6 +135,21 @@ def test_every_vehicle_is_inline_at_its_start_spares_too():
     for name, (x, y, yaw) in starts.items():
         assert numbers(world, f"model[@name='{name}']/pose") == pytest.approx([x, y, 0, 0, 0, yaw])
     assert not [*world.iter("include"), *world.iter("uri")]
+
+
+def test_each_slot_has_a_pad_where_the_follower_parks_and_no_post_in_the_way():
+    crowded = replace(DOCKS, sensors=replace(DOCKS.sensors, positions=[3, 3.5, 4.5, 5]))
+    world = parsed(crowded, {"spare": (4.0, -1.5, 0.0)})
+    slots = slot_points(crowded, crowded.docks[0], Tuning())
+    np.testing.assert_allclose([numbers(pad, "pose")[:2] for pad in visuals(world, "pad")], slots)
+    runs = MultiLineString([[(4, 0), slot] for slot in slots])
+    assert min(runs.distance(Point(numbers(post, "pose")[:2])) for post in visuals(world, "post")) > LARGEST
+    assert world.find("model[@name='site-docks']//collision") is None
+
+
+def test_the_docks_that_the_planner_placed_are_drawn():
+    placed = [Dock(id="far", position=17, power=100)]
+    assert [pad.get("name") for pad in visuals(parsed(DOCKS, docks=placed), "pad")] == ["pad 0.0 far"]
 
 
 def test_a_site_in_degrees_carries_its_origin():
