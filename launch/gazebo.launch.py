@@ -15,7 +15,9 @@ from launch.launch_context import LaunchContext
 from launch.launch_description import LaunchDescription
 from launch_ros.actions import Node
 
+from mc_planner.io import load_scenario
 from mc_planner.ros.launching import (
+    CHARGES,
     NETWORK,
     SITE_ARGUMENTS,
     Argument,
@@ -24,6 +26,7 @@ from mc_planner.ros.launching import (
     describe,
     end_launch,
     has_failed,
+    node,
     scratch_folder,
     site_nodes,
 )
@@ -38,6 +41,8 @@ def actions(given: Given) -> list[Action]:
     require_gazebo()
     for name in ("gui", "rviz", "collisions"):  # Refuse a slip now, not after the search.
         given.flag(name)
+    if given.text("faults") or given.text("charges"):
+        require_batteries(given)
     if not given.flag("network"):
         stay_on_localhost()
         os.environ["GZ_IP"] = "127.0.0.1"
@@ -124,6 +129,9 @@ def run_world(given: Given, folder: Path) -> list[Action]:
         ),
         *site_nodes(given, DEFAULTS, {"plan": str(plan), "stamped_cmd_vel": stamped}),
     ]
+    if has_batteries(given):
+        troubles = {"faults": given.text("faults"), "charges": given.text("charges")}
+        started.append(node("gazebo_batteries", given, DEFAULTS, troubles))
     if given.flag("gui"):
         started.append(gazebo_process("gazebo_window", "-g"))
     return started
@@ -141,6 +149,16 @@ def takes_stamped_commands(bridge: Path) -> bool:
     return any(topic.get("ros_type_name", "").endswith("/TwistStamped") for topic in topics)
 
 
+def has_batteries(given: Given) -> bool:
+    return load_scenario(given.text("scenario") or "").vehicles.battery is not None
+
+
+def require_batteries(given: Given) -> None:
+    if not has_batteries(given):
+        scenario = given.text("scenario")
+        raise ValueError(f"faults and charges are of batteries, and {scenario} has no vehicles.battery")
+
+
 def gazebo_process(name: str, *options: str) -> Action:
     """The server or the window. Started apart and with no shell, each gets launch's signals itself."""
     # Gazebo does not wait for commands. On a busy machine it should slow down, rather than starve the nodes.
@@ -156,6 +174,8 @@ def generate_launch_description() -> LaunchDescription:
         Argument("model", "An SDFormat file with your own robot."),
         Argument("collisions", "false lets vehicles pass through each other despite spacing.", "true"),
         Argument("world", "A folder from `mc-planner world`, to run as it is."),
+        Argument("faults", "Weak batteries and dead docks: weak-battery:mc0@60=1.5,dead-dock:home@90+30."),
+        CHARGES,
         NETWORK,
         *SITE_ARGUMENTS,
     ]

@@ -4,6 +4,7 @@ from launch.action import Action
 from launch.launch_description import LaunchDescription
 
 from mc_planner.ros.launching import (
+    CHARGES,
     NETWORK,
     SITE_ARGUMENTS,
     Argument,
@@ -21,7 +22,12 @@ DEFAULTS = "simulator.params.yaml"
 def actions(given: Given) -> list[Action]:
     if not given.flag("network"):
         stay_on_localhost()
-    simulation = {"speed": given.positive_number("speed"), "fail": given.text("fail")}
+    simulation = {
+        "speed": given.positive_number("speed"),
+        "fail": given.text("fail"),
+        "faults": given.text("faults"),
+        "charges": given.text("charges"),
+    }
     return [
         *site_nodes(given, DEFAULTS, {"drive": given.flag("drive")}),
         node("simulator", given, DEFAULTS, simulation),
@@ -33,6 +39,8 @@ def generate_launch_description() -> LaunchDescription:
         Argument("scenario", "The scenario file.", config("ring.yaml")),
         Argument("speed", "Run up to this many times faster than real time."),
         Argument("fail", "Vehicles that die, and when: mc1@60,mc2@90."),
+        Argument("faults", "Other faults: hold-up:mc0@60+5,dead-dock:home@90."),
+        CHARGES,
         Argument("drive", "false where followers are started apart."),
         NETWORK,
         *SITE_ARGUMENTS,

@@ -89,7 +89,7 @@ class _Caller(LoopNode):
         return problem
 
     def _planners(self) -> set[str]:
-        """The namespaces that have a planner, known by its topic: nodes' names take seconds longer to come."""
+        """The namespaces that have a planner, known by a topic of its own, since the node may be renamed."""
         ending = f"/{topics.SOLVING}"
         names = [name for name, _types in self.get_topic_names_and_types() if name.endswith(ending)]
         return {name.removesuffix(ending) or "/" for name in names if self.count_publishers(name)}

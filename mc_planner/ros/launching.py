@@ -58,6 +58,7 @@ SITE_ARGUMENTS = (
     Argument("rviz", "true to open RViz.", "false"),
 )
 USE_SIM_TIME = Argument("use_sim_time", "true to follow /clock.")
+CHARGES = Argument("charges", "Batteries that are not full at the start: mc0=0.5,mc1=0.8.")
 NETWORK = Argument("network", "true to keep the environment's discovery settings, not localhost.", "false")
 
 

@@ -9,6 +9,10 @@ from pathlib import Path
 
 import pytest
 
+from mc_planner.io import load_scenario
+
+pytest.register_assert_rewrite("gazebo.judge")
+
 ROOT = Path(__file__).resolve().parents[2]
 LOOPBACK = "ip link set lo up multicast on && ip route add 224.0.0.0/4 dev lo"
 
@@ -76,5 +80,24 @@ def record(bridge, private_network, tmp_path_factory):
         text = (folder / "output.txt").read_text(errors="replace")
         assert ended.returncode == 0, text
         return {**json.loads((folder / "record.json").read_text()), "log": text, "folder": folder}
+
+    return run
+
+
+@pytest.fixture(scope="session")
+def patrol(record, launch):
+    """Call it to launch a scenario and play a script once the fleet has joined. Ctrl-C must end it all."""
+    from gazebo.judge import Life
+
+    def run(path, script, *arguments, names=None, namespace="/"):
+        scenario = load_scenario(path)
+        command = [*launch, f"scenario:={path}", "gui:=false", *arguments]
+        script = [["seen"], ["joined"], ["mark", "start"], *script, ["mark", "end"]]
+        heard = record([command], names or scenario.vehicles.names, script, namespace)
+        assert (heard["statuses"], heard["survivors"]) == ([0], [])
+        for trouble in ("Traceback", "failed to terminate", "[Err]"):
+            assert trouble not in heard["log"]
+        assert not list(heard["folder"].glob("mc_planner_world_*"))
+        return heard, [Life(scenario, life) for life in heard["lives"]]
 
     return run

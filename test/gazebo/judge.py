@@ -1,26 +1,33 @@
 """Judges a recorded run by Gazebo's true poses alone. Not even the speeds in its odometry are believed."""
 
-from itertools import combinations
+from itertools import combinations, pairwise
 
 import numpy as np
-from shapely.geometry import LineString, Point
+from shapely.geometry import MultiLineString, Point
 
 from mc_planner.control.sensing.pose import Pose
 from mc_planner.io.stored.orders_json import orders_from_json
+from mc_planner.kinematics.slots import fan_of
 from mc_planner.model.tuning import Tuning
 from mc_planner.sim.gazebo.robot import Robot
 from mc_planner.sim.judging.score import Score
 
 SAMPLE = 0.05
+ON_A_PAD = 0.2
+"""Metres from a slot within which a vehicle is in it."""
 
 
 class Life:
     """The world from its start, or from a reset."""
 
     def __init__(self, scenario, heard):
-        self.scenario, self.violations = scenario, heard["violations"]
+        self.scenario = scenario
+        self.violations = heard["violations"]
+        self.charges = {name: np.array(rows) for name, rows in heard["charges"].items()}
+        self.signals = heard["docks"]
         plans = [(time, orders_from_json(text)) for time, text in heard["plans"]]
-        self.orders, self.ordered = [orders for _, orders in plans if orders.revision], plans[-1][0]
+        self.orders = [orders for _, orders in plans if orders.revision]
+        self.ordered = plans[-1][0]
         self.poses = {name: np.array(rows) for name, rows in heard["poses"].items()}
         self.end = max(rows[-1, 0] for rows in self.poses.values())
 
@@ -49,17 +56,48 @@ class Life:
         return nearest - Robot.within(self.scenario.vehicles).diameter
 
     def straying(self):
-        """The furthest that any vehicle was from the track, once it had been on it."""
-        track, worst = LineString(self.scenario.track.points), 0.0
+        """The furthest that any vehicle was from the track and the docks' runs, once it had been on them."""
+        runs = [[fan.hub, slot] for fan in self._fans() for slot in fan.slots]
+        track = MultiLineString([self.scenario.track.points.tolist(), *runs])
+        worst = 0.0
         for rows in self.poses.values():
             offsets = np.array([track.distance(Point(xy)) for xy in rows[:, 1:3]])
             worst = max(worst, offsets[np.logical_or.accumulate(offsets < 0.05)].max(initial=0))
         return worst
 
+    def dockings(self, name):
+        """The start and end of each stay for which a vehicle signalled, and truly stood in a slot of that dock."""
+        slots = {fan.dock.id: np.array(fan.slots) for fan in self._fans()}
+        stays = []
+        for (start, dock), (end, _) in pairwise(self.signals[name]):
+            places = self._at(name, np.linspace(start, end, 10))[:2].T
+            if dock and any(np.hypot(*(places - slot).T).max() < ON_A_PAD for slot in slots[dock]):
+                stays.append((start, end))
+        return stays
+
+    def charge(self, name, time):
+        return np.interp(time, *self.charges[name].T)
+
     def driven(self, name, since=0.0):
         rows = self.poses[name]
         return np.hypot(*np.diff(rows[rows[:, 0] >= since, 1:3], axis=0).T).sum()
 
+    def _fans(self):
+        return [fan_of(self.scenario, dock, Tuning()) for dock in self.orders[0].plan.docks]
+
     def _at(self, name, times):
         t, x, y, yaw, _ = self.poses[name].T
         return np.array([np.interp(times, t, column) for column in (x, y, np.unwrap(yaw))])
+
+
+def assert_well_kept(title, heard, life, since):
+    gaps, clearance, straying = life.gaps(since), life.clearance(), life.straying()
+    (start, began), (end, ended) = heard["marks"]["start"], heard["marks"]["end"]
+    print(
+        f"\n{title}: judged from {since:.1f} to {life.end:.1f} s, worst gap {gaps.max():.3f} of its period "
+        f"(planned {life.orders[-1].plan.stretch:.3f}), clearance {clearance:.2f} m, "
+        f"straying {straying:.3f} m, {(end - start) / (ended - began):.2f} times real time"
+    )
+    assert gaps.max() <= 1
+    assert clearance > 0
+    assert straying <= 0.2

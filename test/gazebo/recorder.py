@@ -19,6 +19,7 @@ from diagnostic_msgs.msg import DiagnosticStatus
 from geometry_msgs.msg import Twist
 from nav_msgs.msg import Odometry
 from rosgraph_msgs.msg import Clock
+from sensor_msgs.msg import BatteryState
 from std_msgs.msg import Bool, String
 
 from mc_planner.io.stored.orders_json import orders_from_json
@@ -50,6 +51,8 @@ class Recorder:
         node.create_subscription(DiagnosticStatus, topics.VIOLATIONS, self.on_violation, 1000)
         for name in self.names:
             node.create_subscription(Odometry, f"{name}/odom", partial(self.on_odometry, name), 1000)
+            node.create_subscription(BatteryState, f"{name}/battery_state", partial(self.on_charge, name), 100)
+            node.create_subscription(String, f"{name}/dock", partial(self.on_dock, name), topics.latched(10))
         self.children = [subprocess.Popen(command, start_new_session=True) for command in job["commands"]]
 
     def life(self, stream, stamp):
@@ -58,7 +61,8 @@ class Recorder:
         index += stamp < last
         self.streams[stream] = index, stamp
         if index == len(self.lives):
-            self.lives.append({"poses": {name: [] for name in self.names}, "plans": [], "violations": []})
+            by_vehicle = {key: {name: [] for name in self.names} for key in ("poses", "charges", "docks")}
+            self.lives.append({**by_vehicle, "plans": [], "violations": []})
         return self.lives[index]
 
     def on_clock(self, message):
@@ -70,6 +74,12 @@ class Recorder:
 
     def on_violation(self, message):
         self.lives[-1]["violations"].append([self.now, message.name])
+
+    def on_charge(self, name, message):
+        self.lives[-1]["charges"][name].append([seconds(message.header.stamp), message.percentage])
+
+    def on_dock(self, name, message):
+        self.lives[-1]["docks"][name].append([self.now, message.data])
 
     def on_odometry(self, name, message):
         place = message.pose.pose.position

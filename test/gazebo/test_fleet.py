@@ -4,7 +4,7 @@ from pathlib import Path
 
 import pytest
 from click.testing import CliRunner
-from gazebo.judge import Life
+from gazebo.judge import assert_well_kept
 
 from mc_planner import save_plan, solve
 from mc_planner.cli.main import cli
@@ -14,37 +14,6 @@ CONFIG = Path(__file__).resolve().parents[2] / "config"
 SERVICE = ["run", "gz", "service", "--reptype", "gz.msgs.Boolean", "--timeout", "20000", "-s"]
 CONTROL = [*SERVICE, "/world/mc_planner/control", "--reqtype", "gz.msgs.WorldControl", "--req"]
 REMOVE = [*SERVICE, "/world/mc_planner/remove", "--reqtype", "gz.msgs.Entity", "--req"]
-
-
-@pytest.fixture(scope="module")
-def patrol(record, launch):
-    """Call it to launch a scenario and play a script once the fleet has joined. Ctrl-C must end it all."""
-
-    def run(path, script, *arguments, names=None, namespace="/"):
-        scenario = load_scenario(path)
-        command = [*launch, f"scenario:={path}", "gui:=false", *arguments]
-        script = [["seen"], ["joined"], ["mark", "start"], *script, ["mark", "end"]]
-        heard = record([command], names or scenario.vehicles.names, script, namespace)
-        assert (heard["statuses"], heard["survivors"]) == ([0], [])
-        for trouble in ("Traceback", "failed to terminate", "[Err]"):
-            assert trouble not in heard["log"]
-        assert not list(heard["folder"].glob("mc_planner_world_*"))
-        return heard, [Life(scenario, life) for life in heard["lives"]]
-
-    return run
-
-
-def assert_well_kept(title, heard, life, since):
-    gaps, clearance, straying = life.gaps(since), life.clearance(), life.straying()
-    (start, began), (end, ended) = heard["marks"]["start"], heard["marks"]["end"]
-    print(
-        f"\n{title}: judged from {since:.1f} to {life.end:.1f} s, worst gap {gaps.max():.3f} of its period "
-        f"(planned {life.orders[-1].plan.stretch:.3f}), clearance {clearance:.2f} m, "
-        f"straying {straying:.3f} m, {(end - start) / (ended - began):.2f} times real time"
-    )
-    assert gaps.max() <= 1
-    assert clearance > 0
-    assert straying <= 0.2
 
 
 @pytest.mark.parametrize("shape", ["line", "ring"])

@@ -60,6 +60,7 @@ def test_without_the_bridge_it_says_what_to_install(refusal):
         (["rviz:=perhaps"], "rviz must be true or false"),
         (["world:=nowhere"], "world.sdf is missing"),
         (["world:=nowhere", "speed:=2"], "to `mc-planner world` instead"),
+        (["faults:=dead-dock:home@5"], "has no vehicles.battery"),
     ],
 )
 def test_bad_input_starts_nothing(refusal, bridge, arguments, cause):

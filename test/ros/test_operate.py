@@ -40,7 +40,7 @@ def test_a_withdrawn_vehicle_gets_no_command_until_it_is_restored(rig):
     assert command(rig, "withdraw", "r0")[0] == 0
     rig.until(lambda: first.stopped and list(rig.plans[-1]["joins"]) == ["r1"])
     heard = first.commands
-    status, said = command(rig, "withdraw", "r7", "--timeout", "2")
+    status, said = command(rig, "withdraw", "r7", "--timeout", "5")
     assert status == 2
     assert "the planner has no service /r7/withdraw" in said
     assert first.commands == heard
@@ -64,7 +64,7 @@ def test_a_planner_in_another_namespace_is_pointed_to(rig):
     arguments = ["--ros-args", "-r", "__ns:=/yard", "-p", "scenario:=site.yaml", "-p", "time_limit:=0.2"]
     planner = rig.module("mc_planner.ros.nodes.planner", *arguments)
     rig.until(lambda: "solved" in rig.log(planner))
-    status, said = command(rig, "pause", "--timeout", "2")
+    status, said = command(rig, "pause", "--timeout", "5")
     assert status == 2
     assert f"no planner was found in namespace / of ROS domain {rig.domain}" in said
     assert "there is one with --namespace /yard" in said

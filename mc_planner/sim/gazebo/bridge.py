@@ -16,6 +16,9 @@ ENABLE = "/model/{}/enable"
 TRUE_ODOMETRY = "/model/{}/true_odometry"
 WHEEL_ODOMETRY = "/model/{}/wheel_odometry"
 
+ROS_ENABLE = "{}/enable"
+"""In ROS: false brakes a vehicle, and makes it ignore commands."""
+
 
 class _Crossing(NamedTuple):
     """One bridged topic. The fields are the keys of the bridge's file."""
@@ -47,5 +50,5 @@ def _vehicle_crossings(name: str, stamped: bool) -> list[_Crossing]:
     return [
         _Crossing(f"{name}/odom", TRUE_ODOMETRY.format(name), odometry, "gz.msgs.Odometry", "GZ_TO_ROS"),
         _Crossing(f"{name}/cmd_vel", COMMANDS.format(name), twist, "gz.msgs.Twist", "ROS_TO_GZ"),
-        _Crossing(f"{name}/enable", ENABLE.format(name), "std_msgs/msg/Bool", "gz.msgs.Boolean", "ROS_TO_GZ"),
+        _Crossing(ROS_ENABLE.format(name), ENABLE.format(name), "std_msgs/msg/Bool", "gz.msgs.Boolean", "ROS_TO_GZ"),
     ]

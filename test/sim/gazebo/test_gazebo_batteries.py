@@ -1,0 +1,54 @@
+"""The batteries of Gazebo's robots, fed with poses by hand."""
+
+from pathlib import Path
+
+import pytest
+
+from mc_planner.control.sensing.pose import Pose
+from mc_planner.io import load_scenario
+from mc_planner.model import InputError
+from mc_planner.sim.faults import parse_fault
+from mc_planner.sim.gazebo.batteries import Batteries
+
+SITE = load_scenario(Path(__file__).resolve().parents[3] / "config" / "gazebo_docks.yaml")
+CAPACITY = 7200
+IN_THE_DOCK = (4.0, 1.8)
+
+
+def joules_gained(start, speed, signal="", faults=()):
+    """In ten seconds of driving along +x."""
+    batteries = Batteries(SITE, SITE.docks, ["a"], list(map(parse_fault, faults)), {"a": 0.5})
+    for second in range(11):
+        batteries.observe("a", Pose(second, start[0] + speed * second, start[1], 0.0, speed))
+        batteries.step(second, {"a": signal})
+    return (batteries.robots["a"].pack.share - 0.5) * CAPACITY
+
+
+@pytest.mark.parametrize(
+    ("start", "speed", "signal", "faults", "joules"),
+    [
+        ((1, 0), 0.5, "", [], -10 * 40 - 5 * 30),
+        ((8, 1.5), 0.0, "", [], -10 * (40 + 50)),
+        (IN_THE_DOCK, 0.0, "home", [], 10 * 150),
+        (IN_THE_DOCK, 0.0, "", [], -10 * 40),
+        (IN_THE_DOCK, 0.0, "", ["weak-battery:a@0=2"], -10 * 80),
+        (IN_THE_DOCK, 0.0, "home", ["dead-dock:home@0+4.5"], -4 * 40 + 6 * 150),
+    ],
+    ids=["driving", "at a sensor", "docked", "no signal", "weak", "dead for a while"],
+)
+def test_the_charge_follows_what_the_robot_truly_does(start, speed, signal, faults, joules):
+    assert joules_gained(start, speed, signal, faults) == pytest.approx(joules)
+
+
+@pytest.mark.parametrize(
+    ("faults", "charges", "cause"),
+    [
+        (["hold-up:a@1"], {}, "in Gazebo the faults are weak-battery and dead-dock"),
+        (["dead-dock:away@1"], {}, "no dock is named 'away'"),
+        ([], {"b": 0.5}, "no vehicle is named 'b'"),
+        ([], {"a": 50}, "from 0 to 1"),
+    ],
+)
+def test_what_cannot_be_staged_is_refused_at_the_start(faults, charges, cause):
+    with pytest.raises(InputError, match=cause):
+        Batteries(SITE, SITE.docks, ["a"], list(map(parse_fault, faults)), charges)
