@@ -61,7 +61,7 @@ setup(
             f"mc-planner = {NAME}.cli.main:main",
             *(
                 f"{node} = {NAME}.ros.executables:{node}"
-                for node in ("planner", "monitor", "follower", "simulator")
+                for node in ("planner", "monitor", "follower", "simulator", "gazebo_batteries")
             ),
         ]
     },

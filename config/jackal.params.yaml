@@ -6,6 +6,7 @@
     cmd_vel_topic: "{vehicle}/cmd_vel"                # the lowest input of its twist_mux: the joystick wins
     stamped_cmd_vel: true                             # false on Humble
     lock_topic: "{vehicle}/platform/emergency_stop"   # the lock of that twist_mux
+    battery_topic: "{vehicle}/platform/bms/state"
     watchdog: 0.5                                     # cmd_vel_timeout of its diff_drive_controller
 
     pose_source: amcl                                 # its EKF works in the frame odom, which is no map

@@ -44,6 +44,7 @@ _TEXT_PARAMETERS = (
     Argument("cmd_vel_topic", "Where each vehicle's commands go, such as {vehicle}/cmd_vel_nav."),
     Argument("odom_topic", "Where each vehicle's odometry comes from, such as {vehicle}/odometry/filtered."),
     Argument("lock_topic", "Each vehicle's lock, a std_msgs/Bool, such as {vehicle}/pause_navigation."),
+    Argument("battery_topic", "Each vehicle's own battery, such as {vehicle}/platform/bms/state."),
     Argument("pose_source", "Where poses come from: map, wheel, amcl, gps or tf."),
 )
 """Arguments that every node gets as they are, as the parameters of the same names."""

@@ -66,7 +66,7 @@ class Life:
         return worst
 
     def dockings(self, name):
-        """The start and end of each stay for which a vehicle signalled, and truly stood in a slot of that dock."""
+        """The start and end of each signal to a dock during which a vehicle truly stood in its slot."""
         slots = {fan.dock.id: np.array(fan.slots) for fan in self._fans()}
         stays = []
         for (start, dock), (end, _) in pairwise(self.signals[name]):

@@ -51,7 +51,9 @@ class Recorder:
         node.create_subscription(DiagnosticStatus, topics.VIOLATIONS, self.on_violation, 1000)
         for name in self.names:
             node.create_subscription(Odometry, f"{name}/odom", partial(self.on_odometry, name), 1000)
-            node.create_subscription(BatteryState, f"{name}/battery_state", partial(self.on_charge, name), 100)
+            node.create_subscription(
+                BatteryState, f"{name}/battery_state", partial(self.on_charge, name), 100
+            )
             node.create_subscription(String, f"{name}/dock", partial(self.on_dock, name), topics.latched(10))
         self.children = [subprocess.Popen(command, start_new_session=True) for command in job["commands"]]
 

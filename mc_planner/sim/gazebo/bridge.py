@@ -50,5 +50,7 @@ def _vehicle_crossings(name: str, stamped: bool) -> list[_Crossing]:
     return [
         _Crossing(f"{name}/odom", TRUE_ODOMETRY.format(name), odometry, "gz.msgs.Odometry", "GZ_TO_ROS"),
         _Crossing(f"{name}/cmd_vel", COMMANDS.format(name), twist, "gz.msgs.Twist", "ROS_TO_GZ"),
-        _Crossing(ROS_ENABLE.format(name), ENABLE.format(name), "std_msgs/msg/Bool", "gz.msgs.Boolean", "ROS_TO_GZ"),
+        _Crossing(
+            ROS_ENABLE.format(name), ENABLE.format(name), "std_msgs/msg/Bool", "gz.msgs.Boolean", "ROS_TO_GZ"
+        ),
     ]

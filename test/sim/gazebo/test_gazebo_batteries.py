@@ -6,13 +6,15 @@ import pytest
 
 from mc_planner.control.sensing.pose import Pose
 from mc_planner.io import load_scenario
+from mc_planner.kinematics.slots import slot_points
 from mc_planner.model import InputError
+from mc_planner.model.tuning import Tuning
 from mc_planner.sim.faults import parse_fault
 from mc_planner.sim.gazebo.batteries import Batteries
 
 SITE = load_scenario(Path(__file__).resolve().parents[3] / "config" / "gazebo_docks.yaml")
 CAPACITY = 7200
-IN_THE_DOCK = (4.0, 1.8)
+IN_THE_DOCK = slot_points(SITE, SITE.docks[0], Tuning())[0]
 
 
 def joules_gained(start, speed, signal="", faults=()):
