@@ -1,6 +1,6 @@
 """The seeded sites of sites.py in the closed loop, with noisy poses, one spare and no fault.
 
-    python benchmarks/noise.py [--noise 0.15 0.3] [--sites 200] [--first 0] [--periods 4] [--jobs 2]
+    python benchmarks/noise.py [--noise 0.15 0.3] [--sites 200] [--first 0] [--periods 3] [--jobs 2]
                                [--pose-rate 5] [--drift 0.05] [--outliers 0.02]
 
 It exits 1 if, at any noise, a deadline is truly missed, a spare is called, or the monitor's visits differ
@@ -99,7 +99,7 @@ def parse_options() -> argparse.Namespace:
     parser.add_argument("--noise", type=float, nargs="+", default=[0.15, 0.3], help="metres, in x and in y")
     parser.add_argument("--sites", type=int, default=200)
     parser.add_argument("--first", type=int, default=0, help="the first seed")
-    parser.add_argument("--periods", type=float, default=4, help="the length of a run, in longest periods")
+    parser.add_argument("--periods", type=float, default=3, help="the length of a run, in longest periods")
     parser.add_argument("--jobs", type=int, default=2)
     parser.add_argument("--pose-rate", type=float, help="poses a second; left out, one for each command")
     parser.add_argument("--drift", type=float, help="the deviation of a slowly wandering error, in metres")

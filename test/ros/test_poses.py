@@ -3,16 +3,22 @@
 import cmath
 import json
 import math
+import random
+from itertools import pairwise
 
+import pytest
 from diagnostic_msgs.msg import DiagnosticStatus
 from geometry_msgs.msg import PoseWithCovarianceStamped
-from rig import BEST_EFFORT, LATCHED, SHUTTLE, Robot, World
+from nav_msgs.msg import Odometry
+from rclpy.serialization import serialize_message
+from rig import BEST_EFFORT, LATCHED, ROOT, SHUTTLE, Robot, World
 from sensor_msgs.msg import NavSatFix, NavSatStatus
 
 from mc_planner.io.geo import to_lonlat
 from mc_planner.ros.messages.convert import from_stamp, set_pose, to_stamp
 
 ORIGIN = (-4.25, 55.86)
+FIELD = ROOT / "test" / "faults" / "field"
 
 
 class Wheels(Robot):
@@ -20,9 +26,14 @@ class Wheels(Robot):
 
     def __init__(self, world, name, x, yaw, drift=0.0):
         super().__init__(world, name, x, yaw=yaw)
-        self.correct = lambda header: None
+        self.correct, self.stuck = lambda header: None, False
         self.edit, self.places = self._dead_reckon, []
         self._drift, self._error, self._own, self._true = drift, -yaw, 0j, complex(x)
+
+    def step(self, now, dt):
+        if self.stuck:
+            self.command = 0.0, 0.0
+        super().step(now, dt)
 
     def _dead_reckon(self, message):
         step, self._true = complex(self.x, self.y) - self._true, complex(self.x, self.y)
@@ -121,7 +132,7 @@ def test_a_pose_that_cannot_be_used_stops_the_vehicle_and_names_the_cause(rig):
         (lambda m: setattr(m.header, "frame_id", "odom"), "/r0/odom is in the frame 'odom', not 'map'"),
         (lambda m: setattr(m.pose.pose.position, "x", math.nan), "/r0/odom holds a NaN"),
         (no_rotation, "/r0/odom has an all-zero quaternion"),
-        (lambda m: setattr(m.pose.pose.position, "y", 40.0), "40.0 m off the track"),
+        (lambda m: setattr(m.pose.pose.position, "y", 40.0), "its pose jumped by 40.0 m"),
         (late, "s behind this node's clock"),
     ]:
         robot.edit = lambda message: None
@@ -135,3 +146,100 @@ def test_a_pose_that_cannot_be_used_stops_the_vehicle_and_names_the_cause(rig):
     rig.says("r0", "s ahead of this node's clock")
     rig.until(lambda: robot.moving and rig.status("r0").level == DiagnosticStatus.WARN)
     assert planner.poll() is None
+
+
+def field_robot(rig):
+    rig.scenario.write_text((FIELD / "21-bad-fixes-trusted" / "scenario.yaml").read_text())
+    return Wheels(World(rig), "ann", 1.0, 0.0)
+
+
+def send_fixes(rig, robot, spoil):
+    """`spoil(message)` may edit each fix, and returns the metres by which it lies east and north."""
+    fixes = rig.node.create_publisher(NavSatFix, "/ann/fix", BEST_EFFORT)
+
+    def fix(stamp):
+        message = NavSatFix(status=NavSatStatus(status=NavSatStatus.STATUS_FIX))
+        east, north = spoil(message)
+        message.longitude, message.latitude = map(float, to_lonlat((0, 0), robot.x + east, robot.y + north))
+        message.header.stamp = stamp
+        fixes.publish(message)
+
+    robot.correct = fix
+
+
+@pytest.mark.parametrize(
+    ("status", "variance", "words"), [(-2, 0, "status unknown"), (0, 100, "a deviation of 10.0 m")]
+)
+def test_bad_fixes_steer_nobody_off_the_track(rig, status, variance, words):
+    ann = field_robot(rig)
+
+    def spoil(message):
+        if max(place.real for place in ann.places) < 4:
+            return 0, 0
+        message.status.status = status
+        message.position_covariance[[0, 4]] = variance
+        return 0, 3
+
+    send_fixes(rig, ann, spoil)
+    rig.start("planner", pose_source="gps")
+    rig.start("monitor", pose_source="gps")
+    assert rig.says("ann", words).level != DiagnosticStatus.OK
+    rig.run_for(20)
+    assert ann.stopped and words in rig.status("ann").message
+    assert max(abs(place.imag) for place in ann.places) < 0.1
+
+
+def test_on_a_latched_pose_an_hour_old_a_robot_stops_within_two_metres_and_visits_nothing(rig):
+    ann = field_robot(rig)
+    rig.world._steps = 36_000
+    message = PoseWithCovarianceStamped()
+    message.header.frame_id, message.header.stamp = "map", to_stamp(1)
+    set_pose(message.pose.pose, 2.4, 0.0, math.pi)
+    rig.node.create_publisher(PoseWithCovarianceStamped, "/ann/amcl_pose", LATCHED).publish(message)
+    rig.start("planner", pose_source="amcl")
+    rig.start("monitor", pose_source="amcl")
+    assert rig.says("ann", "no fresh one has followed").level == DiagnosticStatus.ERROR
+    rig.run_for(10)
+    assert ann.stopped and 0.9 < sum(abs(b - a) for a, b in pairwise(ann.places)) < 2
+    assert [sensor["visits"] for sensor in rig.sensors.values()] == [0, 0, 0]
+
+
+def test_a_stall_shows_through_fixes_with_30_cm_of_noise(rig):
+    ann, rng = field_robot(rig), random.Random(0)
+    send_fixes(rig, ann, lambda message: (rng.gauss(0, 0.3), rng.gauss(0, 0.3)))
+    rig.start("planner", pose_source="gps")
+    rig.start("monitor", pose_source="gps")
+    rig.until(lambda: ann.x > 8)
+    ann.stuck, stuck_at = True, rig.world.now()
+    rig.until(lambda: rig.plans[-1]["lost"] == ["ann"])
+    assert 10 < rig.world.now() - stuck_at < 16
+
+
+def test_odometry_that_is_cut_short_stops_the_vehicle_and_ends_no_node(rig):
+    rig.write(SHUTTLE)
+    robot = Robot(World(rig, monitored=False), "r0", 1.0)
+    rig.start("planner")
+    rig.until(lambda: robot.moving)
+    cut = rig.node.create_publisher(Odometry, "/r0/odom", 10)
+    robot.silent, robot.edit = True, lambda message: cut.publish(serialize_message(message)[:100])
+    rig.says("r0", "/r0/odom is cut short")
+    rig.run_for(1)
+    assert robot.stopped
+    robot.silent, robot.edit = False, lambda message: None
+    rig.until(lambda: robot.moving)
+
+
+def test_odom_topic_is_a_pattern_and_odometry_of_another_frame_is_named(rig):
+    rig.write(SHUTTLE)
+    robot = Robot(World(rig, monitored=False), "r0", 1.0)
+    filtered = rig.node.create_publisher(Odometry, "/r0/odometry/filtered", 10)
+
+    def publish(message):
+        message.child_frame_id = "camera_link"
+        filtered.publish(message)
+
+    robot.silent, robot.edit = True, publish
+    rig.start("planner", odom_topic="{vehicle}/odometry/filtered")
+    rig.until(lambda: robot.moving)
+    words = "/r0/odometry/filtered is of the frame 'camera_link', not of the base"
+    assert rig.says("r0", words).level == DiagnosticStatus.WARN

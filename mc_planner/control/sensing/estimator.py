@@ -31,6 +31,8 @@ BLIND_YAW_DRIFT_PER_SECOND = 0.5**2
 SET_OFF = 0.05
 SET_OFF_DEVIATIONS = 2.5
 """A vehicle whose twist reads zero has none once it has moved these metres, and deviations of a pose."""
+UNPROVEN_POSES = 2
+"""So many poses say nothing of their noise. After them the allowance for it shrinks with each."""
 
 
 class PoseEstimator:
@@ -61,7 +63,7 @@ class PoseEstimator:
     @property
     def unproven_deviation(self) -> float:
         """What the deviation may yet prove to be, while few poses have shown how noisy they are."""
-        return math.sqrt(UNKNOWN_NOISE) / self.believed
+        return math.sqrt(UNKNOWN_NOISE) * min(UNPROVEN_POSES / self.believed, 1.0)
 
     @property
     def velocity(self) -> complex:
@@ -123,12 +125,10 @@ class PoseEstimator:
         turn_doubt = (pose.turn_rate - last.turn_rate) * half
 
         step = cmath.rect(run, self._heading.yaw + turn / 2)
-        variance = DRIFT_PER_SECOND * interval + DRIFT_PER_METRE * abs(run) + run_doubt * run_doubt
-        self._point.advance(step, variance, SCALE_DRIFT_PER_METRE * abs(run))
-        variance = (
-            YAW_DRIFT_PER_SECOND * interval + YAW_DRIFT_PER_RADIAN * abs(turn) + turn_doubt * turn_doubt
-        )
-        self._heading.advance(turn, variance)
+        drift = DRIFT_PER_SECOND * interval + DRIFT_PER_METRE * abs(run)
+        self._point.advance(step, drift + run_doubt * run_doubt, SCALE_DRIFT_PER_METRE * abs(run))
+        yaw_drift = YAW_DRIFT_PER_SECOND * interval + YAW_DRIFT_PER_RADIAN * abs(turn)
+        self._heading.advance(turn, yaw_drift + turn_doubt * turn_doubt)
 
     def _advance_without_twist(self, interval: float) -> None:
         """A twist that has always been zero means rest, until the poses show otherwise.
@@ -157,18 +157,27 @@ class PoseEstimator:
 
     def _is_believable(self, pose: Pose, measured: complex, interval: float) -> bool:
         """Whether the vehicle can have got to `pose`, as reckoned or at top speed, give or take noise."""
-        limits = self._limits
-        if interval > 0 and not pose.provisional:
-            turn_leeway = LEAST_TURN_JUMP + OVER_LIMIT * limits.max_turn_rate * interval
-            if self._heading.is_jump(pose.yaw, turn_leeway):
-                return False
-        shift = measured - self._point.point
-        distance = abs(shift)
-        if distance <= LEAST_JUMP:
-            return True
-        if self.jump is not None and self.jump.explains(shift):
+        if self._turns_too_far(pose, interval):
             return False
-        # Where the twist is wrong the estimate trails the poses, by about the mean of their errors.
-        gate = self._point.gate(pose.deviation**2) + abs(self._point.bias)
+        point = self._point
+        shift = measured - point.point
+        if abs(shift) <= LEAST_JUMP:
+            return True
+        # With no twist the estimate trails each change of speed, so one stray pose shows no jump.
+        jump = self.jump
+        if jump is not None and (self.has_twist or jump.count > 1) and jump.explains(shift):
+            return False
+
+        # Where the twist is wrong the estimate trails too, by about the mean of the poses' errors.
+        gate = point.gate(pose.deviation**2) + abs(point.bias)
+        drivable = SPEED_ALLOWANCE * self._limits.max_speed * interval
+        furthest = math.hypot(gate, drivable) if self.has_twist else gate + drivable
         driven = abs(measured - complex(self.pose.x, self.pose.y))
-        return distance <= gate or driven <= gate + SPEED_ALLOWANCE * limits.max_speed * interval
+        return abs(shift) <= gate or driven <= furthest
+
+    def _turns_too_far(self, pose: Pose, interval: float) -> bool:
+        """A provisional pose may turn at will, since its source is still finding the heading."""
+        if interval <= 0 or pose.provisional:
+            return False
+        leeway = LEAST_TURN_JUMP + OVER_LIMIT * self._limits.max_turn_rate * interval
+        return self._heading.is_jump(pose.yaw, leeway)

@@ -17,8 +17,8 @@ EXACT = 1e-12
 VAGUE_MOTION = 0.02
 """A step whose own variance exceeds the noise by this, in m^2, says nothing of the noise."""
 
-GATE = 5.0
-"""Deviations beyond which a measurement is no noise. Four in a million honest ones lie further."""
+GATE = 4.5
+"""Deviations beyond which a measurement is no noise. Four in 100,000 honest ones lie further."""
 LEAST_JUMP = 0.5
 """Metres. A smaller step is a localiser's ordinary correction, however clean its poses are."""
 WIDEST_DOUBT = 0.3**2
@@ -63,7 +63,7 @@ class Jump:
 
     def explains(self, shift: complex) -> bool:
         """Whether a measurement lies nearer to where the jump went than to the estimate."""
-        return self.count > 1 and abs(shift - self.shift) < abs(shift)
+        return abs(shift - self.shift) < abs(shift)
 
 
 class PointFilter:

@@ -69,8 +69,11 @@ class StallWatch:
         self._told_to_run += command.speed * dt
         self._told_to_turn += command.turn_rate * dt
         told = abs(self._told_to_run) + LEVER * abs(self._told_to_turn)
-        if self.stalled or told > progress + IGNORED:
+        if self.stalled:
             self.stalled += dt
+        elif told > progress + IGNORED:
+            self.stalled = dt
+            self._anchor = Anchor(pose)  # What it drove before it stalled is no progress since.
 
     def _begin(self, pose: Pose) -> None:
         self.stalled = 0.0

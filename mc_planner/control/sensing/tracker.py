@@ -85,7 +85,7 @@ class Tracker:
         if estimator is None or estimator.believed >= SETTLING_POSES:
             return True
         from_edge = abs(self.offset - self._tuning.lane)
-        return estimator.believed >= FIRST_MEASUREMENTS and from_edge > 2 * LANE_DEVIATIONS * self.deviation
+        return estimator.believed >= FIRST_MEASUREMENTS and from_edge > self.uncertainty
 
     @property
     def caution(self) -> str:

@@ -38,6 +38,15 @@ def straight(start, end, speed=1.0, rate=20, x=0.0, y=0.0):
     return [Pose(t, x + speed * (t - start), y, 0, speed) for t in np.arange(start, end, 1 / rate).tolist()]
 
 
+def drifting(poses, drift, seed=0):
+    """Add an error of deviation `drift` that forgets its past in 30 s."""
+    rng, error, time = random.Random(seed), 0j, 0.0
+    for pose in poses:
+        kept, time = math.exp((time - pose.time) / 30), pose.time
+        error = kept * error + drift * math.sqrt(1 - kept**2) * complex(rng.gauss(0, 1), rng.gauss(0, 1))
+        yield pose._replace(x=pose.x + error.real, y=pose.y + error.imag)
+
+
 def noisy(poses, noise, seed=0, outliers=0.0):
     rng = random.Random(seed)
     for pose in poses:
@@ -80,6 +89,49 @@ def test_a_stall_shows_through_noise_and_a_drive_is_none(noise, rate, wheels):
     assert max(seconds for time, seconds in stalled.items() if time < 20) < 0.5
     given_up = min(time for time, seconds in stalled.items() if seconds > Tuning().stall_timeout)
     assert given_up < (40 if wheels else 33)
+
+
+@pytest.mark.parametrize(("noise", "rate"), SOURCES)
+def test_poses_that_drift_hide_no_stall(noise, rate):
+    for seed in range(5):
+        watch, poses = StallWatch(), straight(0, 5, rate=rate) + straight(5, 18, 0.0, rate, 5)
+        for tracker in tracked(noisy(drifting(poses, 0.3, seed), noise, seed)):
+            watch.update(tracker.pose, Command(1.0, 0.0), 1 / rate)
+        assert watch.stalled > Tuning().stall_timeout
+
+
+@pytest.mark.parametrize(("noise", "rate"), SOURCES)
+def test_the_vehicle_is_within_the_uncertainty_from_the_first_pose_on(noise, rate):
+    outside = [
+        abs(tracker.pose.x - tracker.pose.time) > tracker.uncertainty
+        for seed in range(40)
+        for tracker in tracked(noisy(straight(0, 50 / rate, rate=rate), noise, seed))
+    ]
+    assert np.mean(outside) < 0.002
+    assert last(tracked(noisy(straight(0, 20, rate=rate), noise))).uncertainty < 0.04 + 1.1 * noise
+
+
+@pytest.mark.parametrize(("noise", "rate"), SOURCES)
+def test_a_jump_of_two_metres_shows_through_noise(noise, rate):
+    for seed in range(10):
+        poses = straight(0, 10, rate=rate) + straight(10, 14, rate=rate, x=10, y=2)
+        tracker = last(tracked(noisy(poses, noise, seed), spacing=1.5))
+        assert tracker.doubt and tracker.on_track and tracker.offset < 0.5
+
+
+@pytest.mark.parametrize("rate", [5, 20])
+def test_poses_that_turn_noisy_are_soon_believed_again(rate):
+    for seed in range(10):
+        poses = [*noisy(straight(0, 10, rate=rate), 0.02), *noisy(straight(10, 30, 1, rate, 10), 0.3, seed)]
+        doubted = [tracker.pose.time for tracker in tracked(poses, spacing=1.5) if tracker.doubt]
+        assert len(doubted) / rate < 1 and max(doubted, default=0) < 15
+
+
+def test_poses_with_no_twist_may_be_noisy_and_sparse_too():
+    poses = straight(0, 10, 0.0, 5, x=1) + straight(10, 30, 1.0, 5, x=1) + straight(30, 50, -1.0, 5, x=21)
+    for seed in range(10):
+        trackers = tracked(noisy((pose._replace(speed=0.0) for pose in poses), 0.3, seed))
+        assert not any(tracker.doubt for tracker in trackers)
 
 
 @pytest.mark.parametrize(("ahead", "left"), [(0, 2), (4, 0)])

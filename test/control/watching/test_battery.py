@@ -28,6 +28,18 @@ def test_a_stray_reading_changes_nothing(stray, at):
         assert reasons(batteries(), shares) == []
 
 
+def test_a_reading_that_is_sent_again_or_comes_late_confirms_nothing():
+    watch = batteries()
+    readings = [(50, 0.9), *[(51, 0.0)] * 5, (10, 0.0), (11, 0.0), (52, 0.9)]
+    assert not any(watch.read("a", time, share) for time, share in readings)
+
+
+def test_readings_count_again_after_a_clock_is_set_back():
+    watch = batteries()
+    reasons(watch, [0.9] * 5, start=1000)
+    assert reasons(watch, [0.0] * 8) == ["a: its battery is empty"]
+
+
 def test_a_gauge_that_slips_to_a_lower_level_is_no_drain():
     assert reasons(batteries(), [0.9] * 10 + [0.5] * 30) == []
 

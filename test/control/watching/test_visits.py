@@ -1,5 +1,6 @@
 """Stops and passes, from poses that are noisy or far apart."""
 
+import math
 import random
 from dataclasses import replace
 
@@ -41,6 +42,21 @@ def test_only_full_stops_within_reach_count_whatever_the_noise(noise, rate, plac
     site = line(30, [10], 99, charge_time=3)
     for seed in range(10):
         assert drive(site, stop_at(place, stay), every(1 / rate, 16), noise, seed).visits[0] == visits
+
+
+def test_a_localiser_that_wanders_while_the_wheels_stand_does_not_cut_a_stop():
+    def wander(pose):
+        return pose._replace(x=pose.x + 0.4 * math.sin(max(pose.time - 10, 0) / 5))
+
+    log = drive(line(30, [10], 99, charge_time=60), stop_at(10, 60), every(0.2, 75), 0.02, edit=wander)
+    (visit,) = log.take_visits(75)
+    assert (visit.start, visit.end) == pytest.approx((10, 70), abs=0.3)
+
+
+def test_a_vehicle_that_drives_past_with_its_twist_stuck_at_zero_makes_no_stop():
+    site = line(30, [10], 99, charge_time=3, charge_radius=4)
+    log = drive(site, [(0, 0), (30, 30)], every(0.05, 20), edit=lambda p: p._replace(speed=float(p.time < 3)))
+    assert log.visits[0] == 0
 
 
 def test_a_noisy_twist_does_not_cut_a_stop():
