@@ -9,12 +9,22 @@ from ..problem import Problem
 from .bound import EFFORTS, Argument, Bound
 from .circulation import Circulation
 from .pivot import Pivot
+from .refills import Refills
 from .refutation import Refutation
 from .relaxation import MOST_SENSORS, Relaxation
+from .time_shares import TimeShares
 from .triangles import Triangles
 from .workload import Workload
 
-ARGUMENTS: tuple[type[Argument], ...] = (Pivot, Circulation, Workload, Refutation, Triangles)
+ARGUMENTS: tuple[type[Argument], ...] = (
+    Pivot,
+    Circulation,
+    Workload,
+    Refills,
+    TimeShares,
+    Refutation,
+    Triangles,
+)
 """Of two that prove the same count, the earlier gives the reason."""
 
 

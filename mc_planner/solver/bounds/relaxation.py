@@ -48,6 +48,11 @@ class Relaxation:
         """The stops, so slightly shorter that a tie counts as met."""
         return self.problem.scenario.charge_times[self.problem.sensors] * (1 - self.tolerance.share)
 
+    @property
+    def reach(self) -> float:
+        """No sensor is charged from further away than this, in metres."""
+        return self.problem.vehicles.charge_radius * (1 + self.tolerance.share) + self.tolerance.distance
+
     @cached_property
     def radius_time(self) -> float:
         """No sensor is further than this, in driving time, from a place where it can be charged."""

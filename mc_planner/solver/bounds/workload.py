@@ -1,30 +1,19 @@
-"""The time spent charging each sensor, and driving in the stretch around it."""
+"""The time spent charging each sensor, and driving in the cell around it."""
 
 from __future__ import annotations
 
-import numpy as np
-
 from .bound import Argument, Bound
+from .cells import Cells
 
 
 class Workload(Argument):
-    """A stretch of width w round a sensor is empty for at most gap - w of each gap, and none overlap."""
+    """A cell holds a vehicle during each visit, and while that vehicle comes and goes. None overlap."""
 
     def at_once(self) -> Bound | None:
         relaxation = self.relaxation
-        scenario = relaxation.problem.scenario
-        if not scenario.charge_times.any() or scenario.vehicles.charge_radius:
+        if not relaxation.charge_times.any():
             return None
-        layout = relaxation.layout
-        to_next = layout.hops if layout.lap else np.append(layout.hops, np.inf)
-        to_nearest = np.minimum(to_next, np.roll(to_next, 1))
-        widths = np.minimum(to_nearest, layout.gaps)
-        # One stop may serve two sensors that are all but in one place, so those are left out.
-        sensors = np.flatnonzero(widths > relaxation.blur)
-        stops = relaxation.charge_times
-        shares = (stops + widths) / (stops + layout.gaps)
-        busy = float(shares[sensors].sum())
-        return Bound(
-            relaxation.whole_vehicles(busy),
-            f"charging {relaxation.named(sensors)} and driving between them keeps {busy:.6g} vehicles busy",
-        )
+        cells = Cells.of(relaxation)
+        busy = float(cells.occupied.sum())
+        tasks = f"charging {relaxation.named(cells.real)} and driving between them"
+        return Bound(relaxation.whole_vehicles(busy), f"{tasks} keeps {busy:.6g} vehicles busy")

@@ -9,6 +9,7 @@ import numpy as np
 
 from ....model import Route, Routes
 from ...bounds.arguments import Bound
+from ...bounds.relaxation import lenient
 from ...budget import Budget
 from ...problem import TIE, Candidate, Problem
 from ..method import Method
@@ -29,7 +30,8 @@ class Algorithm1(Method):
 
     def fewest(self, most: float, budget: Budget) -> Iterator[Candidate | Bound]:
         optimal = algorithm_1(self.problem)
-        yield Bound(optimal.count, _THEOREM_1)
+        # The verifier forgives more than a tie, so the bound must too.
+        yield Bound(algorithm_1(lenient(self.problem)).count, _THEOREM_1)
         yield optimal
 
     def tightest(self, count: int, to_beat: float, budget: Budget) -> Iterator[Candidate]:
