@@ -8,14 +8,17 @@ from ..control.sensing.pose import STOP, Pose
 from ..control.sensing.report import Report
 from ..model import Orders
 from ..model.tuning import Tuning
-from .core import Core, Drive, Every, names_in
+from .core import Bulletin, Core, Drive, Every, Level, Note
 
 REPORT_PERIOD = 0.1
 """Seconds between reports to the planner and the other followers."""
 
 
 class FollowerCore(Core):
-    """Call `step` at `rate`. It sends Drive and Report. It saves nothing: orders come again on their own."""
+    """Call `step` at `rate`. It sends Drive, Report and Note.
+
+    It saves nothing: orders come again on their own, and the others remember its ground.
+    """
 
     def __init__(self, name: str, tuning: Tuning) -> None:
         super().__init__()
@@ -26,15 +29,21 @@ class FollowerCore(Core):
         """The vehicles whose poses and reports it wants: its own, and those that it must keep clear of."""
         self._tuning = tuning
         self._reporting = Every(REPORT_PERIOD)
+        self._locked = False
+        self._told = ("", "", "")
 
     def adopt(self, orders: Orders) -> None:
         if self.fleet is None:
             self.fleet = Fleet(orders.scenario, self._tuning)
-            self.follower = Follower(self.name, self.fleet)
+            self.fleet.lock(self.name, self._locked)
+            self.follower = Follower(self.name, self.fleet, needs_witness=True)
         self.fleet.adopt(orders)
-        limits = orders.scenario.vehicles
-        others = names_in(orders) if limits.spacing or limits.ground_clearance else ()
+        others = self.fleet.watched if self._holds_ground else ()
         self.watched = frozenset([self.name, *others])
+
+    @property
+    def _holds_ground(self) -> bool:
+        return self.fleet is not None and (self.fleet.keeps_apart or bool(self.fleet.fans))
 
     def forget_times(self) -> None:
         """The clock was reset or stepped. The orders stay: their times are on the planner's clock."""
@@ -42,6 +51,8 @@ class FollowerCore(Core):
             orders = self.fleet.orders
             self.fleet = None
             self.adopt(orders)
+
+    # What it hears.
 
     def observe(self, name: str, pose: Pose) -> None:
         if self.fleet is not None and name in self.watched:
@@ -56,13 +67,57 @@ class FollowerCore(Core):
         if self.fleet is not None and name != self.name and name in self.watched:
             self.fleet.hear(name, report)
 
+    def hear_bulletin(self, bulletin: Bulletin) -> None:
+        if self.fleet is not None:
+            self.fleet.hear_bulletin(bulletin.text)
+
+    def lock(self, name: str, locked: bool) -> None:
+        """A person has stopped a vehicle, or released it. That holds from before the first orders."""
+        if name == self.name:
+            self._locked = locked
+            if self.fleet is not None:
+                self.fleet.lock(name, locked)
+
+    def hear_charge(self, name: str, time: float, share: float, charging: bool) -> None:
+        if self.fleet is not None and name == self.name:
+            self.fleet.hear_charge(name, time, share, charging)
+
+    # Its own work.
+
     def step(self, now: float) -> None:
-        if self.follower is None:
+        follower = self.follower
+        if follower is None:
             self.halt()
             return
-        self._send(Drive(self.name, self.follower.step(now), self.follower.report.charging))
+        command = follower.step(now)
+        if not follower.withdrawn_at_rest:
+            self._send(Drive(self.name, command, follower.report.charging, follower.docked_in))
+        self._note_news(follower.report)
         if self._reporting.due(now):
-            self._send(self.follower.report)
+            self._report(follower.report, now)
+
+    def coast(self, now: float) -> None:
+        """All has gone as the orders say since the last step."""
+        if self.fleet is not None and self.follower is not None:
+            self.fleet.coast(now)
+            self.follower.coast(now)
 
     def halt(self) -> None:
-        self._send(Drive(self.name, STOP))
+        follower = self.follower
+        if follower is None:
+            self._send(Drive(self.name, STOP))
+        elif not follower.withdrawn_at_rest:
+            self._send(Drive(self.name, STOP, dock=follower.docked_in))
+
+    def _report(self, report: Report, now: float) -> None:
+        if self.fleet is not None and self._holds_ground:
+            report = report._replace(ledger=self.fleet.ground.write(now, self.name))
+        self._send(report)
+
+    def _note_news(self, report: Report) -> None:
+        """Log what an operator must act on, once."""
+        news = report.unfit, report.homing, report.dead_dock
+        if news != self._told:
+            self._told = news
+            if any(news) and report.cause:
+                self._send(Note(Level.WARN, f"{self.name}: {report.cause}"))

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from bisect import bisect_right
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,6 +12,20 @@ from ..model import Scenario
 
 BRAKING = 0.9
 """The share of `max_accel` counted on when braking for something that the timetable did not foresee."""
+_JUST_PAST = 1e-7
+"""Metres that put a position on the next piece, whatever the rounding."""
+_LEAST_ROOM = 1e-9
+"""Metres. It keeps an infinite braking times no room from being a NaN."""
+
+
+class PathPoint(NamedTuple):
+    x: float
+    y: float
+    heading: float
+    ground: float
+    """Metres driven for each metre of position. An arc is shorter than the corner that it cuts."""
+    bend: float
+    """Radians turned for each metre of position."""
 
 
 class Path:
@@ -18,78 +33,81 @@ class Path:
 
     def __init__(self, scenario: Scenario) -> None:
         track = scenario.track
-        self._length, self._ring = track.length, track.ring
+        self._fold = track.fold
         self._starts: list[float] = []
-        self._pieces: list[tuple[float, float, float, float, float]] = []
+        self._pieces: list[PathPoint] = []
         turns, extents = (values.tolist() for values in track.corners)
-        stations, headings = track.stations.tolist(), track.headings.tolist()
+        stations = track.stations.tolist()
+        headings = track.headings.tolist()
         for index, (x, y) in enumerate(track.points.tolist()):
-            turn, extent, station = turns[index], extents[index], stations[index]
+            turn = turns[index]
+            extent = extents[index]
             if extent:
-                before = headings[index - 1]
                 ground = turn / 2 / math.tan(turn / 2) if turn else 1.0
-                self._add(station, -extent, x, y, before, ground, turn / 2 / extent)
+                arc = PathPoint(x, y, headings[index - 1], ground, turn / 2 / extent)
+                self._add(stations[index], arc, -extent)
             if index < len(headings):
-                self._add(station, extent, x, y, headings[index], 1.0, 0.0)
+                self._add(stations[index], PathPoint(x, y, headings[index], 1.0, 0.0), extent)
 
         edges, limits = scenario.speed_limits
         self._edges: list[float] = edges.tolist()
         self._limits: list[float] = limits.tolist()
-        self._braking = 2 * BRAKING * scenario.vehicles.max_accel
+        self._twice_braking = 2 * BRAKING * scenario.vehicles.max_accel
         widths = np.diff(edges).tolist()
-        self._exits = (
-            self._exit_speeds(widths, self._limits),
-            self._exit_speeds(widths[::-1], self._limits[::-1]),
-        )
+        laps = len(track.lap_shifts(0, 1))
+        self._forward_exits = self._exit_speeds(widths, self._limits, laps)
+        self._backward_exits = self._exit_speeds(widths[::-1], self._limits[::-1], laps)[::-1]
 
-    def _add(self, at: float, by: float, x: float, y: float, yaw: float, ground: float, bend: float) -> None:
-        self._starts.append(at + by)
-        self._pieces.append((x + by * math.cos(yaw), y + by * math.sin(yaw), yaw, ground, bend))
+    def _add(self, station: float, vertex: PathPoint, distance: float) -> None:
+        """Add a piece that starts `distance` from a vertex, along its heading."""
+        x = vertex.x + distance * math.cos(vertex.heading)
+        y = vertex.y + distance * math.sin(vertex.heading)
+        self._starts.append(station + distance)
+        self._pieces.append(PathPoint(x, y, vertex.heading, vertex.ground, vertex.bend))
 
-    def _exit_speeds(self, widths: list[float], limits: list[float]) -> list[float]:
+    def _exit_speeds(self, widths: list[float], limits: list[float], laps: int) -> list[float]:
         """For each stretch, the top speed at its end from which every later limit can be met."""
-        exits, speed = [math.inf] * len(limits), math.inf
-        for index in [*reversed(range(len(limits)))] * (2 if self._ring else 1):
-            exits[index] = speed
-            speed = min(limits[index], math.sqrt(speed**2 + self._braking * widths[index]))
+        exits = [math.inf] * len(limits)
+        speed = math.inf
+        for _ in range(laps):
+            for index in reversed(range(len(limits))):
+                exits[index] = speed
+                speed = min(limits[index], math.sqrt(speed**2 + self._twice_braking * widths[index]))
         return exits
 
-    def at(self, position: float) -> tuple[float, float, float, float, float]:
-        """x, y, heading, and for each metre of position the metres driven and the radians turned."""
-        if self._ring:
-            position %= self._length
+    def at(self, position: float) -> PathPoint:
+        position = self._fold(position)
         index = max(bisect_right(self._starts, position) - 1, 0)
-        x, y, yaw, ground, bend = self._pieces[index]
+        x, y, heading, ground, bend = self._pieces[index]
         run = position - self._starts[index]
-        half = bend * run / 2
-        chord = ground * run * (math.sin(half) / half if half else 1.0)
-        return (
-            x + chord * math.cos(yaw + half),
-            y + chord * math.sin(yaw + half),
-            yaw + 2 * half,
-            ground,
-            bend,
-        )
+        half_turn = bend * run / 2
+        chord = ground * run * (math.sin(half_turn) / half_turn if half_turn else 1.0)
+        x += chord * math.cos(heading + half_turn)
+        y += chord * math.sin(heading + half_turn)
+        return PathPoint(x, y, heading + 2 * half_turn, ground, bend)
 
     def within_piece(self, position: float, step: float) -> float:
         """`step`, cut short just past the end of the straight or arc that `position` is on."""
-        if self._ring:
-            position %= self._length
-        index = bisect_right(self._starts, position)
-        if step > 0:
-            return min(step, self._starts[index] - position + 1e-7) if index < len(self._starts) else step
-        return max(step, self._starts[index - 1] - position - 1e-7) if index > 1 else step
+        position = self._fold(position)
+        following = bisect_right(self._starts, position)
+        if step > 0 and following < len(self._starts):
+            return min(step, self._starts[following] - position + _JUST_PAST)
+        if step <= 0 and following > 1:
+            return max(step, self._starts[following - 1] - position - _JUST_PAST)
+        return step
 
     def speed_limit(self, position: float, forward: bool, dt: float) -> float:
         """The top speed for a step of `dt` from `position`."""
         if len(self._limits) == 1:
             return self._limits[0]
-        if self._ring:
-            position %= self._length
+        position = self._fold(position)
         index = min(max(bisect_right(self._edges, position) - 1, 0), len(self._limits) - 1)
         if forward:
-            room, speed = self._edges[index + 1] - position, self._exits[0][index]
+            room = self._edges[index + 1] - position
+            exit_speed = self._forward_exits[index]
         else:
-            room, speed = position - self._edges[index], self._exits[1][-1 - index]
-        room = max(room, 1e-9)
-        return min(self._limits[index], math.sqrt(speed**2 + self._braking * room), speed + room / dt)
+            room = position - self._edges[index]
+            exit_speed = self._backward_exits[index]
+        room = max(room, _LEAST_ROOM)
+        braking_in_time = math.sqrt(exit_speed**2 + self._twice_braking * room)
+        return min(self._limits[index], braking_in_time, exit_speed + room / dt)

@@ -1,4 +1,4 @@
-"""Keeps `spacing` whatever the plan says."""
+"""Keeps a vehicle within ground that no other holds, whatever its plan says. docs/safety.md has the rule."""
 
 from __future__ import annotations
 
@@ -6,75 +6,252 @@ import math
 
 from ...kinematics.path import BRAKING
 from ..sensing.fleet import Fleet
+from ..sensing.ledger import Span
+from .holding import Holding
+from .keep_out import KeepOut
+from .right_of_way import PASSED_ON, Way, ways_before
+from .room import reaction_time, stopping_distance, stopping_speed
+from .steering import Steering
 
-REACTION = 0.25
-"""Seconds allowed for noticing a neighbour and acting on it."""
-
-
-def guard(fleet: Fleet, name: str, position: float, clock: float, now: float) -> tuple[float, float, str]:
-    """The least and the greatest safe speed along the track, and the neighbour with the least room.
-
-    A vehicle keeps room to stop short of wherever its neighbour can stop. One that is too close backs away.
-    `position` is where the vehicle is headed within its lag, and `clock` the time its timetable has reached.
-    """
-    track, limits, buffer = fleet.scenario.track, fleet.scenario.vehicles, fleet.tuning.buffer
-    own, braking = fleet.trackers[name].position, BRAKING * limits.max_accel
-    on_track = fleet.on_track(name)
-    tops, pushes, least, nearest = [math.inf, math.inf], [0.0, 0.0], math.inf, ""
-    for side, neighbours in enumerate(fleet.neighbours(name, now)):
-        way = 2 * side - 1
-        for other in neighbours:
-            apart = way * (fleet.trackers[other].position - own)
-            if track.ring:
-                # Two that stand abreast may be sorted either way round; neither is then a lap ahead.
-                apart = (apart + limits.spacing / 2) % track.length - limits.spacing / 2
-            free = apart - way * (position - own) - limits.spacing - buffer
-            if not fleet.on_track(other):
-                free -= 2 * buffer  # so that a spare is sure to find room to come on
-            # A spare beside the track cannot back away, so it must not wait for one that waits for it.
-            yielded = _right_of_way(fleet, name, other, -way, clock, now) if on_track else 0.0
-            room = free - max(yielded, fleet.overrun(other, -way, now))
-            tops[side] = min(tops[side], stopping_speed(room, braking, REACTION))
-            if (short := yielded - free - 0.7 * buffer) > 0 and on_track:
-                pushes[side] = max(pushes[side], stopping_speed(short + buffer, braking, 2 * REACTION))
-            if room < least:
-                least, nearest = room, other
-    if not track.ring:
-        ends = (
-            stopping_speed(position, braking, REACTION),
-            stopping_speed(track.length - position, braking, REACTION),
-        )
-        pushes = [min(pushes[0], ends[1]), min(pushes[1], ends[0])]
-    low = min(pushes[0], tops[1]) if pushes[0] else -tops[0]
-    high = -min(pushes[1], tops[0]) if pushes[1] else tops[1]
-    return low, high, nearest
+REACTION = 0.6
+BACKING_TIME = 0.5
+"""The time constant, in seconds, with which a vehicle closes on the place that it backs away to."""
+LEAST_INTRUSION = 0.03
+"""Metres by which a vehicle must be in another's way before it moves out."""
+FELT = 0.99
+"""A speed that is cut to less than this share has been held back."""
 
 
-def stopping_speed(room: float, braking: float, reaction: float) -> float:
-    """The top speed from which a vehicle stands within `room`, if it brakes `reaction` seconds from now."""
-    if room <= 0:
-        return 0.0
-    return 2 * room / (reaction + math.sqrt(reaction**2 + 2 * room / braking))
+class _Fences:
+    """The stretch round a vehicle that is free, and who bounds it on each side."""
+
+    def __init__(self) -> None:
+        self.low = -math.inf
+        self.high = math.inf
+        self.behind = ""
+        self.ahead = ""
+
+    def add(self, span: Span, name: str, *, is_ahead: bool) -> None:
+        if is_ahead and span[0] < self.high:
+            self.high = span[0]
+            self.ahead = name
+        elif not is_ahead and span[1] > self.low:
+            self.low = span[1]
+            self.behind = name
 
 
-def _right_of_way(fleet: Fleet, name: str, other: str, way: int, clock: float, now: float) -> float:
-    """How far in direction `way` a neighbour that runs later must still come to catch up with `clock`.
+class Guard:
+    """Each step, call one of `limit`, `hold`, `stand` and `release`. With none, the last claim stays."""
 
-    Leaving that stretch free means that the latest vehicle of a group is never blocked, so that two which
-    share a stretch of track cannot meet head-on and wait for each other.
-    """
-    report, timeline = fleet.reports.get(other), fleet.timelines.get(other)
-    own = fleet.timelines.get(name)
-    if report is None or timeline is None or own is None or timeline.join.group != own.join.group:
-        return 0.0
-    theirs = max(now + fleet.tuning.lag - report.delay, timeline.join.time)
-    current = fleet.orders is not None and report.revision == fleet.orders.revision
-    if not current or now - report.time > fleet.tuning.silent_timeout or clock - theirs < 0.1:
-        return 0.0
-    start = timeline.position(theirs)
-    furthest = max(way * start, way * timeline.position(clock))
-    point, end = timeline.checkpoint_after(theirs), min(clock, theirs + timeline.route.period)
-    while point is not None and point.time < end:
-        furthest = max(furthest, way * point.position)
-        point = timeline.checkpoint_after(point.time)
-    return furthest - way * start + way * fleet.scenario.track.between(fleet.trackers[other].position, start)
+    def __init__(self, name: str, fleet: Fleet, steering: Steering, *, needs_witness: bool) -> None:
+        self._name = name
+        self._fleet = fleet
+        self._steering = steering
+        self.holding = Holding(name, fleet, needs_witness=needs_witness)
+        self.held_by = ""
+        """The vehicle that keeps this one from going where it would."""
+        self.gives_way: Way | None = None
+        """While it moves out of another's way: the turn that it takes for that, and the place to reach."""
+        self._path = fleet.path
+        self._keep_out = KeepOut(fleet.scenario)
+
+    def begin_step(self) -> None:
+        self.held_by = ""
+        self.gives_way = None
+        if self._path is not self._fleet.path:  # The track or the limits have been edited.
+            self._path = self._fleet.path
+            self._keep_out = KeepOut(self._fleet.scenario)
+
+    def limit(self, rate: float, now: float, turn: float | None, *, coming: float | None = None) -> float:
+        """The speed along the track that is safe, and nearest to `rate`.
+
+        A vehicle with no `turn` only keeps out of others' ground. One that is on its route gives the speed
+        that is `coming`, so that the ground for it is claimed in time.
+        """
+        fleet = self._fleet
+        if not fleet.keeps_apart:
+            self.release(now)
+            return rate
+        position = self._steering.position
+        margin = fleet.ground.margin(fleet.trackers[self._name])
+        held = self._others_ground(position, now)
+        free = held
+        if turn is not None:
+            free, escape = self._leave_room(held, margin, turn, now, in_step=coming is not None)
+            rate = escape or rate
+
+        wanted = self._attainable(rate)
+        low, high = self._needed(margin, wanted, coming or 0.0)
+        least, most = self._occupied(margin)
+        claimed = min(max(low, free.low), least), max(min(high, free.high), most)
+        usable = self.holding.claim(claimed, now) or (position, position)
+
+        if rate > 0:
+            to_fence = free.high - margin - position
+            room = min(usable[1] - margin - position, to_fence)
+        else:
+            to_fence = position - margin - free.low
+            room = min(position - margin - usable[0], to_fence)
+        safe = self._speed_within(room)
+        if safe >= FELT * abs(wanted):
+            return math.copysign(min(abs(rate), safe), rate)
+        if self._speed_within(to_fence) < FELT * abs(wanted):
+            self.held_by = self.held_by or (free.ahead if rate > 0 else free.behind)
+        return math.copysign(safe, rate)
+
+    def hold(self, position: float, half_width: float, now: float, turn: float) -> bool:
+        """Claim the track round a place that it leaves or enters by, and say whether it may use it all."""
+        fleet = self._fleet
+        if not fleet.keeps_apart:
+            self.release(now)
+            return True
+        # The margin stays fixed here, as a claim that swelled with the noise would never be whole.
+        half_width += fleet.tuning.buffer / 2
+        low = position - half_width
+        high = position + half_width
+        free = self._others_ground(position, now)
+        last = self.holding.span
+        if last is None or not last[0] <= position <= last[1]:
+            for way in ways_before(fleet, self._name, turn, now, in_step=True):
+                for span in self._spans_near(way.span, position):
+                    free.add(span, way.vehicle, is_ahead=position < (span[0] + span[1]) / 2)
+        if free.low > low or free.high < high:
+            self.held_by = free.behind if free.low > low else free.ahead
+            self.stand(now)
+            return False
+        usable = self.holding.claim((low, high), now)
+        return usable is not None and usable[0] <= low and high <= usable[1]
+
+    def stand(self, now: float, *, keep: bool = False) -> None:
+        """Claim where the vehicle is seen and may roll to; or, told to `keep` it, the ground that it has."""
+        fleet = self._fleet
+        span = None
+        if fleet.keeps_apart:
+            span = fleet.ground.as_seen(fleet.trackers[self._name], now)
+            span = (self.holding.span or span) if keep else span
+        self.holding.claim(span, now)
+
+    def release(self, now: float) -> None:
+        """Hold no track: the vehicle is clear of it, or vehicles can pass each other."""
+        if self._fleet.keeps_apart or self._fleet.fans:
+            self.holding.claim(None, now)
+
+    # Where the others are.
+
+    def _others_ground(self, position: float, now: float) -> _Fences:
+        fleet = self._fleet
+        fences = _Fences()
+        blocks = fleet.orders.blocks if fleet.orders else {}
+        grounds = [(name, fleet.held(name, now)) for name in fleet.ground.known() if name != self._name]
+        for name, ground in (*grounds, *blocks.items()):
+            if ground is None or name == self._name:
+                continue
+            for span in self._spans_near(ground, position):
+                self._fence(fences, span, name, is_ahead=position < (span[0] + span[1]) / 2)
+        return fences
+
+    def _fence(self, fences: _Fences, span: Span, name: str, *, is_ahead: bool) -> None:
+        """On a ring, what lies ahead also lies behind."""
+        fences.add(span, name, is_ahead=is_ahead)
+        for lap in self._fleet.scenario.track.lap_shifts(0, 1)[1:]:
+            shift = -lap if is_ahead else lap
+            fences.add((span[0] + shift, span[1] + shift), name, is_ahead=not is_ahead)
+
+    def _spans_near(self, ground: Span, position: float) -> list[Span]:
+        """What `ground` keeps this vehicle out of, each span in the lap nearest to `position`."""
+        track = self._fleet.scenario.track
+        spans = []
+        for low, high in self._keep_out.around(ground):
+            laps = track.whole_laps(position - (low + high) / 2)
+            spans.append((low + laps, high + laps))
+        return spans
+
+    def _leave_room(
+        self, held: _Fences, margin: float, turn: float, now: float, *, in_step: bool
+    ) -> tuple[_Fences, float]:
+        """Fence off the ways of those who go first. Also give the speed at which to get out of any."""
+        position = self._steering.position
+        free = _Fences()
+        free.add((held.high, held.high), held.ahead, is_ahead=True)
+        free.add((held.low, held.low), held.behind, is_ahead=False)
+        first: Way | None = None
+        for way in ways_before(self._fleet, self._name, turn, now, in_step=in_step):
+            widened = way.span[0] - margin, way.span[1] + margin
+            for index, span in enumerate(self._spans_near(widened, position)):
+                low = span[0] - margin
+                high = span[1] + margin
+                if not low + LEAST_INTRUSION < position < high - LEAST_INTRUSION:
+                    free.add(span, way.vehicle, is_ahead=position < (low + high) / 2)
+                    continue
+                exit_ = self._exit(way, (low, high), held, is_shadow=index > 0)
+                if first is None or way.turn < first.turn:
+                    first = way._replace(position=exit_)
+        if first is not None:
+            self.held_by = first.vehicle
+            self.gives_way = first._replace(turn=first.turn + PASSED_ON)
+            return held, self._backing_speed(first.position - position)
+        if position > held.high + margin:
+            self.held_by = held.ahead
+            return free, self._backing_speed(held.high - margin - position)
+        if position < held.low - margin:
+            self.held_by = held.behind
+            return free, self._backing_speed(held.low + margin - position)
+        return free, 0.0
+
+    def _exit(self, way: Way, span: Span, held: _Fences, *, is_shadow: bool) -> float:
+        """The end by which to leave `span`: the nearer one that can be reached, if there is a choice."""
+        track = self._fleet.scenario.track
+        position = self._steering.position
+        low, high = span
+        if not is_shadow:
+            middle = (way.span[0] + way.span[1]) / 2
+            other = way.position + track.whole_laps((low + high) / 2 - middle)
+            return low if position < other else high
+        ends = [end for end in span if held.low < end < held.high and track.holds(end)]
+        if ends:
+            return min(ends, key=lambda end: abs(end - position))
+        if way.vehicle in (held.ahead, held.behind):
+            nearer_ahead = held.high - position < position - held.low
+            return low if held.behind != way.vehicle or (held.ahead == way.vehicle and nearer_ahead) else high
+        return low if track.holds(low) else high
+
+    def _backing_speed(self, distance: float) -> float:
+        scenario = self._fleet.scenario
+        position = self._steering.position
+        goal = position + distance + math.copysign(LEAST_INTRUSION, distance)
+        if not scenario.track.holds(goal):
+            goal = float(scenario.track.wrap(goal))
+        speed = stopping_speed(abs(goal - position), BRAKING * scenario.vehicles.max_accel, BACKING_TIME)
+        return math.copysign(speed, goal - position)
+
+    # What this vehicle needs.
+
+    def _attainable(self, rate: float) -> float:
+        """`rate`, or as much of it as the vehicle can reach before a new claim has been heard."""
+        limits = self._fleet.scenario.vehicles
+        way = math.copysign(1.0, rate)
+        time = self.holding.look_ahead + 2 / self._fleet.tuning.rate
+        reached = max(way * self._steering.rate, 0.0) + limits.max_accel * time
+        return way * min(abs(rate), reached, limits.max_speed)
+
+    def _needed(self, margin: float, *rates: float) -> Span:
+        """The ground in which to drive at each of `rates` until the next claim is heard, and then stop."""
+        braking = BRAKING * self._fleet.scenario.vehicles.max_accel
+        time = reaction_time(self._fleet.tuning) + self.holding.look_ahead
+        behind = stopping_distance(max(-min(rates), 0.0), braking, time)
+        ahead = stopping_distance(max(*rates, 0.0), braking, time)
+        position = self._steering.position
+        return position - margin - behind, position + margin + ahead
+
+    def _occupied(self, margin: float) -> Span:
+        """Where the vehicle is, and where its last command may yet take it. That is no request but a fact."""
+        fleet = self._fleet
+        steering = self._steering
+        time = reaction_time(fleet.tuning) - 1 / fleet.tuning.rate
+        run = stopping_distance(abs(steering.rate), fleet.scenario.vehicles.max_accel, time)
+        ends = fleet.trackers[self._name].position, steering.position + math.copysign(run, steering.rate)
+        return min(ends) - margin, max(ends) + margin
+
+    def _speed_within(self, room: float) -> float:
+        braking = BRAKING * self._fleet.scenario.vehicles.max_accel
+        return stopping_speed(room, braking, reaction_time(self._fleet.tuning))

@@ -3,134 +3,184 @@
 from __future__ import annotations
 
 import math
-from collections import deque
 
 from ...kinematics.path import BRAKING
 from ..sensing.fleet import Fleet
 from ..sensing.pose import STOP, Command
 from ..sensing.tracker import Tracker
-from .guard import stopping_speed
+from .reckoning import Reckoning
+from .room import stopping_speed
 
-_SMOOTHING = 0.2
-"""The time constant, in seconds, with which poses correct dead reckoning."""
-_TURN_GAIN = 3.0
-_LEVER = 0.15
+TURN_GAIN = 3.0
+"""Radians a second for each radian of error in the heading."""
+SPIN_GAIN = 6.0
+"""The same on the spot, where nothing else is at stake."""
+LEAST_AIM = 0.4
+"""Metres. A vehicle aims at the path a second ahead, and no nearer than this."""
+ALIGNED = 0.25
+"""Radians of error in the heading up to which a vehicle drives at full speed."""
+ASKEW = 0.8
+"""Radians of error from which it only turns."""
+TURNED = 0.12
+"""Radians of error at which a turn on the spot is over."""
+LEVER = 0.15
 """Metres that weigh as much as a radian in placing a pose on the path."""
+PLACING_STEPS = 4
+PLACED = 0.02
+"""Radians. A step of placing that turns less than this needs no other."""
+LOST_PLACE = 1.0
+"""Metres, beyond a second's driving, between the steered place and the tracker's that mean another branch."""
+OFF_TRACK_SPEED = 0.5
+"""The share of `max_speed` used beside the track."""
+APPROACH_TIME = 0.4
+"""The time constant, in seconds, with which it closes on a point beside the track."""
 
 
 class Steering:
-    """Steers the pose that the vehicle will have one lag from now, since that pose answers at once.
-
-    The vehicle keeps the way it faces, and drives backwards to go the other way.
-    """
+    """A vehicle that can back up keeps the way it faces. One that cannot turns round on the spot."""
 
     def __init__(self, fleet: Fleet) -> None:
         self._fleet = fleet
-        self._x = self._y = self._yaw = self._facing = self._rate = 0.0
-        self._seen: float | None = None
-        self._sent: deque[tuple[float, float, Command]] = deque()
+        self.reckoning = Reckoning()
         self.command = STOP
-        self.speed = 0.0
-        """How fast the vehicle goes: as it reports, or else as its lag predicts."""
-        self.position = self.offset = self._heading_error = 0.0
-        """Of the steered pose: along the track, and to the left of the path."""
+        self.rate = 0.0
+        """The speed along the track that `command` stands for."""
+        self.position = 0.0
+        """Of the steered pose, along the track."""
+        self.offset = 0.0
+        """Of the steered pose, to the left of the path."""
         self.scale = 1.0
         """How much motion a metre of position stands for there. In a sharp corner it is mostly turning."""
+        self.facing = 1.0
+        """1 with its nose towards higher positions, and else -1."""
+        self.refuses_reverse = False
+        """The base has shown that it does not back up, whatever the scenario says."""
+        self._heading_error = 0.0
+        self._spinning = False
 
-    def halt(self) -> Command:
+    @property
+    def can_reverse(self) -> bool:
+        return self._fleet.scenario.vehicles.reverse and not self.refuses_reverse
+
+    def halt(self) -> None:
         """Stop at once, and start from a fresh pose next time."""
-        self._seen, self._rate, self.command = None, 0.0, STOP
-        return STOP
+        self.reckoning.forget()
+        self.rate = 0.0
+        self.command = STOP
+        self._spinning = False
+
+    def take_over(self, tracker: Tracker, rate: float) -> None:
+        """Start afresh on a vehicle that is already driving along the track at `rate`."""
+        self.halt()
+        self.rate = rate
+        point = self._fleet.path.at(tracker.position)
+        facing = math.copysign(1.0, math.cos(tracker.pose.yaw - point.heading))
+        self.command = Command(rate * point.ground * facing, rate * point.bend)
+        self.reckoning.speed = self.command.speed
 
     def sense(self, tracker: Tracker, now: float, dt: float) -> None:
         """Bring the steered pose up to `now`, `dt` after the last command."""
-        pose, lag, command = tracker.pose, self._fleet.tuning.lag, self.command
-        self._sent.append((now - dt, now, command))
-        while self._sent[0][1] < pose.time and len(self._sent) > 1:
-            self._sent.popleft()
-        self.speed = (
-            pose.speed if tracker.has_twist else self.speed + (command.speed - self.speed) * dt / (dt + lag)
-        )
-        self._x, self._y, self._yaw = _moved(self._x, self._y, self._yaw, *command, dt)
-        self.position += self._rate * dt
-        fresh = self._seen is None
-        if self._seen != pose.time:
-            turn_rate = pose.turn_rate if tracker.has_twist else command.turn_rate
-            x, y, yaw = _moved(pose.x, pose.y, pose.yaw, self.speed, turn_rate, lag)
-            for start, end, sent in self._sent:  # what it has been told since the pose was taken
-                if end > pose.time:
-                    x, y, yaw = _moved(x, y, yaw, *sent, end - max(start, pose.time))
-            trust = 1.0 if self._seen is None else 1 / (1 + _SMOOTHING / abs(pose.time - self._seen))
-            self._x += trust * (x - self._x)
-            self._y += trust * (y - self._y)
-            self._yaw += trust * math.remainder(yaw - self._yaw, math.tau)
-            self._seen = pose.time
-        if fresh or abs(self.position - tracker.position) > 1 + abs(self.speed):
+        reckoning = self.reckoning
+        afresh = reckoning.is_blank
+        reckoning.update(tracker, self.command, self._fleet.tuning.lag, now, dt)
+        self.position += self.rate * dt
+        if afresh or abs(self.position - tracker.position) > LOST_PLACE + abs(reckoning.speed):
             self.position = tracker.position
-            self._face()
+            self._find_facing()
         self._place()
 
-    def _face(self) -> None:
-        self._facing = 1.0 if math.cos(self._yaw - self._fleet.path.at(self.position)[2]) >= 0 else -1.0
+    def _find_facing(self) -> None:
+        heading = self._fleet.path.at(self.position).heading
+        self.facing = math.copysign(1.0, math.cos(self.reckoning.yaw - heading))
 
     def _place(self) -> None:
         """Slide to the nearest point of the path. Heading counts too: in a hairpin only it shows progress."""
-        yaw = self._yaw if self._facing > 0 else self._yaw + math.pi
-        for _ in range(4):
-            x, y, heading, ground, bend = self._fleet.path.at(self.position)
-            cos, sin, dx, dy = math.cos(heading), math.sin(heading), self._x - x, self._y - y
-            error, turning = math.remainder(yaw - heading, math.tau), _LEVER * bend
+        path = self._fleet.path
+        reckoning = self.reckoning
+        yaw = reckoning.yaw if self.facing > 0 else reckoning.yaw + math.pi
+        for _ in range(PLACING_STEPS):
+            x, y, heading, ground, bend = path.at(self.position)
+            cos = math.cos(heading)
+            sin = math.sin(heading)
+            ahead = (reckoning.x - x) * cos + (reckoning.y - y) * sin
+            self.offset = (reckoning.y - y) * cos - (reckoning.x - x) * sin
+            error = math.remainder(yaw - heading, math.tau)
+            turning = LEVER * bend
             self.scale = math.hypot(ground, turning)
-            wanted = (ground * (dx * cos + dy * sin) + turning * _LEVER * error) / self.scale**2
-            step = self._fleet.path.within_piece(self.position, wanted)
+            turned_ahead = 0.0 if self._spinning else turning * LEVER * error
+            wanted = (ground * ahead + turned_ahead) / self.scale**2
+            step = path.within_piece(self.position, wanted)
             self.position += step
-            self.offset, self._heading_error = dy * cos - dx * sin, error - bend * step
-            if step == wanted and abs(bend * step) < 0.02:
+            self._heading_error = error - bend * step
+            if step == wanted and abs(bend * step) < PLACED:
                 break
 
-    def along(self, rate: float, dt: float) -> Command:
+    def along(self, rate: float, dt: float) -> None:
         """Follow the path for `dt`, as near to `rate` metres of position a second as the limits allow."""
-        path, top_turn = self._fleet.path, self._fleet.scenario.vehicles.max_turn_rate
+        if rate * self.facing < 0 and not self.can_reverse:
+            self.face(-self.facing, dt)
+        elif self._spinning and abs(self._heading_error) > ALIGNED:
+            self.face(self.facing, dt)
+        else:
+            self._spinning = False
+            self._follow(rate, dt)
+
+    def face(self, way: float, dt: float) -> None:
+        """Come to rest, and turn on the spot to lie along the track with the nose towards `way`."""
+        if self.rate or self.command.speed:
+            self._follow(0.0, dt)
+            return
+        if way != self.facing:
+            self.facing = way
+            self._heading_error = math.remainder(self._heading_error + math.pi, math.tau)
+        self._spinning = abs(self._heading_error) > (TURNED if self._spinning else ALIGNED)
+        self._send(0.0, -SPIN_GAIN * self._heading_error if self._spinning else 0.0, dt)
+
+    def _follow(self, rate: float, dt: float) -> None:
+        path = self._fleet.path
         correction = 0.0
         if rate:
-            rate = math.copysign(min(abs(rate), path.speed_limit(self.position, rate > 0, dt)), rate)
-            aim = math.atan(self.offset / math.copysign(max(abs(rate), 0.4), rate))
+            speed = min(abs(rate), path.speed_limit(self.position, rate > 0, dt))
+            aim = math.atan(self.offset / math.copysign(max(speed, LEAST_AIM), rate))
             error = math.remainder(self._heading_error + aim, math.tau)
-            correction = -_TURN_GAIN * error
-            if abs(error) > 0.25:
-                rate *= max(0.0, (0.8 - abs(error)) / 0.55)
-        elif not self._rate and not self.command.speed:
+            correction = -TURN_GAIN * error
+            if abs(error) > ALIGNED:
+                speed *= max(0.0, (ASKEW - abs(error)) / (ASKEW - ALIGNED))
+            rate = math.copysign(speed, rate)
+        elif not self.rate and not self.command.speed:
             self.command = STOP
-            return STOP
-        most = self._fleet.scenario.vehicles.max_accel * dt
-        self._rate = rate = min(max(rate, self._rate - most), self._rate + most)
-        x0, y0, heading0, _, _ = path.at(self.position)
-        x1, y1, heading1, _, _ = path.at(self.position + rate * dt)
-        speed = math.copysign(math.hypot(x1 - x0, y1 - y0) / dt, rate * self._facing)
-        turn_rate = math.remainder(heading1 - heading0, math.tau) / dt + correction
-        return self._send(speed, turn_rate, most, top_turn)
+            return
+        most_change = self._fleet.scenario.vehicles.max_accel * dt
+        self.rate = rate = min(max(rate, self.rate - most_change), self.rate + most_change)
+        here = path.at(self.position)
+        there = path.at(self.position + rate * dt)
+        speed = math.hypot(there.x - here.x, there.y - here.y) / dt
+        turn_rate = math.remainder(there.heading - here.heading, math.tau) / dt + correction
+        self._send(math.copysign(speed, rate * self.facing), turn_rate, dt)
 
-    def towards(self, x: float, y: float, dt: float) -> float:
-        """Drive straight for a point, nose or tail first; return how far it is."""
-        limits, distance = self._fleet.scenario.vehicles, math.hypot(x - self._x, y - self._y)
-        bearing = math.atan2(y - self._y, x - self._x) - self._yaw
-        error = math.remainder(bearing, math.pi)
-        speed = stopping_speed(distance, BRAKING * limits.max_accel, 0.4) * max(0.0, 1 - abs(error) / 0.25)
-        speed = math.copysign(min(speed, limits.max_speed / 2), math.cos(bearing))
-        self._rate = 0.0
-        self._send(speed, _TURN_GAIN * error, limits.max_accel * dt, limits.max_turn_rate)
-        self._face()
-        return distance
+    def towards(self, x: float, y: float, dt: float) -> None:
+        """Drive straight for a point: nose first, or tail first if it can and that takes less turning."""
+        limits = self._fleet.scenario.vehicles
+        reckoning = self.reckoning
+        distance = math.hypot(x - reckoning.x, y - reckoning.y)
+        bearing = math.atan2(y - reckoning.y, x - reckoning.x) - reckoning.yaw
+        error = math.remainder(bearing, math.pi if self.can_reverse else math.tau)
+        speed = stopping_speed(distance, BRAKING * limits.max_accel, APPROACH_TIME)
+        speed = min(speed, OFF_TRACK_SPEED * limits.max_speed) * max(0.0, 1 - abs(error) / ALIGNED)
+        self.rate = 0.0
+        self._spinning = False
+        self._send(math.copysign(speed, math.cos(bearing)), TURN_GAIN * error, dt)
+        self._find_facing()
 
-    def _send(self, speed: float, turn_rate: float, most: float, top_turn: float) -> Command:
-        last, top = self.command.speed, self._fleet.scenario.vehicles.max_speed
-        speed = min(max(speed, last - most, -top), last + most, top)
-        self.command = Command(speed, min(max(turn_rate, -top_turn), top_turn))
-        return self.command
+    def straight(self, speed: float, dt: float) -> None:
+        """Drive where the nose points, whatever the path does."""
+        self.rate = 0.0
+        self._send(speed, 0.0, dt)
 
-
-def _moved(
-    x: float, y: float, yaw: float, speed: float, turn_rate: float, dt: float
-) -> tuple[float, float, float]:
-    mean = yaw + turn_rate * dt / 2
-    return x + speed * dt * math.cos(mean), y + speed * dt * math.sin(mean), yaw + turn_rate * dt
+    def _send(self, speed: float, turn_rate: float, dt: float) -> None:
+        limits = self._fleet.scenario.vehicles
+        last = self.command.speed
+        most_change = limits.max_accel * dt
+        speed = min(max(speed, last - most_change, -limits.max_speed), last + most_change, limits.max_speed)
+        turn_rate = min(max(turn_rate, -limits.max_turn_rate), limits.max_turn_rate)
+        self.command = Command(speed, turn_rate)

@@ -231,22 +231,6 @@ class Fleet:
     def overrun(self, name: str, way: int, now: float) -> float:
         return self.ground.overrun(self.trackers[name], way, now)
 
-    def neighbours(self, name: str, now: float) -> tuple[list[str], list[str]]:
-        track = self.scenario.track
-        queue = [other for other in self.trackers if other in self.timelines or self.on_track(other)]
-        queue.sort(key=lambda other: track.fold(self.trackers[other].position))
-        sides: tuple[list[str], list[str]] = [], []
-        if name in queue:
-            place, count = queue.index(name), len(queue)
-            for way, side in zip((-1, 1), sides, strict=True):
-                for index in range(place + way, place + way * count, way):
-                    if not (track.ring or 0 <= index < count):
-                        break
-                    side.append(queue[index % count])
-                    if self.on_track(side[-1]):
-                        break
-        return sides
-
 
 def _widened(tuning: Tuning, scenario: Scenario) -> Tuning:
     """A vehicle within `clearance` of the track is in the way, so the lane is at least that wide."""

@@ -54,6 +54,10 @@ class Ground:
         """Metres held on each side of a vehicle. Two neighbours' margins add up to the whole uncertainty."""
         return max(self._tuning.buffer, tracker.uncertainty) / 2
 
+    def known(self) -> set[str]:
+        """The vehicles that have been seen or heard of."""
+        return self.ledger.claims.keys() | self._trackers.keys()
+
     def holders(self) -> list[str]:
         """The vehicles that may hold ground."""
         if not self._scenario.vehicles.least_spacing:
@@ -71,9 +75,9 @@ class Ground:
         if tracker is None or self.is_disputed(name):
             return claim.span if claim else None
         if claim is None or self.has_lapsed(name):
-            return self._as_seen(tracker, now)
+            return self.as_seen(tracker, now)
         if claim.span is None:
-            return self._as_seen(tracker, now)
+            return self.as_seen(tracker, now)
         if not tracker.on_track:
             return claim.span
         low, high = claim.span
@@ -101,7 +105,8 @@ class Ground:
         from_middle = abs(self._scenario.track.between((low + high) / 2, tracker.position))
         return not tracker.on_track or from_middle > (high - low) / 2 + JUMP_MARGIN
 
-    def _as_seen(self, tracker: Tracker, now: float) -> Span | None:
+    def as_seen(self, tracker: Tracker, now: float) -> Span | None:
+        """Where a vehicle is by its poses alone, and may roll to."""
         if not tracker.on_track:
             return None
         margin = self.margin(tracker)

@@ -41,8 +41,8 @@ class Report(NamedTuple):
     """A dock that it has tried again and again, and that gave no charge."""
     turn: float = math.inf
     """Its place in the right of way, as a time. The earliest goes first."""
-    to_go: float = 0.0
-    """The signed distance along the track to where it should be now."""
+    goal: float = 0.0
+    """The position that it makes for, in the same lap as its ground."""
     ground_low: float = math.inf
     ground_high: float = -math.inf
     """The positions between which it holds the track. Where it holds none, low is above high."""

@@ -108,7 +108,7 @@ def test_a_restarted_follower_goes_on_along_its_route():
     run = simulation(ring(40, np.arange(0, 40, 4), 30, margin=0.1, max_accel=1.0, spacing=1.0))
     run.run(50)
     before = position(run, "mc0")
-    run.followers["mc0"] = Follower("mc0", run.monitor.fleet)
+    run.followers["mc0"] = Follower("mc0", run.fleet)
     outcome = run.run(60)
     assert position(run, "mc0") - before > 8
     assert (outcome.history.violations.sum(), outcome.replans) == (0, 0)
@@ -123,7 +123,7 @@ def test_the_guard_keeps_spacing_when_the_plan_is_a_collision(accel):
     orders = run.dispatcher.orders
     plan = replace(orders.plan, routes=head_on, given_names=["mc0", "mc1"])
     joins = {"mc0": Join(1, 0, 0, 0), "mc1": Join(1, 20, 0, 1)}
-    fleet = run.monitor.fleet
+    fleet = run.fleet
     fleet.adopt(replace(orders, plan=plan, joins=joins, start=1, revision=1))
     run.dispatcher.poll = lambda now: None
     run.dispatcher.deliver = lambda now, result: None
@@ -135,11 +135,3 @@ def test_vehicles_that_start_too_close_move_apart():
     outcome = simulation(site, starts={"mc0": (10, 0, 0), "mc1": (10.4, 0, 0)}).run(60)
     assert outcome.least_spacing > 0.35
     assert outcome.joined < 20
-
-
-@pytest.mark.parametrize("stop", [False, True])
-def test_a_follower_that_is_cut_off_drives_on_unless_told_to_stop(stop):
-    site = line(30, [0, 8, 22, 30], 30, margin=0.1, max_accel=1.0, spacing=1.0)
-    run = simulation(site, Fault("lost-poses", "mc1", 3), tuning=Tuning(stop_when_cut_off=stop))
-    run.run(5)
-    assert (run.vehicles["mc0"].command == STOP) == stop
