@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..model import Route, Scenario
-from ..model.arrays import Floats, Ints
+from ..model.arrays import Bools, Floats, Ints
 
 SAME_PLACE = 1e-9
 """Positions this share of the track's length apart differ by rounding alone."""
@@ -111,10 +111,10 @@ def _stops(scenario: Scenario, legs: _Legs, sensors: Ints, period: float) -> Rou
     # A vehicle that never moves stands for ever, however short its route's period.
     needed = np.minimum(scenario.charge_times[stays.sensors], period)
     long_enough = stays.ends - stays.starts >= needed * (1 - SHORT_STOP)
-    return RouteVisits(*(column[long_enough] for column in stays))
+    return RouteVisits._make(column[long_enough] for column in stays)
 
 
-def _stands(scenario: Scenario, legs: _Legs) -> np.ndarray:
+def _stands(scenario: Scenario, legs: _Legs) -> Bools:
     return abs(legs.targets - legs.origins) <= SAME_PLACE * scenario.track.length
 
 
@@ -158,4 +158,4 @@ def _joined(parts: RouteVisits, period: float) -> RouteVisits:
     lasts = np.append(firsts[1:], len(sensors)) - 1
     wraps = (firsts < lasts) & (ends[lasts] + instant >= starts[firsts] + period)
     ends[lasts[wraps]] = ends[firsts[wraps]] + period
-    return RouteVisits(*(np.delete(column, firsts[wraps]) for column in (sensors, starts, ends)))
+    return RouteVisits._make(np.delete(column, firsts[wraps]) for column in (sensors, starts, ends))

@@ -4,6 +4,7 @@ import cmath
 import json
 import math
 import random
+import re
 from itertools import pairwise
 
 import pytest
@@ -243,3 +244,14 @@ def test_odom_topic_is_a_pattern_and_odometry_of_another_frame_is_named(rig):
     rig.until(lambda: robot.moving)
     words = "/r0/odometry/filtered is of the frame 'camera_link', not of the base"
     assert rig.says("r0", words).level == DiagnosticStatus.WARN
+
+
+def test_the_manuals_example_is_taken_as_written(rig):
+    rig.write(SHUTTLE, vehicles={"max_speed": 1, "names": ["mc2"]})
+    example = re.search(r"```yaml\n(.*?)```", (ROOT / "docs" / "poses.md").read_text(), re.S)[1]
+    (rig.folder / "fleet.yaml").write_text(example)
+    args = ["--ros-args", "--params-file", "fleet.yaml", "-p", "scenario:=site.yaml"]
+    monitor = rig.module("mc_planner.ros.nodes.monitor", *args)
+    rig.until(lambda: "start_pose.x=12.0 mc2.start_pose.y=0.5 mc2.start_pose.yaw=1.57" in rig.log(monitor))
+    assert "mc2.pose_source='wheel'" in rig.log(monitor)
+    rig.until(lambda: rig.node.count_subscribers("/mc2/odometry/filtered"))

@@ -12,6 +12,8 @@ NOISE_MEMORY = 50
 """The noise is a mean over about this many measurements, which finds it to a tenth."""
 UNKNOWN_NOISE = 0.3**2
 """The variance, in m^2, allowed for in the first measurements: that of a plain satellite receiver."""
+NOISE_IN_STATED = 2.0
+"""A stated variance of up to so many times the learnt one is taken to be all noise."""
 EXACT = 1e-12
 """The variance of a measurement with no noise. It keeps divisions finite."""
 VAGUE_MOTION = 0.02
@@ -92,7 +94,7 @@ class PointFilter:
     @property
     def deviation(self) -> float:
         """A stated error that does not show as noise is a slow one, which no averaging removes."""
-        slow_variance = self._stated - 2 * self.noise
+        slow_variance = self._stated - NOISE_IN_STATED * self.noise
         return math.sqrt(max(self.variance, slow_variance))
 
     def advance(self, step: complex, variance: float, scale_variance: float) -> None:

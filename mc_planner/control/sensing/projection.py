@@ -12,6 +12,10 @@ from .pose import Pose
 
 ASTRAY = 0.35
 """Metres off the track at which a vehicle may be on some other branch."""
+ASTRAY_DEVIATIONS = 2.0
+"""Deviations allowed on top after a long gap, when the estimate rests on one pose."""
+BETTER_BY = ASTRAY / 2
+"""Metres by which another branch must be nearer, for the vehicle to be moved to it."""
 ASTRAY_TIME = 1.0
 """Seconds between searches of the whole track for a vehicle that is astray."""
 LEAP = 5.0
@@ -74,7 +78,7 @@ class Projection:
         elif pose.time - self._found_at >= ASTRAY_TIME or window > LEAP:
             self._found_at = pose.time
             position, distance = self._search(pose)
-            if distance < self.offset - ASTRAY / 2:
+            if distance < self.offset - BETTER_BY:
                 self._move_to(pose, position)
 
     def follow_far(self, last: Pose, pose: Pose) -> None:
@@ -87,7 +91,7 @@ class Projection:
             # Where the two speeds differ, it may have held either for all of the gap.
             run_doubt = abs(pose.speed - last.speed) * half_interval
             self._project(pose, before + run, LEAST_WINDOW + RECKONING_ERROR * abs(run) + run_doubt)
-            if self.offset <= ASTRAY + 2 * pose.deviation:
+            if self.offset <= ASTRAY + ASTRAY_DEVIATIONS * pose.deviation:
                 return
         self.position = before
         self.offset = offset_before
@@ -134,7 +138,11 @@ class Projection:
             dx = pose.x - x
             dy = pose.y - y
             along = dx * cos + dy * sin
-            foot = 0.0 if along < 0 else length if along > length else along
+            foot = along
+            if along < 0:
+                foot = 0.0
+            elif along > length:
+                foot = length
             square = (along - foot) ** 2 + (dy * cos - dx * sin) ** 2
             alignment = nose_x * cos + nose_y * sin
             cost = square - wrong_way_cost * alignment

@@ -99,9 +99,8 @@ class Batteries:
         if not seems_low:
             del self.low[sensor]
             return ""
-        self.low[sensor] = (
-            "its battery is empty" if empty else f"its battery is under its reserve of {reserve:.0%}"
-        )
+        state = "empty" if empty else f"under its reserve of {reserve:.0%}"
+        self.low[sensor] = f"its battery is {state}"
         return f"{sensor}: {self.low[sensor]}"
 
     def _judge_drain(self, sensor: str, reading: Reading, reserve: float, stated: float) -> str:

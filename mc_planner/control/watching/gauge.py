@@ -11,7 +11,7 @@ from typing import NamedTuple
 STEP = 0.01
 """Gauges move in steps of a percent."""
 FALL = 0.1
-"""So this much must drain before its rate is believed."""
+"""So much must drain before its rate is believed."""
 WOBBLE = 0.03
 """A reading may be this far out, on top of the gauge's noise, and mean nothing."""
 MOST_NOISE = 0.03
@@ -24,6 +24,10 @@ NOISE_MEMORY = 15
 """The noise is the median over this many readings."""
 CLIFF = 0.6
 """A fall of which one step makes up more than this share is a gauge that slipped, and no drain."""
+FEWEST_READINGS = 3
+"""Fewer cannot tell a drain from a step."""
+OVERDUE_FALLS = 2
+"""A battery that should have fallen so many times as far as is needed, and has not, drains more slowly."""
 MOST_READINGS = 64
 """A discharge keeps at most this many readings, evenly thinned."""
 
@@ -104,14 +108,14 @@ class Gauge:
 
     def _measure(self, believed_life: float) -> float | None:
         readings = self._discharge
-        if len(readings) < 3:
+        if len(readings) < FEWEST_READINGS:
             return None
         first = readings[0]
         last = readings[-1]
         duration = last.time - first.time
         fall = first.share - last.share
         needed = max(FALL, NOISES_IN_FALL * self._noise)
-        overdue = duration / believed_life > 2 * needed
+        overdue = duration / believed_life > OVERDUE_FALLS * needed
         if fall < needed and not overdue:
             return None
 
@@ -120,7 +124,6 @@ class Gauge:
         if fall >= needed and steepest > CLIFF * fall:
             return None
         # The Theil-Sen slope: the median over all pairs, which a few bad readings do not move.
-        rate = statistics.median(
-            (a.share - b.share) / (b.time - a.time) for a, b in combinations(readings, 2)
-        )
+        slopes = [(a.share - b.share) / (b.time - a.time) for a, b in combinations(readings, 2)]
+        rate = statistics.median(slopes)
         return 1 / max(rate, STEP / duration)

@@ -99,9 +99,7 @@ class Monitor:
         self._progress = {}
         for name, timeline in self.fleet.timelines.items():
             unchanged = name in kept and kept[name].timeline is timeline
-            self._progress[name] = (
-                kept[name] if unchanged else Progress(timeline, scenario, self.fleet.tuning)
-            )
+            self._progress[name] = kept[name] if unchanged else Progress(timeline, self.fleet)
 
     def history(self, now: float) -> History:
         return self.log.history(now)

@@ -6,8 +6,7 @@ import math
 from collections.abc import Callable
 
 from ...kinematics.timeline import Timeline
-from ...model import Scenario
-from ...model.tuning import Tuning
+from ..sensing.fleet import FAN_MARGIN, Fleet
 from ..sensing.health import still_speed
 from ..sensing.tracker import Tracker
 
@@ -21,29 +20,24 @@ ROUNDING = 1e-3
 """Seconds by which a planned stop may fall short of the charge time that it is for."""
 GLANCE = 0.1
 """Seconds of a timetable that show which way it is going."""
-DOCK_YARD = 12.0
-"""Metres round a dock within which a vehicle off the track is in a slot, or on its way to or from one."""
 
 
 class Progress:
     """One vehicle on one timeline. A route may pass a place often, so each search starts from the last."""
 
-    def __init__(self, timeline: Timeline, scenario: Scenario, tuning: Tuning) -> None:
+    def __init__(self, timeline: Timeline, fleet: Fleet) -> None:
         self.timeline = timeline
         self.clock = timeline.join.time
         """The time up to which the vehicle has driven its route."""
         self.hold = 0.0
         """The seconds until it goes on from there."""
         self.on_route = False
-        self._track = scenario.track
-        self._limits = scenario.vehicles
-        self._tolerance = self._limits.reach + self._limits.max_speed / tuning.rate
+        self._track = fleet.scenario.track
+        self._limits = fleet.scenario.vehicles
+        self._tolerance = self._limits.reach + self._limits.max_speed / fleet.tuning.rate
         self._judged_at = timeline.join.time
-
-        route = timeline.route
-        dock_positions = route.position([stay.start for stay in route.docked]).tolist()
-        self._docks: dict[float, list[float]] = {s: self._track.xy(s).tolist() for s in dock_positions}
-        """The x and y of each position at which the route docks."""
+        used_docks = {stay.dock for stay in timeline.route.docked}
+        self._fans = [fan for dock, fan in fleet.fans.items() if dock in used_docks]
 
     def update(self, tracker: Tracker, now: float, charging_left: Callable[[float], float]) -> None:
         """`charging_left` gives how long the vehicle must still stand, for a stop planned to last so long."""
@@ -66,7 +60,9 @@ class Progress:
         if tracker.offset <= self._limits.reach:
             return []
         point = tracker.pose.x, tracker.pose.y
-        return [position for position, dock in self._docks.items() if math.dist(point, dock) <= DOCK_YARD]
+        return [
+            fan.dock.position for fan in self._fans if math.dist(point, fan.hub) < fan.radius + FAN_MARGIN
+        ]
 
     def _follow_on(self, tracker: Tracker, places: list[float], now: float) -> float | None:
         furthest = min(now, self.clock + CATCH_UP * (now - self._judged_at))

@@ -11,7 +11,7 @@ from mc_planner.control.sensing.pose import Pose
 from mc_planner.control.watching.monitor import Monitor
 from mc_planner.kinematics.visits import route_visits
 from mc_planner.model import Join, Orders, Plan, Route, Routes, Track
-from mc_planner.model.energy import Docking
+from mc_planner.model.energy import Dock, Docking
 from mc_planner.model.tuning import Tuning
 from mc_planner.verifier.visits import visits
 
@@ -50,7 +50,18 @@ def watching(site, route):
     gaps = np.zeros(len(site.sensors))
     shape, length = site.track.shape, site.track.length
     routes = Routes.of([route])
-    plan = Plan(method="", shape=shape, length=length, sensors=site.sensors, gaps=gaps, routes=routes)
+    docks = [
+        Dock(id=id_, position=float(route.position(at)), power=1, slots=8) for at, _, id_ in route.docked
+    ]
+    plan = Plan(
+        method="",
+        shape=shape,
+        length=length,
+        sensors=site.sensors,
+        gaps=gaps,
+        routes=routes,
+        docks=tuple(docks),
+    )
     monitor = Monitor(site, Tuning(), 0.0)
     monitor.adopt(Orders(scenario=site, plan=plan, revision=1, start=0, joins={"mc0": Join(0, 0, 0, 0)}))
     return monitor
@@ -146,7 +157,7 @@ def test_a_late_vehicle_is_forecast_to_stay_for_the_longest_charge_of_its_stop()
     assert monitor.next_visits[2] == np.inf
 
 
-@pytest.mark.parametrize("slot", [(0, 0), (0, 1.3), (3, 5), (-3, 5)])
+@pytest.mark.parametrize("slot", [(0, 0), (0, 1.3), (3, 4), (-3, 4)])
 @pytest.mark.parametrize("watching_from", [0, 150])
 def test_a_vehicle_in_a_slot_is_on_its_route_wherever_the_slot_lies(slot, watching_from):
     site = line(30, [0, 25], 480, charge_time=5, max_accel=ACCEL)
