@@ -23,16 +23,14 @@ class Anchor:
         self._time = pose.time
         self._run = 0.0
 
-    def is_left(self, pose: Pose, distance: float, deviations: float, *, has_twist: bool) -> bool:
-        """Take the newest estimate. Say whether it is `distance` away, and so many `deviations` on top."""
-        anchor = self.pose
+    def is_left(self, pose: Pose, distance: float, run: float, *, has_twist: bool) -> bool:
+        """Take the newest estimate. Say whether it is over `distance` away, having driven about `run`."""
         self._run += pose.speed * (pose.time - self._time)
         self._time = pose.time
+        moved = math.hypot(pose.x - self.pose.x, pose.y - self.pose.y)
+        wheels_stood = has_twist and abs(self._run) < BORNE_OUT * min(run, distance)
+        return moved > distance + MOST_DRIFT if wheels_stood else moved > distance
 
-        moved = math.hypot(pose.x - anchor.x, pose.y - anchor.y)
-        if moved <= distance:
-            return False
-        leeway = deviations * max(pose.deviation, anchor.deviation)
-        if has_twist and abs(self._run) < BORNE_OUT * distance:
-            leeway += MOST_DRIFT
-        return moved > distance + leeway
+    def deviation(self, pose: Pose) -> float:
+        """The vaguer of the two estimates that are compared."""
+        return max(pose.deviation, self.pose.deviation)

@@ -6,7 +6,8 @@ import cmath
 import math
 
 from ...model import Vehicles
-from .filters import FIRST_MEASUREMENTS, LEAST_JUMP, UNKNOWN_NOISE, HeadingFilter, Jump, PointFilter
+from .filters import FIRST_MEASUREMENTS, LEAST_JUMP, UNKNOWN_NOISE, Jump, PointFilter
+from .heading import HeadingFilter
 from .pose import Pose
 from .twist import OVER_LIMIT, with_believable_twist
 
@@ -23,7 +24,9 @@ DRIFT_PER_METRE = 0.03**2
 SCALE_AT_FIRST = 0.03**2
 SCALE_DRIFT_PER_METRE = 0.005**2
 YAW_DRIFT_PER_SECOND = 0.015**2
-YAW_DRIFT_PER_RADIAN = 0.1**2
+YAW_DRIFT_PER_RADIAN = 0.03**2
+HEADING_ERROR_LASTS = 1.0
+"""Metres for which an error in the heading leads the estimate to one side, before poses correct it."""
 
 # The same for a source with no twist, whose velocity and turning are unknown.
 VELOCITY_DRIFT_PER_SECOND = 0.5**2
@@ -90,6 +93,7 @@ class PoseEstimator:
         if believed:
             if interval > LONG_GAP:
                 point.allow_for(measured, stated)
+                self._heading.allow_for_gap()
             point.correct(measured, stated)
             self._heading.correct(pose.yaw)
             self.jump = None
@@ -125,7 +129,8 @@ class PoseEstimator:
         turn_doubt = (pose.turn_rate - last.turn_rate) * half
 
         step = cmath.rect(run, self._heading.yaw + turn / 2)
-        drift = DRIFT_PER_SECOND * interval + DRIFT_PER_METRE * abs(run)
+        drift_per_metre = DRIFT_PER_METRE + HEADING_ERROR_LASTS * self._heading.variance
+        drift = DRIFT_PER_SECOND * interval + drift_per_metre * abs(run)
         self._point.advance(step, drift + run_doubt * run_doubt, SCALE_DRIFT_PER_METRE * abs(run))
         yaw_drift = YAW_DRIFT_PER_SECOND * interval + YAW_DRIFT_PER_RADIAN * abs(turn)
         self._heading.advance(turn, yaw_drift + turn_doubt * turn_doubt)

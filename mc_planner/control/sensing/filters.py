@@ -1,6 +1,6 @@
-"""Two small Kalman filters, for a point and for a heading, that learn how noisy their measurements are.
+"""A small Kalman filter for a point, which learns how noisy its measurements are.
 
-Both learn it from how much the error of one measurement differs from that of the next. Drift and a steady
+It learns that from how much the error of one measurement differs from that of the next. Drift and a steady
 bias cancel in that difference, and what is left is the noise that averaging can remove.
 """
 
@@ -119,7 +119,11 @@ class PointFilter:
         self._covariance = 0j
 
     def allow_for(self, measured: complex, stated: float) -> None:
-        """After a long step: if `measured` is a surprise, blame the step and not the measurement."""
+        """After a long step, which may have gone round corners: learn nothing of the scale from it.
+
+        If `measured` is a surprise, blame the step and not the measurement.
+        """
+        self._covariance = 0j
         squared_error = abs(measured - self.point) ** 2
         if squared_error > SURPRISE**2 * (self.variance + max(self.noise, stated)):
             self.variance += squared_error
@@ -168,47 +172,3 @@ class PointFilter:
         if bias > BIAS_ALARM * deviation:
             self.variance += bias * bias
             self.scale_variance = max(self.scale_variance, SLIP)
-
-
-class HeadingFilter:
-    """A heading, in radians, that turns as reported and is drawn towards its measurements."""
-
-    def __init__(self, yaw: float) -> None:
-        self.yaw = yaw
-        self._variance = 0.0
-        self._noise = 0.0
-        self._samples = 0
-        self._last_error = 0.0
-        self._motion_variance = 0.0
-
-    def advance(self, turn: float, variance: float) -> None:
-        self.yaw += turn
-        self._motion_variance += variance
-
-    def is_jump(self, measured: float, leeway: float) -> bool:
-        """Whether `measured` lies further off than noise and `leeway` radians explain."""
-        excess = abs(math.remainder(measured - self.yaw, math.tau)) - leeway
-        if excess <= 0:
-            return False
-        noise = max(self._noise, UNKNOWN_NOISE / (self._samples + 1))
-        return excess > GATE * math.sqrt(noise)
-
-    def correct(self, measured: float) -> None:
-        error = math.remainder(measured - self.yaw, math.tau)
-        variance = self._variance + self._motion_variance
-        if self._motion_variance < self._noise + VAGUE_MOTION:
-            change = (error - self._last_error) ** 2 - self._motion_variance
-            sample = change / 2 if change > 0 else 0.0
-            if self._samples < NOISE_MEMORY:
-                self._samples += 1
-                variance = max(variance, sample / self._samples**2)
-            self._noise += (sample - self._noise) / self._samples
-        noise = self._noise + EXACT
-        if error * error > GATE**2 * (variance + noise):
-            variance += error * error
-
-        kept = noise / (variance + noise)
-        self._last_error = error * kept
-        self._variance = variance * kept
-        self._motion_variance = 0.0
-        self.yaw = measured - self._last_error

@@ -61,9 +61,8 @@ class StallWatch:
             self._begin(pose)
             return
         turned = abs(math.remainder(pose.yaw - anchor.pose.yaw, math.tau))
-        progress = PROGRESS + PROGRESS_DEVIATIONS * max(pose.deviation, anchor.pose.deviation)
-        has_left = anchor.is_left(pose, PROGRESS, PROGRESS_DEVIATIONS, has_twist=self._has_twist)
-        if has_left or LEVER * turned > progress:
+        progress = PROGRESS + PROGRESS_DEVIATIONS * anchor.deviation(pose)
+        if anchor.is_left(pose, progress - LEVER * turned, PROGRESS, has_twist=self._has_twist):
             self._begin(pose)
             return
         self._told_to_run += command.speed * dt

@@ -63,7 +63,9 @@ class Stop:
                 return True
         else:
             self._twitch = 0.0
-        return self._anchor.is_left(tracker.pose, CREEP * reach, DEVIATIONS, has_twist=tracker.has_twist)
+        creep = CREEP * reach
+        wander = DEVIATIONS * self._anchor.deviation(tracker.pose)
+        return self._anchor.is_left(tracker.pose, creep + wander, creep, has_twist=tracker.has_twist)
 
     def stand(self, tracker: Tracker) -> None:
         """The newest pose shows the vehicle standing."""

@@ -127,6 +127,12 @@ def test_poses_that_turn_noisy_are_soon_believed_again(rate):
         assert len(doubted) / rate < 1 and max(doubted, default=0) < 15
 
 
+def test_wheels_that_misjudge_turns_are_allowed_for():
+    spins = [Pose(t, 5, 0, math.remainder(t, math.tau), 0.01, 1.5) for t in np.arange(0, 30, 0.2).tolist()]
+    errors = [math.remainder(t.pose.yaw - t.pose.time, math.tau) for t in tracked(noisy(spins, 0.3))]
+    assert abs(np.mean(errors[50:])) < 0.05
+
+
 def test_poses_with_no_twist_may_be_noisy_and_sparse_too():
     poses = straight(0, 10, 0.0, 5, x=1) + straight(10, 30, 1.0, 5, x=1) + straight(30, 50, -1.0, 5, x=21)
     for seed in range(10):
