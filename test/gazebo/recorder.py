@@ -7,6 +7,7 @@ import contextlib
 import json
 import math
 import os
+import re
 import signal
 import subprocess
 import sys
@@ -164,6 +165,15 @@ class Recorder:
     def ended_by(self, *command):
         """Run a command that should bring all the others to an end."""
         subprocess.run(command, timeout=PATIENCE)
+        for child in self.children:
+            child.wait(PATIENCE)
+
+    def kill_gazebo(self):
+        """Kill the server that the launch says it has started, and wait for the launch to end."""
+        started = re.search(
+            r"\[gazebo-\d+\]: process started with pid \[(\d+)\]", Path("output.txt").read_text()
+        )
+        os.kill(int(started[1]), signal.SIGKILL)
         for child in self.children:
             child.wait(PATIENCE)
 

@@ -1,5 +1,6 @@
 """`ros2 launch mc_planner gazebo.launch.py`, headless, judged on true poses. `-s` prints the figures."""
 
+import sys
 from pathlib import Path
 
 import pytest
@@ -83,6 +84,23 @@ def test_a_spare_takes_over_from_a_vehicle_that_is_removed(patrol, tmp_path):
     assert life.end - life.joined(-1) > 15
     assert life.gaps(life.joined(-1)).max() <= 1
     assert life.straying() <= 0.2
+
+
+def test_clearing_a_removed_vehicle_opens_the_line_again(patrol, tmp_path):
+    path = tmp_path / "aisle.yaml"
+    path.write_text(
+        "track: {shape: line, length: 10}\n"
+        "sensors: [{position: 0, period: 25}, {position: 3, period: 25}, {position: 7, period: 25},"
+        " {position: 10, period: 15}]\n"
+        "vehicles: {max_speed: 1, max_accel: 1, spacing: 1, names: [first, second]}\n"
+    )
+    remove = [*REMOVE, 'name: "first", type: MODEL']
+    clear = ["run", sys.executable, "-m", "mc_planner", "clear", "first"]
+    _, (life,) = patrol(path, [["wait", 2], remove, ["wait", 8], clear, ["wait", 30]])
+
+    assert any(orders.unreachable for orders in life.orders)
+    assert (life.orders[-1].unreachable, list(life.orders[-1].joins)) == ((), ["second"])
+    assert life.poses["second"][:, 1].min() < 0.3
 
 
 def test_a_pause_and_a_reset_cause_no_violation(patrol, tmp_path):

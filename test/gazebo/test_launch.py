@@ -65,3 +65,10 @@ def test_without_the_bridge_it_says_what_to_install(refusal):
 )
 def test_bad_input_starts_nothing(refusal, bridge, arguments, cause):
     assert cause in refusal(*arguments)
+
+
+def test_the_launch_fails_when_gazebo_is_killed(record, launch):
+    command = [*launch, f"scenario:={SCENARIO}", "gui:=false"]
+    heard = record([command], ["mc0"], [["seen"], ["kill_gazebo"]])
+    assert (heard["statuses"], heard["survivors"]) == ([1], [])
+    assert "ended with status -9" in heard["log"] and "Traceback" not in heard["log"]
