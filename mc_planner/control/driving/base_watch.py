@@ -16,6 +16,10 @@ SPIN = "turn on the spot"
 
 SURE_STALL = 1.0
 """Seconds of a stall after which what the vehicle is told counts as refused."""
+SURE_SLIP = 3.0
+"""The same while its wheels turn as told, when only its poses, which may be noisy, show that it stands."""
+TURNING_WHEELS = 0.3
+"""The share of a command that the twist must show for that."""
 NUDGE_TIME = 3.0
 """Seconds for which it is then told to drive straight ahead, to see whether it does that."""
 SPIN_RADIUS = 0.25
@@ -55,12 +59,8 @@ class BaseWatch:
 
     @property
     def stalled(self) -> float:
-        """For how many seconds."""
-        return self._stall.stalled
-
-    @property
-    def is_stuck(self) -> bool:
-        return self._stall.stalled > SURE_STALL
+        """For how many seconds, once that is sure."""
+        return self._stall.stalled if self._refused else 0.0
 
     @property
     def complaint(self) -> str:
@@ -95,9 +95,11 @@ class BaseWatch:
             self._unfit_at = None
 
         self._stall.update(pose, command, dt)
-        if self.stalled:
-            self._judge_stall(pose, now)
-        elif self._refused or self.stalled_way:
+        if self._stall.stalled:
+            wheels_turn = abs(speed) > TURNING_WHEELS * abs(command.speed) > 0
+            if self._refused or self._stall.stalled > (SURE_SLIP if wheels_turn else SURE_STALL):
+                self._judge_stall(pose, now)
+        elif self._refused:
             if self.nudging:
                 self._suspected.add(self._refused)
             self.forget_stall()
@@ -110,11 +112,8 @@ class BaseWatch:
 
     def _judge_stall(self, pose: Pose, now: float) -> None:
         steering = self._steering
-        if not self.stalled_way and steering.rate:
-            self.stalled_way = 1 if steering.rate > 0 else -1
-        if not self.is_stuck:
-            return
         if not self._refused:
+            self.stalled_way = int(math.copysign(1, steering.rate)) if steering.rate else 0
             self._refused = self._told()
             if self._refused in self._suspected & self._unproven:
                 self._conclude(pose, now)

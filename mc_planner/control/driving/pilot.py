@@ -80,7 +80,7 @@ class Pilot:
             safe = self.guard.limit(CREEP * steering.facing, now, None)
             steering.straight(abs(safe), self.step)
             return
-        if self.base.is_stuck:
+        if self.base.stalled:
             rate = min(max(rate, -STUCK_SPEED), STUCK_SPEED)
         safe = self.guard.limit(rate, now, turn, coming=coming)
         if facing and not safe:

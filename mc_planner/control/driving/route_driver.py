@@ -20,8 +20,10 @@ LEFT_STOP = 0.8
 PASSED = 0.6
 """One that comes this near has passed a checkpoint at which it charges nothing."""
 WIDE = 0.5
-"""One that stands this far to the side of a stop drives onto the track afresh."""
+"""One that comes to rest this far to the side of a stop drives onto the track afresh."""
 
+JUST_COME = 0.5
+"""Seconds of a stop in which little is lost by beginning it again."""
 RECOVERY_PERIOD = 20.0
 RECOVERY_TIME = 1.0
 """A slow vehicle is asked for more for so many seconds in each period, to see whether it has recovered."""
@@ -129,9 +131,12 @@ class RouteDriver:
         self.is_wide = False
         if not pilot.is_still or abs(error) > max(LEFT_STOP * reach, pilot.wander):
             self._standing_since = math.inf
-        elif abs(error) < tolerance and self._standing_since > now:
+        elif (self._settled or abs(error) < tolerance) and self._standing_since > now:
             self._standing_since = now
-            self.is_wide = abs(steering.offset) > max(WIDE * reach, pilot.wander)
+        if self._settled and self._standing_since <= now:
+            has_just_come = now - self._standing_since < JUST_COME
+            share = WIDE if has_just_come else LEFT_STOP
+            self.is_wide = abs(steering.offset) > max(share * reach, pilot.wander)
         return tolerance
 
     def _settle(self, error: float, tolerance: float) -> None:
