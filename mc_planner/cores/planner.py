@@ -2,27 +2,34 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Iterable
 from dataclasses import replace
 
 from ..control.driving.follower import Follower
 from ..control.sensing.fleet import Fleet
-from ..control.sensing.pose import STOP, Pose
+from ..control.sensing.ground import SAVE_PERIOD
+from ..control.sensing.pose import Pose
 from ..control.sensing.report import Report
-from ..dispatch.dispatcher import Dispatcher
+from ..dispatch.dispatcher import Dispatcher, History
+from ..dispatch.in_force import ScenarioInForce, needs_new_docks
+from ..dispatch.notices import announce_probe, describe, problems_of, spacing_warning
 from ..kinematics.timeline import Timeline
 from ..model import Orders, Plan, Scenario
 from ..model.tuning import Tuning
-from .core import Core, Drive, FirstPlanWanted, Job, Level, Note, Reply, Save, names_in
+from .core import Bulletin, Core, Every, FirstPlanWanted, Job, Level, Note, Reply, Save, names_in
+from .pilots import Pilots
 
+BULLETIN_PERIOD = 0.1
+"""Seconds between the planner's words to the followers on who holds which ground."""
 _LEAST_RESTART = 1.0
 """Seconds that a restart takes at least. Saved orders that seem younger are from before a reset clock."""
+_NO_PLAN_YET = Reply(False, "there is no plan yet")
 
 
 class PlannerCore(Core):
-    """Call `start` once, and `step` at `rate`. It sends Orders, Drive, Job, FirstPlanWanted, Save and Note.
+    """Call `start` once, and `step` at `rate`.
 
-    The scenario in force is the one in the dispatcher's orders. `stated` is only what the user last wrote.
+    It sends Orders, Drive, Bulletin, Job, FirstPlanWanted, Save and Note.
     """
 
     def __init__(
@@ -30,62 +37,78 @@ class PlannerCore(Core):
     ) -> None:
         """With `work`, a replan searches for that much in place of `replan_time`, and so repeats exactly."""
         super().__init__()
-        self.stated = stated
         self.drives = drives
         self.fleet = Fleet(stated, tuning)
         self.dispatcher: Dispatcher | None = None
-        self.followers: dict[str, Follower] = {}
         self.orders: Orders | None = None
         """The orders last sent."""
         self.broken_edit = ""
-        """Why the scenario could not be read when last asked for."""
+        """Why the scenario could not be taken up when last read."""
+        self._in_force = ScenarioInForce(stated)
+        self._pilots = Pilots()
+        self._tuning = tuning
         self._work = work
+        self._now = 0.0
         self._paused = False
-        self._saved: Orders | None = None
+        self._withdrawn: list[str] = []
+        self._saved: tuple[Orders, Bulletin | None] | None = None
         self._first_plan: Plan | None = None
-        self._read_history: Callable[[], Mapping[str, float]] | None = None
+        self._telling = Every(BULLETIN_PERIOD)
+        self._saving = Every(SAVE_PERIOD)
+        self._has_warned = False
+
+    @property
+    def stated(self) -> Scenario:
+        """The scenario as the user last wrote it."""
+        return self._in_force.stated
 
     @property
     def names(self) -> tuple[str, ...]:
-        """The whole fleet, as far as it is known yet."""
-        return names_in(self.orders) if self.orders else self.stated.vehicles.names or ()
+        """The whole fleet as far as it is known yet, and any vehicle that is unnamed but in the way."""
+        if self.orders is None:
+            return self.stated.vehicles.names or ()
+        return tuple(dict.fromkeys([*names_in(self.orders), *self.orders.blocks]))
+
+    @property
+    def followers(self) -> dict[str, Follower]:
+        return self._pilots.followers
 
     # Starting and ending.
 
-    def start(self, saved: Orders | None) -> None:
-        """Go on with `saved` orders, or else ask for a first plan.
+    def start(self, saved: Orders | None, ground: Bulletin | None = None) -> None:
+        """Go on with `saved` orders and the `ground` that was then held, or else ask for a first plan.
 
         Saved orders go out at once, since a simulator starts its clock only when it has a fleet. Whether they
         are to be driven is settled at the first step, when the time is known.
         """
-        self._saved = saved
-        if saved is None:
+        if saved is None or needs_new_docks(self.stated, saved.scenario):
             self._send(FirstPlanWanted(self.stated, may_be_given=True))
         else:
-            self._announce(saved)
+            self._saved = saved, ground
+            self._withdrawn = list(saved.withdrawn)
+            self._announce(replace(saved, probes={}))
 
     def begin(self, plan: Plan) -> None:
         """Take the first plan. Vehicles get their routes once they are seen."""
         self._first_plan = plan
-        self._dispatch(plan, None)
+        self._dispatch(plan)
 
     def close(self) -> None:
         """Stop every vehicle, whoever drives it. The pause is not saved, so a restart goes on driving."""
         self.halt()
         if self.orders is not None:
-            self._announce(replace(self.orders, paused=True, reason="the planner has stopped"))
+            self._announce(replace(self.orders, paused=True, probes={}, reason="the planner has stopped"))
 
     def halt(self) -> None:
         """Send a stop to each vehicle that this core drives."""
         if self.drives:
-            for name in self.names:
-                self._send(Drive(name, STOP))
+            names = names_in(self.orders) if self.orders else self.names
+            self._send_all(self._pilots.stops(names, self._withdrawn))
 
     def reset_clock(self) -> None:
         """Simulated time went back: start again with the first plan, from where the vehicles stand."""
-        self._read_history = None
         if self._first_plan is not None:
-            self._dispatch(self._first_plan, None)
+            self._dispatch(self._first_plan)
         elif self.dispatcher is not None:
             self.dispatcher = None
             self.followers.clear()
@@ -93,27 +116,35 @@ class PlannerCore(Core):
 
     def step_clock(self, seconds: float) -> None:
         """The clock was set forward by so much, or back. The timetable moves with it."""
-        self._read_history = None
-        if self.dispatcher is not None:
-            orders = self.dispatcher.orders
-            self._dispatch(orders.plan, orders.later(seconds))
+        if self.dispatcher is None:
+            return
+        orders = self.dispatcher.orders
+        self._dispatch(orders.later(seconds) if orders.revision else orders.plan)
 
-    def _resume(self, saved: Orders, now: float) -> None:
+    def _resume(self, saved: Orders, ground: Bulletin | None) -> None:
         self._saved = None
-        if now < saved.start + _LEAST_RESTART:
-            self._announce(replace(saved, revision=0, joins={}, reason="the clock has started again"))
+        if self._now < saved.start + _LEAST_RESTART:
+            self._withdrawn = []
+            self._announce(
+                replace(saved, revision=0, joins={}, blocks={}, reason="the clock has started again")
+            )
             self._send(FirstPlanWanted(self.stated, may_be_given=True))
         else:
             self._paused |= saved.paused
-            self._dispatch(saved.plan, saved)
+            self._dispatch(replace(saved, probes={}), ground)
 
-    def _dispatch(self, plan: Plan, orders: Orders | None) -> None:
-        """Make the control objects afresh."""
-        self.fleet = Fleet(self.stated, self.fleet.tuning)
+    def _dispatch(self, start: Plan | Orders, ground: Bulletin | None = None) -> None:
+        """Make the control objects afresh. What operators have said still holds."""
+        locked = self.fleet.locked
+        self.fleet = Fleet(start.scenario if isinstance(start, Orders) else self.stated, self._tuning)
+        self.fleet.locked = locked
+        if ground is not None:
+            self.fleet.restore(ground.text)
         self.followers.clear()
-        self.dispatcher = Dispatcher(self.stated, self.fleet, plan, orders, work=self._work)
+        self.dispatcher = Dispatcher(self._in_force, self.fleet, start, work=self._work)
         self.dispatcher.pause(self._paused)
-        self._hire_followers(self.dispatcher.orders)
+        for name in dict.fromkeys([*self._withdrawn, *self.dispatcher.orders.withdrawn]):
+            self.dispatcher.withdraw(name, name in self._withdrawn or name not in self._named())
         self._issue()
 
     # What it hears.
@@ -128,13 +159,22 @@ class PlannerCore(Core):
     def hear(self, name: str, report: Report) -> None:
         self.fleet.hear(name, report)
 
-    def hear_battery(self, now: float, sensor: str, charge: float) -> None:
-        if self.dispatcher is not None:
-            self.dispatcher.battery(sensor, now, charge)
+    def lock(self, name: str, locked: bool) -> None:
+        """A person has stopped a vehicle, or released it."""
+        self.fleet.lock(name, locked)
 
-    def hear_history(self, read: Callable[[], Mapping[str, float]]) -> None:
-        """`read` gives each sensor's last visit. That is slow on a large site, so it waits for a replan."""
-        self._read_history = read
+    def hear_charge(self, name: str, time: float, share: float, charging: bool) -> None:
+        """A reading of a vehicle's own battery."""
+        self.fleet.hear_charge(name, time, share, charging)
+
+    def hear_battery(self, time: float, sensor: str, share: float) -> None:
+        """A reading of a sensor's battery."""
+        if self.dispatcher is not None:
+            self.dispatcher.battery(sensor, time, share)
+
+    def hear_history(self, history: History) -> None:
+        if self.dispatcher is not None:
+            self.dispatcher.hear_history(history)
 
     # What it is asked.
 
@@ -145,71 +185,123 @@ class PlannerCore(Core):
             self._issue()
         return Reply(True, "paused" if paused else "driving")
 
+    def withdraw(self, name: str, withdrawn: bool) -> Reply:
+        """Take a vehicle out of service where it stands, or put it back."""
+        if name not in self._named():
+            return Reply(False, f"the scenario names no vehicle {name}")
+        self._withdrawn = [other for other in self._withdrawn if other != name]
+        if withdrawn:
+            self._withdrawn.append(name)
+        if self.dispatcher is not None:
+            self.dispatcher.withdraw(name, withdrawn)
+            self._issue()
+        return Reply(True, f"{name} is withdrawn" if withdrawn else f"{name} is restored")
+
+    def clear(self, name: str) -> Reply:
+        """An operator's word that a vehicle's ground is free; with no name, that the obstacles are gone."""
+        if self.dispatcher is None:
+            return _NO_PLAN_YET
+        if not name:
+            self.dispatcher.clear_site()
+            held = ", ".join(self.dispatcher.orders.blocks)
+            return Reply(
+                True, f"obstacles are cleared; still in the way: {held}" if held else "obstacles are cleared"
+            )
+        if name not in self.names:
+            return Reply(False, f"no vehicle is named {name}")
+        self.dispatcher.clear_vehicle(name)
+        self._issue()
+        if self.fleet.keeps_apart and self.fleet.on_track(name):
+            return Reply(True, f"{name} is seen on the track, and holds the ground where it is seen")
+        return Reply(True, f"the ground that {name} held is free")
+
     def replan(self, read: Scenario | BaseException, asked_under: Orders | None) -> Reply:
         """Replan with the scenario as just `read` again. `asked_under` is `orders` as the request came."""
         if self.dispatcher is None:
-            return Reply(False, "there is no plan yet")
+            return _NO_PLAN_YET
         if isinstance(read, BaseException):
-            self.broken_edit = f"the scenario was not taken up: {read}"
-            return Reply(False, self.broken_edit)
+            return self._refuse_edit(str(read))
+        if needs_new_docks(read, self._in_force.scenario):
+            return self._refuse_edit("docks cannot be placed for a running fleet; give their positions")
         self.broken_edit = ""
         edited = not read.same_as(self.stated)
         if edited:
-            self.stated = read
             self._first_plan = None
         # Orders that were issued while the file was being read are the answer to this request.
         answered = asked_under is not None and asked_under.revision != self.dispatcher.orders.revision
         if edited or not answered:
             self.dispatcher.request("a replan was asked for", read)
+            self._withdrawn = [name for name in self._withdrawn if name in self._named()]
             self._issue()
         return Reply(True, "replanning the edited scenario" if edited else "replanning")
+
+    def _refuse_edit(self, cause: str) -> Reply:
+        self.broken_edit = f"the scenario was not taken up: {cause}"
+        return Reply(False, self.broken_edit)
+
+    def _named(self) -> tuple[str, ...]:
+        return self._in_force.scenario.vehicles.names or self.names
+
+    def problems(self, *, real: bool) -> list[str]:
+        """Sentences for the fleet's diagnostic. `real` says that the vehicles are not simulated."""
+        problems = [self.broken_edit]
+        if self.orders is not None:
+            problems += problems_of(self.orders, self.fleet, self._now)
+            if real and (warning := spacing_warning(self.orders)):
+                problems.append(warning)
+                if not self._has_warned:
+                    self._has_warned = True
+                    self._send(Note(Level.WARN, warning))
+        return list(filter(None, problems))
+
+    def waypoints(self, name: str) -> Timeline | None:
+        """The timetable for a vehicle that follows it by its own means; None while it is to stand."""
+        if self.orders is None or self.orders.paused or name in self.orders.withdrawn:
+            return None
+        return None if name in self.fleet.locked else self.fleet.timelines.get(name)
 
     # Its own work.
 
     def step(self, now: float) -> None:
-        self.drive(now, self.names)
-        self.supervise(now)
-
-    def drive(self, now: float, names: Iterable[str]) -> None:
-        """Send each of these vehicles its command."""
-        if not self.drives:
-            return
-        for name in names:
-            follower = self.followers.get(name)
-            if follower is None:
-                self._send(Drive(name, STOP))
-            else:
-                self._send(Drive(name, follower.step(now), follower.report.charging))
-
-    def supervise(self, now: float) -> None:
-        """Start a replan if one is due, and send new orders."""
+        """Send each vehicle its command, start a replan if one is due, and send new orders."""
+        self._now = now
         if self._saved is not None:
-            self._resume(self._saved, now)
-        if self.dispatcher is not None:
-            work = self.dispatcher.poll(now)
-            if work is not None:
-                self._send(Job(work, self.dispatcher))
-            self._issue()
+            self._resume(*self._saved)
+        if self.dispatcher is None:
+            self.halt()
+            return
+        self._send_all(self._pilots.step(now))
+        work = self.dispatcher.poll(now)
+        if work is not None:
+            self._send(Job(work, self.dispatcher))
+        self._issue()
+        self._tell_of_ground(now)
+
+    def coast(self, now: float) -> None:
+        """All has gone as the orders say since the last step."""
+        self.fleet.coast(now)
+        for follower in self.followers.values():
+            follower.coast(now)
+        self._tell_of_ground(now)
 
     def deliver(self, now: float, job: Job, result: object) -> None:
-        if self.dispatcher is None or job.issuer is not self.dispatcher:
-            return
-        if self._read_history is not None:
-            self.dispatcher.hear_history(self._read_history())
-            self._read_history = None
-        self.dispatcher.deliver(now, result)
-        self._issue()
+        self._now = now
+        if self.dispatcher is not None and job.issuer is self.dispatcher:
+            self.dispatcher.deliver(result)
+            self._issue()
 
     def fail(self, now: float, job: Job, error: BaseException) -> None:
         self._send(Note(Level.ERROR, f"a replan failed, and the plan stays in force: {error!r}"))
         if self.dispatcher is not None and job.issuer is self.dispatcher:
             self.dispatcher.fail(now)
 
-    def waypoints(self, name: str) -> Timeline | None:
-        """The timetable for a vehicle that follows it by its own means; None while it is to stand."""
-        if self.orders is None or self.orders.paused:
-            return None
-        return self.fleet.timelines.get(name)
+    def _tell_of_ground(self, now: float) -> None:
+        if not (self.fleet.keeps_apart or self.fleet.fans):
+            return
+        if not self.drives and self._telling.due(now):
+            self._send(Bulletin(now, self.fleet.bulletin(now)))
+        if self._saving.due(now):
+            self._send(Save(Bulletin(now, self.fleet.bulletin(now))))
 
     def _issue(self) -> None:
         """Send and save the dispatcher's orders, if they are new."""
@@ -219,24 +311,17 @@ class PlannerCore(Core):
         if orders.revision:
             self._send(Save(orders))
             if self.orders is None or orders.revision != self.orders.revision:
-                self._send(Note(Level.OK, _describe(orders)))
-        self._hire_followers(orders)
+                self._send(Note(Level.OK, describe(orders)))
+        for name in orders.probes.keys() - (self.orders.probes if self.orders else {}).keys():
+            self._send(Note(Level.WARN, announce_probe(name, orders, self._now)))
+        if self.drives:
+            self._send_all(self._pilots.hire(names_in(orders), self.fleet))
         self._announce(orders)
 
     def _announce(self, orders: Orders) -> None:
         self.orders = orders
         self._send(orders)
 
-    def _hire_followers(self, orders: Orders) -> None:
-        names = names_in(orders) if self.drives else ()
-        for name in self.followers.keys() - set(names):
-            del self.followers[name]
-            self._send(Drive(name, STOP))
-        for name in names:
-            if name not in self.followers:
-                self.followers[name] = Follower(name, self.fleet)
-
-
-def _describe(orders: Orders) -> str:
-    driving = ", ".join(orders.joins) or "no vehicle"
-    return f"plan {orders.revision} ({orders.reason}): {driving} driving, stretch {orders.plan.stretch:.2f}"
+    def _send_all(self, values: Iterable[object]) -> None:
+        for value in values:
+            self._send(value)

@@ -6,20 +6,25 @@ import math
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 
-import numpy as np
-
 from ..control.sensing.fleet import Fleet
-from ..control.watching.battery import DrainWatch
 from ..model import Orders, Plan, Scenario
-from ..solver.bounds.arguments import lower_bound
-from ..solver.budget import Budget
-from ..solver.problem import Problem
-from .jobs import joining_job, solving_job
-from .joining import verified_plan
-from .remaining import Remainder
-from .roll_call import Roll, RollCall
+from .in_force import ScenarioInForce
+from .jobs import Solved, joining_job, solving_job
+from .joining.joining import empty_plan
+from .starting import Muster, as_solved, has_kept_going
+from .triggers.lookout import Lookout
+from .triggers.requests import Request, reasons_now
 
 Job = Callable[[], object]
+History = Callable[[], Mapping[str, float]]
+"""Gives each sensor's last visit, by id. That is slow on a large site, so it is called only for a replan."""
+
+_LOOK_PERIOD = 0.1
+"""Seconds between looks at the fleet."""
+_HISTORY_WAIT = 2.0
+"""Seconds that a replan after a restart waits for the monitor to say which sensors are due."""
+_MOST_DOUBLINGS = 6
+"""A replan that fails is tried again after `stall_timeout`, doubled each time up to so often."""
 
 
 class Dispatcher:
@@ -33,209 +38,248 @@ class Dispatcher:
     """
 
     def __init__(
-        self,
-        scenario: Scenario,
-        fleet: Fleet,
-        plan: Plan,
-        orders: Orders | None = None,
-        *,
-        work: float | None = None,
+        self, in_force: ScenarioInForce, fleet: Fleet, start: Plan | Orders, *, work: float | None = None
     ) -> None:
-        """`plan` is the scenario's own. Pass saved `orders` to go on with them after a restart.
+        """`start` is the scenario's first plan, or saved orders to go on with.
 
         With `work`, a replan searches for that much in place of `replan_time`, and so repeats exactly.
         """
-        self._fleet, self._roll_call, self._work = fleet, RollCall(fleet), work
-        names = scenario.vehicles.names or (orders.scenario.vehicles.names if orders else None) or plan.names
-        self._stated = self._scenario = _named(scenario, names)
-        self._known: Plan | None = plan if orders is None else None
-        self._drains: dict[str, DrainWatch] = {}
-        self._last_visits: Mapping[str, float] = {}
-        self._reasons: list[str] = []
-        self._afresh = self._busy = False
+        self._in_force = in_force
+        self._fleet = fleet
+        self._work = work
+        self._muster = Muster(fleet)
+        self._history: History = dict
+        self._next = Request()
+        self._in_hand: Request | None = None
         self._draft: Orders | None = None
-        self._remainder: Remainder | None = None
-        self._polled = self._retry_at = self._retimed = -math.inf
-        self._asked = self._first_seen = math.inf
-        self._retimes = 0
-        missing = max((plan.needed or 0) - len(names), 0)
-        waiting = Orders(
-            scenario=self._scenario,
-            plan=plan,
-            revision=0,
-            start=0.0,
-            joins={},
-            reason="waiting for vehicles",
-            missing=missing,
-        )
-        self._issue(orders or waiting)
-        if orders is not None and not self._scenario.same_as(orders.scenario):
-            self._resume(orders.scenario)
-
-    def _resume(self, running: Scenario) -> None:
-        """Keep the periods that batteries had tightened; anything else was edited while we were away."""
-        stated = self._stated.sensors
-        if len(running.sensors) == len(stated) and (running.sensors.periods <= stated.periods).all():
-            tightened = replace(self._stated, sensors=replace(stated, periods=running.sensors.periods))
-            if tightened.same_as(running):
-                self._scenario = tightened
-                return
-        self.request(self._take_up_edit())
-
-    def _take_up_edit(self) -> str:
-        """Have the next plan made from scratch. On a new track the old routes mean nothing, so all stop."""
-        self._afresh = True
-        if not self._scenario.track.same_as(self.orders.scenario.track):
-            self._busy &= self._remainder is None
-            self._draft = self._remainder = None
-            scenario = replace(
-                self.orders.scenario, track=self._scenario.track, sensors=self._scenario.sensors
-            )
-            plan = verified_plan(scenario, [], [], "none", self.orders.plan, 0)
-            self._issue(replace(self.orders, scenario=scenario, plan=plan, joins={}, blocks={}))
-        return "the scenario has changed"
+        self._solved: Solved | None = None
+        self._job_is_out = False
+        self._failures = 0
+        self._now = -math.inf
+        self._known: Plan | None
+        if isinstance(start, Plan):
+            in_force.begin(start)
+            self._known = start
+            orders = _before_the_start(in_force.scenario, start)
+        else:
+            in_force.resume(start)
+            self._known = as_solved(start)
+            orders = start
+        self._is_mustered = not orders.revision
+        self._holding = bool(orders.revision)
+        self._issue(orders)
+        self.lookout = Lookout(fleet, orders)
+        # Orders that do not list their shortened periods are old enough to repeat a plan file's own bound.
+        self._bounded = None if orders.shortened is None else in_force.scenario
+        if not in_force.scenario.same_as(orders.scenario):
+            self._take_up_edit()
 
     def _issue(self, orders: Orders) -> None:
+        """After a restart, vehicles that this process drives stand until it is known that they may go on."""
         self.orders = orders
-        self._fleet.adopt(orders)
+        self._fleet.adopt(replace(orders, paused=True) if self._holding else orders)
+
+    # What it is asked and told.
 
     def request(self, reason: str, scenario: Scenario | None = None) -> None:
         """Ask for a new revision, of `scenario` if given. Requests that come close together share one."""
-        if scenario is not None:
-            scenario = _named(scenario, scenario.vehicles.names or self._stated.vehicles.names)
-            if not scenario.same_as(self._stated):
-                self._stated = self._scenario = scenario
-                self._known, self._drains = None, {}
-                reason = self._take_up_edit()
-        in_hand = self._draft is not None and self._draft.scenario is self._scenario
-        if not in_hand and reason not in self._reasons:
-            self._reasons.append(reason)
+        if scenario is not None and self._in_force.edit(scenario):
+            self._take_up_edit()
+        elif self._draft is None:
+            self._next.add(reason)
 
     def pause(self, paused: bool) -> None:
         """Stop every vehicle, or let them go on from where they stopped."""
         if paused != self.orders.paused:
-            self._issue(replace(self.orders, paused=paused))
+            self._issue(replace(self.orders, paused=paused, probes={}))
             if not paused:
-                self.request("the pause is over")
+                self._next.add("the pause is over", retime=True)
 
-    def battery(self, sensor: str, time: float, charge: float) -> None:
-        """Take a sensor's charge, from 0 to 1, and shorten its period if it drains too fast for it."""
-        sensors = self._scenario.sensors
-        if sensor not in self._drains and sensor not in sensors.ids:
+    def withdraw(self, name: str, withdrawn: bool) -> None:
+        """Take a vehicle out of service where it stands, or put it back."""
+        if withdrawn == (name in self.orders.withdrawn):
             return
-        if (life := self._drains.setdefault(sensor, DrainWatch()).update(time, charge)) is None:
-            return
-        index = sensors.ids.index(sensor)
-        period = life * (1 - (0.0 if sensors.reserves is None else np.nan_to_num(sensors.reserves[index])))
-        if period < 0.95 * sensors.periods[index]:
-            periods = sensors.periods.copy()
-            periods[index] = period
-            self._scenario, self._known = (
-                replace(self._scenario, sensors=replace(sensors, periods=periods)),
-                None,
+        others = tuple(other for other in self.orders.withdrawn if other != name)
+        probes = {other: probe for other, probe in self.orders.probes.items() if other != name}
+        self._issue(replace(self.orders, withdrawn=(*others, name) if withdrawn else others, probes=probes))
+        if not withdrawn:
+            self.lookout.stalls.excuse(name, self._now)
+            self._next.add(f"{name} is restored")
+
+    def clear_vehicle(self, name: str) -> None:
+        """An operator says that the ground which a vehicle held is free, and that nothing holds it up."""
+        orders = self.orders
+        self._drop_the_draft()
+        self.lookout.stalls.excuse(name, self._now)
+        blocks = {other: span for other, span in orders.blocks.items() if other != name}
+        self._issue(replace(orders, blocks=blocks, cleared={**orders.cleared, name: self._now}))
+        self._next.add(f"{name} is cleared")
+
+    def clear_site(self) -> None:
+        """An operator says that the obstacles are gone, and that the docks work."""
+        self.lookout.obstacles.clear()
+        self.lookout.deadlocks.aside.clear()
+        self.lookout.charges.dead_docks = ()
+        self._next.add("the site is cleared")
+
+    def battery(self, sensor: str, time: float, share: float) -> None:
+        """Take the share of a sensor's charge that is left."""
+        if reason := self._in_force.read_battery(sensor, time, share):
+            is_low = sensor in self._in_force.batteries.low
+            self._next.add(reason, retime=is_low)
+            self._next.urgent.update([sensor] if is_low else [])
+
+    def hear_history(self, history: History) -> None:
+        self._history = history
+        if not self._failures:
+            self._next.not_before = -math.inf
+
+    def _take_up_edit(self) -> None:
+        """Have the next plan made from scratch. A vehicle that has lost its name is withdrawn."""
+        scenario = self._in_force.scenario
+        orders = self.orders
+        self._known = None
+        self._bounded = None
+        self._drop_the_draft()
+        self._next.afresh = True
+        self._next.add("the scenario has changed")
+        if not scenario.track.same_as(orders.scenario.track):  # The old routes and places mean nothing.
+            self.lookout.obstacles.clear()
+            nothing = empty_plan(scenario)
+            orders = replace(
+                orders, scenario=scenario, plan=nothing, joins={}, blocks={}, obstacles=(), resting={}
             )
-            self.request(f"{sensor} drains faster than stated: its period is now {period:.0f} s")
+        unnamed = [name for name in orders.joins if name not in (scenario.vehicles.names or ())]
+        if unnamed:
+            orders = replace(orders, withdrawn=tuple(dict.fromkeys([*orders.withdrawn, *unnamed])))
+        if orders is not self.orders:
+            self._issue(orders)
 
-    def hear_history(self, last_visits: Mapping[str, float]) -> None:
-        """Take the time of each sensor's last visit, by id, so that the most urgent are served first."""
-        self._last_visits = last_visits
+    # The jobs.
 
     def poll(self, now: float) -> Job | None:
         """The next job, if one is due and none is out."""
         job: Job | None = None
-        if self._draft is not None and self._remainder is not None:
-            job = joining_job(self._fleet, self._draft, self._remainder, self._last_visits, now)
-            self._remainder = None
-        elif not 0 <= now - self._polled < 0.1:
-            self._polled, roll = now, self._roll_call.take(self.orders, now)
-            if not self._busy and now >= self._retry_at and (reasons := self._due(roll, now)):
-                job = self._replan(roll, "; ".join(reasons), now)
-        self._busy |= job is not None
+        if self._solved is not None and self._in_hand is not None:
+            last_visits = self._in_hand.last_visits(self._history(), self._in_force.scenario.sensors, now)
+            job = joining_job(self._fleet, self._solved, last_visits, now, retime=self._in_hand.retime)
+            self._solved = None
+        elif not 0 <= now - self._now < _LOOK_PERIOD:
+            self._now = now
+            self._look(now)
+            is_free = not self._job_is_out and now >= self._next.not_before
+            if is_free and (reasons := self._reasons_now(now)):
+                job = self._begin_replan(reasons, now)
+        self._job_is_out |= job is not None
         return job
 
-    def deliver(self, now: float, result: object) -> None:
-        """Take the result of the job that is out, unless a new track has made it void."""
+    def deliver(self, result: object) -> None:
+        """Take the result of the job that is out, unless what has happened since has made it void."""
+        self._job_is_out = False
         if self._draft is None:
-            self._busy = False
-        elif isinstance(result, Orders):
-            self._busy, self._draft = False, None
-            self._issue(replace(result, paused=self.orders.paused))
-        else:
-            assert isinstance(result, Remainder)
-            self._remainder = result
+            return
+        if isinstance(result, Solved):
+            self._solved = result
+            return
+        assert isinstance(result, Orders)
+        before = self.orders
+        names = result.scenario.vehicles.names or ()
+        self._bounded = self._draft.scenario
+        self._draft = self._in_hand = None
+        self._failures = 0
+        self._holding = False
+        withdrawn = tuple(name for name in before.withdrawn if name in names)
+        self._issue(replace(result, paused=before.paused, withdrawn=withdrawn, probes=before.probes))
+        self.lookout.adopt(self.orders, before)
 
     def fail(self, now: float) -> None:
         """The job has raised. The orders stay in force, and it is tried again later, from scratch."""
-        reason = self._draft.reason if self._draft else "a replan failed"
-        self._busy, self._draft, self._afresh = False, None, True
-        self._retry_at = now + self._fleet.tuning.stall_timeout
-        self.request(reason)
+        self._job_is_out = False
+        if self._draft is None:
+            return
+        self._drop_the_draft()
+        self._next.afresh = True
+        self._next.not_before = now + self._fleet.tuning.stall_timeout * 2 ** min(
+            self._failures, _MOST_DOUBLINGS
+        )
+        self._failures += 1
+        self._stop_holding()
 
-    def _due(self, roll: Roll, now: float) -> list[str]:
-        """The reasons to replan now. A request waits for the fate of any vehicle in doubt."""
-        orders, tuning = self.orders, self._fleet.tuning
+    def _drop_the_draft(self) -> None:
+        """Void the replan that is under way, if any. What was asked of it is asked of the next."""
+        if self._in_hand is not None:
+            for reason in self._in_hand.reasons:
+                self._next.add(reason, retime=self._in_hand.retime)
+            self._next.urgent |= self._in_hand.urgent
+        self._draft = self._solved = self._in_hand = None
+
+    def _stop_holding(self) -> None:
+        self._holding = False
+        self._issue(self.orders)
+
+    def _look(self, now: float) -> None:
+        orders = self.orders
+        self.lookout.update(orders, self._in_force.scenario.vehicles.names or (), now)
+        if (probes := self.lookout.stalls.probes) != orders.probes:
+            self._issue(replace(orders, probes=probes))
+        if not self._is_mustered and self._muster.is_complete(list(orders.joins), len(orders.joins), now):
+            self._is_mustered = True
+            if has_kept_going(self._fleet):
+                self._stop_holding()
+            else:
+                self._next.add("the planner has been away", retime=True)
+                self._next.not_before = now + _HISTORY_WAIT if self._history is dict else now
+
+    def _reasons_now(self, now: float) -> list[str]:
+        orders = self.orders
         if not orders.revision:
-            present = len(orders.scenario.vehicles.names or ()) - len(roll.lost)
-            self._first_seen = min(self._first_seen, now) if present else math.inf
-            patience = tuning.start_timeout if present < orders.plan.chargers else tuning.pose_timeout * 2
-            return ["start"] if not roll.lost or now - self._first_seen >= patience else []
-        if changes := roll.changes(orders):
-            self._retimes = 0
-            return changes
-        if orders.paused and not self._reasons:
+            names = [
+                name for name in self._in_force.scenario.vehicles.names or () if name not in orders.withdrawn
+            ]
+            needed = min(orders.plan.chargers, len(names))
+            return ["start"] if self._muster.is_complete(names, needed, now) else []
+        if not self._is_mustered and not self.lookout.changes:
             return []
-        if roll.deadlock and now - self._retimed > tuning.stall_timeout * 2**self._retimes:
-            self._afresh = True
-            return self._retime("vehicles are in each other's way", now)
-        if not self._reasons and not self._too_late(now):
-            self._asked = math.inf
-            return []
-        self._asked = min(self._asked, now)
-        if roll.in_doubt and now - self._asked < tuning.stall_timeout + tuning.silent_timeout:
-            return []
-        if self._reasons:
-            return self._reasons
-        reasons = self._retime("vehicles are too late to catch up", now)
-        self._afresh |= self._retimes > 0 and roll.in_doubt  # new times alone have not helped
-        return reasons
+        return reasons_now(self._next, self.lookout, orders, now)
 
-    def _retime(self, reason: str, now: float) -> list[str]:
-        """Count a replan that no change in the fleet called for. In a run, each waits twice as long."""
-        recent = now - self._retimed < 6 * self._fleet.tuning.stall_timeout * 2**self._retimes
-        self._retimes, self._retimed = self._retimes + 1 if recent else 0, now
-        return [reason]
-
-    def _too_late(self, now: float) -> bool:
-        """Whether a group's vehicles are further out of step than slack covers, or far behind their times."""
-        plan, most = self.orders.plan, self._fleet.tuning.stall_timeout
-        late = [delays for delays in self._fleet.delays(now).values() if max(delays) > 1]
-        if not late or now - self._retimed < most:
-            return False
-        slack = plan.sensors.periods - plan.gaps
-        slack = max(float(np.min(slack, where=slack > 0, initial=most)), 1.0) * 2**self._retimes
-        return any(max(each) - min(each) > slack or max(each) > 2 * most * 2**self._retimes for each in late)
-
-    def _replan(self, roll: Roll, reason: str, now: float) -> Job:
-        old, scenario, plan = self.orders, self._scenario, self.orders.plan
-        names = scenario.vehicles.names or ()
-        lost = tuple(name for name in names if name in roll.lost or name not in self._fleet.trackers)
-        if not scenario.same_as(old.scenario):
-            bound = lower_bound(Problem.of(scenario), Budget(0))
-            plan = replace(plan, lower_bound=bound.count, bound_reason=bound.reason)
-        self._draft = replace(
+    def _begin_replan(self, reasons: list[str], now: float) -> Job:
+        old = self.orders
+        request = self._in_hand = self._next
+        request.reasons = list(reasons)
+        request.retime |= self._holding
+        self._next = Request()
+        self._is_mustered = True
+        draft = replace(
             old,
-            scenario=scenario,
-            plan=plan,
+            scenario=self._in_force.scenario,
             revision=old.revision + 1,
             start=old.start if old.revision else now,
-            reason=reason,
-            lost=lost,
-            blocks={name: span for name, span in roll.blocks.items() if name in lost},
-            speeds={name: speed for name, speed in roll.speeds.items() if name in names and name not in lost},
+            reason="; ".join(reasons),
+            shortened=dict(self._in_force.batteries.periods),
         )
-        afresh, self._reasons, self._asked, self._afresh = self._afresh, [], math.inf, False
-        return solving_job(self._fleet, old, self._draft, afresh=afresh, known=self._known, work=self._work)
+        self._draft = draft = self.lookout.findings(draft)
+        same_speed = [name for name in old.joins if draft.speeds.get(name) == old.speeds.get(name)]
+        return solving_job(
+            self._fleet,
+            draft,
+            request.last_visits(self._history(), draft.scenario.sensors, now),
+            now,
+            keep=() if request.afresh else same_speed,
+            known=self._known,
+            work=self._work,
+            bound_is_stale=self._bounded is not draft.scenario,
+        )
 
 
-def _named(scenario: Scenario, names: tuple[str, ...] | None) -> Scenario:
-    return replace(scenario, vehicles=replace(scenario.vehicles, names=names))
+def _before_the_start(scenario: Scenario, plan: Plan) -> Orders:
+    """Orders that show the plan, and by which nobody drives yet."""
+    missing = max((plan.needed or 0) - len(scenario.vehicles.names or ()), 0)
+    return Orders(
+        scenario=scenario,
+        plan=plan,
+        revision=0,
+        start=0.0,
+        joins={},
+        reason="waiting for vehicles",
+        missing=missing,
+    )

@@ -1,126 +1,162 @@
-"""Turns the state of the fleet into the two jobs of a replan."""
+"""Turns the state of the fleet into the two jobs of a replan. Each can be sent to another process."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
-from dataclasses import replace
+from collections import Counter
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
-from ..control.driving.bay import entry
-from ..control.driving.guard import REACTION
+from ..control.driving.room import driving_room, standing_room
 from ..control.sensing.fleet import Fleet
 from ..control.sensing.health import still_speed
-from ..model import Orders, Plan, Route, Vehicles
+from ..model import Orders, Plan, Scenario, Vehicles
 from ..model.tuning import Tuning
-from .joining import LEAST_EASE, Joining
-from .meeting import Place
-from .remaining import Remainder, Replan, Share
-from .remaining_team import Effort, Standing
+from ..solver.bounds.arguments import lower_bound
+from ..solver.budget import Budget
+from ..solver.problem import Problem
+from .energy import consuming, usable_docks
+from .joining.joining import Joining
+from .routing.pieces import Closure
+from .routing.remaining import Replan
+from .routing.shifts import solve_in_shifts
+from .routing.team import Effort, Padding
+from .routing.with_docks import solve_with_docks
+from .shares import Remainder, groups_in
+from .standing import standing_of
 
-_DELIVERY = 0.3
-"""Seconds from a look at the fleet until vehicles act on the orders made from it."""
+_BOUND_WORK = 100
+"""The work spent on the lower bound of an edited scenario."""
+_ON_TIME = 1.0
+"""A kept group that is more than so many seconds late gets new times."""
+_STILL_ROLLING = 1.5
+"""Stops are made longer for a vehicle that rolls in at over this many times `still_speed`."""
+
+
+class Solved(NamedTuple):
+    """The result of the first job."""
+
+    draft: Orders
+    remainder: Remainder
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Solving:
+    """The first job. Call it for the routes."""
+
+    replan: Replan
+    rehearsal: Joining
+    """The second job as it would be now, with no routes yet."""
+    bound_is_stale: bool
+
+    def __call__(self) -> Solved:
+        draft = self.rehearsal.draft
+        if self.bound_is_stale:
+            bound = lower_bound(Problem.of(draft.scenario), Budget(_BOUND_WORK))
+            draft = replace(
+                draft, plan=replace(draft.plan, lower_bound=bound.count, bound_reason=bound.reason)
+            )
+        return Solved(draft, self._routes())
+
+    def _routes(self) -> Remainder:
+        replan = self.replan
+        if replan.scenario.vehicles.battery is None:
+            return replan.solve()
+        docks_charge = not any(dock.id in self.rehearsal.draft.dead_docks for dock in replan.scenario.docks)
+        if docks_charge and not any(vehicle.homing for vehicle in replan.vehicles):
+            remainder = solve_with_docks(replan)
+            if remainder is not None and replace(self.rehearsal, remainder=remainder).is_affordable():
+                return remainder
+        return solve_in_shifts(replan)
 
 
 def solving_job(
-    fleet: Fleet, old: Orders, draft: Orders, *, afresh: bool, known: Plan | None, work: float | None
-) -> Replan:
-    """The job that finds routes. `draft` is the new orders, but for the plan and the joins."""
-    scenario, limits, tuning = draft.scenario, draft.scenario.vehicles, fleet.tuning
-    names = [name for name in limits.names or () if name not in draft.lost]
-    well = {name for name in names if draft.speeds.get(name) == old.speeds.get(name)}
-    vehicles = []
-    for name in names:
-        busy = name in old.joins or (fleet.on_track(name) and bool(limits.spacing or not old.revision))
-        place = _place(fleet, draft, name)
-        vehicles.append(Standing(name, place.rest, place.top_speed, busy))
-    # A vehicle that brakes hard is still rolling, for its lag, when its route has stopped.
-    rolling = min(limits.max_speed, limits.max_accel * tuning.lag) / still_speed(limits)
-    settling = tuning.lag * math.log(rolling) + 1 / tuning.rate if rolling > 1.5 else 0.0
-    return Replan(
+    fleet: Fleet,
+    draft: Orders,
+    last_visits: Mapping[str, float],
+    now: float,
+    *,
+    keep: Collection[str],
+    known: Plan | None,
+    work: float | None,
+    bound_is_stale: bool,
+) -> Solving:
+    """`draft` is the new orders, but for the plan and the joins. Vehicles in `keep` may keep theirs."""
+    tuning = fleet.tuning
+    scenario = _as_proved(fleet, draft)
+    limits = scenario.vehicles
+    out = {*draft.lost, *draft.withdrawn, *draft.blocks}
+    vehicles = [standing_of(name, fleet, draft) for name in limits.names or () if name not in out]
+    groups = [group for group in groups_in(draft) if all(name in keep for name in group.names)]
+    pause = _rolling_time(limits, tuning)
+    replan = Replan(
         scenario=scenario,
         vehicles=vehicles,
-        blocks=draft.blocks,
-        groups=[] if afresh else [group for group in _groups(old) if well >= set(group.names)],
-        on_time=np.minimum(scenario.sensors.periods, scenario.allowed_gaps * LEAST_EASE) * (1 + 1e-6),
-        clearance=limits.spacing + _standing_room(tuning),
+        blocks=list(draft.blocks.values()),
+        closed=[Closure.of(obstacle.low, obstacle.high) for obstacle in draft.obstacles],
+        groups=groups if limits.battery is None else [],
+        room=standing_room(tuning),
         effort=Effort(
             time_limit=tuning.replan_time if work is None else None,
             work=work,
-            paddings=((_driving_room(limits, tuning), settling), (_standing_room(tuning), settling)),
+            paddings=(Padding(driving_room(limits, tuning), pause), Padding(standing_room(tuning), pause)),
             known=known,
         ),
     )
+    rehearsal = joining_job(fleet, Solved(draft, Remainder(scenario)), last_visits, now, retime=True)
+    rehearsal = replace(rehearsal, vehicles={vehicle.name: vehicle for vehicle in vehicles})
+    return Solving(replan=replan, rehearsal=rehearsal, bound_is_stale=bound_is_stale)
 
 
 def joining_job(
-    fleet: Fleet, draft: Orders, remainder: Remainder, last_visits: Mapping[str, float], now: float
+    fleet: Fleet, solved: Solved, last_visits: Mapping[str, float], now: float, *, retime: bool
 ) -> Joining:
-    """The job that puts vehicles on those routes. A kept group over a second late gets new times."""
-    scenario, delays = draft.scenario, fleet.delays(now)
-    blocks = {**draft.blocks, **remainder.stranded}
-    kept, delayed = [], []
-    for group in remainder.kept:
-        if max(delays.get(draft.joins[group.names[0]].group, [0.0])) < 1:
-            kept.append(group)
-        else:
-            behind = [
-                ((group.span[0] - low) % scenario.track.length, (low + high) / 2)
-                for low, high in blocks.values()
-            ]
-            delayed.append(replace(group, barrier=min(behind)[1] if behind else None))
-    unreachable = tuple(scenario.sensors.ids[index] for index in remainder.unreachable)
-    moving = [name for share in (*delayed, *remainder.shares) for name in share.names]
+    """The job that puts vehicles on the routes. With `retime`, kept groups get new times even if on time."""
+    draft, remainder = solved
+    delays = fleet.delays(now)
+    untouched = []
+    for group in [] if retime else remainder.kept:
+        label = draft.joins[group.names[0]].group
+        if max(delays.get(label, [0.0])) < _ON_TIME:
+            untouched.append(group)
+    moving = [
+        name
+        for share in (*remainder.kept, *remainder.shares)
+        if share not in untouched
+        for name in share.names
+    ]
+    last = np.array([last_visits.get(sensor, now) for sensor in draft.scenario.sensors.ids])
     return Joining(
-        draft=replace(draft, blocks=blocks, unreachable=unreachable, missing=remainder.missing),
-        kept=kept,
-        delayed=delayed,
-        shares=remainder.shares,
-        places={name: _place(fleet, draft, name) for name in moving},
-        last_visits=np.array([last_visits.get(sensor, now) for sensor in scenario.sensors.ids]),
+        draft=draft,
+        remainder=remainder,
+        untouched=untouched,
+        vehicles={name: standing_of(name, fleet, draft) for name in moving},
+        ages=now - last,
         now=now,
-        padding=_driving_room(scenario.vehicles, fleet.tuning),
+        padding=driving_room(draft.scenario.vehicles, fleet.tuning),
     )
 
 
-def _groups(orders: Orders) -> list[Share]:
-    names = iter(orders.plan.names)
-    members: dict[int, tuple[list[Route], list[str]]] = {}
-    for route in orders.plan.routes if orders.joins else ():
-        drivers = [next(names) for _ in route.phases]
-        routes, team = members.setdefault(orders.joins[drivers[0]].group, ([], []))
-        routes.append(route)
-        team += drivers
-    return [
-        Share(orders.plan.method, tuple(routes), tuple(team), not any(route.circles for route in routes))
-        for routes, team in members.values()
+def _as_proved(fleet: Fleet, draft: Orders) -> Scenario:
+    """The scenario in force, with the consumption that has been seen and the slots that can be used."""
+    scenario = draft.scenario
+    if scenario.vehicles.battery is None:
+        return scenario
+    out_of_service = [
+        fleet.reports[name] for name in (*draft.lost, *draft.withdrawn) if name in fleet.reports
     ]
+    taken = Counter(report.dock for report in out_of_service)
+    # Where no dock charges, a low vehicle is still best off in one, in case it comes back to life.
+    docks = usable_docks(scenario.docks, draft.dead_docks, taken) or usable_docks(scenario.docks, (), taken)
+    return replace(consuming(scenario, draft.consumption), docks=docks)
 
 
-def _standing_room(tuning: Tuning) -> float:
-    """The room beyond `spacing` with which the guard lets one vehicle come to rest by another."""
-    return 1.5 * tuning.buffer
-
-
-def _driving_room(limits: Vehicles, tuning: Tuning) -> float:
-    """The room beyond `spacing` with which it lets one follow another at full speed."""
-    speed = limits.max_speed
-    return _standing_room(tuning) + speed * (REACTION + tuning.lag + speed / (2 * limits.max_accel))
-
-
-def _place(fleet: Fleet, draft: Orders, name: str) -> Place:
-    track, limits, tracker = draft.scenario.track, draft.scenario.vehicles, fleet.trackers[name]
-    braking = abs(tracker.velocity) / limits.max_accel
-    position, ready = tracker.position, _DELIVERY + braking
-    rest = position + tracker.velocity * (_DELIVERY + braking / 2)
-    if not fleet.on_track(name):
-        rest = entry(fleet, name, draft.blocks.values(), limits.spacing + _standing_room(fleet.tuning))
-    if beside := tracker.offset > 2 * limits.reach:
-        way, turning = (
-            tracker.offset + abs(track.between(position, rest)),
-            math.pi / min(limits.max_turn_rate, 2),
-        )
-        ready += 2 * way / limits.max_speed + limits.max_speed / limits.max_accel + turning + 1
-    top_speed = draft.speeds.get(name, limits.max_speed)
-    return Place(position, tracker.velocity, float(track.wrap(rest)), ready, top_speed, beside)
+def _rolling_time(limits: Vehicles, tuning: Tuning) -> float:
+    """A vehicle that brakes hard is still rolling, for its lag, when its route has stopped."""
+    rolling = min(limits.max_speed, limits.max_accel * tuning.lag) / still_speed(limits)
+    if rolling <= _STILL_ROLLING:
+        return 0.0
+    return tuning.lag * math.log(rolling) + 1 / tuning.rate

@@ -9,9 +9,9 @@ from driving import ROBOT, events, on_time_since, position, simulation
 from mc_planner import solve, verify
 from mc_planner.control.sensing.fleet import Fleet
 from mc_planner.control.sensing.pose import Pose
-from mc_planner.control.watching.battery import DrainWatch
 from mc_planner.dispatch.dispatcher import Dispatcher
-from mc_planner.dispatch.joining import ease
+from mc_planner.dispatch.in_force import ScenarioInForce
+from mc_planner.dispatch.joining.easing import ease
 from mc_planner.model import default_names
 from mc_planner.model.tuning import Tuning
 from mc_planner.sim.faults import Fault
@@ -31,17 +31,17 @@ def extents(run):
     return {name: extent(route) for name, route, _ in run.dispatcher.orders.plan.vehicles()}
 
 
-def standing(site, places, **options):
+def standing(site, places):
     """A dispatcher for vehicles that stand still, and a way to let time pass for it."""
     fleet = Fleet(site, Tuning())
-    dispatcher = Dispatcher(site, fleet, solve(site, work=0, time_limit=None), work=0, **options)
+    dispatcher = Dispatcher(ScenarioInForce(site), fleet, solve(site, work=0, time_limit=None), work=0)
 
     def wait(start, end):
         for now in np.arange(start, end, 0.11):
             for name, place in places.items():
                 fleet.observe(name, Pose(now, *site.track.xy(place), float(site.track.heading(place))))
             while job := dispatcher.poll(now):
-                dispatcher.deliver(now, pickle.loads(pickle.dumps(pickle.loads(pickle.dumps(job))())))
+                dispatcher.deliver(pickle.loads(pickle.dumps(pickle.loads(pickle.dumps(job))())))
         return dispatcher.orders
 
     return dispatcher, wait
@@ -75,17 +75,16 @@ def test_the_plan_is_out_before_any_vehicle_and_latecomers_are_taken_in():
 @pytest.mark.parametrize("urgent", ["s0", "s1"])
 def test_the_most_urgent_sensor_is_served_first(urgent):
     dispatcher, wait = standing(line(10, [0, 10], 30), {"mc0": 5})
-    dispatcher.hear_history({"s0": 99, "s1": 99, urgent: 76})
+    dispatcher.hear_history(lambda: {"s0": 99, "s1": 99, urgent: 76})
     orders = wait(100, 101)
     ((_, route, phase),) = orders.plan.vehicles()
     first = route.position(orders.joins["mc0"].time - orders.start + phase + np.arange(0, 6, 0.1))
     assert abs(first - {"s0": 0, "s1": 10}[urgent]).min() < 0.5
 
 
-def test_saved_orders_are_taken_up_unchanged():
-    places = {"mc0": 1, "mc1": 21, "mc2": 41}
-    saved = standing(zones(), places)[1](0, 1)
-    assert standing(zones(), places, orders=saved)[1](50, 58) is saved
+def test_saved_orders_are_taken_up_unchanged_by_vehicles_that_have_kept_going():
+    outcome = simulation(zones(), Fault("crash", "planner", 10, 8), drive=False).run(30)
+    assert (outcome.replans, outcome.history.violations.sum()) == (0, 0)
 
 
 def test_a_failed_job_leaves_the_orders_in_force_and_is_tried_again():
@@ -238,13 +237,6 @@ def test_a_battery_that_drains_fast_tightens_its_period_once():
     assert len(events(outcome, "replan")) == 1
 
 
-def test_a_recharge_or_a_bad_reading_is_no_drain():
-    watch = DrainWatch()
-    readings = [1.0, 0.95, float("nan"), 1.0, 0.95, 55.0, 0.91]
-    assert [watch.update(time, charge) for time, charge in enumerate(readings)] == [None] * 7
-    assert watch.update(9, 0.88) == pytest.approx(50)
-
-
 @pytest.mark.parametrize(
     ("stretch", "margin", "factor"),
     [
@@ -270,7 +262,9 @@ def test_with_spacing_a_spare_that_is_put_on_the_track_gets_a_route():
     run = simulation(line(20, [0, 6], 30, margin=0.1, names=default_names(2), **ROBOT))
     run.run(10)
     run.vehicles["mc1"].x, run.vehicles["mc1"].y = 15, 0
-    run.run(15)
+    run.run(12)
+    run.planner.clear("mc1")
+    run.run(18)
     assert set(run.dispatcher.orders.joins) == {"mc0", "mc1"}
 
 
@@ -279,6 +273,9 @@ def test_vehicles_that_wait_for_each_other_are_sorted_out():
     run.run(5)
     first, second = run.vehicles.values()
     first.x, second.x = 12, 8  # carried past each other
+    run.run(5.5)
+    for name in run.vehicles:
+        run.fleet.trackers[name].accept_claim()
     outcome = run.run(40)
     assert "in each other's way" in events(outcome, "replan")[0].text
     assert extents(run) == {"mc1": (0, 4), "mc0": (16, 20)}

@@ -1,0 +1,1 @@
+"""Which vehicle takes which route, at what phase, and how it gets there."""

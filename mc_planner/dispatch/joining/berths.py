@@ -1,0 +1,66 @@
+"""The places that routes offer to vehicles, as time goes on. Each phase of a route is one **berth**."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ...model import Route, Scenario
+from ...model.arrays import Bools, Floats, Ints
+from ..energy import RouteEnergy
+
+NO_DOCK = -1
+
+
+class Docked(NamedTuple):
+    """What routes that call at docks add to `Berths`, in arrays of the same shape."""
+
+    holds: Ints
+    """The index of the dock in which it holds a slot, manoeuvres included; or `NO_DOCK`."""
+    inside: Bools
+    """Whether it is in that slot."""
+    needed: Floats
+    """The charge that a vehicle must have to take it."""
+
+
+class Berths(NamedTuple):
+    """A row for each berth, and a column for each plan time."""
+
+    positions: Floats
+    speeds: Floats
+    docked: Docked | None = None
+
+
+class Timetable:
+    """The routes of one group."""
+
+    def __init__(self, scenario: Scenario, routes: Sequence[Route]) -> None:
+        self.routes = routes
+        self._docks = scenario.docks
+        self._energies = None
+        if any(route.docked for route in routes):
+            self._energies = [RouteEnergy(scenario, route) for route in routes]
+
+    def at(self, times: Floats) -> Berths:
+        route_times = [np.add.outer(route.phases, times) for route in self.routes]
+        states = [route.state(own) for route, own in zip(self.routes, route_times, strict=True)]
+        positions, speeds = map(np.concatenate, zip(*states, strict=True))
+        if self._energies is None:
+            return Berths(positions, speeds)
+        parts = [
+            (*self._stays(route, own), energy.needed(own))
+            for route, energy, own in zip(self.routes, self._energies, route_times, strict=True)
+        ]
+        return Berths(positions, speeds, Docked._make(map(np.concatenate, zip(*parts, strict=True))))
+
+    def _stays(self, route: Route, times: Floats) -> tuple[Ints, Bools]:
+        holds = np.full(times.shape, NO_DOCK)
+        inside = np.zeros(times.shape, dtype=bool)
+        for index, dock in enumerate(self._docks):
+            for start, end, _ in (stay for stay in route.docked if stay.dock == dock.id):
+                since_turning_off = (times - start + dock.manoeuvre) % route.period
+                holds[since_turning_off <= end - start + 2 * dock.manoeuvre] = index
+                inside |= (times - start) % route.period <= end - start
+        return holds, inside

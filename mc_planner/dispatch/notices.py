@@ -1,0 +1,71 @@
+"""What an operator is told of the orders in force."""
+
+from __future__ import annotations
+
+import math
+
+from ..control.sensing.fleet import Fleet
+from ..model import Orders
+from .standing import charge_share
+from .triggers.charges import works_in_shifts
+
+
+def describe(orders: Orders) -> str:
+    """A line for the log, on a new revision."""
+    driving = ", ".join(name for name in orders.joins if name not in orders.resting) or "no vehicle"
+    return f"plan {orders.revision} ({orders.reason}): {driving} driving, stretch {orders.plan.stretch:.2f}"
+
+
+def announce_probe(name: str, orders: Orders, now: float) -> str:
+    wait = max(orders.probes[name].start - now, 0.0)
+    return (
+        f"{name} will be told to creep in {wait:.0f} s, to see whether it can move. "
+        f"To prevent that, lock it or call /{name}/withdraw"
+    )
+
+
+def problems_of(orders: Orders, fleet: Fleet, now: float) -> list[str]:
+    """Sentences on all that the orders work round, but for lost vehicles and sensors out of reach."""
+    names = orders.scenario.vehicles.names or ()
+    problems = [f"{name} is withdrawn" for name in orders.withdrawn]
+    for name in orders.blocks:
+        if name not in names:
+            problems.append(f"{name} is no longer named, and blocks the track until /{name}/clear is called")
+        elif name not in orders.lost and name not in orders.withdrawn:
+            problems.append(f"{name} has no room to drive")
+    for obstacle in orders.obstacles:
+        wait = max(obstacle.retry_at - now, 0.0)
+        until = (
+            "until /mc/clear is called" if math.isinf(wait) else f"and will be tried again in {wait:.0f} s"
+        )
+        problems.append(f"{obstacle}, {until}")
+    problems += [f"{name} is being told to creep, to see whether it can move" for name in orders.probes]
+    if orders.scenario.vehicles.battery is not None and orders.revision:
+        problems += _battery_problems(orders, fleet)
+    return problems
+
+
+def spacing_warning(orders: Orders) -> str:
+    """For real robots, which cannot pass through each other; empty if they are kept apart."""
+    limits = orders.scenario.vehicles
+    count = len(limits.names or ())
+    if count < 2 or limits.least_spacing:
+        return ""
+    return (
+        f"{count} vehicles are to run with no `spacing` in the scenario, so nothing keeps them from colliding"
+    )
+
+
+def _battery_problems(orders: Orders, fleet: Fleet) -> list[str]:
+    problems = [
+        f"the dock {dock} does not charge, and is not used until /mc/clear is called"
+        for dock in orders.dead_docks
+    ]
+    if orders.consumption > 1:
+        problems.append(f"the vehicles use up to {orders.consumption:.2f} times the stated energy")
+    if works_in_shifts(orders):
+        problems.append("no timetable keeps the vehicles charged as they are now, so they work in shifts")
+    unknown = [name for name in orders.joins if charge_share(name, fleet) is None]
+    if unknown:
+        problems.append(f"no battery_state has come from {', '.join(unknown)}: planned as if full")
+    return problems

@@ -1,0 +1,1 @@
+"""Routes for what remains of the fleet, on what remains of the track."""

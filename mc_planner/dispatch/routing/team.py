@@ -1,0 +1,193 @@
+"""Routes for particular vehicles, of mixed speeds, on one open stretch of track."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from ...model import InputError, Plan, Route, Scenario, default_names
+from ...model.arrays import Floats
+from ...model.tolerance import RELATIVE
+from ...solver.methods.zones import zones_at_speeds
+from ...solver.solving import solve
+from ..joining.easing import LEAST_EASE
+from ..shares import gaps_of, judge, with_limits
+from ..standing import Standing
+
+ABOUT_AS_LATE = 1.05
+"""Of two plans that both miss deadlines, one whose load is within this factor of the other's is as good."""
+
+
+class Padding(NamedTuple):
+    """What makes routes easier to keep than their bare limits would."""
+
+    room: float
+    """Metres on top of `spacing` and `clearance`."""
+    pause: float
+    """Seconds on top of each charging stop."""
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Effort:
+    """How to solve."""
+
+    time_limit: float | None = None
+    work: float | None = 0
+    paddings: tuple[Padding, ...] = ()
+    """The roomiest first."""
+    known: Plan | None = None
+    """A plan for the whole site, which may have had a longer search than there is time for now."""
+
+
+@dataclass(frozen=True, eq=False)
+class Proposal:
+    """Routes, and how well they do."""
+
+    method: str
+    routes: tuple[Route, ...]
+    load: float
+    """The worst gap over its allowed gap."""
+    missing: int = 0
+    names: tuple[str, ...] | None = None
+    """Who drives each route, where their speeds make that matter."""
+    among: tuple[Standing, ...] = ()
+    """Otherwise, the vehicles to choose from."""
+
+    @property
+    def valid(self) -> bool:
+        return self.load <= 1 + RELATIVE
+
+    @property
+    def count(self) -> int:
+        return sum(len(route.phases) for route in self.routes)
+
+
+def propose(scenario: Scenario, vehicles: Sequence[Standing], effort: Effort) -> Proposal:
+    """The best routes for `vehicles`, given in track order, that call in as few idle ones as can be."""
+    if all(vehicle.top_speed >= scenario.vehicles.max_speed for vehicle in vehicles):
+        return _alike(scenario, vehicles, effort)
+    effort = replace(effort, known=None)
+    spares = [vehicle for vehicle in vehicles if not vehicle.busy]
+    spares.sort(key=lambda spare: -spare.top_speed)
+    options: list[Proposal] = []
+    for called in range(len(spares) + 1):
+        team = [vehicle for vehicle in vehicles if vehicle.busy or vehicle in spares[:called]]
+        if team:
+            options += _mixed(scenario, team, effort)
+        if any(option.valid for option in options):
+            return min(options, key=_load_of)
+    missing = max(1, fleet_size(scenario) - len(vehicles))
+    return replace(min(options, key=_load_of), missing=missing)
+
+
+def fleet_size(scenario: Scenario) -> int:
+    """How many sound vehicles the scenario takes, by the quick methods."""
+    return _solve(with_limits(scenario, names=None), Effort()).chargers
+
+
+def load(scenario: Scenario, gaps: Floats) -> float:
+    return float(np.max(gaps / scenario.allowed_gaps))
+
+
+def _load_of(proposal: Proposal) -> float:
+    return proposal.load
+
+
+def _mixed(scenario: Scenario, team: Sequence[Standing], effort: Effort) -> list[Proposal]:
+    """All at the slowest; zones sized to each one's speed; or, where they can pass, the fast ones alone."""
+    limits = scenario.vehicles
+    speeds = [vehicle.top_speed for vehicle in team]
+    options = [_alike(with_limits(scenario, max_speed=min(speeds)), team, effort)]
+    if limits.battery is not None:
+        return options
+
+    routes = zones_at_speeds(scenario, speeds)
+    if routes is not None and (verdict := judge(scenario, routes)).drivable:
+        names = tuple(vehicle.name for vehicle in team)
+        options.append(Proposal("zones", tuple(routes), load(scenario, verdict.gaps), names=names))
+    fast = [vehicle for vehicle in team if vehicle.top_speed >= limits.max_speed]
+    if fast and not limits.least_spacing:
+        options.append(_alike(scenario, fast, effort))
+    return options
+
+
+def _alike(scenario: Scenario, vehicles: Sequence[Standing], effort: Effort) -> Proposal:
+    """Routes that any of `vehicles` can drive. With spacing, all on the track get one if they can."""
+    limits = scenario.vehicles
+    plan = _still_good(scenario, effort.known, len(vehicles))
+    if plan is None:
+        plan = _solve(with_limits(scenario, names=default_names(len(vehicles))), effort)
+    missing = max((plan.needed or 0) - len(vehicles), 0)
+
+    in_the_way = sum(vehicle.busy for vehicle in vehicles)
+    if limits.least_spacing and limits.battery is None and in_the_way > plan.chargers:
+        for_all = _solve(scenario, Effort(), in_the_way)
+        plan = min(for_all, plan, key=lambda option: load(scenario, option.gaps))
+    plan = _padded(scenario, plan, len(vehicles), effort.paddings)
+    return Proposal(
+        plan.method, tuple(plan.routes), load(scenario, plan.gaps), missing, among=tuple(vehicles)
+    )
+
+
+def _still_good(scenario: Scenario, known: Plan | None, available: int) -> Plan | None:
+    if known is None or not 0 < known.chargers <= available:
+        return None
+    verdict = judge(scenario, known.routes)
+    return replace(known, gaps=verdict.gaps, needed=None) if verdict.valid else None
+
+
+def _padded(scenario: Scenario, plan: Plan, available: int, paddings: Sequence[Padding]) -> Plan:
+    """The roomiest plan that costs no deadline; with one more vehicle, if only that leaves any room."""
+    options = [(plan.chargers, padding) for padding in paddings]
+    if scenario.vehicles.least_spacing and paddings and available > plan.chargers:
+        options.append((plan.chargers + 1, Padding(paddings[-1].room, 0.0)))
+    bare_load = load(scenario, plan.gaps)
+    most_load = ABOUT_AS_LATE * bare_load if bare_load > 1 else 1.0
+
+    for count, padding in options:
+        padded = _with_padding(scenario, padding)
+        same_stops = np.array_equal(padded.charge_times, scenario.charge_times)
+        if same_stops and judge(padded, plan.routes).drivable:
+            break
+        try:
+            roomy = _solve(padded, Effort(), count)
+        except InputError:  # The padding leaves some sensor out of a battery's range.
+            continue
+        gaps = gaps_of(scenario, list(roomy.routes))
+        if roomy.chargers >= plan.chargers and load(scenario, gaps) <= most_load:
+            return replace(roomy, gaps=gaps)
+    return plan
+
+
+def _with_padding(scenario: Scenario, padding: Padding) -> Scenario:
+    limits = scenario.vehicles
+    room = padding.room
+    padded = with_limits(
+        scenario,
+        spacing=limits.spacing + room if limits.spacing else 0.0,
+        clearance=_padded_clearance(scenario, room),
+    )
+    stops = scenario.charge_times
+    # A long stop gains more than the pause when its route is eased.
+    short = (stops > 0) & (stops * (LEAST_EASE - 1) < padding.pause)
+    if not short.any():
+        return padded
+    if scenario.sensors.charge_times is None:
+        return with_limits(padded, charge_time=limits.charge_time + padding.pause)
+    longer = np.where(short, stops + padding.pause, stops)
+    return replace(padded, sensors=replace(scenario.sensors, charge_times=longer))
+
+
+def _padded_clearance(scenario: Scenario, room: float) -> float | None:
+    """A clearance that follows from `spacing` grows with it."""
+    clearance = scenario.vehicles.clearance
+    return clearance + room if clearance else clearance
+
+
+def _solve(scenario: Scenario, effort: Effort, chargers: int | None = None) -> Plan:
+    if chargers is not None:
+        scenario = with_limits(scenario, names=None)
+    return solve(scenario, chargers=chargers, time_limit=effort.time_limit, work=effort.work)

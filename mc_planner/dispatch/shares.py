@@ -1,0 +1,110 @@
+"""What the two steps of a replan pass between them: routes, and the vehicles that share them."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from ..model import Orders, Route, Routes, Scenario
+from ..model.arrays import Floats
+from ..verifier.verdict import Verdict, verify_routes
+from ..verifier.visits import extent
+
+Span = tuple[float, float]
+"""A stretch of track, from its lower position to its higher."""
+
+IDLE = "parked"
+"""The method of routes that only keep vehicles out of the way, or in a dock."""
+
+
+@dataclass(frozen=True, eq=False)
+class Share:
+    """Routes, and the vehicles that are to drive them: one for each phase."""
+
+    method: str
+    routes: tuple[Route, ...]
+    names: tuple[str, ...]
+    pinned: bool = False
+    """Whether the names are in the order of the phases. Otherwise any of them may drive any route."""
+    barrier: float | None = None
+    """A position on a ring that none of them can pass."""
+
+    @property
+    def circles(self) -> bool:
+        return any(route.circles for route in self.routes)
+
+    @property
+    def uses_docks(self) -> bool:
+        return any(route.docked for route in self.routes)
+
+    @cached_property
+    def span(self) -> Span:
+        if self.circles:
+            return -math.inf, math.inf
+        lows, highs = zip(*map(extent, self.routes), strict=True)
+        return min(lows), max(highs)
+
+
+@dataclass(eq=False)
+class Remainder:
+    """The routes that a replan has found."""
+
+    scenario: Scenario
+    """What they must hold in: the scenario in force, with the batteries and docks as they have proved."""
+    kept: list[Share] = field(default_factory=list)
+    """Groups that are driving now, and may go on."""
+    shares: list[Share] = field(default_factory=list)
+    unreachable: list[int] = field(default_factory=list)
+    missing: int = 0
+    stranded: dict[str, Span] = field(default_factory=dict)
+    """Vehicles that can drive but have no room to, and so block the track where they stand."""
+
+    @property
+    def driving(self) -> set[str]:
+        return names_of([*self.kept, *self.shares])
+
+
+def names_of(shares: Iterable[Share]) -> set[str]:
+    return {name for share in shares for name in share.names}
+
+
+def routes_of(shares: Iterable[Share]) -> list[Route]:
+    return [route for share in shares for route in share.routes]
+
+
+def groups_in(orders: Orders) -> list[Share]:
+    """The groups that are driving under `orders`."""
+    if not orders.joins:
+        return []
+    routes: dict[int, list[Route]] = {}
+    names: dict[int, list[str]] = {}
+    next_names = iter(orders.plan.names)
+    for route in orders.plan.routes:
+        drivers = [next(next_names) for _ in route.phases]
+        label = orders.joins[drivers[0]].group
+        routes.setdefault(label, []).append(route)
+        names.setdefault(label, []).extend(drivers)
+    groups = [Share(orders.plan.method, tuple(routes[label]), tuple(names[label])) for label in routes]
+    return [replace(group, pinned=not group.circles) for group in groups]
+
+
+def with_limits(scenario: Scenario, **limits: Any) -> Scenario:
+    """The scenario with some fields of its `vehicles` changed."""
+    return replace(scenario, vehicles=replace(scenario.vehicles, **limits))
+
+
+def judge(scenario: Scenario, routes: Iterable[Route]) -> Verdict:
+    """The verifier's verdict on routes, whoever drives them."""
+    return verify_routes(with_limits(scenario, names=None), Routes.of(routes))
+
+
+def gaps_of(scenario: Scenario, routes: Sequence[Route]) -> Floats:
+    """Each sensor's worst gap under `routes`, of which there may be none."""
+    if not routes:
+        return np.full(len(scenario.sensors), math.inf)
+    return judge(scenario, routes).gaps

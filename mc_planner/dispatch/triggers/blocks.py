@@ -1,0 +1,90 @@
+"""The ground that the plan must keep clear of, since vehicles that are not to drive hold it."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Iterable
+
+from ...control.sensing.fleet import Fleet
+from ...control.sensing.health import still_speed
+from ...model import Orders
+from ...verifier.visits import extent
+from ..shares import Span
+from .stalls import CREEP
+
+_SETTLES = 2.0
+"""Seconds for which a vehicle must have stood before the plan follows it to a new place."""
+
+
+class Blocks:
+    """A block moves only once its vehicle has, and for good. Until then the guard keeps the others off.
+
+    Attributes:
+        spans: For each vehicle that is not to drive and is in the way, the positions between which it is.
+    """
+
+    def __init__(self, fleet: Fleet) -> None:
+        self.spans: dict[str, Span] = {}
+        self._fleet = fleet
+        self._moved_at: dict[str, float] = {}
+
+    def update(self, orders: Orders, out: Iterable[str], creeping: Collection[str], now: float) -> None:
+        """`out` are the vehicles that are not to drive. Those in `creeping` need room to be probed in."""
+        self.spans = {}
+        if not self._fleet.keeps_apart:
+            return
+        for name in out:
+            if is_moving(self._fleet, name, now):
+                self._moved_at[name] = now
+            held = self._held(name, orders, now)
+            if held is None:
+                continue
+            if name in orders.blocks:
+                self.spans[name] = self._followed(name, orders.blocks[name], held, now)
+            else:
+                room = CREEP if name in creeping else 0.0
+                self.spans[name] = held[0] - room, held[1] + room
+
+    def changes(self, orders: Orders, out: Iterable[str]) -> list[str]:
+        changes = []
+        for name in out:
+            span = self.spans.get(name)
+            planned = orders.blocks.get(name)
+            if span is None and planned is not None:
+                changes.append(f"{name} has left the track")
+            elif span != planned:
+                changes.append(f"{name} blocks the track" if planned is None else f"{name} has moved")
+        return changes
+
+    def _held(self, name: str, orders: Orders, now: float) -> Span | None:
+        fleet = self._fleet
+        timeline = fleet.timelines.get(name)
+        is_unknown = name not in fleet.trackers and name not in fleet.ground.ledger.claims
+        if timeline is None or not is_unknown or name in orders.cleared:
+            return fleet.held(name, now)
+        # It was driving before a restart, and has not been heard of since: it is somewhere on its route.
+        return (0.0, fleet.scenario.track.length) if timeline.route.circles else extent(timeline.route)
+
+    def _followed(self, name: str, planned: Span, held: Span, now: float) -> Span:
+        """The block that is `planned`, unless the ground has left it or has become far smaller."""
+        limits = self._fleet.scenario.vehicles
+        if now - self._moved_at.get(name, -_SETTLES) < _SETTLES:
+            return planned
+        laps = self._fleet.scenario.track.whole_laps((sum(planned) - sum(held)) / 2)
+        low = held[0] + laps
+        high = held[1] + laps
+        hull = min(low, planned[0]), max(high, planned[1])
+        needless = (hull[1] - hull[0]) - (high - low)
+        if needless > 2 * CREEP + limits.least_spacing:
+            return low, high
+        # A neighbour that is kept this little short of its route's end still reaches it.
+        tolerance = max(self._fleet.tuning.buffer, limits.reach / 2)
+        fits = planned[0] - tolerance <= low and high <= planned[1] + tolerance
+        return planned if fits else hull
+
+
+def is_moving(fleet: Fleet, name: str, now: float) -> bool:
+    """Whether a vehicle is seen to move."""
+    tracker = fleet.trackers.get(name)
+    if tracker is None or now - tracker.pose.time > fleet.tuning.pose_timeout:
+        return False
+    return abs(tracker.velocity) >= still_speed(fleet.scenario.vehicles)

@@ -1,0 +1,134 @@
+"""Vehicles that are too late to catch up, or that wait for each other for good."""
+
+from __future__ import annotations
+
+import math
+from collections import deque
+
+import numpy as np
+
+from ...control.sensing.fleet import Fleet
+from ...model import Orders
+from .blocks import is_moving
+
+_LATE = 1.0
+"""Seconds. No less lateness than this calls for new times."""
+_FAR_BEHIND_TIMEOUTS = 2
+"""A vehicle that is so many `stall_timeout` late does, even if its group is as late."""
+_RUN_TIMEOUTS = 6
+"""New times are one of a run if they come within so many of the waits between them."""
+_LOOK_BACK = 2.0
+_FALLING_BEHIND = 0.2
+"""A vehicle that has lost so many seconds in the last `_LOOK_BACK` is still being held up."""
+_DEADLOCK = 3.0
+"""Seconds for which vehicles may stand waiting for each other."""
+_MOST_DEADLOCKS = 3
+"""A vehicle that is in so many deadlocks, one after another, is set aside."""
+_ASIDE_TIMEOUTS = 30
+"""For so many `stall_timeout` at first, and twice as long each time. Older deadlocks do not count."""
+
+
+class Lateness:
+    """In a run of replans that no change in the fleet has called for, each waits twice as long.
+
+    Attributes:
+        falling_behind: Some vehicle is markedly later than it just was, so it is too soon for new times.
+        repeats: How many of the run there have been before the last.
+    """
+
+    def __init__(self, fleet: Fleet) -> None:
+        self.falling_behind = False
+        self.repeats = 0
+        self._fleet = fleet
+        self._retimed_at = -math.inf
+        self._delays: deque[tuple[float, dict[str, float]]] = deque()
+
+    def update(self, now: float) -> None:
+        delays = {name: report.delay for name, report in self._fleet.reports.items()}
+        self._delays.append((now, delays))
+        while self._delays[0][0] < now - _LOOK_BACK:
+            self._delays.popleft()
+        _, before = self._delays[0]
+        self.falling_behind = any(delays[name] > delay + _FALLING_BEHIND for name, delay in before.items())
+
+    def is_too_late(self, orders: Orders, now: float) -> bool:
+        """Whether a group's vehicles are further out of step than slack covers, or far behind their times."""
+        patience = self._fleet.tuning.stall_timeout
+        late_groups = [delays for delays in self._fleet.delays(now).values() if max(delays) > _LATE]
+        if not late_groups or now - self._retimed_at < patience:
+            return False
+        slacks = orders.plan.sensors.periods - orders.plan.gaps
+        least_slack = float(np.min(slacks, where=slacks > 0, initial=patience))
+        most_spread = max(least_slack, _LATE) * 2**self.repeats
+        most_delay = _FAR_BEHIND_TIMEOUTS * patience * 2**self.repeats
+        return any(max(each) - min(each) > most_spread or max(each) > most_delay for each in late_groups)
+
+    def count_new_times(self, now: float) -> None:
+        wait = self._fleet.tuning.stall_timeout * 2**self.repeats
+        is_in_a_run = now - self._retimed_at < _RUN_TIMEOUTS * wait
+        self.repeats = self.repeats + 1 if is_in_a_run else 0
+        self._retimed_at = now
+
+
+class Deadlocks:
+    """A new plan from where the vehicles stand ends most deadlocks.
+
+    It cannot where two must change their order on the ground, as on legs that run side by side. One of them
+    is then set aside for a while, as a block, and the rest go on working.
+
+    Attributes:
+        waiting: The vehicles that are in a deadlock now.
+        aside: For each vehicle that is set aside, until when.
+    """
+
+    def __init__(self, fleet: Fleet) -> None:
+        self.waiting: list[str] = []
+        self.aside: dict[str, float] = {}
+        self._fleet = fleet
+        self._since: dict[str, float] = {}
+        self._times: dict[str, list[float]] = {}
+        self._spells_aside: dict[str, int] = {}
+        self._broken_at = -math.inf
+
+    def update(self, orders: Orders, now: float) -> list[str]:
+        """Returns the vehicles whose time aside has just ended."""
+        fleet = self._fleet
+        waits_for = {
+            name: report.held_by
+            for name, report in fleet.reports.items()
+            if report.held_by and name in orders.joins and not is_moving(fleet, name, now)
+        }
+        patience = {name: self._patience(name, waits_for, orders) for name in waits_for}
+        self._since = {name: self._since.get(name, now) for name in waits_for if patience[name] < math.inf}
+        self.waiting = [name for name, since in self._since.items() if now - since > patience[name]]
+        if now - self._broken_at < fleet.tuning.stall_timeout:
+            self.waiting = []
+
+        returning = [name for name, until in self.aside.items() if now >= until]
+        for name in returning:
+            del self.aside[name]
+        return returning
+
+    def count(self, now: float) -> None:
+        """The deadlock of `waiting` is to get a replan."""
+        memory = _ASIDE_TIMEOUTS * self._fleet.tuning.stall_timeout
+        self._broken_at = now
+        for name in self.waiting:
+            self._times[name] = [*(time for time in self._times.get(name, []) if now - time < memory), now]
+        name = max(self.waiting, key=lambda name: len(self._times[name]))
+        if len(self._times[name]) >= _MOST_DEADLOCKS:
+            spells = self._spells_aside.get(name, 0)
+            self._spells_aside[name] = spells + 1
+            self.aside[name] = now + memory * 2**spells
+            self._times.clear()
+
+    def _patience(self, name: str, waits_for: dict[str, str], orders: Orders) -> float:
+        """For how long a vehicle may wait: for ever, unless no one that it waits for will make way."""
+        other = waits_for[name]
+        if other not in orders.joins or other in orders.resting:
+            return self._fleet.tuning.stall_timeout
+        for _ in waits_for:
+            if other == name:
+                return _DEADLOCK
+            other = waits_for.get(other, "")
+        return math.inf

@@ -1,0 +1,143 @@
+"""All that may call for a replan, looked at together."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+
+from ...control.sensing.fleet import Fleet
+from ...model import Orders
+from .blocks import Blocks, is_moving
+from .charges import Charges
+from .lateness import Deadlocks, Lateness
+from .obstacles import Obstacles
+from .roll_call import RollCall
+from .speeds import Speeds
+from .stalls import Stalls
+
+_CHARGE_PERIOD = 1.0
+"""Seconds between looks at the vehicles' batteries."""
+
+
+class Lookout:
+    """Call `update` often.
+
+    Attributes:
+        changes: What the orders in force do not yet allow for, in words.
+    """
+
+    def __init__(self, fleet: Fleet, orders: Orders) -> None:
+        self.changes: list[str] = []
+        self.roll = RollCall(fleet)
+        self.obstacles = Obstacles(fleet, orders.obstacles)
+        self.stalls = Stalls(fleet, self.obstacles)
+        self.speeds = Speeds(fleet)
+        self.lateness = Lateness(fleet)
+        self.deadlocks = Deadlocks(fleet)
+        self.charges = Charges(fleet, orders)
+        self._blocks = Blocks(fleet)
+        self.fleet = fleet
+        self._charges_seen_at = -math.inf
+        self._low_charges: list[str] = []
+        self._returning: list[str] = []
+        self._names: tuple[str, ...] = ()
+
+    @property
+    def in_doubt(self) -> bool:
+        """Whether some vehicle is in a trouble whose outcome is not yet known."""
+        return self.roll.in_doubt or self.lateness.falling_behind or self.speeds.in_doubt
+
+    def update(self, orders: Orders, names: tuple[str, ...], now: float) -> None:
+        """`names` is the fleet as the scenario in force has it, which `orders` may not yet."""
+        fleet = self.fleet
+        self._names = names
+        self.obstacles.update(now, may_retry=fleet.tuning.probe and not orders.paused)
+        self.stalls.update(orders, self._stopped(orders, names, now), now)
+        self.roll.take(orders, names, self.stalls.causes, now)
+        self.lateness.update(now)
+        self._returning += self.deadlocks.update(orders, now)
+
+        not_to_drive = {*self.roll.lost, *orders.withdrawn, *self.deadlocks.aside}
+        in_service = [name for name in names if name not in not_to_drive]
+        out = [name for name in dict.fromkeys([*names, *fleet.watched]) if name not in in_service]
+        creeping = self.stalls.causes if fleet.tuning.probe else {}
+        self._blocks.update(orders, out, creeping, now)
+        self.speeds.update(orders, in_service)
+        has_batteries = orders.scenario.vehicles.battery is not None
+        if has_batteries and orders.revision and abs(now - self._charges_seen_at) >= _CHARGE_PERIOD:
+            self._charges_seen_at = now
+            self._low_charges = self.charges.update(orders, in_service, now)
+
+        self.changes = [
+            *self._changes_of_the_roll(orders, in_service),
+            *self._blocks.changes(orders, [name for name in out if name not in orders.joins]),
+            *self.obstacles.changes(orders.obstacles),
+            *self.speeds.changes(orders, in_service),
+            *self._low_charges,
+        ]
+
+    def findings(self, orders: Orders) -> Orders:
+        """`orders` with all that has been found. A replan is to be made from them now."""
+        self._low_charges = []
+        self._returning = []
+        self.charges.note_plan()
+        names = orders.scenario.vehicles.names or ()
+        unseen = [name for name in names if name not in self.fleet.trackers and name not in orders.withdrawn]
+        return replace(
+            orders,
+            lost=tuple(name for name in names if name in self.roll.lost or name in unseen),
+            blocks=self._blocks.spans,
+            speeds=self.speeds.planned,
+            obstacles=self.obstacles.standing,
+            dead_docks=self.charges.dead_docks,
+            consumption=self.charges.consumption,
+        )
+
+    def adopt(self, orders: Orders, before: Orders) -> None:
+        """A replan has given new orders."""
+        self._low_charges = []
+        self.charges.forget_routes()
+        self.speeds.forget_progress(orders, before)
+
+    def count_deadlock(self, orders: Orders, now: float) -> None:
+        """A deadlock is to get a replan. That may set a vehicle aside, which is then a block."""
+        self.deadlocks.count(now)
+        self.update(orders, self._names, now)
+
+    def is_braking(self, orders: Orders, now: float) -> bool:
+        """Whether a vehicle has been withdrawn, and it is not yet known where it will stand."""
+        return any(name in orders.joins and is_moving(self.fleet, name, now) for name in orders.withdrawn)
+
+    def _stopped(self, orders: Orders, names: tuple[str, ...], now: float) -> set[str]:
+        """The vehicles that are neither to be judged as stalled, nor probed."""
+        fleet = self.fleet
+        known = {*names, *orders.joins, *self.stalls.causes}
+        if orders.paused:
+            return known
+        return {
+            name
+            for name in known
+            if name not in names
+            or name in orders.withdrawn
+            or self.roll.is_locked(name)
+            or fleet.trouble(name, now)
+            or (name in fleet.reports and fleet.reports[name].unfit)
+        }
+
+    def _changes_of_the_roll(self, orders: Orders, in_service: list[str]) -> list[str]:
+        lost = self.roll.lost
+        return [
+            *(f"{name} is lost: {cause}" for name, cause in lost.items() if name not in orders.lost),
+            *(f"{name} is back" for name in orders.lost if name in in_service),
+            *(f"{name} is withdrawn" for name in orders.withdrawn if name in orders.joins),
+            *(f"{name} is to try again" for name in self._returning),
+            *(f"{name} has come onto the track" for name in in_service if self._is_in_the_way(name, orders)),
+        ]
+
+    def _is_in_the_way(self, name: str, orders: Orders) -> bool:
+        """Whether a vehicle is on the track, and neither has a route nor counts as a block."""
+        if not self.fleet.keeps_apart or name in orders.joins or name in orders.blocks or name in orders.lost:
+            return False
+        tracker = self.fleet.trackers.get(name)
+        report = self.fleet.reports.get(name)
+        return tracker is not None and tracker.on_track and tracker.settled and not (report and report.dock)

@@ -1,0 +1,80 @@
+"""What is asked of the next replan, and when it is to begin."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+from ...model import Orders, Sensors
+from .lookout import Lookout
+
+_BRAKING_WAIT = 5.0
+"""Seconds that a replan waits for a withdrawn vehicle to stand."""
+_ZONE_TIMEOUTS = 3
+"""It waits so many `stall_timeout` longer for a vehicle that may be slow, or only in a slowdown zone."""
+
+
+@dataclass
+class Request:
+    reasons: list[str] = field(default_factory=list)
+    afresh: bool = False
+    """No route is to be kept."""
+    retime: bool = False
+    """Routes that are kept are to get new times."""
+    urgent: set[str] = field(default_factory=set)
+    """Sensors to serve first."""
+    waiting_since: float = math.inf
+    not_before: float = -math.inf
+
+    def add(self, reason: str, *, retime: bool = False) -> None:
+        self.retime |= retime
+        if reason not in self.reasons:
+            self.reasons.append(reason)
+
+    def last_visits(self, seen: Mapping[str, float], sensors: Sensors, now: float) -> Mapping[str, float]:
+        """The last visits as `seen`, but that an urgent sensor is a whole period old at least."""
+        if not self.urgent:
+            return seen
+        last_visits = dict(seen)
+        for sensor, period in zip(sensors.ids, sensors.periods.tolist(), strict=True):
+            if sensor in self.urgent:
+                last_visits[sensor] = min(seen.get(sensor, now), now - period)
+        return last_visits
+
+
+def reasons_now(request: Request, lookout: Lookout, orders: Orders, now: float) -> list[str]:
+    """The reasons to begin a replan now, if any. It is then begun, and `request` says of what kind."""
+    if lookout.deadlocks.waiting and not lookout.changes and not orders.paused:
+        lookout.count_deadlock(orders, now)
+        request.afresh = True
+        return ["vehicles are in each other's way"]
+
+    is_late = not orders.paused and lookout.lateness.is_too_late(orders, now)
+    if not (lookout.changes or request.reasons or is_late):
+        request.waiting_since = math.inf
+        return []
+    request.waiting_since = min(request.waiting_since, now)
+    if now - request.waiting_since < _patience(lookout, orders, now):
+        return []
+
+    if lookout.changes:
+        lookout.lateness.repeats = 0
+        return lookout.changes
+    if request.reasons:
+        return request.reasons
+    lookout.lateness.count_new_times(now)
+    new_times_have_not_helped = lookout.lateness.repeats > 0 and lookout.in_doubt
+    request.afresh |= new_times_have_not_helped
+    return ["vehicles are too late to catch up"]
+
+
+def _patience(lookout: Lookout, orders: Orders, now: float) -> float:
+    """A replan waits for the fate of any vehicle in doubt, so that one cause gives one replan."""
+    if lookout.is_braking(orders, now):
+        return _BRAKING_WAIT
+    if lookout.changes or not lookout.in_doubt:
+        return 0.0
+    tuning = lookout.fleet.tuning
+    timeouts = 1 + (_ZONE_TIMEOUTS if lookout.speeds.in_doubt else 0)
+    return timeouts * tuning.stall_timeout + tuning.silent_timeout
