@@ -68,8 +68,17 @@ def delay_window(left: Route, right: Route, spacing: float) -> tuple[float, floa
     going up, `right` must. No delay will do if the least exceeds the greatest.
     """
     least_delay = _lag(_Climb.of(left, _DOWN), _Climb.of(right, _DOWN), spacing)
-    least_lead = _lag(_Climb.of(right, _UP), _Climb.of(left, _UP), spacing)
-    return least_delay, min(left.period - right.period, 0.0) - least_lead
+    head_start = _lag(_Climb.of(right, _UP), _Climb.of(left, _UP), spacing)
+    return least_delay, min(left.period - right.period, 0.0) - head_start
+
+
+def least_lead(leader: Route, follower: Route, spacing: float) -> float:
+    """How much sooner than `follower` the one ahead must set off, where each is one drive the same way.
+
+    Minus infinity if the follower never comes within `spacing` of the leader's drive.
+    """
+    direction = _UP if leader.advance > 0 else _DOWN
+    return _lag(_Climb.of(leader, direction), _Climb.of(follower, direction), spacing)
 
 
 def _lag(leader: _Climb, follower: _Climb, spacing: float) -> float:

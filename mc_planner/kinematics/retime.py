@@ -10,14 +10,18 @@ import math
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from itertools import pairwise
+from itertools import count, pairwise, product
 from typing import NamedTuple
 
 import numpy as np
 
 from ..model import Route
 from ..model.arrays import Floats
+from .headway import least_lead
 from .motion import Motion, Place
+
+NO_SENSOR = -1
+"""The sensor of a call that only makes room for another vehicle."""
 
 _LONGEST_GAP = 1e6
 _SHORTEST_PERIOD = 1e-6
@@ -76,6 +80,15 @@ class _Limit(NamedTuple):
     gap: float
 
 
+class _Drive(NamedTuple):
+    """From one stop to the next."""
+
+    departure: _Time
+    step: int
+    """The last before it begins."""
+    route: Route
+
+
 class _Solution(NamedTuple):
     departures: list[float]
     period: float
@@ -85,9 +98,15 @@ class _Solution(NamedTuple):
         return self.departures[time.departure] + time.periods * self.period + time.seconds
 
 
-def retime(tours: Sequence[Tour], steps: int, gaps: Floats, motion: Motion) -> tuple[float, list[Route]]:
-    """The least stretch over `gaps`, and the routes that have it, for a draft of `steps` to the period."""
-    limits: list[_Limit] = []
+def retime(
+    tours: Sequence[Tour], steps: int, gaps: Floats, motion: Motion, spacing: float = 0.0
+) -> tuple[float, list[Route]]:
+    """The least stretch over `gaps`, and the routes that have it, for a draft of `steps` to the period.
+
+    With `spacing`, each tour has one vehicle and stops at every call. They are listed in their order along
+    the track, and in the draft they keep `spacing` at every step.
+    """
+    limits = list(_headways(tours, steps, motion, spacing)) if spacing else []
     arrivals: list[_Time] = []
     visits: dict[int, list[_Visit]] = defaultdict(list)
     for tour in tours:
@@ -100,6 +119,7 @@ def retime(tours: Sequence[Tour], steps: int, gaps: Floats, motion: Motion) -> t
             visits[call.sensor].append(
                 _Visit(first_step, last_step, start.later(-periods), end.later(-periods))
             )
+    visits.pop(NO_SENSOR, None)
     for sensor, own_visits in visits.items():
         for left, returned in _absences(own_visits, steps):
             limits.append(_Limit(returned, left, seconds=0.0, gap=gaps[sensor]))
@@ -131,6 +151,28 @@ def _timed_calls(tour: Tour, first: int, motion: Motion) -> list[tuple[Call, _Ti
     # The last stop is the first one again.
     _, arrives, _ = timed.pop()
     return [(tour.calls[0], arrives.later(-tour.vehicles), _Time(first, 0, 0.0)), *timed]
+
+
+def _headways(tours: Sequence[Tour], steps: int, motion: Motion, spacing: float) -> Iterator[_Limit]:
+    """No vehicle drives towards its neighbour until that has cleared the way, as it has in the draft."""
+    drives: list[list[_Drive]] = []
+    departures = count()
+    for tour in tours:
+        drives.append([])
+        for here, there in pairwise(tour.calls):
+            departure = _Time(next(departures), 0, 0.0)
+            if here.place != there.place:
+                drives[-1].append(_Drive(departure, here.end, motion.route([here.place, there.place], [0.0])))
+
+    for lower, upper in pairwise(drives):
+        for low, high in product(lower, upper):
+            if low.route.advance * high.route.advance < 0:
+                continue
+            leader, follower = (high, low) if low.route.advance > 0 else (low, high)
+            lead = least_lead(leader.route, follower.route, spacing)
+            if lead > -math.inf:
+                latest_before = leader.departure.later((follower.step - leader.step) // steps)
+                yield _Limit(latest_before, follower.departure, seconds=-lead, gap=0.0)
 
 
 def _absences(visits: list[_Visit], steps: int) -> Iterator[tuple[_Time, _Time]]:

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import logging
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
 from typing import NamedTuple
 
 from ..model import Plan, Scenario
@@ -12,6 +13,7 @@ from ..verifier.verdict import RELATIVE, Verdict
 from .bounds.arguments import Bound
 from .checked import judge
 from .problem import Candidate
+from .view import View
 
 _LESS_DRIVING = 1e-6
 """A plan drives less than another if it does so by more than this share, which rounding cannot cause."""
@@ -45,6 +47,7 @@ class Incumbent:
         self.bound = Bound(1, "every sensor needs a vehicle to visit it")
         self._progress = progress
         self._best: _Judged | None = None
+        self._view: View | None = None
 
     @property
     def valid(self) -> bool:
@@ -62,13 +65,27 @@ class Incumbent:
             return math.inf
         return self._best.verdict.stretch / (1 - self.scenario.margin)
 
+    @property
+    def settled(self) -> bool:
+        """Whether the plan is valid, and its fleet proven the smallest."""
+        return self.valid and self.count <= self.bound.count
+
+    @contextmanager
+    def seeing(self, view: View | None) -> Iterator[None]:
+        """Meanwhile, take the plans that are offered to be for this view of the scenario."""
+        self._view = view
+        try:
+            yield
+        finally:
+            self._view = None
+
     def offer(self, found: Candidate | Bound | None) -> bool:
         """Keep a plan or a bound that beats the one at hand. False if it breaks a vehicle limit."""
         if isinstance(found, Bound):
             if found.count > self.bound.count:
                 self.bound = found
         elif found is not None and not self._hopeless(found):
-            return self._consider(found)
+            return self._consider(found if self._view is None else self._view.restored(found))
         return True
 
     def offer_all(self, finds: Iterable[Candidate | Bound | None]) -> None:

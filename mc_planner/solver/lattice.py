@@ -13,7 +13,6 @@ from __future__ import annotations
 from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import chain
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -21,22 +20,11 @@ from numpy.typing import ArrayLike
 from ..model.arrays import Ints
 from .budget import Budget
 from .layout import Layout
+from .sat import TRUE, solve_clauses
 
 MOST_NODES = 150_000
 """The largest lattice that is built."""
-
-# How much is done between two looks at the budget.
-_CLAUSES_AT_A_TIME = 10_000
-_PROPAGATIONS_AT_A_TIME = 100_000
-
-# What a unit of work buys.
 _NODES_PER_WORK = 400
-_CLAUSES_PER_WORK = 1000
-_LITERALS_PER_WORK = 100_000
-_PROPAGATIONS_PER_WORK = 8000
-
-_TRUE = 1
-"""The variable that is always true."""
 _FAR_OFF = 2**40
 """Stands in for a lap on a line: a vehicle before the first, or after the last, is this far off."""
 
@@ -77,9 +65,9 @@ class Lattice:
         self._width = spans // 2 + 1
         """Each vehicle's number of variables at one step."""
         self._high = self._low + 2 * self._width
-        self._first_variable = _TRUE + 1 + steps * (np.cumsum(self._width) - self._width)
+        self._first_variable = TRUE + 1 + steps * (np.cumsum(self._width) - self._width)
         self._nodes = steps * int(self._width.sum())
-        self._facts = [_TRUE]
+        self._facts = [TRUE]
 
     @classmethod
     def on_line(cls, layout: Layout, count: int, steps: int, shift: int | None) -> Lattice:
@@ -106,30 +94,11 @@ class Lattice:
 
     def search(self, budget: Budget, spans: Ints | None = None) -> Answer:
         """Look for walks that keep every gap; with `spans`, only from each sensor's first to last step."""
-        from pysat.solvers import Glucose4
-
         if self._nodes > min(MOST_NODES, _NODES_PER_WORK * budget.left) or not budget.spend(1):
             return Answer()
-        with Glucose4() as solver:
-            solver.append_formula([[fact] for fact in self._facts])
-            for clauses in chain([self._motion_clauses()], self._service_clauses(spans)):
-                if not _add_clauses(solver, clauses, budget):
-                    return Answer()
-            return self._solve(solver, budget)
-
-    def _solve(self, solver: Any, budget: Budget) -> Answer:
-        counted = 0
-        while True:
-            solver.prop_budget(_PROPAGATIONS_AT_A_TIME)
-            # With this flag the solver leaves SIGINT to Python, and lets other threads run.
-            satisfiable = solver.solve_limited(expect_interrupt=True)
-            propagations = solver.accum_stats()["propagations"]
-            may_go_on = budget.spend((propagations - counted) / _PROPAGATIONS_PER_WORK)
-            counted = propagations
-            if satisfiable is not None:
-                return Answer(self._walks(solver.get_model())) if satisfiable else Answer(refuted=True)
-            if not may_go_on:
-                return Answer()
+        clauses = chain([self._motion_clauses()], self._service_clauses(spans))
+        refuted, model = solve_clauses(clauses, budget, facts=self._facts)
+        return Answer(None if model is None else self._walks(model), refuted)
 
     def _beyond(self, vehicle: ArrayLike, step: ArrayLike, cell: ArrayLike) -> Ints:
         """The literal for "at or beyond `cell`". Vehicle j + count is vehicle j a lap on, or off a line."""
@@ -143,8 +112,8 @@ class Lattice:
 
         above_low = cells - self._low[vehicles] - 1
         literals = self._first_variable[vehicles] + steps * self._width[vehicles] + above_low // 2
-        literals = np.where(cells > self._high[vehicles], -_TRUE, literals)
-        return np.where(above_low < 0, _TRUE, literals)
+        literals = np.where(cells > self._high[vehicles], -TRUE, literals)
+        return np.where(above_low < 0, TRUE, literals)
 
     def _motion_clauses(self) -> Ints:
         """No vehicle moves more than a cell in a step, or passes the next."""
@@ -169,7 +138,7 @@ class Lattice:
         repeats = self._shift is not None
         laps = self._steps // self._lap + 2 if self._lap else 0
         vehicles = np.arange(-laps * count, (laps + 1) * count + 1)[:, None]
-        free_variable = _TRUE + 1 + self._nodes
+        free_variable = TRUE + 1 + self._nodes
         for sensor, cell in enumerate(self._layout.places.astype(np.int64).tolist()):
             first, last = (0, self._steps - 1) if spans is None else spans[sensor]
             steps = np.arange(first + (first + cell) % 2, last + 1, 2)
@@ -199,14 +168,3 @@ class Lattice:
             lowest_cells = low - (low + steps) % 2
             walks.append(lowest_cells + 2 * beyond.sum(axis=1))
         return np.array(walks)
-
-
-def _add_clauses(solver: Any, clauses: Ints, budget: Budget) -> bool:
-    """Add the clauses that are not true anyway. Say whether the budget lasted."""
-    for first in range(0, len(clauses), _CLAUSES_AT_A_TIME):
-        batch = clauses[first : first + _CLAUSES_AT_A_TIME]
-        needed = batch[(batch != _TRUE).all(axis=1)].tolist()
-        solver.append_formula(needed)
-        if not budget.spend(len(needed) / _CLAUSES_PER_WORK + batch.size / _LITERALS_PER_WORK):
-            return False
-    return True

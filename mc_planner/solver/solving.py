@@ -8,7 +8,7 @@ from collections.abc import Callable
 from numbers import Integral, Real
 
 from ..model import InputError, Plan, Scenario
-from . import search
+from . import search, view
 from .at_once import offer_fewest, plan_at_once
 from .bounds.arguments import lower_bound
 from .budget import Budget
@@ -114,7 +114,24 @@ def improve(best: Incumbent, method: str, time_limit: float | None, seed: int, w
             plan_at_once(problem, best, at_once, "auto")
         return
     plan_at_once(problem, best, at_once, method)
-    if method == "auto" and not searching.spent:
+    if method != "auto":
+        return
+
+    # Where the methods are heuristics, what they find depends on the end from which they start.
+    has_views = len(problem.for_bounds) <= view.MOST_SENSORS and not problem.vehicles.battery
+    cuts_are_heuristic = problem.cramped or bool(problem.vehicles.charge_radius)
+    may_skip_stops = problem.charge_times.any() and not problem.equal_gaps
+    if has_views and cuts_are_heuristic and not best.settled and not at_once.spent:
+        mirror = view.View.from_the_far_end(best.scenario)
+        with best.seeing(mirror):
+            plan_at_once(mirror.problem, best, at_once, method)
+    if searching.spent:
+        return
+    standard = None
+    if has_views and (cuts_are_heuristic or may_skip_stops):
+        standard = view.View.standard(problem.for_bounds)
+        problem = standard.problem
+    with best.seeing(standard):
         _search_for_fewer(problem, best, searching, stopwatch, int(seed))
         _search_for_slack(problem, best, searching, int(seed))
 
@@ -147,7 +164,7 @@ def _search_for_fewer(
 def _search_for_slack(problem: Problem, best: Incumbent, budget: Budget, seed: int) -> None:
     if best.valid and best.fixed:
         budget = budget.share(POLISH_WORK + POLISH_WORK_PER_SENSOR * len(problem))
-    elif best.valid and best.count <= best.bound.count:
+    elif best.settled:
         budget = budget.share(POLISH_WORK)
     if budget.spent:
         return

@@ -75,8 +75,9 @@ class Draft:
 
     def _sensors_in(self, cells: Ints) -> tuple[Ints, Ints]:
         """For each cell, its first sensor and the one after its last."""
-        laps, within = np.divmod(cells, self.cells.lap) if self.cells.lap else (0 * cells, cells)
-        in_earlier_laps = len(self.cells) * laps.astype(np.int64)
+        cells_to_lap = int(self.cells.lap)
+        laps, within = np.divmod(cells, cells_to_lap) if cells_to_lap else (0 * cells, cells)
+        in_earlier_laps = len(self.cells) * laps
         firsts = np.searchsorted(self.cells.places, within, side="left")
         ends = np.searchsorted(self.cells.places, within, side="right")
         return firsts + in_earlier_laps, ends + in_earlier_laps

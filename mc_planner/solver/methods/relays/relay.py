@@ -19,6 +19,7 @@ from ...checked import checked_stretch
 from ...lattice import MOST_NODES, Lattice
 from ...layout import WHOLE, Layout
 from ...problem import TIE, Problem
+from .crowd import Crowd, is_crowd
 from .draft import Draft
 
 MOST_IN_RELAY = 400
@@ -39,6 +40,9 @@ _SHIFTS = (0, 1, 1, 1, 2)
 """How many places the vehicles of a ring move on in a period. One place succeeds most often."""
 _CRUISING_CHANCE = 0.7
 """How often vehicles drive past sensors, where passing is a visit."""
+_CROWD_CHANCE = 0.7
+_CROWD_ATTEMPTS = 8
+"""How often close sensors get the search that knows of `spacing`, and how many of its small attempts."""
 _LEAST_OFFSET = 0.01
 _OFFSET_RANGE = 0.98
 """Places are shifted by a share of a cell in this range, which leaves whole ones as they are."""
@@ -58,6 +62,7 @@ class Relay:
         self._charge_times = problem.charge_times[self._sensors]
         self._positions = problem.positions[self._sensors] + laps * problem.length
         self._refuted: set[object] = set()
+        self._crowd = Crowd(problem, start, stop) if is_crowd(problem, start, stop) and not closed else None
 
         vehicles = problem.vehicles
         ends = np.append(self._positions, self._positions[0] + problem.length) if closed else self._positions
@@ -85,6 +90,9 @@ class Relay:
 
         An `effort` above 1 allows finer lattices and longer periods, and one below 1 keeps them small.
         """
+        if self._crowd is not None and random.random() < _CROWD_CHANCE:
+            attempts = (self._crowd.attempt(count, random, budget) for _ in range(_CROWD_ATTEMPTS))
+            return next(filter(None, attempts), None)
         layout = self._cruising if random.random() < _CRUISING_CHANCE else self._stopping
         tick = layout.pace / random.uniform(*_TICKS) / math.sqrt(effort)
         tick = layout.exact_tick(tick / _FINER_TO_FIT) or tick

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections import Counter
 from collections.abc import Iterator
 from functools import cached_property
 from itertools import count as count_up
@@ -27,6 +28,11 @@ _CLOSE = 0.99
 """`tightest` is content within this share of the least stretch that the cuts allow."""
 _FIRST_RISE = 0.02
 """Where the vehicles cannot be kept apart it allows this share more, then twice as much more, and so on."""
+_FIRST_WORK = 8
+_FIRST_WORK_PER_STOP = 0.5
+_CONFLICTS_FACTOR = 3
+_MOST_TRIES = 3
+"""How often the same cuts are timed, each time with other random choices."""
 _ATTEMPTS_PER_STOP = 60
 _MOST_ATTEMPTS = 3000
 _DEPTH_STEP = 1.15
@@ -66,10 +72,10 @@ class GivingWay(Method):
 
     def fewest(self, most: float, budget: Budget) -> Iterator[Candidate]:
         if not self.problem.large:
-            yield from _Drafts(self._cutter, budget).fewest(most)
+            yield from _Drafts(self._cutter, self._share(budget)).fewest(most)
 
     def tightest(self, count: int, to_beat: float, budget: Budget) -> Iterator[Candidate]:
-        return _Drafts(self._cutter, budget).tightest(count, to_beat)
+        return _Drafts(self._cutter, self._share(budget)).tightest(count, to_beat)
 
     @property
     def weight(self) -> float:
@@ -77,6 +83,11 @@ class GivingWay(Method):
 
     def search(self, goal: Goal, budget: Budget) -> Steps:
         return _Drafts(self._cutter, budget, goal.random).search(goal)
+
+    def _share(self, budget: Budget) -> Budget:
+        """Little work goes into a first plan. At conflicts it gets more, as no other method has one."""
+        work = _FIRST_WORK + _FIRST_WORK_PER_STOP * len(self.problem)
+        return budget.share(work * _CONFLICTS_FACTOR if self.problem.conflicts else work)
 
 
 class _Drafts:
@@ -88,6 +99,7 @@ class _Drafts:
         self._budget = budget
         self._random = random or np.random.default_rng(0)
         self._teams = Teams(self._problem, self._random, budget)
+        self._tries: Counter[tuple[float, ...]] = Counter()
         self._start = int(np.argmax(cutter.room_before))
         """The first cut: the start of a line, or a ring's widest hop."""
 
@@ -113,7 +125,8 @@ class _Drafts:
         # With a vehicle for each stop, the cuts allow any stretch. It is asked only if every plan is late.
         stretch = 1.0 if count >= len(self._problem) else self._least_stretch(count, to_beat)
         rise = _FIRST_RISE
-        while stretch < to_beat and not (to_beat <= 1 and self._budget.spent):
+        last_word = bool(self._problem.conflicts) or self._problem.large
+        while stretch < to_beat and not (self._budget.spent and (to_beat <= 1 or not last_word)):
             for by_crowd in (False, True):
                 found = self._within(Beats(self._cutter, stretch, by_crowd=by_crowd), stretch, count)
                 if found is not None:
@@ -166,13 +179,16 @@ class _Drafts:
     ) -> Candidate | None:
         plain = isinstance(rule, Beats)
         for mend in count_up(1):
-            if len(cuts) - 1 > most:
+            draft = stretch, plain, *cuts
+            self._tries[draft] += 1
+            if len(cuts) - 1 > most or self._tries[draft] > _MOST_TRIES:
                 break
             cycles = [self._cutter.cycle(first, end, plain=plain) for first, end in pairwise(cuts)]
             try:
                 return self._teams.plan(cycles, stretch)
             except Clash as clash:
-                if mend > mends or (most < math.inf and self._budget.spent):
+                must_have_a_plan = most == math.inf and self._problem.large
+                if mend > mends or (self._budget.spent and not must_have_a_plan):
                     break
                 cuts = self._cut_again(rule, cuts, clash.zones, mend * _DEPTH_PER_MEND)
         return None

@@ -126,6 +126,7 @@ class Teams:
         for attempt, share in enumerate(_HEADROOMS if len(team) <= _LARGEST_RETRIED else _HEADROOMS[:1]):
             periods = _evened(quickest * headroom**share, longest)
             timed: dict[int, _Timed] = {}
+            stuck = []
             for index, period in zip(team, periods.tolist(), strict=True):
                 neighbours = links.neighbours[index]
                 turn = _Turn(
@@ -138,11 +139,13 @@ class Teams:
                 found = self._by_window(index, turn, links) or self._by_ticks(turn, stretch)
                 if found is not None:
                     timed[index] = found
-                elif attempt:
+                    continue
+                stuck.append(index)
+                if attempt:
                     break
-            if len(timed) == len(team):
+            if not stuck:
                 return timed
-            failures = failures or [index for index in team if index not in timed]
+            failures = failures or stuck
         raise Clash(failures)
 
     def _by_window(self, index: int, turn: _Turn, links: _Links) -> _Timed | None:
