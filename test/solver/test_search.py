@@ -12,6 +12,7 @@ from mc_planner.solver.bounds.arguments import Bound
 from mc_planner.solver.budget import Budget
 from mc_planner.solver.lattice import sat_installed
 from mc_planner.solver.methods.convoys.back_steps import back_steps
+from mc_planner.solver.methods.skip_stop.method import SkipStops
 from mc_planner.solver.problem import Candidate, Problem
 
 needs_sat = pytest.mark.skipif(not sat_installed(), reason="python-sat is not installed")
@@ -88,7 +89,8 @@ def test_every_convoy_with_back_steps_is_valid_as_it_is_proposed(limits):
     ],
 )
 @needs_sat
-def test_a_relay_saves_a_vehicle_on_no_grid_and_under_physical_limits(limits):
+def test_a_relay_saves_a_vehicle_on_no_grid_and_under_physical_limits(limits, monkeypatch):
+    monkeypatch.setattr(SkipStops, "weight", 0)
     positions, periods = RELAY
     shifted = positions + np.random.default_rng(0).uniform(0, 0.1, 5)
     case = scenario(Track.through([[0, 0], [6, 0], [6, 5]]), shifted, periods, **limits)

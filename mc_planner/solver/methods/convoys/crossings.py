@@ -54,8 +54,15 @@ class ConvoyWithHolds(Method):
                     return
 
     def tightest(self, count: int, to_beat: float, budget: Budget) -> Iterator[Candidate]:
-        trials = self._trials(count, _FIRST_TRIALS, np.random.default_rng(count), budget, to_beat)
-        return filter(None, trials)
+        """The waits at urgent sensors may be what brings two vehicles together, so first it does without."""
+        problem = self.problem
+        if budget.spent:
+            return
+        equally_urgent = replace(problem, gaps=np.full(len(problem), problem.gaps.min()))
+        yield Convoy(equally_urgent, budget).tightest(count)
+        yield from filter(
+            None, self._trials(count, _FIRST_TRIALS, np.random.default_rng(count), budget, to_beat)
+        )
 
     def search(self, goal: Goal, budget: Budget) -> Steps:
         count = math.inf

@@ -47,7 +47,8 @@ class RelaysAndZones(Method):
 
     @property
     def weight(self) -> float:
-        return 2
+        """More among close sensors, where it may be the only method that has a plan."""
+        return 8 if self.problem.cramped else 2
 
     def search(self, goal: Goal, budget: Budget) -> Steps:
         return Mixture(self.problem, goal.random, budget).search()

@@ -77,6 +77,8 @@ class Relay:
 
     def promising(self, count: int) -> bool:
         """Whether the chains of a window leave room for `count` vehicles."""
+        if self._crowd is not None:  # The chains take every vehicle to stop at each sensor that it passes.
+            return True
         for layout in {self._stopping, self._cruising}:
             lenient = replace(layout, gaps=layout.gaps * (1 + 2 * TIE))
             if lenient.fewest() <= count:

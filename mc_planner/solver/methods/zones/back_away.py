@@ -17,8 +17,9 @@ _CELLS_TO_CLEARANCE = 4
 """The positions of two vehicles are compared on a grid this fine, unless that takes too many cells."""
 _BEYOND = 3
 """How many spacings a vehicle may back away beyond the one that it lets by."""
-_IN_HAND = 1.02
-"""A vehicle backs away to this many times the clearance."""
+_IN_HAND = (0.01, 0.0)
+"""A vehicle backs away further than it must by this share of the longer extent, if there is room. It is about
+what the other drives in a tick."""
 
 
 class Room:
@@ -38,7 +39,8 @@ class Room:
             for one, other in sorted(self._ground.conflicting_pairs(extents)):
                 pair = wider[one], wider[other]
                 if pair not in self._widened:
-                    self._widened[pair] = self._on_the_ground(*pair)
+                    options = (self._on_the_ground(*pair, in_hand) for in_hand in _IN_HAND)
+                    self._widened[pair] = next(filter(None, options), None)
                 if (both := self._widened[pair]) is None:
                     stuck += [one, other]
                 else:
@@ -78,7 +80,7 @@ class Room:
             before -= problem.length
         return ends
 
-    def _on_the_ground(self, one: Extent, other: Extent) -> tuple[Extent, Extent] | None:
+    def _on_the_ground(self, one: Extent, other: Extent, in_hand: float) -> tuple[Extent, Extent] | None:
         """The least widening with which both can get everywhere, and never need to pass each other.
 
         The two vehicles are one point in the plane of their positions. It stays within one connected region
@@ -86,12 +88,12 @@ class Room:
         """
         from scipy.ndimage import label
 
-        unequal = abs((one.high - one.low) - (other.high - other.low))
-        margin = unequal / 2 + _BEYOND * self._problem.spacing
+        shorter, longer = sorted(high - low for low, high in (one, other))
+        margin = (longer - shorter) / 2 + _BEYOND * self._problem.spacing
         ones = self._grid(one, margin)
         others = self._grid(other, margin)
         cell = max(np.diff(ones).max(), np.diff(others).max())
-        clearance = max(self._ground.clearance * _IN_HAND, 2 * cell)
+        clearance = max(self._ground.clearance + in_hand * longer, 2 * cell)
         free = self._ground.distances(ones, others) >= clearance
         free &= self._problem.track.distance(ones[:, None], others) >= self._problem.spacing
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from bisect import bisect_left, bisect_right
 from collections.abc import Callable
+from functools import cache, partial
 from itertools import accumulate
 
 import numpy as np
@@ -23,11 +24,11 @@ class Cutter:
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
         self.shuttles = Shuttles(problem)
-        self._cycles: dict[tuple[int, int, bool], Cycle] = {}
+        self.cycle = cache(partial(Cycle.over, self.shuttles))
         laps = len(problem.track.lap_shifts(before=0, after=1))
         places = self.shuttles.places
         self.positions = [place.position for place in places]
-        self.stays = np.tile(problem.charge_times, laps).tolist()
+        self.stays = self.shuttles.charge_times
         hops = problem.motion.hop_times(places) + self.stays[:-1]
         self.arrivals = [0.0, *accumulate(hops.tolist())]
         """When a vehicle that stops everywhere gets to each stop."""
@@ -44,15 +45,6 @@ class Cutter:
         ended = np.searchsorted(np.sort(np.add.outer(shifts, ends).ravel()), self.positions, side="left")
         self._conflicts_begun = begun.tolist()
         self._conflicts_ended = ended.tolist()
-
-    def cycle(self, first: int, end: int, *, plain: bool) -> Cycle:
-        """The zone's best cycle or, if `plain`, the one that makes each stop once."""
-        key = first, end, plain
-        if key not in self._cycles:
-            zone = self.shuttles.once_each(first, end) if plain else self.shuttles.over(first, end)
-            gaps = self.shuttles.gaps[first:end]
-            self._cycles[key] = Cycle.of(zone, self.shuttles.motion, min(gaps), max(self.stays[first:end]))
-        return self._cycles[key]
 
     def in_conflict(self, first: int, end: int) -> bool:
         """Whether a vehicle over these stops enters one of the track's conflicts."""

@@ -13,7 +13,7 @@ from ....kinematics.motion import Motion, Place
 from ....model import Route
 from ....model.arrays import Floats
 from .ground import Extent
-from .shuttle import Zone
+from .shuttle import Shuttles
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,9 +32,18 @@ class Cycle:
     backs_away: bool = False
 
     @classmethod
-    def of(cls, zone: Zone, motion: Motion, least_gap: float, charge_time: float) -> Cycle:
-        stops = [*zone.out, *reversed(zone.back)]
-        return cls(motion, stops, list(zone.stays), zone.period, zone.stretch, least_gap, charge_time)
+    def over(cls, shuttles: Shuttles, first: int, end: int, *, plain: bool = False) -> Cycle:
+        """The best cycle over stops `first` to `end - 1` or, if `plain`, the one that makes each once."""
+        zone = shuttles.once_each(first, end) if plain else shuttles.over(first, end)
+        return cls(
+            motion=shuttles.motion,
+            stops=[*zone.out, *reversed(zone.back)],
+            stays=list(zone.stays),
+            period=zone.period,
+            stretch=zone.stretch,
+            least_gap=min(shuttles.gaps[first:end]),
+            charge_time=max(shuttles.charge_times[first:end]),
+        )
 
     @cached_property
     def extent(self) -> Extent:

@@ -35,8 +35,8 @@ _MOST_TRIES = 3
 """How often the same cuts are timed, each time with other random choices."""
 _ATTEMPTS_PER_STOP = 60
 _MOST_ATTEMPTS = 3000
-_DEPTH_STEP = 1.15
-_LEAST_DEPTH = 0.002
+_MOST_DEPTH = 0.8
+"""The most of its time that a zone of the search leaves unused."""
 _STOPS_PER_WORK = 150
 _ATTEMPT_WORK = 0.05
 
@@ -137,24 +137,18 @@ class _Drafts:
         yield self._teams.plan([alone], math.inf)
 
     def search(self, goal: Goal) -> Steps:
-        """Cuts at random. Zones leave as much of their time unused as the fleet to beat allows."""
+        """Cuts at random, by either rule and from any start."""
         problem = self._problem
         random = self._random
-        depth = _DEPTH_PER_MEND
         for attempt in range(min(_ATTEMPTS_PER_STOP * len(problem), _MOST_ATTEMPTS)):
             self._budget.spend(_ATTEMPT_WORK + len(problem) / _STOPS_PER_WORK)
             rule: Beats | Reaches = Reaches(self._cutter, 1.0)
             if attempt % 2:
-                rule = Beats(
-                    self._cutter, 1.0, by_crowd=random.random() < 0.5, tempo=2 ** -(random.random() ** 2)
-                )
+                tempo = 2 ** -(random.random() ** 2)
+                rule = Beats(self._cutter, 1.0, by_crowd=bool(random.integers(2)), tempo=tempo)
             start = int(random.integers(len(problem))) if problem.ring else 0
+            depth = _MOST_DEPTH * random.random() ** 2
             cuts = self._cuts(rule, start, start + len(problem), depth, goal.most)
-            if len(cuts) - 1 > goal.most:
-                depth = max(depth / _DEPTH_STEP, _LEAST_DEPTH)
-                yield None
-                continue
-            depth = min(depth * _DEPTH_STEP**2, 1.0)
             yield self._mended(rule, cuts, 1.0, goal.most, _QUICK_MENDS)
 
     def _least_stretch(self, count: int, high: float) -> float:

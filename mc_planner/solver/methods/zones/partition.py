@@ -14,8 +14,10 @@ import numpy as np
 from ...budget import Budget
 from ...links import first_repeated
 from ...problem import TIE, Candidate, Problem
+from .cycle import Cycle
 from .in_step import Beat, Clash, in_step, join
 from .shuttle import Shuttles
+from .teams import Teams
 
 BEAM = 4
 """How many partitions that end at a close cut are carried from one zone to the next."""
@@ -66,13 +68,18 @@ class Zones:
     """
 
     def __init__(
-        self, problem: Problem, fleet: Sequence[Shuttles] = (), budget: Budget | None = None
+        self,
+        problem: Problem,
+        fleet: Sequence[Shuttles] = (),
+        budget: Budget | None = None,
+        teams: Teams | None = None,
     ) -> None:
         """`fleet` gives vehicles that differ, in their order along the track; each must get a zone.
 
-        Once `budget` is spent, no more partitions are found.
+        Once `budget` is spent, no more partitions are found. Only `teams` keep vehicles apart on the ground.
         """
         self._budget = budget or Budget()
+        self._teams = teams
         self._problem = problem
         self._fleet = fleet
         self.shuttles = fleet[0] if fleet else Shuttles(problem)
@@ -152,16 +159,23 @@ class Zones:
             cuts = self._partition(start, most, _Rules(stretch, barred, beam))
             if cuts is None:
                 return None
-            zones = [self._vehicle(index).over(*ends) for index, ends in enumerate(pairwise(cuts))]
-            routes = [self._vehicle(index).route(zone) for index, zone in enumerate(zones)]
             try:
-                return in_step(self._problem, zones, routes, stretch)
+                return self._kept_apart(cuts, stretch)
             except Clash as clash:
                 for zone in clash.zones:
                     # Zone 0 clashes with the last across the first cut, which leaves the last two to change.
-                    right = zone or len(zones) - 1
+                    right = zone or len(cuts) - 2
                     barred.add((cuts[right - 1], cuts[right], cuts[right + 1]))
         return None
+
+    def _kept_apart(self, cuts: list[int], stretch: float) -> Candidate:
+        """The plan of the zones between these cuts. Raises Clash."""
+        parts = [(self._vehicle(index), first, end) for index, (first, end) in enumerate(pairwise(cuts))]
+        if self._teams is not None:
+            return self._teams.plan([Cycle.over(*part) for part in parts], stretch)
+        zones = [shuttles.over(first, end) for shuttles, first, end in parts]
+        routes = [self._vehicle(index).route(zone) for index, zone in enumerate(zones)]
+        return in_step(self._problem, zones, routes, stretch)
 
     def _partition(self, start: int, most: int, rules: _Rules) -> list[int] | None:
         """Add one zone at a time to the partitions that have come furthest, until one covers every sensor."""

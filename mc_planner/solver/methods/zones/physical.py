@@ -14,15 +14,19 @@ import numpy as np
 from ....kinematics.motion import Motion, Place
 from ....model import Routes, Scenario
 from ...budget import Budget
+from ...checked import judge
 from ...problem import Candidate, Problem
 from ...tighten import tightest_below
 from ..method import Method
 from .in_step import Clash, in_step
 from .partition import Zones
 from .shuttle import Shuttles, Zone
+from .teams import Teams
 
 _SLOWING_ALLOWED = 2
 """To keep in step, the zones of an even split may be slowed to this many times the worst one's stretch."""
+_TIME_TO_TAKE_TURNS = (1.0, 1.1, 1.3, 1.7, 2.5, 5.0)
+"""The multiples of the least stretch tried where vehicles of different speeds meet on the ground."""
 
 
 class PhysicalZones(Method):
@@ -124,6 +128,14 @@ def zones_at_speeds(scenario: Scenario, speeds: Sequence[float]) -> Routes | Non
     if not 0 < len(speeds) <= len(problem):
         return None
     shuttles_at = {speed: Shuttles(problem, Motion(scenario, speed)) for speed in speeds}
-    zones = Zones(problem, fleet=[shuttles_at[speed] for speed in speeds])
-    tightest = next(tightest_below(zones.within, len(speeds), math.inf, Budget()), None)
-    return None if tightest is None else tightest.routes
+    fleet = [shuttles_at[speed] for speed in speeds]
+    tightest = next(tightest_below(Zones(problem, fleet).within, len(speeds), math.inf, Budget()), None)
+    if tightest is None:
+        return None
+    if not problem.conflicts or judge(scenario, tightest.routes).drivable:
+        return tightest.routes
+
+    teams = Teams(problem, np.random.default_rng(0), Budget())
+    zones = Zones(problem, fleet, teams=teams)
+    plans = (zones.within(tightest.stretch * factor, len(speeds)) for factor in _TIME_TO_TAKE_TURNS)
+    return next((plan.routes for plan in plans if plan is not None), None)

@@ -57,7 +57,7 @@ class Shuttles:
             self._low_ends = places(problem.positions + np.minimum(problem.leeway, room_after))
             self._high_ends = places(problem.positions - np.minimum(problem.leeway, np.roll(room_after, 1)))
         self.gaps = problem.gaps.tolist() * len(lap_shifts)
-        self._charge_times = problem.charge_times.tolist() * len(lap_shifts)
+        self.charge_times = problem.charge_times.tolist() * len(lap_shifts)
         self._zones: dict[tuple[int, int], Zone] = {}
         self._last_size = 2
 
@@ -70,7 +70,7 @@ class Shuttles:
 
     def once_each(self, first: int, end: int) -> Zone:
         """The quickest cycle over these sensors: each stop on the way out, and none on the way back."""
-        stays = self._charge_times[first:end]
+        stays = self.charge_times[first:end]
         if len(stays) == 1 or not any(stays):
             return self.over(first, end)
         places = self.places[first:end]
@@ -127,7 +127,7 @@ class Shuttles:
     def _best_zone(self, first: int, end: int) -> Zone:
         places = self.places[first:end]
         gaps = self.gaps[first:end]
-        stays = self._charge_times[first:end]
+        stays = self.charge_times[first:end]
         if len(places) == 1:
             period = max(gaps[0], 2 * stays[0])
             return Zone(0.0, period, out=places, back=(), stays=(period,))

@@ -31,6 +31,7 @@ _LARGEST_RETRIED = 40
 """A larger team gets one beat alone. Moving a cut is the cheaper way to mend it."""
 _MIDDLE = 0.5
 """At first each vehicle takes the middle of its delays, so that it may be as early as it may be late."""
+_EVENLY_CHANCE = 0.3
 _SAMPLES = 16
 """At how many places a neighbour's extent is looked at, to tell how much a stop is in its way."""
 _TURN_WORK = 1.0
@@ -136,7 +137,10 @@ class Teams:
                     to_come=[cycles[other].extent for other in neighbours if other not in timed],
                     choice=self._random.random() if attempt else _MIDDLE,
                 )
-                found = self._by_window(index, turn, links) or self._by_ticks(turn, stretch)
+                # Evenly slowed cycles come first. Later ones mostly wait where they are least in the way.
+                evenly = not attempt or self._random.random() < _EVENLY_CHANCE
+                found = self._by_window(index, turn, links) if evenly else None
+                found = found or self._by_ticks(turn, stretch)
                 if found is not None:
                     timed[index] = found
                     continue

@@ -77,7 +77,7 @@ def _blocked(
     ground: Ground, cycle: Cycle, arrivals: Floats, tick: float, period: float, others: list[Route]
 ) -> tuple[Bools, Bools]:
     """For each stop, the two arrays of its `_Step`. `arrivals` are in ticks, and `tick` is in cycle time."""
-    edges = np.union1d(np.arange(TICKS), arrivals)
+    edges = np.union1d(np.arange(round(arrivals[-1])), arrivals)
     positions = cycle.route.position(edges * tick)
     pieces = Spans(np.minimum(positions[:-1], positions[1:]), np.maximum(positions[:-1], positions[1:]))
     piece_ticks = edges[:-1].astype(np.int64)
