@@ -143,7 +143,7 @@ def simulate(
             tuning=tuning,
             charges=dict(charges),
             drive=not followers,
-            stride=False,
+            stride=not no_stride,
         )
     outcome = _drive(simulation, seconds)
     if report:

@@ -26,7 +26,7 @@ def simulate(
     rate: float = 20.0,
     drive: bool = True,
     charges: Mapping[str, float] | None = None,
-    stride: bool = False,
+    stride: bool = True,
     progress: Callable[[float], object] | None = None,
 ) -> Outcome:
     """Drive a plan with simulated vehicles, with no ROS and as fast as it goes.

@@ -1,0 +1,116 @@
+"""The CPU that `mc-planner simulate` takes here and in another checkout, on sites of kilometres.
+
+    python benchmarks/simulation.py OTHER_CHECKOUT [--hours 1] [--cases 4] [--day]
+
+The other checkout plans and drives each case, and this one drives the same plan. The cost of starting and
+planning, measured by a run of no length, is taken off both. It exits 1 if a verdict differs, or if the runs
+take over a quarter of the other's time. --day adds 24 hours of a fleet of 20 or more, here alone.
+"""
+
+import argparse
+import json
+import os
+import resource
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+HERE = Path(__file__).resolve().parents[1]
+MOST_TIME = 0.25
+"""The CPU time allowed here, as a share of the other checkout's."""
+SITES = {
+    row["name"]: row["scenario"]
+    for row in map(json.loads, (HERE / "benchmarks/cases/sites.jsonl").read_text().splitlines())
+}
+PASSES = {
+    "track": {"shape": "ring", "points": [[0, 0], [1200, 0], [1200, 500], [600, 800], [0, 500]]},
+    "sensors": [{"id": f"s{index}", "position": 70 * index + 9, "period": 900} for index in range(50)],
+    "vehicles": {"max_speed": 1.5, "max_accel": 0.5, "max_turn_rate": 1, "spacing": 2},
+    "margin": 0.05,
+}
+"""A ring of 3.5 km with corners, whose sensors are charged in passing."""
+CASES = [
+    ("fence-30", SITES["fence-30"], []),
+    ("passes", PASSES, []),
+    ("fence-30, a death", SITES["fence-30"], ["--fail", "mc1@600"]),
+    ("powerline-20", SITES["powerline-20"], []),
+]
+LARGE = "tunnel-300"
+
+
+def simulate(checkout, site, seconds, options):
+    """The outcome, and the CPU seconds that it took."""
+    command = [sys.executable, "-m", "mc_planner", "simulate", site, "--json", "--work", "0", *options]
+    environment = os.environ | {"PYTHONPATH": str(checkout), "OPENBLAS_NUM_THREADS": "1"}
+
+    def run(duration):
+        before = resource.getrusage(resource.RUSAGE_CHILDREN)
+        done = subprocess.run(
+            [*command, "--duration", str(duration)], cwd=checkout, env=environment, capture_output=True
+        )
+        after = resource.getrusage(resource.RUSAGE_CHILDREN)
+        if not done.stdout:
+            sys.exit(done.stderr.decode())
+        return json.loads(done.stdout), after.ru_utime + after.ru_stime - before.ru_utime - before.ru_stime
+
+    _, starting = run(0.1)
+    outcome, cpu = run(seconds)
+    return outcome, cpu - starting
+
+
+def verdict(outcome):
+    return "late" if outcome["violations"] else "on time", outcome["missing"], len(outcome["unreachable"])
+
+
+def compare(other, folder, hours, cases):
+    print("case                 vehicles  verdict: there, here      stretch         CPU s       strode")
+    totals = [0.0, 0.0]
+    same = True
+    for name, scenario, options in cases:
+        site = folder / "site.yaml"
+        site.write_text(json.dumps(scenario))
+        theirs, their_cpu = simulate(other, site, 3600 * hours, options)
+        plan = folder / "plan.json"
+        plan.write_text(json.dumps(theirs["plan"]))
+        ours, our_cpu = simulate(HERE, site, 3600 * hours, [*options, "--plan", plan])
+        totals = [totals[0] + their_cpu, totals[1] + our_cpu]
+        same &= verdict(theirs) == verdict(ours)
+        print(
+            f"{name:24} {ours['chargers']:4}  {verdict(theirs)} {verdict(ours)}  "
+            f"{theirs['stretch']:.3f} {ours['stretch']:.3f}  {their_cpu:5.1f} {our_cpu:5.2f}  "
+            f"{ours['strode'] / ours['duration']:.1%}",
+            flush=True,
+        )
+    ratio = totals[1] / totals[0]
+    print(f"{ratio:.3f} times the other's CPU time; the verdicts {'are the same' if same else 'DIFFER'}")
+    return same and ratio <= MOST_TIME
+
+
+def day(folder):
+    site = folder / "site.yaml"
+    site.write_text(json.dumps(SITES[LARGE]))
+    outcome, cpu = simulate(HERE, site, 86400, [])
+    hours = 24 * outcome["chargers"]
+    print(
+        f"a day of {LARGE}, {outcome['chargers']} vehicles: {cpu:.0f} s of CPU, {cpu / hours:.2f} s for each "
+        f"vehicle-hour; {outcome['violations']} missed deadlines; strode {outcome['strode'] / 86400:.1%}"
+    )
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
+    parser.add_argument("other", type=Path)
+    parser.add_argument("--hours", type=float, default=1)
+    parser.add_argument("--cases", type=int, default=len(CASES), help="only the first so many")
+    parser.add_argument("--day", action="store_true")
+    options = parser.parse_args()
+    with tempfile.TemporaryDirectory() as folder:
+        passed = compare(options.other.resolve(), Path(folder), options.hours, CASES[: options.cases])
+        if options.day:
+            day(Path(folder))
+    sys.exit(0 if passed else 1)
+
+
+if __name__ == "__main__":
+    main()
