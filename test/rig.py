@@ -8,6 +8,7 @@ import subprocess
 import sys
 import time
 from collections import defaultdict
+from itertools import combinations
 from pathlib import Path
 
 import pytest
@@ -111,10 +112,10 @@ class Rig:
     def module(self, name, *args, **options):
         return self.spawn(sys.executable, "-m", name, *map(str, args), **options)
 
-    def start(self, executable, prelude="", **parameters):
+    def start(self, executable, prelude="", namespace="/", **parameters):
         """Start one of our nodes, on simulated time unless told otherwise."""
         defaults = {"scenario": str(self.scenario), "use_sim_time": True, "rate": RATE, "time_limit": 0.2}
-        args = ["--ros-args"]
+        args = ["--ros-args", "-r", f"__ns:={namespace}"]
         for name, value in {**defaults, "replan_time": 0.1, **parameters}.items():
             args += ["-p", f"{name}:={json.dumps(value)}"]
         code = f"{prelude}\nfrom mc_planner.ros.executables import {executable}\n{executable}()"
@@ -155,6 +156,9 @@ class Rig:
     def status(self, name, source="mc_planner"):
         key = f"{source}: {name}" if name in ("fleet", "sensors") else f"{source}: vehicle {name}"
         return self.statuses.get(key, DiagnosticStatus())
+
+    def state(self, name):
+        return values_of(self.status(name)).get("state")
 
     def position(self, name):
         return float(values_of(self.status(name))["position"])
@@ -213,6 +217,7 @@ class Robot:
     def __init__(self, world, name, x, y=0.0, yaw=0.0, *, qos=10, stamped=False, bare=False):
         """A `bare` robot leaves its stamps and its twist empty."""
         self.x, self.y, self.yaw, self.bare = x, y, yaw, bare
+        self.distance = 0.0
         self.command, self.commands, self.ages = (0.0, 0.0), 0, []
         self.silent, self.edit = False, lambda message: None
         self._world, self._name = world, name
@@ -233,6 +238,7 @@ class Robot:
         self.x += speed * dt * math.cos(self.yaw + turn_rate * dt / 2)
         self.y += speed * dt * math.sin(self.yaw + turn_rate * dt / 2)
         self.yaw += turn_rate * dt
+        self.distance += abs(speed) * dt
         message = Odometry()
         message.header.frame_id = "map"
         set_pose(message.pose.pose, self.x, self.y, self.yaw)
@@ -257,6 +263,7 @@ class World:
 
     def __init__(self, rig, *, real=False, monitored=True, step=1 / RATE):
         self.rig, self.robots, self.frozen = rig, {}, False
+        self.least_distance = math.inf
         self.unanswered = set()
         """Robots that nothing drives, so that the clock need not wait for their commands."""
         self._real, self._monitored, self._step, self._steps = real, monitored, step, 0
@@ -285,7 +292,36 @@ class World:
         dt, self._last = min(self.now() - self._last, 1.0), self.now()
         for robot in self.robots.values():
             robot.step(self.now(), dt)
+        for one, other in combinations(self.robots.values(), 2):
+            self.least_distance = min(self.least_distance, math.hypot(one.x - other.x, one.y - other.y))
         if self._clock is not None:
             self._clock.publish(Clock(clock=to_stamp(self.now())))
         pace.stepped(self.now(), time.monotonic())
         return 0.0
+
+
+class Link:
+    """The network between one robot's follower, which runs in a namespace of its own, and all the rest."""
+
+    def __init__(self, rig, robot, name, namespace, others):
+        self.cut = False
+        self._node = rig.node
+        self._relay(String, "/mc/plan", f"{namespace}/mc/plan", LATCHED)
+        self._relay(String, "/mc/ground", f"{namespace}/mc/ground")
+        self._relay(DiagnosticStatus, f"{namespace}/{name}/report", f"/{name}/report")
+        for other in others:
+            self._relay(Odometry, f"/{other}/odom", f"{namespace}/{other}/odom")
+            self._relay(DiagnosticStatus, f"/{other}/report", f"{namespace}/{other}/report")
+        on_board = rig.node.create_publisher(Odometry, f"{namespace}/{name}/odom", 10)
+
+        def keep_on_board(message):
+            on_board.publish(message)
+            robot.silent = self.cut
+
+        robot.edit = keep_on_board
+
+    def _relay(self, kind, source, sink, qos=10):
+        publisher = self._node.create_publisher(kind, sink, qos)
+        self._node.create_subscription(
+            kind, source, lambda data: self.cut or publisher.publish(data), qos, raw=True
+        )

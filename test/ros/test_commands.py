@@ -7,7 +7,11 @@ import sys
 import threading
 
 import pytest
-from rig import PAIR, SHUTTLE, Robot, World, children_of
+from geometry_msgs.msg import Twist
+from nav_msgs.msg import Odometry
+from rig import PAIR, ROOT, SHUTTLE, Robot, World, children_of
+
+from mc_planner.io.stored.visit_log import load_visits
 
 QUICK = ["-p", "rate:=10", "-p", "time_limit:=0.2", "-p", "replan_time:=0.1"]
 
@@ -93,12 +97,36 @@ def test_on_a_terminal_the_table_is_live_and_ctrl_c_stops_real_vehicles(rig):
     assert b"No deadline was missed" in b"".join(shown) and b"Traceback" not in b"".join(shown)
 
 
+def test_a_second_simulated_run_with_the_same_state_drives_as_the_first_did(rig):
+    rig.scenario = ROOT / "test/faults/field/20-second-sim-run-hangs/scenario.yaml"
+    for _ in range(2):
+        process = run(rig, "--sim", "--speed", "inf", "--duration", "20", "-p", "state_dir:=state")
+        assert rig.ended(process) == 0
+        assert "1 driving" in rig.log(process)
+    logs = [load_visits(path) for path in rig.folder.glob("state/*.jsonl")]
+    assert len(logs) == 2 and all(len(log) >= 2 for log in logs), "each run has a log of its own"
+
+
+def test_topics_are_renamed_by_a_pattern_by_one_vehicles_parameter_and_by_remapping(rig):
+    rig.write(PAIR)
+    renamed = [rig.listen(Twist, topic) for topic in ("/r0/cmd_vel_raw", "/other/cmd_vel")]
+    poses, usual = rig.listen(Odometry, "/r0/odometry/filtered"), rig.listen(Twist, "/r0/cmd_vel")
+    patterns = ["-p", "cmd_vel_topic:={vehicle}/cmd_vel_raw", "-p", "r0.odom_topic:=r0/odometry/filtered"]
+    remapping = ["--ros-args", "-r", "r1/cmd_vel_raw:=other/cmd_vel"]
+    process = run(rig, "--sim", "--speed", "inf", "--duration", "30", *patterns, *remapping)
+    assert rig.ended(process) == 0 and "2 driving" in rig.log(process)
+    assert poses and not usual
+    assert all(any(command.linear.x for command in commands) for commands in renamed)
+
+
 @pytest.mark.parametrize(
     ("args", "complaint"),
     [
         (["run", "site.yaml", "--fail", "r0@5"], "need --sim"),
         (["run", "site.yaml", "--sim", "--fail", "r9@5", *QUICK], "no vehicle is named 'r9'; there are r0"),
         (["run", "site.yaml", "--sim", "-p", "rate:=0"], "rate must be a finite number above 0"),
+        (["run", "site.yaml", "-p", "cmd_vel_topic:={robot}/go"], "only {vehicle} may stand in braces"),
+        (["run", "site.yaml", "--sim", "--fault", "crash:planner@5"], "cannot stage a crash"),
         (["status", "--timeout", "0.2"], "no fleet was heard"),
     ],
 )

@@ -31,6 +31,7 @@ def test_whole_numbers_are_cast_for_float_fields():
 
 def test_a_report_survives_its_message_and_a_stranger_is_refused():
     report = Report(1797747717.511252, 3, "following", "why", 0.25, "007", 0.5, 1.5)
+    assert convert.from_report(convert.to_report("r0", report._replace(locked=True))).locked
     assert convert.from_report(convert.to_report("r0", report)) == report
     for values in ({}, {**report._asdict(), "delay": "nan"}, {**report._asdict(), "revision": "x"}):
         with pytest.raises(InputError, match="not a follower's report"):

@@ -72,7 +72,13 @@ def _is_torn(text: str) -> bool:
     opening = '{"sensor": '
     written = text.rstrip("\0")
     begins_well = written.startswith(opening) or opening.startswith(written)
-    return bool(text) and begins_well and not written.endswith("}")
+    if not (text and begins_well):
+        return False
+    try:
+        json.loads(text)
+    except (ValueError, RecursionError):
+        return True
+    return False
 
 
 def _read_visit(text: str, where: str) -> Visit:

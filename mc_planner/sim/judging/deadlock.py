@@ -23,6 +23,8 @@ class Deadlocks:
         """The vehicles that were ever stuck."""
         self._track = scenario.track
         self._stands: dict[str, tuple[float, complex]] = {}
+        """For each vehicle, the seconds that it has stood while due elsewhere, and where."""
+        self._sampled_at = 0.0
 
     def sample(self, now: float, bound: Mapping[str, tuple[complex, float, float]]) -> list[str]:
         """Return the vehicles newly found stuck.
@@ -30,13 +32,18 @@ class Deadlocks:
         `bound` holds those that have a route and nothing to excuse them: for each, its place on the ground,
         its position on the track, and the position at which its timetable has it.
         """
+        passed = now - self._sampled_at
+        self._sampled_at = now
         stands = {}
         for name, (place, position, due) in bound.items():
-            if abs(self._track.between(position, due)) > _IN_PLACE:
-                since, anchor = self._stands.get(name, (now, place))
-                stands[name] = (since, anchor) if abs(place - anchor) < _MOVED else (now, place)
+            overstayed, anchor = self._stands.get(name, (0.0, place))
+            if abs(place - anchor) > _MOVED:
+                overstayed, anchor = 0.0, place
+            elif abs(self._track.between(position, due)) > _IN_PLACE:
+                overstayed += passed
+            stands[name] = overstayed, anchor
         self._stands = stands
-        stuck = [name for name, (since, _) in stands.items() if now - since > self.patience]
+        stuck = [name for name, (overstayed, _) in stands.items() if overstayed > self.patience]
         new = [name for name in stuck if name not in self.found]
         self.found += new
         return new

@@ -9,7 +9,9 @@ import numpy as np
 from ...model.arrays import Floats
 
 _MOST_ROWS = 4000
-"""Past so many, every other row is dropped."""
+"""Past so many, about every other row is dropped."""
+_THINNING = 1.9
+"""Just under 2, so that every other row is far enough from the last despite rounding."""
 _FINEST = 0.19
 """Seconds between the rows that are kept, at first."""
 
@@ -25,13 +27,21 @@ class Trace:
     def add(self, time: float, row: list[float]) -> None:
         self.times.append(time)
         self.rows.append(row)
+        self.next_time = time + self._interval
         if len(self.times) > _MOST_ROWS:
-            self.times = self.times[::2]
-            self.rows = self.rows[::2]
-            self._interval *= 2
-        self.next_time = self.times[-1] + self._interval
+            self._thin()
 
     def add_some(self, times: Floats, columns: Floats) -> None:
         """Take those that are wanted of many rows, given as one column of `columns` for each time."""
         while (index := int(np.searchsorted(times, self.next_time))) < len(times):
             self.add(float(times[index]), columns[:, index].tolist())
+
+    def _thin(self) -> None:
+        kept = list(zip(self.times, self.rows, strict=True))
+        self._interval = _THINNING * (self.times[-1] - self.times[0]) / _MOST_ROWS
+        self.times = []
+        self.rows = []
+        self.next_time = -math.inf
+        for time, row in kept:
+            if time >= self.next_time:
+                self.add(time, row)

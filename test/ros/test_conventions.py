@@ -1,0 +1,112 @@
+"""Where ROS's own sources say how a node must behave."""
+
+
+import pytest
+from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
+from geometry_msgs.msg import TwistStamped
+from nav_msgs.msg import Odometry
+from rcl_interfaces.msg import ParameterType
+from rcl_interfaces.srv import DescribeParameters, GetParameters, ListParameters
+from rclpy.serialization import serialize_message
+from rig import LATCHED, SHUTTLE, Robot, World
+from visualization_msgs.msg import MarkerArray
+
+from mc_planner.ros.messages.convert import from_stamp
+
+HUMBLE = """
+import rclpy.executors, mc_planner.ros.runtime.loop as loop
+class Humble(rclpy.executors.SingleThreadedExecutor):
+    waits = set()
+    def spin_once(self, timeout_sec=None):
+        if timeout_sec not in self.waits:
+            self.waits.add(timeout_sec)
+            print("time-out", timeout_sec, flush=True)
+        super().spin_once(timeout_sec)
+loop.make_executor = Humble
+"""
+"""The executor of distributions before Jazzy. It tells of each new time-out."""
+
+
+def test_the_default_executor_is_given_one_time_out_and_hears_every_one_of_twenty_robots(rig):
+    names = [f"r{index}" for index in range(20)]
+    rig.write(SHUTTLE, vehicles={"max_speed": 1, "names": names})
+    world = World(rig, real=True, step=0.2)
+    for name in names:
+        Robot(world, name, 1.0)
+    planner = rig.start("planner", HUMBLE, use_sim_time=False, pose_timeout=2)
+    rig.until(lambda: all(rig.state(name) in ("spare", "following") for name in names), "all to be heard")
+    assert rig.log(planner).count("time-out") == 1
+
+
+def test_without_stamps_commands_carry_none_and_a_truncated_pose_only_stops_its_vehicle(rig):
+    rig.write(SHUTTLE)
+    robot = Robot(World(rig, monitored=False), "r0", 1.0, stamped=True)
+    commands = rig.listen(TwistStamped, "/r0/cmd_vel")
+    planner = rig.start("planner", stamped_cmd_vel=True, use_stamps=False)
+    rig.until(lambda: robot.moving)
+    assert {from_stamp(command.header.stamp) for command in commands} == {0}
+
+    robot.silent = True
+    publisher = rig.node.create_publisher(Odometry, "/r0/odom", 10)
+    whole = serialize_message(Odometry(child_frame_id="base_link"))
+    rig.until(publisher.get_subscription_count)
+    for length in (8, 18, 40, 200, len(whole) - 300):
+        publisher.publish(whole[:length])
+    rig.until(lambda: robot.stopped)
+    robot.silent = False
+    rig.until(lambda: robot.moving)
+    assert planner.poll() is None and "Traceback" not in rig.log(planner)
+
+
+def test_a_second_planner_ends_and_the_first_says_so_and_drives_on(rig):
+    rig.write(SHUTTLE)
+    robot = Robot(World(rig, real=True), "r0", 1.0)
+    first = rig.start("planner", use_sim_time=False, state_dir="none")
+    rig.joined()
+    second = rig.start("planner", use_sim_time=False, state_dir="none")
+    assert rig.ended(second) == 2
+    assert f"this fleet has a planner already (process {first.pid} on " in rig.log(second)
+    assert rig.says("fleet", "a second planner").level == DiagnosticStatus.ERROR
+    rig.until(lambda: robot.moving and rig.plans[-1]["revision"] and not rig.plans[-1]["paused"])
+
+
+def test_in_a_namespace_diagnostics_reach_the_root_too(rig):
+    rig.write(SHUTTLE)
+    own = rig.listen(DiagnosticArray, "/site/diagnostics")
+    rig.start("monitor", use_sim_time=False, namespace="/site")
+    rig.until(lambda: own and "/site/mc_monitor: sensors" in rig.statuses)
+    assert own[0].status[0].name == "mc_monitor: sensors"
+
+
+def test_tf_is_told_of_the_markers_frame(rig):
+    messages = pytest.importorskip("tf2_msgs.msg", reason="tf2_msgs has no wheel: source ROS 2 to run this")
+    rig.write(SHUTTLE)
+    rig.listen(MarkerArray, "/mc/markers")
+    transforms = rig.listen(messages.TFMessage, "/tf_static", LATCHED)
+    for node in ("planner", "monitor"):
+        rig.start(node, use_sim_time=False, map_frame="site")
+    (transform,) = rig.until(lambda: transforms)[0].transforms
+    assert (transform.header.frame_id, transform.child_frame_id) == ("site", "mc_site")
+    assert transform.transform.rotation.w == 1
+
+
+UNBOUNDED = ("start_pose.x", "start_pose.y", "start_pose.yaw")
+RCLPYS_OWN = ("use_sim_time", "start_type_description_service")
+
+
+def test_every_parameter_has_a_description_and_every_number_a_range(rig):
+    rig.write(SHUTTLE)
+    for node in ("planner", "monitor", "follower", "simulator"):
+        rig.start(node, use_sim_time=False, vehicle="r0", drive=False, **{"r0.pose_source": "wheel"})
+    rig.says("r0", "start_pose", "mc_follower")
+    for node in ("mc_planner", "mc_monitor", "mc_follower", "mc_simulator"):
+        names = rig.call(ListParameters, f"/{node}/list_parameters").result.names
+        names = [name for name in names if name not in RCLPYS_OWN]
+        described = rig.call(DescribeParameters, f"/{node}/describe_parameters", names=names).descriptors
+        values = rig.call(GetParameters, f"/{node}/get_parameters", names=names).values
+        assert len(described) > 10
+        for each, value in zip(described, values, strict=True):
+            assert each.description.endswith("."), each.name
+            is_number = value.type in (ParameterType.PARAMETER_INTEGER, ParameterType.PARAMETER_DOUBLE)
+            if is_number and not each.name.endswith(UNBOUNDED):
+                assert each.floating_point_range or each.integer_range, each.name
