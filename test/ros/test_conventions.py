@@ -1,6 +1,5 @@
 """Where ROS's own sources say how a node must behave."""
 
-
 import pytest
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
 from geometry_msgs.msg import TwistStamped

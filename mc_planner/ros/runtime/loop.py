@@ -32,6 +32,8 @@ STEP = 0.25
 """A change of this many seconds between the system clock and steady time is a step, not a slew."""
 STALL = 1.0
 """Simulated time that stands still for this many steady seconds has stalled."""
+_EARLY = 1e-4
+"""The share of its period by which a task falls due early, since clocks round."""
 
 
 @dataclass
@@ -52,7 +54,8 @@ class LoopNode(Node):
         """Set it in a callback to end the node; raised there, the executor would print a traceback."""
         self._tasks: list[_Task] = []
         self._last: tuple[float, float] | None = None
-        self._next_poll, self._stalls_at = 0.0, math.inf
+        self._next_poll = 0.0
+        self._stalls_at = math.inf
 
     def now(self) -> float:
         """Seconds on the fleet's clock. Simulated time reads 0 until the first /clock message."""
@@ -116,21 +119,15 @@ class LoopNode(Node):
 
     def turn(self, executor: Executor) -> float:
         """Do what is due, and return how many steady seconds may pass before the next turn."""
-        steady, now = time.monotonic(), self.now()
+        steady = time.monotonic()
+        now = self.now()
         if time.monotonic() - steady > STEP / 4:
             return 0.0  # The process was held up between the readings, which would look like a step.
         self._watch_clock(now, steady)
         wait = min((task.due for task in self._tasks), default=math.inf) - now
         if wait <= 0 < now:
-            # Hear all that is queued first: after a stall, fresh poses must not be taken for stale ones.
-            marker = executor.create_task(lambda: None)
-            while not marker.done():
-                self._wait(executor, POLL)
-            for task in self._tasks:
-                if now >= task.due:
-                    task.due = (math.floor(now / task.period + 1e-3) + 1 - 1e-4) * task.period
-                    task.call(now)
-                    self.flush()
+            self._hear_all(executor)
+            self._run_tasks(now)
             wait = 0.0
         if steady >= self._next_poll:
             self._next_poll = steady + POLL
@@ -138,19 +135,37 @@ class LoopNode(Node):
             self.flush()
         return POLL if self.simulated else min(wait, POLL)
 
+    def _hear_all(self, executor: Executor) -> None:
+        """Take all that is queued. After a stall, fresh poses must not be taken for stale ones."""
+        marker = executor.create_task(lambda: None)
+        while not marker.done():
+            self._wait(executor, POLL)
+
+    def _run_tasks(self, now: float) -> None:
+        for task in self._tasks:
+            if now >= task.due:
+                periods_done = math.floor(now / task.period + 10 * _EARLY)
+                task.due = (periods_done + 1 - _EARLY) * task.period
+                task.call(now)
+                self.flush()
+
     def _watch_clock(self, now: float, steady: float) -> None:
-        last, self._last = self._last, (now, steady)
+        last = self._last
+        self._last = now, steady
         if last is None:
             return
-        if now != last[0]:
+        last_now, last_steady = last
+        if now != last_now:
             self._stalls_at = steady + STALL
         elif steady > self._stalls_at:
             self._stalls_at = math.inf
             self.on_stall(now)
-        if self.simulated and now < last[0]:
+
+        step = (now - last_now) - (steady - last_steady)
+        if self.simulated and now < last_now:
             self.get_logger().warning(f"simulated time went back to {now:.2f} s: starting again")
             self.on_reset(now)
-        elif not self.simulated and abs(step := now - last[0] - (steady - last[1])) > STEP:
+        elif not self.simulated and abs(step) > STEP:
             self.get_logger().warning(f"the system clock stepped by {step:+.2f} s")
             self.on_step(now, step)
         else:

@@ -9,7 +9,8 @@ PATIENCE = 0.25
 """Steady seconds that a step waits for an answer which is due."""
 DRIVER_GONE = 0.5
 """Simulated seconds without a command after which a vehicle's driver is no longer waited for."""
-MONITOR_DUE, MONITOR_GONE = 1.25, 2.0
+MONITOR_DUE = 1.25
+MONITOR_GONE = 2.0
 """The monitor speaks once a simulated second. It is waited for while it is silent for between these."""
 
 
@@ -22,7 +23,8 @@ class Pace:
     """
 
     def __init__(self, speed: float, step: float) -> None:
-        self._speed, self._step = speed, step
+        self._speed = speed
+        self._step = step
         self._answers: dict[str, float] = {}
         self._stepped = self._due = -math.inf
         self.monitor_time = -math.inf
@@ -38,15 +40,17 @@ class Pace:
 
     def wait(self, now: float, steady: float) -> float:
         """Steady seconds until the next step; zero or less when it is due."""
-        awaited = MONITOR_DUE < now - self.monitor_time < MONITOR_GONE or any(
-            0 < now - time < DRIVER_GONE for time in self._answers.values()
-        )
-        return max(self._due, self._stepped + PATIENCE if awaited else -math.inf) - steady
+        monitor_is_due = MONITOR_DUE < now - self.monitor_time < MONITOR_GONE
+        command_is_due = any(0 < now - time < DRIVER_GONE for time in self._answers.values())
+        if monitor_is_due or command_is_due:
+            return max(self._due, self._stepped + PATIENCE) - steady
+        return self._due - steady
 
     def stepped(self, now: float, steady: float) -> None:
-        in_touch = now - self.monitor_time < MONITOR_GONE and all(
-            now - time < DRIVER_GONE for time in self._answers.values()
-        )
-        speed = self._speed if in_touch and not self.solving else min(self._speed, 1.0)
+        monitored = now - self.monitor_time < MONITOR_GONE
+        driven = all(now - time < DRIVER_GONE for time in self._answers.values())
+        may_hurry = monitored and driven and not self.solving
+        speed = self._speed if may_hurry else min(self._speed, 1.0)
+        self._stepped = steady
         # A little lateness is made up, so that the mean speed is the one asked for.
-        self._stepped, self._due = steady, max(self._due, steady - self._step) + self._step / speed
+        self._due = max(self._due, steady - self._step) + self._step / speed

@@ -11,12 +11,18 @@ from collections.abc import Iterator, Sequence
 
 from .children import start_child
 
+_GRACE = 10.0
+"""Seconds that a node gets to end before it is killed."""
+_LAST_LINES = 2.0
+"""Seconds to wait for what the nodes said last."""
+
 
 class Processes:
     """The named executables, each given the same arguments. Leaving the `with` block ends them in order."""
 
     def __init__(self, executables: Sequence[str], args: Sequence[str]) -> None:
-        self._executables, self._args = executables, args
+        self._executables = executables
+        self._args = args
         self._children: dict[str, subprocess.Popen[bytes]] = {}
         self._lines: queue.SimpleQueue[str] = queue.SimpleQueue()
 
@@ -45,11 +51,11 @@ class Processes:
         for child in self._children.values():
             child.send_signal(signal.SIGTERM)
             try:
-                child.wait(10)
+                child.wait(_GRACE)
             except subprocess.TimeoutExpired:
                 child.kill()
                 child.wait()
-        self._reader.join(2)
+        self._reader.join(_LAST_LINES)
 
     def lines(self) -> Iterator[str]:
         """What the nodes have logged since the last call. A line of a ROS log begins with its severity."""

@@ -64,7 +64,7 @@ class Worker:
 
 
 def _serve() -> None:
-
+    """Answer on a copy of standard output, and send whatever a job prints to standard error."""
     replies = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)
     reply: tuple[Any, Exception | None]
