@@ -113,8 +113,7 @@ class Hosts:
         if host == PLANNER:
             self.planner = PlannerCore(self._scenario, self._tuning, drives=self._drive, work=self._work)
             self._running[host] = self.planner
-            ground = [self._saved[Bulletin]] if Bulletin in self._saved else []
-            self.planner.start(self._saved.get(Orders), *ground)
+            self.planner.start(self._saved.get(Orders), self._saved.get(Bulletin))
             self.flush_planner()
         elif host == MONITOR:
             self.monitor = MonitorCore(self._scenario, self._tuning)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterable, Mapping
+from contextlib import suppress
 from typing import Any, get_type_hints
 
 from builtin_interfaces.msg import Time
@@ -11,9 +12,11 @@ from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 from geometry_msgs.msg import Pose as PoseMessage
 from nav_msgs.msg import Odometry
 from sensor_msgs.msg import BatteryState
+from std_msgs.msg import String
 
 from ...control.sensing.pose import Pose
 from ...control.sensing.report import Report
+from ...cores.core import Bulletin
 from ...model import InputError
 
 OK, WARN, ERROR = DiagnosticStatus.OK, DiagnosticStatus.WARN, DiagnosticStatus.ERROR
@@ -84,6 +87,20 @@ def from_report(status: DiagnosticStatus) -> Report:
     if not math.isfinite(report.time) or any(value != value for value in report):
         raise InputError("not a follower's report: it holds a NaN")
     return report
+
+
+def to_bulletin(bulletin: Bulletin) -> String:
+    """The time, a space, and the text."""
+    return String(data=f"{bulletin.time:.6f} {bulletin.text}")
+
+
+def from_bulletin(message: String) -> Bulletin:
+    """Raises InputError for anything that is not a bulletin."""
+    time, _, text = message.data.partition(" ")
+    with suppress(ValueError):
+        if math.isfinite(float(time)):
+            return Bulletin(float(time), text)
+    raise InputError("not a planner's bulletin: it does not begin with a time")
 
 
 def to_battery_state(now: float, share: float, *, charging: bool) -> BatteryState:

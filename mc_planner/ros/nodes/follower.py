@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import partial
 
 from diagnostic_msgs.msg import DiagnosticStatus
+from std_msgs.msg import String
 
 from ...control.sensing.report import Report
 from ...cores.core import Drive, Level, Note
@@ -14,10 +16,10 @@ from ...model import InputError, Orders
 from ...model.settings import setting
 from ...model.tuning import Tuning
 from ..messages import topics
-from ..messages.base import Base, BaseSettings, topics_of, wait_until_heard
-from ..messages.convert import to_report
+from ..messages.base import Base, BaseSettings, subscribe_to_lock, topics_of, wait_until_heard
+from ..messages.convert import from_bulletin, to_report
 from ..messages.diagnostics import DIAGNOSTIC_PERIOD, FOLLOWER_VEHICLE, Diagnostics, to_diagnostic
-from ..messages.inputs import ReportFeed, check_name, subscribe_to_orders
+from ..messages.inputs import ReportFeed, check_name, subscribe, subscribe_to_charge, subscribe_to_orders
 from ..messages.poses import PoseFeeds
 from ..runtime.loop import LoopNode, run_node
 from ..runtime.parameters import declare
@@ -51,6 +53,9 @@ class FollowerNode(LoopNode):
         )
         self._diagnostics = Diagnostics(self)
         subscribe_to_orders(self, self._on_orders)
+        subscribe(self, String, topics.GROUND, topics.best_effort(1), from_bulletin, core.hear_bulletin)
+        subscribe_to_lock(self, own.lock_topic, partial(core.lock, name))
+        subscribe_to_charge(self, own.battery_topic, partial(core.hear_charge, name))
         self.every(1 / self._tuning.rate, core.step)
         self.every(DIAGNOSTIC_PERIOD, self._diagnose)
 

@@ -12,17 +12,18 @@ from diagnostic_msgs.msg import DiagnosticArray
 from std_msgs.msg import Bool, String
 from std_srvs.srv import Trigger
 
-from ...cores.core import Drive, FirstPlanWanted, Job, Level, Note, Save
+from ...cores.core import Bulletin, Drive, FirstPlanWanted, Job, Level, Note, Save
 from ...cores.planner import PlannerCore
 from ...cores.status import energy_values, fleet_status, vehicle_status
 from ...io import load_scenario
 from ...io.stored.orders_json import orders_to_json
-from ...io.stored.state import load_orders, save_orders
+from ...io.stored.state import load_ground, load_orders, save_ground, save_orders
 from ...model import Orders, Plan, Scenario
 from ...model.settings import setting
 from ...model.tuning import Tuning
 from ..messages import topics
-from ..messages.base import Base, BaseSettings, topics_of, wait_until_heard
+from ..messages.base import Base, BaseSettings, subscribe_to_lock, topics_of, wait_until_heard
+from ..messages.convert import to_bulletin
 from ..messages.diagnostics import (
     DIAGNOSTIC_PERIOD,
     FLEET,
@@ -31,7 +32,14 @@ from ..messages.diagnostics import (
     read_last_visits,
     to_diagnostic,
 )
-from ..messages.inputs import ReportFeed, serve_later, serve_switch, subscribe_to_batteries
+from ..messages.inputs import (
+    ReportFeed,
+    serve_later,
+    serve_switch,
+    serve_trigger,
+    subscribe_to_batteries,
+    subscribe_to_charge,
+)
 from ..messages.poses import PoseFeeds
 from ..messages.rivals import Rivals
 from ..messages.waypoints import Waypoints
@@ -58,6 +66,7 @@ class PlannerNode(LoopNode):
         scenario = load_scenario(settings.scenario)
         self._core = core = PlannerCore(scenario, self._tuning, drives=settings.drive)
         self._store = Store(self, settings, "orders", load_orders, save_orders, settings.plan)
+        self._ground_store = Store(self, settings, "ground", load_ground, save_ground)
         self._bases: dict[str, Base] = {}
         self._reports: dict[str, ReportFeed] = {}
         self._told_busy: bool | None = None
@@ -69,18 +78,21 @@ class PlannerNode(LoopNode):
         self._diagnostics = Diagnostics(self)
         self._plans = self.create_publisher(String, topics.PLAN, topics.LATCHED)
         self._solving = self.create_publisher(Bool, topics.SOLVING, topics.LATCHED)
+        self._bulletins = self.create_publisher(String, topics.GROUND, topics.reliable(1))
         subscribe_to_batteries(self, lambda: core.stated, core.hear_battery)
         self.create_subscription(
             DiagnosticArray, topics.SENSORS, self._on_sensors, topics.reliable(1), raw=True
         )
         serve_later(self, Trigger, topics.REPLAN, self._on_replan)
         serve_switch(self, topics.PAUSE, core.pause)
+        serve_trigger(self, topics.CLEAR, partial(core.clear, ""))
         self.every(1 / self._tuning.rate, self._tick)
         self.every(DIAGNOSTIC_PERIOD, self._diagnose)
 
         self._connect(scenario)
         self._worker = Worker()
-        core.start(self._store.load(scenario.track))
+        ground = self._ground_store.load(scenario.track)
+        core.start(self._store.load(scenario.track), Bulletin(*ground) if ground else None)
         self.flush()
 
     def poll(self, now: float) -> None:
@@ -107,6 +119,7 @@ class PlannerNode(LoopNode):
             wait_until_heard([*commands, self._plans, *self._waypoints.publishers.values()])
         self._worker.close()
         self._store.close()
+        self._ground_store.close()
 
     def flush(self) -> None:
         now = self.now()
@@ -118,6 +131,10 @@ class PlannerNode(LoopNode):
                     self._publish(value)
                 case Save(Orders() as orders):
                     self._store.save(orders.scenario.track, orders)
+                case Save(Bulletin() as ground):
+                    self._ground_store.save(self._core.fleet.scenario.track, ground)
+                case Bulletin():
+                    self._bulletins.publish(to_bulletin(value))
                 case Job():
                     self._worker.submit(value.work, partial(self._on_job_done, value))
                 case FirstPlanWanted(scenario, may_be_given):
@@ -142,6 +159,10 @@ class PlannerNode(LoopNode):
         for name in sorted(set(core.names) - self._bases.keys() - self._reports.keys()):
             own = topics_of(self, name, self._base_settings)
             self._waypoints.add(name)
+            subscribe_to_lock(self, own.lock_topic, partial(core.lock, name))
+            subscribe_to_charge(self, own.battery_topic, partial(core.hear_charge, name))
+            serve_switch(self, topics.WITHDRAW.format(name), partial(core.withdraw, name))
+            serve_trigger(self, topics.CLEAR_VEHICLE.format(name), partial(core.clear, name))
             if core.drives:
                 stamps = self._feeds.settings.use_stamps
                 self._bases[name] = Base(
@@ -160,7 +181,10 @@ class PlannerNode(LoopNode):
         core = self._core
         if self._rivals.problem and core.orders is not None:
             self._publish(core.orders)  # The rival's orders may have been the last that the fleet heard.
-        problems = [core.broken_edit, self._store.problem]
+        problems = [
+            *core.problems(real=not self.simulated),
+            self._store.problem or self._ground_store.problem,
+        ]
         whole = fleet_status(core.orders, problems, [self._rivals.problem])
         whole.values.update(energy_values(core.fleet))
         statuses = [to_diagnostic(FLEET, whole)]
