@@ -16,6 +16,10 @@ from .route_driver import RouteDriver
 
 BATTERY_PERIOD = 1.0
 """Seconds between looks at the battery."""
+CONFERRING = 0.5
+"""Seconds that a docked vehicle waits on new orders, until all have heard each other's turns."""
+FURTHEST = (ENTERING_TURN - HOMING_TURN) / 2
+"""However far a vehicle has to go, its turn comes after that of one that runs low."""
 AT_HOME = 0.2
 """Metres from a dock's position within which a homing vehicle turns off for its slot."""
 
@@ -34,6 +38,7 @@ class Errands:
         self.complaint = ""
         self._entering = Entering(pilot)
         self._probe: Probe | None = None
+        self._taken_at = -math.inf
         self._looked_at = -math.inf
         self._charged_enough = True
 
@@ -64,6 +69,7 @@ class Errands:
 
     def _take(self, timeline: Timeline | None, now: float) -> None:
         self._entering.cancel()
+        self._taken_at = now
         self._looked_at = -math.inf
         self.route = None if timeline is None else RouteDriver(self._pilot, timeline, now)
         if self.route is not None:
@@ -118,13 +124,16 @@ class Errands:
         else:
             route.keep_time_off_the_track(now, in_slot=in_slot, may_leave=self._charged_enough)
             stay = route.dock_due() == docker.dock or (in_slot and not self._charged_enough)
-            turn = route.clock.time if route.clock.joined else ENTERING_TURN
+            turn = route.clock.time
+            if not route.clock.joined:  # Of several that leave, the one with the furthest to go is first.
+                turn = ENTERING_TURN - min(abs(route.clock.timeline.join.travel), FURTHEST)
             if in_slot and not self._charged_enough and route.delay(now) > BATTERY_PERIOD:
                 self.complaint = "it stays in the dock until it has the charge for its next trip"
         if turn < 0 and not (stay and in_slot):
             hub = self._fleet.fans[docker.dock].dock.position
             pilot.make_for(self._fleet.scenario.track.same_place_near(hub, pilot.tracker.position), turn)
         state = docker.state
+        stay = stay or (in_slot and now - self._taken_at < CONFERRING)
         docker.step(now, stay=stay, turn=turn)
         self.complaint = docker.complaint or self.complaint
         return docker.state or state

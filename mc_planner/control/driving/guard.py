@@ -13,7 +13,6 @@ from .right_of_way import PASSED_ON, Way, ways_before
 from .room import reaction_time, stopping_distance, stopping_speed
 from .steering import Steering
 
-REACTION = 0.6
 BACKING_TIME = 0.5
 """The time constant, in seconds, with which a vehicle closes on the place that it backs away to."""
 LEAST_INTRUSION = 0.03

@@ -228,9 +228,6 @@ class Fleet:
         """Take the last bulletin that was saved before a restart."""
         self.ground.restore(text)
 
-    def overrun(self, name: str, way: int, now: float) -> float:
-        return self.ground.overrun(self.trackers[name], way, now)
-
 
 def _widened(tuning: Tuning, scenario: Scenario) -> Tuning:
     """A vehicle within `clearance` of the track is in the way, so the lane is at least that wide."""

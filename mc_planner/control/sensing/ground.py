@@ -110,11 +110,11 @@ class Ground:
         if not tracker.on_track:
             return None
         margin = self.margin(tracker)
-        behind = margin + self.overrun(tracker, -1, now)
-        ahead = margin + self.overrun(tracker, 1, now)
+        behind = margin + self._overrun(tracker, -1, now)
+        ahead = margin + self._overrun(tracker, 1, now)
         return tracker.position - behind, tracker.position + ahead
 
-    def overrun(self, tracker: Tracker, way: int, now: float) -> float:
+    def _overrun(self, tracker: Tracker, way: int, now: float) -> float:
         """How far past its last seen position, in direction `way`, a vehicle may get before it can stand.
 
         Unseen, it may have sped up until whoever drives it found its pose stale.
