@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import islice
 
 import numpy as np
@@ -13,6 +13,7 @@ from ..model.arrays import Floats, Ints, frozen
 from ..model.tolerance import RELATIVE
 from .charge import ChargeCurve, charge_curves
 from .gaps import worst_gaps
+from .rounding import rounding_tolerance
 from .rules import RULES, deadlines, form
 from .runs import MOST_EVENTS, TooLargeError
 from .trial import MOST_LISTED, Trial
@@ -47,7 +48,15 @@ class Verdict:
 
 def verify(scenario: Scenario, plan: Plan) -> Verdict:
     """Judge the plan's routes against `scenario`. Nothing that the plan says of itself is believed."""
-    return verify_routes(scenario, plan.routes, plan.given_names, plan.docks)
+    trial = Trial.of(scenario, plan.routes, plan.given_names, plan.docks)
+    verdict = _judge(trial)
+    if verdict.valid or (digits := _rounding_to_blame(trial)) is None:
+        return verdict
+    cause = (
+        f"rounding may be the whole cause: the plan's numbers have at most {digits} digits, and it misses "
+        "no limit by more than that explains; write them with all 17"
+    )
+    return replace(verdict, problems=(cause, *verdict.problems))
 
 
 def verify_routes(
@@ -91,6 +100,18 @@ def _judge(trial: Trial) -> Verdict:
         charges=charges,
         lowest_charge=_lowest_share(trial, charges),
     )
+
+
+def _rounding_to_blame(trial: Trial) -> int | None:
+    """The digits that the routes were rounded to, if they are valid but for what that may have done."""
+    with np.errstate(all="ignore"):
+        if not len(trial.routes) or not form.is_numeric(trial):
+            return None
+        rounding = rounding_tolerance(trial)
+    if rounding is None:
+        return None
+    digits, tolerance = rounding
+    return digits if _judge(replace(trial, tolerance=tolerance)).valid else None
 
 
 def _lowest_share(trial: Trial, charges: tuple[ChargeCurve, ...]) -> float | None:

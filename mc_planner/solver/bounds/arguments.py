@@ -8,6 +8,7 @@ from ..budget import Budget
 from ..problem import Problem
 from .bound import EFFORTS, Argument, Bound
 from .circulation import Circulation
+from .peak import Peak
 from .pivot import Pivot
 from .refills import Refills
 from .refutation import Refutation
@@ -20,6 +21,7 @@ ARGUMENTS: tuple[type[Argument], ...] = (
     Pivot,
     Circulation,
     Workload,
+    Peak,
     Refills,
     TimeShares,
     Refutation,

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -14,6 +15,7 @@ NO_SENSOR = -1
 """Stands for the sensor of a dock's own cell."""
 _TIE_BREAK = 1e-6
 """Seconds added to each stop when sensors are weighed, so that of two with no stop the more urgent wins."""
+_KNOWN: WeakKeyDictionary[Relaxation, Cells] = WeakKeyDictionary()
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,6 +42,13 @@ class Cells:
 
     @classmethod
     def of(cls, relaxation: Relaxation) -> Cells:
+        """They are worked out once, for all the arguments that count time."""
+        if relaxation not in _KNOWN:
+            _KNOWN[relaxation] = cls._cut(relaxation)
+        return _KNOWN[relaxation]
+
+    @classmethod
+    def _cut(cls, relaxation: Relaxation) -> Cells:
         track = relaxation.problem.track
         sensors, positions, dock_power = _with_docks(relaxation, _apart(relaxation))
         is_sensor = sensors != NO_SENSOR

@@ -24,6 +24,11 @@ def breaches(trial: Trial) -> Iterator[str]:
             return
 
 
+def is_numeric(trial: Trial) -> bool:
+    """Whether each route has knots and vehicles, and all their numbers are finite."""
+    return not any(any(step(trial)) for step in (_shapes, _counts, _numbers))
+
+
 def _shapes(trial: Trial) -> Iterator[str]:
     routes = trial.routes
     if routes.knots.shape[1:] != (3,) or routes.phases.ndim != 1:
