@@ -21,8 +21,7 @@ _WORK_A_WINDOW = 0.05
 class Peak(Argument):
     """From one sensor to the next, that peak grows by the stops that fall in any window, and by the drive.
 
-    The drive counts there and back, until the peak is a whole number of vehicles. So it counts as it does
-    in zones, and for equal periods this is the count of the best zones.
+    The drive counts there and back, until the peak is a whole number of vehicles, as at the end of a zone.
     """
 
     def at_once(self) -> Bound | None:

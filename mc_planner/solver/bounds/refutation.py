@@ -16,6 +16,8 @@ from .relaxation import Relaxation
 
 MOST_REFUTED = 14
 """The largest fleet that is refuted as a whole."""
+_MOST_BLUR = 1e-6
+"""The share of a typical gap that the verifier may forgive, for a lattice still to be lenient enough."""
 _WORK_A_SQUARED_TICK = 4
 _TICKS_TRIED = np.geomspace(0.8, 1.25, 24)
 """Multiples of the tick asked for. Of these, the one that loses least to rounding is used."""
@@ -46,7 +48,9 @@ class Refutation(Argument):
 
 def searchable(relaxation: Relaxation) -> bool:
     """Whether a lattice can stand for the problem. It knows only of visits at a sensor's own place."""
-    return sat_installed() and not relaxation.problem.vehicles.charge_radius
+    if not sat_installed() or relaxation.problem.vehicles.charge_radius:
+        return False
+    return relaxation.blur <= _MOST_BLUR * relaxation.layout.pace
 
 
 class Eased(NamedTuple):

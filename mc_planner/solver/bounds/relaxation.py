@@ -36,7 +36,10 @@ class Relaxation:
     @cached_property
     def blur(self) -> float:
         """Places this much driving time apart may be one place to the verifier."""
-        return 1e-11 * max(self.exact.lap, self.exact.places[-1])
+        edges, _ = self.problem.scenario.speed_limits
+        distance = self.tolerance.distance
+        starts = np.append(edges, edges - distance)  # The slowest such stretch begins or ends at an edge.
+        return float((self.driving_time(starts + distance) - self.driving_time(starts)).max())
 
     @cached_property
     def gaps(self) -> Floats:

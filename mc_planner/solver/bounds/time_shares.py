@@ -15,9 +15,9 @@ DETAILS = (8, 24, 64)
 """Hubs to a gap, in each pass. A finer pass than the last seldom gains a hundredth of a vehicle."""
 _SIDES_FOR_DETAIL = 4
 """A window reaches at most so many times the detail, in hubs, to each side."""
-_MOST_ROWS = 8000
+_MOST_ROWS = 5000
 """A programme of this size is solved in about a fifth of a second. A longer track is taken in blocks."""
-_WORK_A_ROW = 0.02
+_WORK_A_ROW = 0.03
 _WORK_A_CELL = 0.002
 _WORK_A_PROGRAMME = 4
 _MOST_REFINED = 1.1
