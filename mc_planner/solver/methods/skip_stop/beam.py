@@ -20,14 +20,16 @@ from .workshop import Outcome, Workshop
 
 _BEHIND = 0.5
 """A plan that needs this many vehicles more than the best is dropped."""
+_BEHIND_WHEN_OWING = 2.0
+"""The same for one that owes a handover, whose need is overestimated: sharing may go on."""
 _TRUST = 0.7
 """Tours are taken to need at least this share of the vehicles that `Needs` estimates."""
 _MISSES = 4
 """For each plan of the beam's width, how many duties may fail after the first has been served."""
-_PATIENCE = 6
-"""The workshop's patience at width 1. It grows with the root of the width."""
+_WIDTH_PER_HANDOVER = 4
+"""One more plan may owe the same sensors for so much more width."""
 _SHRINK = 1 / 3
-"""A duty that is late by some share is tried again with this much of that share of its sensors less."""
+"""A tour that is late by some share is tried again with this much of that share of its sensors less."""
 KNOTS_PER_WORK = 300
 """How many knots of a route are made in a unit of work."""
 _CHILD_WORK = 0.04
@@ -71,7 +73,8 @@ class Beam:
                 return
             leaders = {_kind(partial): partial for partial in reversed(partials)}
             for partial in partials:
-                if vehicles + _TRUST * partial.need <= most + 1:
+                may_finish = partial is partials[0] or vehicles + _TRUST * partial.need <= most + 1
+                if may_finish and partial.urgent_up_to in (0, urgent_up_to):
                     wishes[vehicles + 1] += self._wishes.of(partial, variety, urgent_up_to)
             for partial in leaders.values() if width or not vehicles else ():
                 for wish in self._wishes.convoys(partial, most - vehicles, variety, urgent_up_to):
@@ -83,39 +86,26 @@ class Beam:
         queue = _Queue(self.course, self._needs, self._budget)
         for partial in earlier:
             queue.add_plan(partial)
-        for wish in wishes:
-            queue.add(wish, wish.most)
-        patience = int(_PATIENCE * math.sqrt(width))
-        kept: list[Partial] = []
-        by_kind: dict[Kind, list[Partial]] = defaultdict(list)
-        misses: dict[Kind, int] = defaultdict(int)
-        least_need: dict[float, float] = {}
+        for untried in wishes:
+            queue.add(untried, untried.most)
+        selection = _Selection(width)
         while queue and not self._budget.spent:
             child, wish, count, similar = queue.pop()
-            kind = _kind(child)
-            places = max(1, width // 2 if any(kind) else width)
-            if len(by_kind[kind]) >= places or (wish and misses[kind] > _MISSES * places):
-                continue
-            if child.need > least_need.get(child.urgent_up_to, math.inf) + _BEHIND:
-                continue
-            if any(other.covers(child) for other in kept if other.urgent_up_to in (0, child.urgent_up_to)):
+            if not selection.wants(child) or (wish and selection.has_given_up(child)):
                 continue
             if wish is not None:
-                outcome = self.workshop.serve(wish.duty(self.course, count), patience, similar)
+                outcome = self.workshop.serve(wish.duty(self.course, count), width, similar)
                 if not self._adopt(child, wish.parent, outcome):
-                    if child.finished and wish.duty(self.course, count).is_convoy:
+                    if count == len(self.course):
                         self.shortfall = min(self.shortfall, wish.crew * (outcome.stretch - 1))
-                    misses[kind] += bool(by_kind[kind]) or bool(child.owed)
-                    fewer = int(count * (1 - 1 / max(outcome.stretch, 1.0)) * _SHRINK)
-                    queue.add(wish, count - max(1, fewer), outcome)
+                    if wish.crew == 1:
+                        selection.count_miss(child)
+                    queue.add(wish, _fewer(wish, count, outcome.stretch), outcome)
                     continue
             if child.finished:
                 return [child]
-            kept.append(child)
-            by_kind[kind].append(child)
-            if not child.owed:
-                least_need.setdefault(child.urgent_up_to, child.need)
-        return kept
+            selection.keep(child)
+        return selection.kept
 
     def _adopt(self, child: Partial, parent: Partial, outcome: Outcome) -> bool:
         """Give `child` its vehicles, if they are on time and keep clear of the one that they share with."""
@@ -135,6 +125,62 @@ class Beam:
 
 def _kind(partial: Partial) -> Kind:
     return partial.urgent_up_to, partial.owed is not None
+
+
+def _fewer(wish: Wish, count: int, stretch: float) -> int:
+    """How many sensors to try next, after `count` came to this stretch."""
+    too_many = count * (1 - 1 / max(stretch, 1.0))
+    if wish.crew == 1:
+        too_many *= _SHRINK
+    return count - max(1, int(too_many))
+
+
+class _Selection:
+    """The plans kept for one number of vehicles. They are offered in the order of their need."""
+
+    def __init__(self, width: int) -> None:
+        self.kept: list[Partial] = []
+        self._width = width
+        self._by_kind: dict[Kind, list[Partial]] = defaultdict(list)
+        self._misses: dict[Kind, int] = defaultdict(int)
+        self._least_need: dict[float, float] = {}
+        """For each split of two fleets."""
+
+    def wants(self, partial: Partial) -> bool:
+        """Whether there is a place for it, and it is neither far behind nor much like one that is kept."""
+        peers = self._by_kind[_kind(partial)]
+        if len(peers) >= self._places(partial):
+            return False
+        behind = partial.need - self._least_need.get(partial.urgent_up_to, math.inf)
+        if behind > (_BEHIND_WHEN_OWING if partial.owed else _BEHIND):
+            return False
+        if any(
+            other.covers(partial) for other in self.kept if other.urgent_up_to in (0, partial.urgent_up_to)
+        ):
+            return False
+        if partial.owed is None:
+            return True
+        owed_by_peers = [peer.owed.sensors for peer in peers if peer.owed]
+        return owed_by_peers.count(partial.owed.sensors) < max(1, self._width // _WIDTH_PER_HANDOVER)
+
+    def has_given_up(self, partial: Partial) -> bool:
+        """Whether so many of its kind have failed that no more are tried."""
+        return self._misses[_kind(partial)] > _MISSES * self._places(partial)
+
+    def count_miss(self, partial: Partial) -> None:
+        if self._by_kind[_kind(partial)]:
+            self._misses[_kind(partial)] += 1
+
+    def keep(self, partial: Partial) -> None:
+        self.kept.append(partial)
+        self._by_kind[_kind(partial)].append(partial)
+        if not partial.owed:
+            self._least_need.setdefault(partial.urgent_up_to, partial.need)
+
+    def _places(self, partial: Partial) -> int:
+        """Plans for two fleets get half the width, and those that owe a handover twice."""
+        places = max(1, self._width // 2 if partial.urgent_up_to else self._width)
+        return 2 * places if partial.owed else places
 
 
 class _Queue:

@@ -3,99 +3,124 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
 from ....model.arrays import Floats, Ints
+from ...budget import Budget
 from .course import Course
 from .duty import Handover
 from .rhythm import stops_needed
 from .tour import IN_HAND
 
-_TURNS = np.array([1, 2, 3, 4, 6, 8, 12])
-_SHORTEST = 0.6
-"""No interval is under this share of twice the least cycle nearby: sharing would gain too little."""
-_TURN_COST = 0.003
-"""A longer period must save this share of a vehicle's time for each further turn."""
-_DOUBT = 0.03
-"""Loads are blurred by about this share of a vehicle's time, so that other intervals get their chance."""
+_LEAST_GAIN = 1.25
+"""An interval is at least this many times the least cycle that is shared. Less is not worth the waits."""
 _MOST_SHARED = 4
 _LONGEST_OVERLAP = 0.2
-"""The drive past all sensors of a handover, which both neighbours make, takes at most this share of it."""
+"""Both neighbours drive past a handover's sensors. That takes at most this share of an interval."""
 _LOOK_AHEAD = 2
-"""A vehicle that shares may get this many times as far as one that does not."""
-_BESIDE = 30
-"""How many sensors on either side of a handover are checked against it."""
+"""A vehicle that shares may get past this many times as many sensors as one that does not."""
+
+_TURNS = np.array([1, 2, 3, 4, 6, 8, 12])
+_INTERVALS = 8
+"""How many evenly spread intervals are weighed, and how many that divide a cycle."""
 _DRIVING = 0.3
 """About the share of a vehicle's time that goes to the drives that it makes once an interval."""
-_INTERVALS = 8
-"""How many evenly spread intervals are tried, beside those that divide a cycle."""
+_TURN_COST = 0.003
+"""A longer period must save this share of a vehicle's time for each further turn."""
+_DOUBT = 0.015
+"""Loads are blurred by about this share of a vehicle's time, so that other intervals get their chance."""
+_STRETCH_WORK = 0.06
+_RHYTHM_WORK = 0.15
+
+
+class _Stretch(NamedTuple):
+    """A stretch from one urgent sensor to another, and the intervals at which it can be shared."""
+
+    first: int
+    last: int
+    shortest: float
+    longest: float
 
 
 class Handovers:
     """Draws the handovers for one course."""
 
-    def __init__(self, course: Course, local_cycles: Floats, random: np.random.Generator) -> None:
+    def __init__(
+        self, course: Course, local_cycles: Floats, random: np.random.Generator, budget: Budget
+    ) -> None:
+        """`local_cycles` holds the least cycle near each sensor."""
         self._course = course
-        self._local_cycles = local_cycles
+        self._clock = course.clock[: len(course)]
+        self._is_urgent = course.cycles < 2 * local_cycles
+        self._urgent = np.flatnonzero(self._is_urgent)
         self._random = random
+        self._budget = budget
+        self._stretches: dict[int, list[_Stretch]] = {}
 
-    def after(self, owed: Handover | None, todo: Ints, count: int, variety: int) -> Iterator[Handover]:
+    def after(self, owed: Handover | None, todo: Ints, count: int) -> Iterator[Handover]:
         """Handovers for a vehicle that could serve `count` of `todo` alone, the furthest first.
 
-        They take in every sensor on their stretch that is due more often than once an interval.
+        Each takes in every sensor on its stretch that is due more often than once an interval.
         """
-        course = self._course
         near = todo[: _LOOK_AHEAD * count + _MOST_SHARED]
+        start = todo[0]
         if owed:
             near = near[near > owed.sensors[-1]]
-            interval, turns = owed.interval, owed.turns
-        else:
-            interval, turns = self._rhythm(int(todo[min(count, len(todo) - 1)]))
-        near = near[course.clock[near] - course.clock[todo[0]] < interval / 2]
-        urgent = near[course.cycles[near] < interval]
-        too_urgent = urgent[course.cycles[urgent] < interval / 2]
-        urgent = urgent[urgent < too_urgent.min(initial=todo[-1])].tolist()
-        for first in reversed(range(len(urgent))):
-            for last in range(first, min(first + _MOST_SHARED, len(urgent))):
-                if course.clock[urgent[last]] - course.clock[urgent[first]] > _LONGEST_OVERLAP * interval:
-                    break
-                handover = Handover(tuple(urgent[first : last + 1]), interval, turns)
-                if self._leaves_room(handover, todo):
-                    yield handover
+            start = owed.sensors[0]
+        for first in near[self._is_urgent[near]][::-1].tolist():
+            for stretch in self._stretches_from(first):
+                round_trip = 2 * (self._clock[stretch.last] - self._clock[start])
+                shortest = max(stretch.shortest, round_trip if owed else 0.0)
+                if stretch.last >= todo[-1] or shortest > stretch.longest:
+                    continue
+                interval, turns = (owed.interval, owed.turns) if owed else self._rhythm(stretch)
+                between = np.arange(first, stretch.last + 1)
+                shared = between[self._course.cycles[between] < interval]
+                all_open = (todo[todo.searchsorted(shared)] == shared).all()
+                if shortest <= interval <= stretch.longest and len(shared) <= _MOST_SHARED and all_open:
+                    yield Handover(tuple(shared.tolist()), interval, turns)
 
-    def _leaves_room(self, handover: Handover, todo: Ints) -> bool:
-        """Whether the sensors just beside it can be charged both before and after a turn, in time.
+    def _stretches_from(self, first: int) -> list[_Stretch]:
+        if first not in self._stretches:
+            rank = self._urgent.searchsorted(first)
+            stretches = [
+                self._stretch(first, last) for last in self._urgent[rank : rank + _MOST_SHARED].tolist()
+            ]
+            self._stretches[first] = [stretch for stretch in stretches if stretch.shortest <= stretch.longest]
+        return self._stretches[first]
 
-        Otherwise their vehicle would have to come twice an interval, and could as well serve all alone.
-        """
+    def _stretch(self, first: int, last: int) -> _Stretch:
+        """A sensor beside the stretch is charged just before and after a turn, and must last that long."""
+        self._budget.spend(_STRETCH_WORK)
         course = self._course
-        first, last = handover.sensors[0], handover.sensors[-1]
-        middle = todo.searchsorted(first)
-        beside = todo[max(middle - _BESIDE, 0) : todo.searchsorted(last) + _BESIDE + 1]
-        beside = beside[(beside < first) | (beside > last)]
-        away = np.maximum(
-            course.clock[last] - course.clock[beside], course.clock[beside] - course.clock[first]
+        clock = self._clock
+        least_cycle = course.cycles[first : last + 1].min()
+        shortest = max(
+            _LEAST_GAIN * least_cycle,
+            course.cycles[[first, last]].max() * (1 + IN_HAND),
+            (clock[last] - clock[first]) / _LONGEST_OVERLAP,
         )
-        between_visits = handover.interval - 2 * away - course.costs[list(handover.sensors)].sum()
-        return bool((between_visits <= course.cycles[beside] + course.costs[beside]).all())
+        low, high = clock.searchsorted([clock[first] - least_cycle, clock[last] + least_cycle])
+        beside = np.concatenate([np.arange(low, first), np.arange(last + 1, high)])
+        away = np.maximum(clock[last] - clock[beside], clock[beside] - clock[first])
+        intervals = course.cycles[beside] + course.costs[beside] + 2 * away + course.costs[first]
+        return _Stretch(first, last, shortest, intervals.min(initial=2 * least_cycle) * (1 - IN_HAND))
 
-    def _rhythm(self, sensor: int) -> tuple[float, int]:
-        """An interval and a number of turns that suit the sensors round this one."""
-        course = self._course
-        longest = 2 * self._local_cycles[sensor] * (1 - IN_HAND)
-        low, high = course.clock[: len(course)].searchsorted(
-            course.clock[sensor] + np.array([-longest, longest]) / 2
-        )
-        cycles = course.cycles[low:high]
+    def _rhythm(self, stretch: _Stretch) -> tuple[float, int]:
+        """An interval and a number of turns that suit the sensors of both neighbours."""
+        self._budget.spend(_RHYTHM_WORK)
+        longest = stretch.longest
+        low, high = self._clock.searchsorted(self._clock[stretch.first] + np.array([-longest, longest]) / 2)
+        cycles = self._course.cycles[low:high]
         dividing = np.unique(cycles / np.ceil(cycles / longest)) * (1 - IN_HAND)
-        dividing = dividing[dividing > _SHORTEST * longest][-_INTERVALS:]
-        options = np.append(dividing, longest * np.linspace(_SHORTEST, 1.0, _INTERVALS))
+        dividing = dividing[dividing > stretch.shortest][-_INTERVALS:]
+        options = np.append(dividing, np.linspace(stretch.shortest, longest, _INTERVALS))
         intervals = np.tile(options, len(_TURNS))
         turns = np.repeat(_TURNS, len(options))
         counts = stops_needed(turns[:, None], intervals[:, None], cycles)
-        standing = counts @ course.costs[low:high] / (2 * turns * intervals)
-        driving = _DRIVING * longest / intervals
-        loads = standing + driving + _TURN_COST * turns + self._random.normal(0.0, _DOUBT, len(turns))
-        best = loads.argmin()
+        standing = counts @ self._course.costs[low:high] / (2 * turns * intervals)
+        loads = standing + _DRIVING * longest / intervals + _TURN_COST * turns
+        best = (loads + self._random.normal(0.0, _DOUBT, len(loads))).argmin()
         return float(intervals[best]), int(turns[best])

@@ -36,7 +36,7 @@ def inserted(tour: Tour, sensor: int, random: np.random.Generator, regained: Flo
     gaps = arrivals - departures[:, None] + tour.period * wraps
     own_strain = strain(np.maximum(gaps, 0.0) / allowed)
     prices = _prices(tour, legs, delays, regained) * random.lognormal(0.0, _NOISE, len(legs))
-    may_be_first = np.count_nonzero(arrivals <= arrivals[0] + allowed)
+    may_be_first = int(np.count_nonzero(arrivals <= arrivals[0] + allowed))
     chosen = _cheapest_cycle(own_strain + prices, wraps, may_be_first)
     return tour.with_stops(sensor, legs[chosen], there[chosen], onward[chosen])
 

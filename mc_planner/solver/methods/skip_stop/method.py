@@ -15,7 +15,7 @@ from .convoy import Convoy
 from .course import Course, starts
 from .partial import Partial, routes_of
 
-_WIDTHS = (0, 1, 2, 2, 4, 4, 6, 8, 8, 12, 12, 16, 16, 24, 24, 32, 32)
+_WIDTHS = (0, 1, 2, 3, 4, 6, 8, 12, 16, 24, 32, 48, 64)
 """The beam's width in each round of sweeps."""
 _SPLITS = (1.5, 3, 6, 13)
 """Two fleets may be split at these multiples of the least cycle."""

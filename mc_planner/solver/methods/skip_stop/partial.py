@@ -59,7 +59,8 @@ class Needs:
         clock = course.clock[: len(course)]
         self._round_trips = 2 * np.diff(clock, append=clock[-1])
         self._standing = course.costs / course.cycles
-        self.local_cycles = _least_cycle_within_reach(course)
+        self.local_cycles = _least_cycle_within_reach(course, span=0)
+        self._hop_cycles = _least_cycle_within_reach(course, span=1)
 
     def of(self, partial: Partial) -> float:
         if partial.finished:
@@ -71,19 +72,22 @@ class Needs:
             cycles[shared] = partial.owed.interval
             standing += self._course.costs[shared].sum() / partial.owed.interval
         first = np.isfinite(cycles).argmax()
-        local = self.local_cycles[first:]
+        local = self._hop_cycles[first:]
         own = np.maximum(np.minimum.accumulate(cycles[first:]), local)
         own_share = 1.0 if partial.urgent_up_to else _OWN_PACE
         trips_per_second = own_share / own + (1 - own_share) / local
         return float(standing + trips_per_second @ self._round_trips[first:])
 
 
-def _least_cycle_within_reach(course: Course) -> Floats:
-    """For each sensor, the least cycle among those whose vehicle could get there and back in time."""
+def _least_cycle_within_reach(course: Course, span: int) -> Floats:
+    """For each sensor, the least cycle among those whose vehicle could get there and back in time.
+
+    It must be able to reach the next `span` sensors too.
+    """
     clock = course.clock[: len(course)]
     lows = clock.searchsorted(clock - course.gaps / 2).tolist()
-    highs = clock.searchsorted(clock + course.gaps / 2, side="right").tolist()
-    least = np.empty(len(course))
+    highs = (clock.searchsorted(clock + course.gaps / 2, side="right") - span).tolist()
+    least = np.full(len(course), np.inf)
     for sensor in np.argsort(-course.cycles).tolist():
         least[lows[sensor] : highs[sensor]] = course.cycles[sensor]
     return least

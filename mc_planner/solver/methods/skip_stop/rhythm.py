@@ -11,14 +11,16 @@ from ....model.arrays import Floats, Ints
 from ...problem import TIE
 from .duty import Duty
 
-_TOUR_PASSES = np.array([1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 14, 15, 16, 18, 20, 22, 24])
-_CONVOY_PASSES = np.array([1, 2, 3, 4, 6, 8, 10, 12, 15, 16, 18, 20, 24, 30, 36, 42, 48, 60])
+_TOUR_PASSES = np.arange(1, 25)
+_CONVOY_PASSES = np.append(_TOUR_PASSES, [30, 36, 42, 48, 60])
 _MOST_TOUR_STOPS = 1000
 _MOST_CONVOY_STOPS = 20_000
 _BEATS = 12
 """How many beats are tried up to the least cycle, and as many above it."""
+_HALF_BEATS = 0.15
 _PASS_COST = 0.001
 """A longer route must save this share of a vehicle's time for each further pass."""
+_LEEWAY = 1.3
 _DOUBT = 0.012
 """Loads are blurred by about this share of a vehicle's time, so that a second try takes another rhythm."""
 _MOST_KINDS = 200
@@ -46,11 +48,15 @@ def tour_rhythm(duty: Duty, random: np.random.Generator) -> Rhythm:
     if duty.handovers:
         handover = duty.handovers[0]
         parts = math.ceil(handover.interval / cycles.min() - TIE)
-        passes_per_turn = np.arange((parts + 1) // 2, parts + 2)
+        fewest = math.ceil(handover.interval / _longest_beat(duty) / _LEEWAY)
+        passes_per_turn = np.arange(min(fewest, parts), parts + 1)
         passes = passes_per_turn * handover.turns
         beats = handover.interval / passes_per_turn
     else:
-        passes, beats = _every_pair(_TOUR_PASSES, _beats(cycles))
+        beats = _beats(cycles, _longest_beat(duty))
+        if random.random() < _HALF_BEATS:
+            beats = _beats(cycles, cycles.min()) / 2
+        passes, beats = _every_pair(_TOUR_PASSES, beats)
     times, intervals = _by_kind(*duty.chores, len(cycles))
     counts = stops_needed(passes[:, None], beats[:, None], intervals)
     busy = counts @ times.stops + np.minimum(counts, passes[:, None]) @ times.drives
@@ -64,7 +70,9 @@ def convoy_rhythm(duty: Duty, jitter: float, random: np.random.Generator) -> Rhy
     Where a sensor's cycle is less than the beat, every pass waits there for the difference.
     """
     cycles = duty.cycles
-    passes, beats = _every_pair(_CONVOY_PASSES, _beats(np.maximum(cycles - jitter, cycles.min())))
+    passes, beats = _every_pair(
+        _CONVOY_PASSES, _beats(np.maximum(cycles - jitter, cycles.min()), 2 * cycles.min())
+    )
     times, intervals = _by_kind(*duty.chores, len(cycles))
     counts = stops_needed(passes[:, None], beats[:, None], intervals - jitter)
     counts = np.minimum(counts, passes[:, None])
@@ -92,14 +100,27 @@ def _by_kind(times: Floats, intervals: Floats, stop_count: int) -> tuple[_Times,
     stops = np.bincount(kind[:stop_count], times[:stop_count], len(kinds))
     drives = np.bincount(kind[stop_count:], times[stop_count:], len(kinds))
     sensors = np.bincount(kind[:stop_count], minlength=len(kinds))
-    return _Times(stops, drives, sensors), kinds
+    return _Times(stops.astype(float), drives.astype(float), sensors.astype(float)), kinds
 
 
-def _beats(cycles: Floats) -> Floats:
-    """Beats that divide some cycle: the longest up to the least cycle, and some up to twice that."""
+def _longest_beat(duty: Duty) -> float:
+    """A sensor that is charged both ways splits a pass in two, as the load lies on either side of it."""
+    times, intervals = duty.chores
+    loads = times / intervals
+    count = len(duty.cycles)
+    stops = loads[:count]
+    before = stops.cumsum() - stops / 2
+    before[1:] += loads[count:].cumsum()
+    total = loads.sum() or 1.0
+    return float((duty.cycles * total / np.maximum(before, total - before)).min())
+
+
+def _beats(cycles: Floats, longest: float) -> Floats:
+    """Beats that divide some cycle: some up to the least cycle, and some from there to `longest`."""
     least = cycles.min()
     shorter = np.unique(cycles / np.ceil(cycles / least - TIE))
-    longer = np.unique(cycles[(cycles > least) & (cycles <= 2 * least)])
+    halves = np.concatenate([cycles, cycles / 2, [longest]])
+    longer = np.unique(halves[(halves > least) & (halves <= longest)])
     return np.append(_thinned(shorter), _thinned(longer))
 
 

@@ -13,18 +13,18 @@ from ...problem import TIE
 from .duty import Duty, Handover
 from .waits import Link, least_waits
 
-POWER = 48
+POWER = 80
 """A gap strains a tour by its stretch to this power. So the worst gap counts most, yet the next count too."""
 IN_HAND = 1e-7
 """Waits fill a gap to within this share of what is allowed, which leaves room for rounding."""
-_MOST_STRETCH = 1e5
-"""Stretches are cut off here, so that their power stays finite."""
+_MOST_STRAIN = 1e250
+"""Strains are cut off here, so that their sums stay finite."""
 _MOST_SWEEPS = 20
 
 
 def strain(stretches: Floats) -> Floats:
     """What gaps of these stretches cost."""
-    return np.minimum(stretches, _MOST_STRETCH) ** POWER
+    return np.minimum(stretches, _MOST_STRAIN ** (1 / POWER)) ** POWER
 
 
 def next_at_same_sensor(stops: Ints) -> Ints:

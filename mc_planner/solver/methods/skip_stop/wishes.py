@@ -19,8 +19,10 @@ _FULL_LOAD = 0.985
 """A duty of several sensors whose load is more than this share of its crew is not tried."""
 _CHECK_WORK = 0.05
 _FIRST_GUESS = 16
-_CREWS = (2, 3, 4)
+_CREWS = (2, 3, 4, 5)
 """The sizes of the convoys that may serve one stretch among the tours."""
+_BUSY = 0.9
+"""Such a convoy is tried only if its load is over this share of its crew."""
 _SMALLER_GROUPS = 3
 """A vehicle of the urgent fleet tries as many urgent sensors as fit, and so many sizes in all."""
 
@@ -59,7 +61,7 @@ class Wishes:
         self._course = course
         self._random = random
         self._budget = budget
-        self._handovers = Handovers(course, needs.local_cycles, random)
+        self._handovers = Handovers(course, needs.local_cycles, random, budget)
         self._may_overlap = not course.problem.spacing
 
     def of(self, partial: Partial, variety: int, urgent_up_to: float) -> Iterator[Wish]:
@@ -69,7 +71,8 @@ class Wishes:
         is_urgent = self._course.cycles[todo] <= urgent_up_to
         two_fleets = is_urgent.any() and not is_urgent.all()
         if two_fleets:
-            yield from self._urgent_fleet(partial, todo[is_urgent], todo[~is_urgent], urgent_up_to)
+            alone = self._measured(Wish(partial, todo[is_urgent], urgent_up_to=urgent_up_to))
+            yield from self._urgent_fleet(alone, todo[~is_urgent], variety)
         if two_fleets and partial.urgent_up_to:
             if not partial.owed:
                 yield self._measured(Wish(partial, todo[~is_urgent]))
@@ -95,9 +98,16 @@ class Wishes:
                 wish = Wish(partial, urgent, urgent_up_to=urgent_up_to, circling=circling)
                 yield from self._convoys_for_all(wish, spare - 1)
         if variety and self._may_overlap:
-            crew = int(self._random.choice(_CREWS))
-            if crew < spare:
-                yield self._measured(Wish(partial, todo, crew=crew))
+            for crew in self._random.permutation(_CREWS)[:variety].tolist():
+                if crew < spare:
+                    yield from self._convoys_for_a_stretch(Wish(partial, todo, crew=crew))
+
+    def _convoys_for_a_stretch(self, wish: Wish) -> Iterator[Wish]:
+        plain = self._measured(wish)
+        if plain.most and plain.duty(self._course, plain.most).load > _BUSY * plain.crew:
+            yield plain
+            ragged = self._ragged(plain.order, plain.most, plain.crew)
+            yield self._measured(replace(plain, order=ragged), plain.most)
 
     def _convoys_for_all(self, wish: Wish, spare: int) -> Iterator[Wish]:
         count = len(wish.order)
@@ -106,43 +116,42 @@ class Wishes:
         for crew in range(fewest, min(spare, 2 * fewest) + 1):
             yield replace(wish, least=count, most=count, crew=crew)
 
-    def _urgent_fleet(
-        self, partial: Partial, urgent: Ints, slow: Ints, urgent_up_to: float
-    ) -> Iterator[Wish]:
+    def _urgent_fleet(self, alone: Wish, slow: Ints, variety: int) -> Iterator[Wish]:
         """The next urgent sensors, and then the nearest slow ones to fill the time. Others pass by later."""
-        course = self._course
-        most = self._measured(Wish(partial, urgent)).most
-        for size in range(most, max(0, most - _SMALLER_GROUPS), -1):
-            group = urgent[:size]
-            clock = course.clock[slow]
-            away = np.maximum(np.maximum(course.clock[group[0]] - clock, clock - course.clock[group[-1]]), 0)
-            near = away < course.gaps[group].min() / 2
-            fillers = slow[near][np.lexsort((course.cycles[slow[near]], away[near]))]
-            wish = Wish(partial, np.concatenate([group, fillers]), size, urgent_up_to=urgent_up_to)
-            yield self._measured(wish)
+        fewest = 0 if alone.parent.owed else 1
+        sizes = range(alone.most, fewest - 1, -1)[:_SMALLER_GROUPS]
+        groups = [replace(alone, least=size) for size in sizes]
+        for wish in [*groups, *self._sharing(alone, variety)]:
+            urgent = wish.duty(self._course, wish.least).sensors
+            low, high = self._course.clock[urgent[[0, -1]]]
+            clock = self._course.clock[slow]
+            away = np.maximum(np.maximum(low - clock, clock - high), 0.0)
+            near = away < self._course.cycles[urgent].min() / (1 if wish.parent.owed else 2)
+            near &= ~np.isin(slow, wish.passed_on.sensors) if wish.passed_on else True
+            fillers = slow[near][np.lexsort((self._course.cycles[slow[near]], away[near]))]
+            order = np.concatenate([wish.order[: wish.least], fillers])
+            yield self._measured(replace(wish, order=order), len(order))
 
-    def _sharing(self, plain: Wish, variety: int) -> Iterator[Wish]:
+    def _sharing(self, alone: Wish, variety: int) -> Iterator[Wish]:
         """All up to a handover, and then what lies between its sensors or, with no `spacing`, beyond them."""
-        todo = plain.order
+        todo = alone.order
         found = 0
-        for handover in self._handovers.after(plain.parent.owed, todo, plain.most, variety):
+        for handover in self._handovers.after(alone.parent.owed, todo, alone.most):
             others = np.delete(todo, todo.searchsorted(handover.sensors))
-            last = len(others) - 1
-            if not self._may_overlap:
-                last = min(last, others.searchsorted(handover.sensors[-1]))
+            last = len(others) - 1 if self._may_overlap else others.searchsorted(handover.sensors[-1])
             least = int(others.searchsorted(handover.sensors[0]))
-            wish = Wish(plain.parent, others[:last], least, handover)
+            wish = replace(alone, order=others[:last], least=least, passed_on=handover)
             if self._fits(wish, least):
                 yield self._measured(wish, least + 1)
                 found += 1
-            if found == variety:
+            if found >= 2 * variety:
                 return
 
-    def _ragged(self, todo: Ints, count: int) -> Ints:
+    def _ragged(self, todo: Ints, count: int, crew: int = 1) -> Ints:
         """The sensors nearly in order, so that neighbours interleave: by chance, and by their cycles."""
         near = todo[: 2 * count + 2]
-        blur = self._random.exponential() * math.sqrt(count + 1) / 2
-        lean = self._random.normal(0.0, count / 2)
+        blur = self._random.exponential() * math.sqrt(count / crew + 1) / 2
+        lean = self._random.normal(0.0, count / crew / 2)
         ranks = np.arange(len(near)) + self._random.normal(0.0, blur, len(near))
         ranks += lean * np.log(self._course.cycles[near])
         ranks[0] = -math.inf

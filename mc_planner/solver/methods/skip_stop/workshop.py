@@ -16,7 +16,7 @@ from .insertion import inserted
 from .rhythm import convoy_rhythm, tour_rhythm
 from .tour import Tour, strain
 
-_TEMPERATURE = 0.002
+_TEMPERATURE = 0.004
 """A move that lengthens the gaps by about this share is still taken."""
 _PAIRS = 0.3
 """The share of moves that place two sensors again, and not one."""
@@ -26,8 +26,12 @@ _FAR_OFF = 0.03
 """A tour that is late by this share gets half the patience."""
 _PROGRESS = 0.05
 """Patience is renewed by a move that makes up this share of the lateness."""
-_RETRY = 0.0075
-"""A duty that failed by this share is tried about once more for each move of patience."""
+_PATIENCE = 9
+"""How many moves may bring no progress. Beyond that, a new draft does as well as more moves."""
+_NEAR_MISS = 0.015
+"""A duty that failed by this share gets half as many tries as the effort allows."""
+_DRAFT_SHARE = 0.01
+"""What a draft that is not mended counts for, in tries."""
 _REUSE = 0.5
 """How often a late draft is set against an earlier tour of nearly the same sensors."""
 _IN_COMMON = 0.9
@@ -52,7 +56,11 @@ class Outcome:
 
     service: Tour | Convoy | None = None
     stretch: float = math.inf
-    tries: int = 0
+    tries: float = 0.0
+
+    def deserves_try(self, effort: int) -> bool:
+        lateness = max(self.stretch - 1, 0.0)
+        return not self.tries or self.tries + 1 / 2 <= effort / (1 + lateness / _NEAR_MISS)
 
     @property
     def on_time(self) -> bool:
@@ -69,25 +77,23 @@ class Workshop:
         self._latest_from: dict[int, Tour] = {}
         self._latest_to: dict[int, Tour] = {}
 
-    def serve(self, duty: Duty, patience: int, similar: Outcome | None = None) -> Outcome:
-        """`patience` is how many moves may bring no progress. A near miss is tried again when asked again."""
+    def serve(self, duty: Duty, effort: int, similar: Outcome | None = None) -> Outcome:
+        """The nearer a miss and the greater `effort`, the more tries it gets in all. Effort 0 only drafts."""
         outcome = self._outcomes.setdefault(duty.key, Outcome())
-        if outcome.on_time or (outcome.tries and not self._worth_another_try(outcome, patience)):
-            return outcome
-        outcome.tries += 1
-        if duty.is_convoy:
-            service, stretch = self._convoy(duty)
-        else:
-            service = self._tour(duty, patience, [outcome.service, similar and similar.service])
-            stretch = service.stretch
-        if stretch < outcome.stretch or (service is not None and service.on_time):
-            outcome.service = service
-            outcome.stretch = stretch
+        while not outcome.on_time and outcome.deserves_try(effort) and not self._budget.spent:
+            outcome.tries += 1 if effort else _DRAFT_SHARE
+            service: Tour | Convoy | None
+            if duty.is_convoy:
+                service, stretch = self._convoy(duty)
+            else:
+                service = self._tour(
+                    duty, effort > 0, [outcome.service, similar.service if similar else None]
+                )
+                stretch = service.stretch
+            if stretch < outcome.stretch or (service is not None and service.on_time):
+                outcome.service = service
+                outcome.stretch = stretch
         return outcome
-
-    def _worth_another_try(self, outcome: Outcome, patience: int) -> bool:
-        doubt = outcome.tries * (outcome.stretch - 1) / _RETRY
-        return doubt < patience * self._random.exponential()
 
     def _convoy(self, duty: Duty) -> tuple[Convoy | None, float]:
         jitter = self._random.choice(_JITTERS) * float(duty.course.costs[duty.sensors].mean())
@@ -100,16 +106,18 @@ class Workshop:
         convoy.find_waits(self._budget)
         return (convoy, 1.0) if convoy.on_time else (None, max(convoy.stretch, _LEAST_MISS))
 
-    def _tour(self, duty: Duty, patience: int, earlier: list[Tour | Convoy | None]) -> Tour:
+    def _tour(self, duty: Duty, mending: bool, earlier: list[Tour | Convoy | None]) -> Tour:
         first, last = duty.sensors[[0, -1]].tolist()
         tour = drafted_tour(duty, tour_rhythm(duty, self._random), self._random)
         self._budget.spend(_RHYTHM_WORK + _DRAFT_WORK + _DRAFT_WORK_PER_SENSOR * len(duty.sensors))
-        if not tour.on_time and patience and self._random.random() < _REUSE:
+        if not mending:
+            return tour
+        if not tour.on_time and self._random.random() < _REUSE:
             earlier = [*earlier, self._latest_from.get(first), self._latest_to.get(last)]
             adapted = self._adapted(duty, [old for old in earlier if isinstance(old, Tour)])
             if adapted is not None and adapted.soft_stretch < tour.soft_stretch:
                 tour = adapted
-        tour = self.mend(tour, patience)
+        tour = self.mend(tour)
         if tour.on_time:
             self._latest_from[first] = self._latest_to[last] = tour
         return tour
@@ -129,7 +137,7 @@ class Workshop:
                 return tour
         return None
 
-    def mend(self, tour: Tour, patience: int, enough: float = 1.0) -> Tour:
+    def mend(self, tour: Tour, enough: float = 1.0) -> Tour:
         """Anneal until the tour is on time with a stretch of at most `enough`, or patience runs out."""
         best = tour
         record = tour.soft_stretch
@@ -138,7 +146,7 @@ class Workshop:
         while may_change and not (best.on_time and best.stretch <= enough + 1e-10) and not self._budget.spent:
             lateness = max(best.stretch / enough - 1, 0.0)
             idle_moves += 1
-            if idle_moves >= patience / (1 + lateness / _FAR_OFF):
+            if idle_moves >= _PATIENCE / (1 + lateness / _FAR_OFF):
                 break
             trial = self._moved(tour)
             if trial.soft_stretch <= tour.soft_stretch * (1 + _TEMPERATURE * self._random.exponential()):
