@@ -14,5 +14,6 @@ vehicles:
   max_accel: 0.5
   max_turn_rate: 1.5
   charge_time: 2
+  spacing: 1.5            # they cannot pass each other, so a dead one blocks the fence
   names: [mc0, mc1, mc2, mc3]
 margin: 0.48              # wide, to ride out the loss of a vehicle

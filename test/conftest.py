@@ -1,3 +1,4 @@
+import os
 import sys
 from pathlib import Path
 
@@ -6,6 +7,9 @@ from hypothesis import settings
 
 # The checkout and the helpers beside this file. The pytest of Ubuntu 22.04 has no `pythonpath` setting.
 sys.path[:0] = [str(folder) for folder in Path(__file__).resolve().parents[:2]]
+
+# Whatever a test starts, by design or by mistake, its ROS traffic stays on this machine.
+os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=60)
 settings.load_profile("seeded")

@@ -124,5 +124,5 @@ def _routes(scenario: Scenario, plan: Plan) -> list[str]:
 def _course(track: Track, route: Route, low: float, high: float) -> str:
     if abs(route.advance) > track.length / 2:
         return "round the ring"
-    start, end = (distance(track.wrap(position)) for position in (low, high))
+    start, end = (distance(float(track.wrap(position))) for position in (low, high))
     return f"between {start} and {end}" if high > low else f"stands at {start}"

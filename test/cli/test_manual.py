@@ -1,22 +1,25 @@
-"""The examples and commands in README.md and docs/ work as they are shown."""
+"""The manual's examples work as they are shown, and its links lead somewhere. test/ros runs the tutorial."""
 
+import inspect
 import json
 import re
-import shlex
 import shutil
+from operator import attrgetter
 from pathlib import Path
 
 import pytest
 from click.testing import CliRunner
+from manual import PAGES, ROOT, TUTORIAL, assert_shown, blocks, commands
 
+import mc_planner
+from mc_planner import load_scenario, simulate, solve, verify
 from mc_planner.cli.main import cli
-from mc_planner.io import load_scenario
+from mc_planner.cli.operate import COMMANDS as OPERATOR_COMMANDS
 from mc_planner.io.stored import state
 from mc_planner.io.stored.plan_json import plan_from_dict, plan_to_dict
-from mc_planner.solver import solve
+from mc_planner.solver import methods
 
-ROOT = Path(__file__).resolve().parents[2]
-PAGES = [*ROOT.glob("README.md"), *sorted(ROOT.glob("docs/*.md"))]
+REFERENCE = [page for page in PAGES if page != TUTORIAL]
 SECTIONS = {
     "track": "{shape: line, length: 500}",
     "sensors": "[{position: 0, period: 60}]",
@@ -28,18 +31,12 @@ HASTE = {
     "world": {"--time-limit": "0"},
 }
 """Options added to a command that lacks them."""
-COMMAND = re.compile(r"^ *(\$ )?(?:\S*/)?mc-planner (.*)\n((?:(?!\$|.*mc-planner ).*\n)*)", re.M)
-"""A prompt, the arguments, and the lines that follow, which after a prompt are its output."""
-
-
-def blocks(page, *languages):
-    """Each fenced block, and the file's name if the sentence before it ends in one."""
-    found = re.findall(r"(?ms)(?:`([\w.]+)`:\n\n)?^ *```(\w*)\n(.*?)^ *```", page.read_text(encoding="utf-8"))
-    return [(name, text) for name, language, text in found if not languages or language in languages]
+NEED_A_FLEET = {"run", "status", "report", *(command.name for command in OPERATOR_COMMANDS)}
+API = (ROOT / "docs/api.md").read_text(encoding="utf-8")
 
 
 def pages_with(pattern):
-    pages = [page for page in PAGES if any(re.search(pattern, text, re.M) for _, text in blocks(page))]
+    pages = [page for page in REFERENCE if any(re.search(pattern, each.text, re.M) for each in blocks(page))]
     return pytest.mark.parametrize("page", pages, ids=lambda page: page.name)
 
 
@@ -47,23 +44,24 @@ def pages_with(pattern):
 def _with_the_manuals_files(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     shutil.copytree(ROOT / "config", "config")
-    for name, text in (block for page in PAGES for block in blocks(page)):
-        if Path(name).suffix:
-            Path(name).write_text(text, encoding="utf-8")
+    for block in (block for page in REFERENCE for block in blocks(page) if block.file):
+        Path(block.file).write_text(block.text, encoding="utf-8")
 
 
-@pages_with("^(track|sensors):")
+@pages_with("^(track|sensors|vehicles):")
 def test_scenarios_load(page):
-    for _, text in blocks(page, "yaml"):
-        absent = [key for key in SECTIONS if not re.search(f"^{key}:", text, re.M)]
+    for block in blocks(page, "yaml"):
+        absent = [key for key in SECTIONS if not re.search(f"^{key}:", block.text, re.M)]
         if len(absent) < len(SECTIONS):
-            Path("shown.yaml").write_text(text + "".join(f"{key}: {SECTIONS[key]}\n" for key in absent))
+            Path("shown.yaml").write_text(block.text + "".join(f"{key}: {SECTIONS[key]}\n" for key in absent))
             assert len(load_scenario("shown.yaml").sensors)
 
 
 def test_the_stored_formats_are_shown_as_they_are_written():
-    plan, _, history = (json.loads(text) for _, text in blocks(ROOT / "docs/plan.md", "json"))
+    plan, _, docked, history = (json.loads(block.text) for block in blocks(ROOT / "docs/plan.md", "json"))
     assert plan == plan_to_dict(plan_from_dict(plan)) == plan_to_dict(solve(load_scenario("two.yaml")))
+    rewritten = plan_to_dict(plan_from_dict(docked, load_scenario("two.yaml")))
+    assert {key: rewritten[key] for key in docked} == docked
     Path("history.json").write_text(json.dumps(history))
     state.save_history("history.json", state.load_history("history.json"))
     assert json.loads(Path("history.json").read_text()) == history
@@ -71,24 +69,40 @@ def test_the_stored_formats_are_shown_as_they_are_written():
 
 @pages_with(r"^\W*(\S*/)?mc-planner ")
 def test_commands_run(page):
-    """Those that need ROS, or a file of the reader's own, are only parsed."""
-    for _, text in blocks(page):
-        for prompt, line, shown in COMMAND.findall(text.replace("\\\n", "")):
-            name, *words = shlex.split(line, comments=True)
-            options = {option for param in cli.commands[name].params for option in param.opts}
-            assert {word.partition("=")[0] for word in words if re.match("--?[a-z]", word)} <= options, line
-            if name in ("run", "status") or any(word.endswith(".sdf") for word in words):
-                continue
-            if name != "init" and not Path("site.yaml").exists():
-                shutil.copy("config/ring.yaml", "site.yaml")
-            exact = bool(prompt and shown.strip())
-            for option, value in ({} if exact else HASTE.get(name, {})).items():
-                words += [] if option in words else [option, value]
-            result = CliRunner().invoke(cli, [name, *words], catch_exceptions=False)
-            statuses = (0, 1) if re.search("--fail|-fault", line) else (int("exits 1" in line),)
-            assert result.exit_code in statuses, f"{line}\n{result.output}"
-            for expected in shown.splitlines() if exact else ():
-                assert expected.strip(" .") in result.output, line
+    """Those that need a running fleet, or a robot of the reader's own, are only parsed."""
+    for line, (name, *words), shown in (each for block in blocks(page) for each in commands(block)):
+        options = {option for param in cli.commands[name].params for option in param.opts}
+        assert {word.partition("=")[0] for word in words if re.match("--?[a-z]", word)} <= options, line
+        if name in NEED_A_FLEET or any(word.endswith(".sdf") for word in words):
+            continue
+        if name != "init" and not Path("site.yaml").exists():
+            shutil.copy("config/ring.yaml", "site.yaml")
+        for option, value in ({} if shown else HASTE.get(name, {})).items():
+            words += [] if option in words else [option, value]
+        result = CliRunner().invoke(cli, [name, *words], catch_exceptions=False)
+        statuses = (0, 1) if re.search("--fail|-fault", line) else (int("exits 1" in line),)
+        assert result.exit_code in statuses, f"{line}\n{result.output}"
+        assert_shown(shown, result.output)
+
+
+@pages_with("^from mc_planner import ")
+def test_python_runs(page):
+    shutil.copy("config/ring.yaml", "site.yaml")
+    names = {}
+    for block in blocks(page, "python"):
+        exec(block.text, names)
+    assert any(isinstance(value, mc_planner.Plan) for value in names.values())
+
+
+def test_the_method_in_contributing_makes_a_valid_plan(monkeypatch):
+    (block,) = blocks(ROOT / "CONTRIBUTING.md", "python")
+    names = {}
+    exec(block.text, names)
+    monkeypatch.setattr(methods, "METHODS", (names["OneEach"],))
+    scenario = load_scenario("two.yaml")
+    plan = solve(scenario, work=0)
+    assert (plan.method, plan.chargers) == ("one-each", 2)
+    assert verify(scenario, plan).valid
 
 
 def test_every_option_is_documented():
@@ -97,3 +111,47 @@ def test_every_option_is_documented():
         assert f"[`{name}`]" in manual
         for option in (option for param in command.params for option in param.opts if option[0] == "-"):
             assert re.search(rf"{option}\b", manual), f"{name} {option}"
+
+
+def test_the_api_page_gives_every_export_and_its_arguments():
+    for name in mc_planner.__all__:
+        assert f"`{name}" in API
+    for name, listed in re.findall(r"^\| `([\w.]+)\((.*?)\)` \|", API.partition("## What they")[0], re.M):
+        parameters = inspect.signature(attrgetter(name)(mc_planner)).parameters
+        assert re.findall(r"\w+", listed) == list(parameters), name
+
+
+def test_every_attribute_on_the_api_page_exists():
+    scenario = load_scenario("config/docks.yaml")
+    plan = solve(scenario, work=0)
+    verdict = verify(scenario, plan)
+    _, route, _ = next(plan.vehicles())
+    values = scenario, plan, route, verdict, verdict.charges[0], simulate(scenario, plan, 5)
+    for value in values:
+        table = re.search(rf"^\| `{type(value).__name__}` \| \|\n.*\n((?:\|.*\n)+)", API, re.M)[1]
+        for row in table.splitlines():
+            for attribute in re.findall(r"`([\w.]+)", row.split("|")[1]):
+                owner, _, last = attribute.rpartition(".")
+                assert hasattr(getattr(value, owner) if owner else value, last), attribute
+
+
+def anchors(page):
+    prose = re.sub(r"(?ms)^ *```.*?^ *```", "", page.read_text(encoding="utf-8"))
+    headings = re.findall(r"^#+ (.*)", prose, re.M)
+    return {re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings}
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    broken = []
+    for link in re.findall(r"\]\((?!https?:)([^)\s]+)\)", page.read_text(encoding="utf-8")):
+        path, _, anchor = link.partition("#")
+        target = page.parent / path if path else page
+        if not target.exists() or (anchor and anchor not in anchors(target)):
+            broken.append(link)
+    assert broken == []
+
+
+def test_the_readme_lists_every_page():
+    readme = (ROOT / "README.md").read_text(encoding="utf-8")
+    assert [page.name for page in ROOT.glob("docs/*.md") if f"(docs/{page.name})" not in readme] == []

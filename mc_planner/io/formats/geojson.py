@@ -54,7 +54,7 @@ def _attributes(feature: Value) -> dict[str, str]:
     properties = (
         feature["properties"].members() if "properties" in feature and feature.data["properties"] else {}
     )
-    attributes = {}
+    attributes: dict[str, str] = {}
     for key, value in properties.items():
         if isinstance(value.data, dict):  # Such as OpenStreetMap's tags, or Nav2's metadata.
             attributes |= {

@@ -149,7 +149,8 @@ class _Rota:
                     manoeuvre = docks[name].manoeuvre
                     holds[name].append((start + enters - manoeuvre, leaves - enters + 2 * manoeuvre))
         for name, intervals in holds.items():
-            times, counts = overlap(*np.transpose(intervals), self._repeat)
+            starts, lengths = np.transpose(intervals)
+            times, counts = overlap(starts, lengths, self._repeat)
             crowded = np.diff(times, append=times[0] + self._repeat)[counts > docks[name].slots]
             if len(crowded):
                 self.jams[docks[name]] = float(crowded.max()) + self._tick
