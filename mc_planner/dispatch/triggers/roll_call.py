@@ -107,7 +107,11 @@ class RollCall:
             return "" if is_steady else trouble or "it has only just come back"
         never_seen = self._began + tuning.start_timeout  # As after a restart.
         unwell_for = now - self._last_well.get(name, never_seen)
-        return trouble if unwell_for > tuning.silent_timeout + _MONITOR_FIRST else ""
+        if not trouble or unwell_for <= tuning.silent_timeout + _MONITOR_FIRST:
+            return ""
+        tracker = self._fleet.trackers.get(name)
+        doubt = tracker.doubt if tracker else ""
+        return f"{doubt}, and {trouble}" if doubt and doubt != trouble else trouble
 
     def _reports_a_hitch(self, name: str, now: float) -> bool:
         report = self._fleet.reports.get(name)
