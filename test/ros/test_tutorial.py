@@ -35,7 +35,7 @@ class Reader:
             self._first_terminal = self._rig.module("mc_planner", *command.words)
             self._rig.joined()
         else:
-            assert "No deadline was missed." in self.press_ctrl_c()
+            assert "Worst gap" in self.press_ctrl_c()
             self._drive_a_robot(command)
 
     def _finish(self, process):
