@@ -166,7 +166,7 @@ class Simulation:
         self._strider.look(now, reports, faults, idle=self.hosts.idle)
         end = self._strider.stride_end(now, self._mischief.next_change, until)
         if end > now + LOOK_PERIOD:
-            self._ticks = math.floor(end * self._tuning.rate)
+            self._ticks = math.ceil(end * self._tuning.rate)
             self._judge.take_stride(self._stride.take(self._strider.moving, now, self.now))
             self._tick(after_stride=True)
 

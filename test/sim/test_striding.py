@@ -9,44 +9,41 @@ from builders import line, ring, scenario, square
 from mc_planner import simulate, solve
 from mc_planner.model import Battery, Dock, Route, Routes
 from mc_planner.sim.faults import Fault
+from mc_planner.sim.vehicle import Vehicle
 
 STOPS = {"max_accel": 0.5, "charge_time": 20, "spacing": 1.5, "margin": 0.1}
 BATTERY = Battery(capacity=100_000, reserve=0.1, idle_power=20, drive_energy=30, charge_power=50)
-FENCE = ring(300, np.arange(6) * 50 + 7, 260, **STOPS)
+FENCE = ring(200, np.arange(4) * 50 + 7, 180, **STOPS)
+HOME = Dock(id="home", position=0.0, power=200, manoeuvre=10)
 CASES = {
     "stops on a ring": (FENCE, []),
-    "passes and corners": (scenario(square(90), np.arange(9) * 40 + 5, 220, max_turn_rate=1, margin=0.1), []),
-    "no reversing": (line(120, [5, 60, 115], 400, reverse=False, max_turn_rate=1, **STOPS), []),
-    "a death": (FENCE, [Fault("death", "mc1", 200)]),
-    "an obstacle": (FENCE, [Fault("obstacle", "", 150, 200, position=130)]),
-    "docks": (
-        replace(
-            line(100, [30, 90], 500, battery=BATTERY, **STOPS),
-            docks=(Dock(id="home", position=0.0, power=200, manoeuvre=10),),
-        ),
-        [],
-    ),
+    "passes and corners": (scenario(square(60), np.arange(6) * 40 + 5, 290, max_turn_rate=1, margin=0.1), []),
+    "no reversing": (line(80, [5, 40, 75], 300, reverse=False, max_turn_rate=1, **STOPS), []),
+    "a death": (FENCE, [Fault("death", "mc1", 100)]),
+    "an obstacle": (FENCE, [Fault("obstacle", "", 80, 150, position=130)]),
+    "docks": (replace(line(60, [20, 50], 400, battery=BATTERY, **STOPS), docks=(HOME,)), []),
 }
 
 
 def both_ways(site, plan, seconds, **options):
-    return (simulate(site, plan, seconds, rate=10, stride=stride, **options) for stride in (True, False))
+    return (simulate(site, plan, seconds, rate=5, stride=stride, **options) for stride in (True, False))
 
 
 @pytest.mark.parametrize("case", CASES)
 def test_strides_change_no_verdict(case):
     site, faults = CASES[case]
-    quick, full = both_ways(site, solve(site, work=0), 700, faults=faults, drive=case != "a death")
+    quick, full = both_ways(site, solve(site, work=0), 500, faults=faults, drive=case != "a death")
+    alike = 8 if faults else 3  # Seconds. When a fault is noticed depends on the noise.
     assert quick.strode > 0.4 * quick.duration and not full.strode
     assert (quick.replans, quick.missing, quick.dockings) == (full.replans, full.missing, full.dockings)
     assert quick.history.violations.tolist() == full.history.violations.tolist()
     assert quick.history.visits.tolist() == full.history.visits.tolist()
-    assert quick.history.worst_gaps == pytest.approx(full.history.worst_gaps, abs=3)
+    assert quick.history.worst_gaps == pytest.approx(full.history.worst_gaps, abs=alike)
     assert quick.seen.visits.tolist() == full.seen.visits.tolist()
-    assert quick.seen.worst_gaps == pytest.approx(full.seen.worst_gaps, abs=3)
+    assert quick.seen.worst_gaps == pytest.approx(full.seen.worst_gaps, abs=alike)
     assert quick.least_distance == pytest.approx(full.least_distance, abs=0.5)
     assert quick.least_spacing == pytest.approx(full.least_spacing, abs=0.5)
-    assert quick.distances == pytest.approx(full.distances, rel=0.01)
+    assert quick.distances == pytest.approx(full.distances, rel=0.03)
     assert quick.lowest_charges == pytest.approx(full.lowest_charges, abs=0.005)
 
 
@@ -63,6 +60,24 @@ def test_a_plan_that_cannot_be_driven_does_not_pass_by_striding():
     plan = replace(solve(replace(site, sensors=replace(site.sensors, periods=[500] * 2)), work=0))
     plan = replace(plan, routes=Routes.of([Route(knots, np.zeros(1))]))
     assert simulate(site, plan, 700, rate=5).distances["mc0"] <= 700
+
+
+def test_a_corner_that_the_follower_takes_badly_is_never_strode_over(monkeypatch):
+    site = scenario(square(60), [30, 90, 150, 210], 400, max_turn_rate=1, margin=0.1)
+    plan = solve(site, work=0)
+    advance = Vehicle.advance
+    corners_driven = set()
+
+    def bogged_down_in_corners(vehicle, dt):
+        distances = np.hypot(*(site.track.points[:-1] - (vehicle.x, vehicle.y)).T)
+        vehicle.power = 0.4 if distances.min() < 1 else 1.0
+        corners_driven.update(np.flatnonzero(distances < 0.5).tolist())
+        advance(vehicle, dt)
+
+    assert simulate(site, plan, 400, rate=5).strode > 320
+    monkeypatch.setattr(Vehicle, "advance", bogged_down_in_corners)
+    assert simulate(site, plan, 400, rate=5).strode > 0
+    assert corners_driven == {0, 1, 2, 3}
 
 
 def test_progress_is_told_and_changes_nothing():

@@ -55,8 +55,12 @@ def topics_of(node: Node, name: str, settings: BaseTopics) -> BaseTopics:
 def subscribe_to_lock(node: Node, topic: str, take: Callable[[bool], None]) -> None:
     """A lock may be latched or streamed. One subscription may not match, which is no cause for a warning."""
     quiet = SubscriptionEventCallbacks(use_default_callbacks=False)
+
+    def on_lock(message: Bool) -> None:
+        take(message.data)
+
     for qos in (topics.LATCHED, topics.best_effort(1)):
-        node.create_subscription(Bool, topic, lambda message: take(message.data), qos, event_callbacks=quiet)
+        node.create_subscription(Bool, topic, on_lock, qos, event_callbacks=quiet)
 
 
 class _Signal:

@@ -15,6 +15,8 @@ _WRONG_WAY = 0.25
 """Facing the wrong way counts as so many metres off, which tells apart two legs that lie together."""
 _ALIGNED = 0.9
 """The cosine above which a vehicle faces along its segment."""
+_UNMOVED = 1e-5
+"""Metres and radians."""
 
 
 class Locator:
@@ -25,7 +27,7 @@ class Locator:
         self._starts: list[float] = track.stations[:-1].tolist()
         columns = [*track.points[:-1].T, np.cos(track.headings), np.sin(track.headings)]
         self._segments: list[list[float]] = np.column_stack([*columns, np.diff(track.stations)]).tolist()
-        self._facing = 0.0
+        self._facing = self._yaw = 0.0
         self._last = self._searched = (math.inf, math.inf)
         self.position = 0.0
         """Along the track, counting laps."""
@@ -36,7 +38,10 @@ class Locator:
 
     def update(self, x: float, y: float, yaw: float) -> None:
         moved = math.dist((x, y), self._last)
+        if moved + abs(yaw - self._yaw) < _UNMOVED:
+            return
         self._last = x, y
+        self._yaw = yaw
         if moved < math.inf:
             self._project(x, y, yaw, min(_NEAR + 2 * moved, self.track.length / 2))
         if self.offset > _NEAR and math.dist((x, y), self._searched) > _NEAR / 4:
@@ -47,6 +52,7 @@ class Locator:
     def move_to(self, position: float, x: float, y: float) -> None:
         """The vehicle is known to have driven along the track to `position`, which is at x, y."""
         self.position = position
+        self.offset = 0.0
         self._last = x, y
 
     def _project(self, x: float, y: float, yaw: float, window: float) -> None:

@@ -5,11 +5,8 @@ Each function marks the times of `rails` at which it has a doubt.
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-
 import numpy as np
 
-from ...kinematics.timeline import Timeline
 from ...model import Orders, Scenario
 from ...model.arrays import Bools, Floats
 from ..energy import near_any
@@ -22,6 +19,8 @@ _REACTION = 1.0
 """Seconds allowed for a vehicle to hear of another and begin to brake."""
 _LEAST_SLACK = 2.0
 """Seconds by which a driven gap may differ from the planned one, ramps and reach aside."""
+_AFTERMATH = 3.0
+"""Seconds that it takes to see whether a change of speed was driven well."""
 _STILL = 0.1
 """The share of its top speed below which the judge takes a vehicle to stand."""
 _SAME_SPEED = 1e-6
@@ -62,7 +61,10 @@ def passing(scenario: Scenario, rails: Rails, sorted_places: Floats, within: flo
 
 
 def changes_of_speed(rails: Rails) -> Bools:
-    return _any_vehicle(abs(np.diff(rails.speeds, prepend=rails.speeds[:, :1])) > _SAME_SPEED)
+    """A vehicle changes its speed, or has only just done so."""
+    changing = _any_vehicle(abs(np.diff(rails.speeds, prepend=rails.speeds[:, :1])) > _SAME_SPEED)
+    lately = np.convolve(changing, np.ones(round(_AFTERMATH / GRID)))
+    return np.asarray(lately[: len(changing)] > 0)
 
 
 def beyond_limits(scenario: Scenario, rails: Rails) -> Bools:
@@ -86,28 +88,6 @@ def turning_round(world: World, rails: Rails) -> Bools:
         first = rails.times[backwards.argmax()]
         backwards |= (rails.times >= first - limits.turning_time) & (rails.times <= first)
     return backwards
-
-
-def manoeuvres(orders: Orders, timelines: Mapping[str, Timeline], times: Floats) -> Bools:
-    """A vehicle goes into a dock, or comes out."""
-    doubt = np.zeros(len(times), dtype=bool)
-    durations = {dock.id: dock.manoeuvre for dock in orders.plan.docks}
-    for timeline in timelines.values():
-        if timeline.route.docked:
-            inside = is_docked(timeline, times)
-            doubt |= inside != inside[0]
-            doubt |= is_docked(timeline, times, durations) & ~inside
-    return doubt
-
-
-def is_docked(timeline: Timeline, times: Floats, margins: Mapping[str, float] | None = None) -> Bools:
-    """Whether the timetable is in a dock at `times`, or within that dock's margin of it, in seconds."""
-    route = timeline.route
-    inside = np.zeros(len(times), dtype=bool)
-    for start, end, dock in route.docked:
-        margin = margins.get(dock, 0.0) if margins else 0.0
-        inside |= (times - timeline.zero - start + margin) % route.period <= end - start + 2 * margin
-    return inside
 
 
 def running_flat(rails: Rails) -> Bools:

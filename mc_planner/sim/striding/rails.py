@@ -71,5 +71,7 @@ def _charges(world: World, name: str, times: Floats, positions: Floats, speeds: 
     feeding = (abs(speeds) < STANDING * limits.max_speed) & at_a_sensor(world.scenario, positions)
     feeding &= robot.locator.offset <= limits.reach
     step = float(times[1] - times[0])
-    used = pack.use(step, abs(np.diff(positions)), step * feeding[1:])
+    metres: Floats = abs(np.diff(positions))
+    seconds_feeding: Floats = np.where(feeding[1:], step, 0.0)
+    used = pack.use(step, metres, seconds_feeding)
     return pack.share - np.append(0.0, np.cumsum(used))

@@ -53,12 +53,16 @@ class Stride:
                 robot.vehicle.distance += float(abs(np.diff(positions)).sum())
                 states = zip(times.tolist(), positions.tolist(), speeds.tolist(), strict=True)
                 sightings += [(time, name, position, speed) for time, position, speed in states]
+            elif not (robot.is_out or robot.dock):
+                times = rails.times[:: int(_LONGEST_UNSEEN / GRID)]
+                sightings += [(time, name, robot.locator.position, 0.0) for time in times.tolist()]
         world.skip_metering()
 
         for time, name, position, speed in sorted(sightings):
             robot = world.robots[name]
-            self._put(robot, position, speed, facings[name])
-            self._score.log.record(name, time, position, 0.0, speed)
+            if name in moving:
+                self._put(robot, position, speed, facings[name])
+            self._score.log.record(name, time, position, robot.locator.offset, speed)
             if start < time < end:
                 self._tell_monitor(name, robot.vehicle.sensed_pose(time))
         for name in moving:

@@ -12,34 +12,29 @@ from ...kinematics.timeline import Timeline, timelines
 from ...model import Orders
 from ...model.arrays import Bools
 from ..faults import HAZARDS, Fault
-from ..robot import ZONE_RADIUS, Robot
+from ..robot import ZONE_RADIUS
 from ..world import World
-from . import doubts
+from . import calm, doubts
+from .proofs import BEND_RADIUS, Proofs
 from .rails import Rails
 
 LOOK_PERIOD = 1.0
-"""Seconds between looks at whether the fleet is calm."""
+"""Seconds between looks at whether the fleet is calm. At least so long is driven between two strides."""
 SETTLING = 20.0
 """Seconds driven in full after new orders, and after a fault begins or ends."""
 CALM = 2.0
-"""Seconds for which the fleet must be seen to keep its timetables before each stride."""
+"""Seconds for which the fleet must be seen to keep its timetables before it strides."""
 LEAD = 4.0
 """A stride ends so many seconds before anything that is in doubt."""
+SHORT_LEAD = 1.0
+"""And so many before a vehicle leaves the track for a dock, or ends a wait."""
 SHORTEST = 3.0
 LONGEST = 600.0
 """Seconds. No stride is longer than the time since the last change either, so no timer is very late."""
-PROOFS = 4
-"""So many changes of speed must have been driven on time before one is skipped."""
 MOST_DRAIN = 0.02
-"""The share of a battery that one stride may use, so that the cores hear of it in time."""
+"""The share of a battery that one stride may use, or give to a resting vehicle, so the cores hear in time."""
 MOST_NOISE = 1 / 6
 """The share of `reach`. With more noise than this, stops and visits depend on it."""
-ON_TIME = 0.1
-"""Seconds that a calm vehicle may be late."""
-IN_PLACE = 0.5
-"""The share of `reach` that it may be from its timetable's place, on top of what that delay explains."""
-_STILL = 1e-3
-"""Metres or radians a second."""
 _STEADY = ("weak-battery", "dead-dock", *HAZARDS)
 """Faults that do not disturb a vehicle on its route, hazards being avoided by their place."""
 _PARKING = ("death", "withdrawal", "lock", "removal")
@@ -50,14 +45,17 @@ class Strider:
     """Call `look` each `LOOK_PERIOD` that is driven in full."""
 
     def __init__(self, world: World, orders: Orders) -> None:
+        self.moving: dict[str, Timeline] = {}
+        """The timetables of the vehicles that were on their routes at the last look. The rest stand."""
         self._world = world
-        self._proofs = 0
-        self._speeds: dict[str, tuple[float, bool]] = {}
+        self._proofs = Proofs(world.scenario.track)
+        self._next_errand = math.inf
+        """When a vehicle next leaves the track for a dock, or ends a wait."""
         self.adopt(0.0, orders)
 
     def adopt(self, now: float, orders: Orders) -> None:
         self._orders = orders
-        self.timelines = timelines(orders)
+        self._timelines = timelines(orders)
         self._tight_places = doubts.tight_places(orders)
         self.disturb(now)
 
@@ -67,27 +65,23 @@ class Strider:
         self._calm_since = math.inf
         self._not_before = now + SETTLING
 
-    @property
-    def moving(self) -> dict[str, Timeline]:
-        """The timetables of the vehicles that are not in a dock."""
-        docked = self._world.docks.engaged
-        return {name: timeline for name, timeline in self.timelines.items() if name not in docked}
-
     def look(self, now: float, reports: Mapping[str, Report], faults: Sequence[Fault], *, idle: bool) -> None:
         """`idle` says that every node runs, and that no job or message is under way."""
-        if idle and self._is_calm(now, reports, faults):
+        if not idle or self._is_disturbed(faults):
+            self._proofs.skip()
+            self._calm_since = math.inf
+        elif self._is_calm(now, reports):
             self._calm_since = min(self._calm_since, now)
-            self._count_proofs(now)
         else:
             self._calm_since = math.inf
-            self._speeds.clear()
 
     def stride_end(self, now: float, next_change: float, until: float) -> float:
         """How far to stride, short of the next change of faults and of `until`; `now` for not at all."""
         if now < max(self._not_before, self._calm_since + CALM):
             return now
         longest = min(LONGEST, now - self._changed_at)
-        end = min(now + longest, until - CALM, min(next_change, self._next_retry(now)) - LEAD)
+        trouble = min(next_change, self._next_retry(now))
+        end = min(now + longest, until - CALM, trouble - LEAD, self._next_errand - SHORT_LEAD)
         if end < now + SHORTEST:
             return now
 
@@ -97,14 +91,13 @@ class Strider:
             first = int(doubt.argmax())
             end = min(end, float(rails.times[first]) - LEAD)
             if end < now + SHORTEST:
-                self._not_before = float(rails.times[first + doubt[first:].argmin() - 1])
-                self._not_before = min(self._not_before, now + longest)
+                clear = np.flatnonzero(~doubt[first:])
+                self._not_before = float(rails.times[first + clear[0] - 1 if len(clear) else -1])
                 return now
-        drained = (rails.charges < rails.charges[:, :1] - MOST_DRAIN).any(axis=0)
-        if drained.any():
-            end = min(end, max(float(rails.times[drained.argmax()]), now + SHORTEST))
-        self._calm_since = end
-        self._speeds.clear()
+        end = min(end, max(self._battery_news(rails), now + SHORTEST))
+        end = math.floor(end / LOOK_PERIOD) * LOOK_PERIOD
+        self._not_before = end + LOOK_PERIOD
+        self._proofs.skip()
         return end
 
     def _next_retry(self, now: float) -> float:
@@ -113,6 +106,13 @@ class Strider:
         times = [obstacle.retry_at for obstacle in orders.obstacles if obstacle.retry_at > now - SETTLING]
         times += [probe.start for probe in orders.probes.values() if probe.end > now]
         return min(times, default=math.inf)
+
+    def _battery_news(self, rails: Rails) -> float:
+        """When a charge has first changed by so much that the cores must hear of it."""
+        gains = rails.charges - rails.charges[:, :1]
+        resting = [name not in self._timelines for name in self._world.robots]
+        changed = (gains < -MOST_DRAIN).any(axis=0) | (gains[resting] > MOST_DRAIN).any(axis=0)
+        return float(rails.times[changed.argmax()]) if changed.any() else math.inf
 
     def _doubts(self, rails: Rails) -> Bools:
         world = self._world
@@ -124,61 +124,46 @@ class Strider:
         doubt = doubts.meetings(scenario, rails)
         doubt |= doubts.passing(scenario, rails, self._tight_places, limits.charge_radius + limits.reach)
         doubt |= doubts.passing(scenario, rails, hazards, ZONE_RADIUS + braking)
+        doubt |= doubts.passing(scenario, rails, self._proofs.unproven_bends, BEND_RADIUS + braking)
         doubt |= doubts.beyond_limits(scenario, rails)
         doubt |= doubts.turning_round(world, rails)
-        doubt |= doubts.manoeuvres(self._orders, self.timelines, rails.times)
         doubt |= doubts.running_flat(rails)
-        if self._proofs < PROOFS:
+        if not self._proofs.ramps_are_proven:
             doubt |= doubts.changes_of_speed(rails)
         return doubt
 
-    def _is_calm(self, now: float, reports: Mapping[str, Report], faults: Sequence[Fault]) -> bool:
+    def _is_disturbed(self, faults: Sequence[Fault]) -> bool:
         if self._orders.paused or not self._orders.revision:
-            return False
+            return True
         for fault in faults:
-            parked = fault.kind in _PARKING and fault.vehicle not in self.timelines
+            parked = fault.kind in _PARKING and fault.vehicle not in self._timelines
             if not parked and fault.kind not in _STEADY:
-                return False
-        for name, robot in self._world.robots.items():
-            if robot.vehicle.noise > MOST_NOISE * robot.vehicle.limits.reach:
-                return False
-            if name not in self.timelines:
-                if not _stands(robot):
-                    return False
-            elif name not in reports or not self._keeps_time(name, reports[name], now):
-                return False
-        return True
+                return True
+        vehicles = [robot.vehicle for robot in self._world.robots.values()]
+        return any(vehicle.noise > MOST_NOISE * vehicle.limits.reach for vehicle in vehicles)
 
-    def _keeps_time(self, name: str, report: Report, now: float) -> bool:
+    def _is_calm(self, now: float, reports: Mapping[str, Report]) -> bool:
+        """Every vehicle is looked at, since each may prove something whatever the others do."""
+        self.moving = {}
+        self._next_errand = math.inf
+        verdicts = [self._is_in_order(name, reports.get(name), now) for name in self._world.robots]
+        return all(verdicts)
+
+    def _is_in_order(self, name: str, report: Report | None, now: float) -> bool:
         robot = self._world.robots[name]
-        timeline = self.timelines[name]
-        if report.cause or report.held_by or robot.is_out or now < timeline.join.time:
+        timeline = self._timelines.get(name)
+        if timeline is None:
+            return calm.stands(robot)
+        if report is None:
             return False
-        due_in_dock = bool(timeline.route.docked) and doubts.is_docked(timeline, np.array([now]))[0]
-        if due_in_dock or robot.dock:
-            return bool(due_in_dock and self._world.docks.power(name) and _stands(robot))
-        if report.delay > ON_TIME:
-            self._proofs = 0
+        self._proofs.watch(name, robot, report)
+        if report.cause or report.held_by or robot.is_out:
             return False
-        vehicle = robot.vehicle
-        allowed = IN_PLACE * vehicle.limits.reach
-        astray = abs(robot.locator.track.between(robot.locator.position, timeline.position(now)))
-        in_place = astray < allowed + ON_TIME * abs(vehicle.speed) and robot.locator.offset < allowed
-        turns_on_the_spot = abs(vehicle.speed) < _STILL < abs(vehicle.turn_rate)
-        return report.state == "following" and in_place and not turns_on_the_spot
-
-    def _count_proofs(self, now: float) -> None:
-        """Count each change of speed that has just ended, with the fleet calm throughout."""
-        if self._proofs >= PROOFS:
-            return
-        for name, timeline in self.timelines.items():
-            speed = float(timeline.route.state(now - timeline.zero)[1])
-            before, was_changing = self._speeds.get(name, (speed, False))
-            changing = abs(speed - before) > _STILL
-            if was_changing and not changing:
-                self._proofs += 1
-            self._speeds[name] = speed, changing
-
-
-def _stands(robot: Robot) -> bool:
-    return abs(robot.vehicle.speed) + abs(robot.vehicle.turn_rate) < _STILL
+        if calm.follows(robot, report, timeline, now):
+            self._proofs.credit(name, robot, timeline, now)
+            self.moving[name] = timeline
+            errand = calm.turns_off_at(timeline, self._orders, now)
+        else:
+            errand = calm.waits_until(robot, report, timeline, self._orders, now)
+        self._next_errand = min(self._next_errand, errand)
+        return errand > now
