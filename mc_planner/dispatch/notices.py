@@ -39,6 +39,7 @@ def problems_of(orders: Orders, fleet: Fleet, now: float) -> list[str]:
             "until /mc/clear is called" if math.isinf(wait) else f"and will be tried again in {wait:.0f} s"
         )
         problems.append(f"{obstacle}, {until}")
+    problems += _parked_too_near(orders, fleet)
     problems += [f"{name} is being told to creep, to see whether it can move" for name in orders.probes]
     if orders.scenario.vehicles.battery is not None and orders.revision:
         problems += _battery_problems(orders, fleet)
@@ -54,6 +55,18 @@ def spacing_warning(orders: Orders) -> str:
     return (
         f"{count} vehicles are to run with no `spacing` in the scenario, so nothing keeps them from colliding"
     )
+
+
+def _parked_too_near(orders: Orders, fleet: Fleet) -> list[str]:
+    clearance = orders.scenario.vehicles.ground_clearance
+    return [
+        f"{name} is parked within the clearance of {clearance:.2f} m from the track: move it further off"
+        for name, tracker in fleet.trackers.items()
+        if name not in orders.joins
+        and tracker.settled
+        and not tracker.on_track
+        and tracker.offset < clearance
+    ]
 
 
 def _battery_problems(orders: Orders, fleet: Fleet) -> list[str]:

@@ -223,17 +223,20 @@ def test_after_a_restart_the_sensor_soonest_due_comes_first(kind):
     assert not run.run(now + 60).history.violations.any()
 
 
-@pytest.mark.parametrize(("clearance", "beside"), [(0.75, 1.0), (None, 1.3)])
-def test_stray_poses_do_not_put_a_spare_on_the_track(clearance, beside):
-    starts = {"ann": 0.5, "bo": (4, -beside, 0)}
-    outcome = field_run(site_of(12, clearance=clearance), starts, noise=0.15).run(50)
+@pytest.mark.parametrize("seed", range(2))
+def test_stray_poses_do_not_put_a_spare_on_the_track(seed):
+    starts = {"ann": (0.5, 0, 0), "bo": (4, -1, 0)}
+    run = simulation(site_of(12), starts=starts, noise=0.15, seed=seed)
+    outcome = run.run(35)
     assert (outcome.replans, outcome.distances["bo"]) == (0, 0)
+    assert outcome.distances["ann"] > 15
+    assert "bo is parked within the clearance of 1.05 m" in problems(run)
 
 
-def test_a_spare_within_clearance_of_the_track_is_moved_out_of_the_way():
-    site = site_of(12)
-    outcome = field_run(site, {"ann": 0.5, "bo": (4, -1, 0)}).run(40)
-    assert outcome.least_distance >= site.vehicles.ground_clearance > 1
+@pytest.mark.parametrize(("clearance", "beside"), [(1.05, 1.0), (None, 0.85)])
+def test_a_spare_that_is_in_the_way_is_moved(clearance, beside):
+    outcome = field_run(site_of(12, clearance=clearance), {"ann": 0.5, "bo": (4, -beside, 0)}).run(35)
+    assert outcome.least_distance >= 1.05
     assert (outcome.replans, outcome.history.violations.sum()) == (0, 0)
 
 

@@ -23,6 +23,8 @@ REPORT_LIFE = 1.0
 """Seconds for which a report says how late its vehicle is."""
 FAN_MARGIN = 1.0
 """Metres beyond a dock's slots within which a vehicle may be, whatever `max_offset` says."""
+PARKED_CLEAR = 0.9
+"""Where `clearance` only follows from `spacing`, a vehicle parked this share of it away is not in the way."""
 
 
 class Charge(NamedTuple):
@@ -90,7 +92,10 @@ class Fleet:
         return tracker
 
     def _track_from(self, pose: Pose) -> Tracker:
-        return Tracker(self._segments, pose, self.scenario.vehicles, self.tuning)
+        limits = self.scenario.vehicles
+        share = PARKED_CLEAR if limits.clearance is None else 1.0
+        parking_lane = max(self._given_tuning.lane, share * limits.ground_clearance)
+        return Tracker(self._segments, pose, limits, self.tuning, parking_lane)
 
     def reject(self, name: str, cause: str) -> None:
         """Stop a vehicle, for `cause`, until its next usable pose."""

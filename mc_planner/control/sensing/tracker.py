@@ -41,11 +41,18 @@ class Tracker:
     """
 
     def __init__(
-        self, segments: Segments, pose: Pose, limits: Vehicles | None = None, tuning: Tuning | None = None
+        self,
+        segments: Segments,
+        pose: Pose,
+        limits: Vehicles | None = None,
+        tuning: Tuning | None = None,
+        parking_lane: float = math.inf,
     ) -> None:
+        """A vehicle that is off the track stays so beyond `parking_lane`, where that is within `lane`."""
         self._segments = segments
         self._limits = limits
         self._tuning = tuning or Tuning()
+        self._parking_lane = min(parking_lane, self._tuning.lane)
         self._projection = Projection(segments, pose)
         self.relocations = 0
         self._begin(pose)
@@ -55,7 +62,7 @@ class Tracker:
         self.pose = self._estimator.pose if self._estimator else pose
         self.has_twist = bool(self.pose.speed)
         self.doubt = ""
-        self.on_track = self._projection.offset <= self._tuning.lane
+        self.on_track = self._projection.offset <= self._parking_lane
         self._take_place()
 
     @property
@@ -84,7 +91,7 @@ class Tracker:
         estimator = self._estimator
         if estimator is None or estimator.believed >= SETTLING_POSES:
             return True
-        from_edge = abs(self.offset - self._tuning.lane)
+        from_edge = abs(self.offset - self._parking_lane)
         return estimator.believed >= FIRST_MEASUREMENTS and from_edge > self.uncertainty
 
     @property
@@ -150,7 +157,7 @@ class Tracker:
             speed = math.copysign(self._limits.max_speed, speed)
         self.velocity = speed * projection.alignment
 
-        lane = self._tuning.lane
+        lane = self._tuning.lane if self.on_track and self._has_history() else self._parking_lane
         if (self.offset <= lane) != self.on_track:
             margin = LANE_DEVIATIONS * pose.deviation if self._has_history() else 0.0
             if self.on_track:

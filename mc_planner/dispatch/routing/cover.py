@@ -9,8 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ...model import Route, Scenario, Track
+from ...model.tolerance import RELATIVE
 from ...verifier.visits import extent
-from ..shares import IDLE, Share, Span
+from ..shares import IDLE, Share, Span, gaps_of, with_limits
 from ..standing import Standing
 from .pieces import Piece, Surroundings
 from .team import Effort, Proposal, propose
@@ -32,7 +33,20 @@ def proposal_for(scenario: Scenario, piece: Piece, effort: Effort) -> Proposal:
         return Proposal(IDLE, (), 0.0, among=tuple(piece.vehicles))
     if piece.span is not None:
         effort = replace(effort, known=None)
-    proposal = propose(piece.as_scenario(scenario), piece.vehicles, effort)
+    site = piece.as_scenario(scenario)
+    proposal = _in_place(propose(site, piece.vehicles, effort), piece)
+    overhang = float(piece.beyond(scenario.sensors.positions[piece.sensors]).max())
+    if not overhang:
+        return proposal
+    true_loads = gaps_of(scenario, proposal.routes) / scenario.allowed_gaps
+    if true_loads[piece.sensors].max() <= proposal.load * (1 + RELATIVE):
+        return proposal
+    # A stop within this radius of the piece's end is within the whole radius of every sensor beyond it.
+    radius = max(scenario.vehicles.charge_radius - overhang, 0.0)
+    return _in_place(propose(with_limits(site, charge_radius=radius), piece.vehicles, effort), piece)
+
+
+def _in_place(proposal: Proposal, piece: Piece) -> Proposal:
     return replace(proposal, routes=tuple(route.moved(piece.start) for route in proposal.routes))
 
 

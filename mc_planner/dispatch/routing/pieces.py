@@ -11,7 +11,7 @@ import numpy as np
 
 from ...control.driving.keep_out import KeepOut
 from ...model import Dock, Scenario, Track
-from ...model.arrays import Ints
+from ...model.arrays import Floats, Ints
 from ...model.track import Positions
 from ..shares import Span, with_limits
 from ..standing import Standing
@@ -109,14 +109,24 @@ class Piece:
     def docks(self, scenario: Scenario) -> list[Dock]:
         return [dock for dock in scenario.docks if self.holds((dock.position, dock.position))]
 
+    def beyond(self, positions: Floats) -> Floats:
+        """How far each position lies past the nearer end; 0 within the piece."""
+        if self.span is None:
+            return np.zeros(len(positions))
+        low, high = self.span
+        return np.maximum(self.track.distance(positions, (low + high) / 2) - (high - low) / 2, 0.0)
+
     def as_scenario(self, scenario: Scenario) -> Scenario:
-        """The piece as a site of its own, whose positions count from `start`. It must have sensors."""
+        """The piece as a site of its own, whose positions count from `start`. It must have sensors.
+
+        A sensor that lies beyond an end is put at that end.
+        """
         sensors = scenario.sensors.take(self.sensors)
         if self.span is None:
             return replace(scenario, sensors=sensors)
         low, high = self.span
         track = self.track.section(low, max(high, low + _LEAST_LENGTH * self.track.length))
-        positions = track.wrap(self.place(sensors.positions) - low)
+        positions = track.wrap(self.track.same_place_near(sensors.positions, (low + high) / 2) - low)
         docks = tuple(
             replace(dock, position=float(track.wrap(self.place(dock.position) - low)))
             for dock in self.docks(scenario)
@@ -127,7 +137,27 @@ class Piece:
 def cut(
     scenario: Scenario, closures: Sequence[Closure], sensors: Ints, vehicles: Sequence[Standing]
 ) -> Iterator[Piece]:
-    """The pieces between `closures`, each with its part of `sensors` and `vehicles`."""
+    """The pieces between `closures`, each with its part of `sensors` and `vehicles`.
+
+    A sensor that no vehicle can get to goes to a piece with vehicles that ends within `charge_radius` of it.
+    """
+    pieces = list(_pieces(scenario, closures, sensors, vehicles))
+    radius = scenario.vehicles.charge_radius
+    if not radius:
+        yield from pieces
+        return
+    staffed = [piece for piece in pieces if piece.vehicles]
+    left = np.setdiff1d(sensors, np.concatenate([sensors[:0], *(piece.sensors for piece in staffed)]))
+    for piece in staffed:
+        near = piece.beyond(scenario.sensors.positions[left]) <= radius
+        yield replace(piece, sensors=np.union1d(piece.sensors, left[near]))
+        left = left[~near]
+    yield from (piece for piece in pieces if not piece.vehicles)
+
+
+def _pieces(
+    scenario: Scenario, closures: Sequence[Closure], sensors: Ints, vehicles: Sequence[Standing]
+) -> Iterator[Piece]:
     track = scenario.track
     if not closures:
         yield Piece(track, None, None, sensors, sorted(vehicles, key=_rest))

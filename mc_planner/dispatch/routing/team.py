@@ -117,10 +117,15 @@ def _mixed(scenario: Scenario, team: Sequence[Standing], effort: Effort) -> list
 def _alike(scenario: Scenario, vehicles: Sequence[Standing], effort: Effort) -> Proposal:
     """Routes that any of `vehicles` can drive. With spacing, all on the track get one if they can."""
     limits = scenario.vehicles
-    plan = _still_good(scenario, effort.known, len(vehicles))
-    if plan is None:
+    known = _still_good(scenario, effort.known)
+    if known is not None and known.chargers <= len(vehicles):
+        plan = known
+    else:
         plan = _solve(with_limits(scenario, names=default_names(len(vehicles))), effort)
-    missing = max((plan.needed or 0) - len(vehicles), 0)
+    needed = plan.needed or 0
+    if known is not None and load(scenario, plan.gaps) > 1 + RELATIVE:
+        needed = min(needed or known.chargers, known.chargers)
+    missing = max(needed - len(vehicles), 0)
 
     in_the_way = sum(vehicle.busy for vehicle in vehicles)
     if limits.least_spacing and limits.battery is None and in_the_way > plan.chargers:
@@ -132,8 +137,8 @@ def _alike(scenario: Scenario, vehicles: Sequence[Standing], effort: Effort) -> 
     )
 
 
-def _still_good(scenario: Scenario, known: Plan | None, available: int) -> Plan | None:
-    if known is None or not 0 < known.chargers <= available:
+def _still_good(scenario: Scenario, known: Plan | None) -> Plan | None:
+    if known is None or not known.chargers:
         return None
     verdict = judge(scenario, known.routes)
     return replace(known, gaps=verdict.gaps, needed=None) if verdict.valid else None
