@@ -24,17 +24,20 @@ from mc_planner.model.tuning import Tuning
 from mc_planner.sim.faults import MONITOR, PLANNER, Fault
 from mc_planner.sim.loop import Simulation
 
+FAILURES = ("within clearance", "deadlock", "never settled")
 RUNS_A_SITE = 10
 FIRST_FAULT = 6.0
 LAST_FAULT = 30.0
 LONGEST_FAULT = 15.0
-CALM = LAST_FAULT + LONGEST_FAULT
-"""From this time on no fault begins or ends."""
-DURATION = CALM + 75.0
-"""It leaves time for the judge's deadlock: a vehicle with a route and no fault that stands for a minute."""
-SETTLED = CALM + 25.0
-MOST_LATE_REPLANS = 3
-"""More replans than this after `SETTLED` are endless. Each retry of an obstacle takes up to three."""
+AFTER_FAULTS = 45.0
+"""Seconds that a run lasts at least, after its last fault has begun or ended."""
+AFTER_REPLANS = 25.0
+"""The same after its last replan."""
+PACE_TIME = 10.0
+LEAST_PACE = 0.5
+"""A vehicle keeps pace if it has driven this share of its timetable in the last `PACE_TIME` seconds."""
+LONGEST_RUN = 400.0
+"""A fleet that has not settled by then is taken never to."""
 RATE = 10.0
 """Commands and poses a second. Half the default is cheaper, and no easier."""
 
@@ -142,6 +145,22 @@ def simulation(seed: int) -> tuple[Simulation, list[Fault]]:
     return Simulation(scenario, plan, faults=faults, **options), faults
 
 
+def settle(run: Simulation, faults: list[Fault]) -> bool:
+    """Drive on until replans have ceased and every vehicle with a route keeps pace. False if never."""
+    last_change = max(fault.end if fault.end < math.inf else fault.start for fault in faults)
+    run.advance(last_change + AFTER_FAULTS - PACE_TIME)
+    while run.now < LONGEST_RUN:
+        before = {name: follower.report.delay for name, follower in run.followers.items()}
+        outcome = run.run(run.now + PACE_TIME)
+        if any(event.kind == "replan" and event.time > run.now - AFTER_REPLANS for event in outcome.events):
+            continue
+        reports = {name: run.followers[name].report for name in run.dispatcher.orders.joins}
+        most_loss = (1 - LEAST_PACE) * PACE_TIME
+        if all(r.state == "following" and r.delay - before[name] < most_loss for name, r in reports.items()):
+            return True
+    return False
+
+
 @dataclass(frozen=True)
 class Trial:
     seed: int
@@ -150,59 +169,56 @@ class Trial:
     room: float
     """The least true distance between two vehicles, less `clearance`, in metres."""
     deadlocked: bool
+    settled: bool
+    set_aside: bool
+    """Whether it ended with a sound vehicle parked, so that the others could work."""
     replans: int
-    late_replans: int
+    duration: float
     cpu: float
 
     @property
     def failures(self) -> list[str]:
-        checks = {
-            "within clearance": self.room < 0,
-            "deadlock": self.deadlocked,
-            "endless replanning": self.late_replans > MOST_LATE_REPLANS,
-        }
-        return [name for name, failed in checks.items() if failed]
+        failed = self.room < 0, self.deadlocked, not self.settled
+        return [name for name, has_failed in zip(FAILURES, failed, strict=True) if has_failed]
 
 
-def trial(seed: int) -> Trial:
+def trial(seed: int, *, verbose: bool = False) -> Trial:
     began = time.process_time()
     run, faults = simulation(seed)
-    outcome = run.run(DURATION)
-    scenario, _ = draw_site(seed // RUNS_A_SITE)
+    settled = settle(run, faults)
+    outcome = run.outcome()
+    for event in outcome.events:
+        if verbose and event.kind in ("fault", "replan", "deadlock"):
+            print(f"{event.time:6.1f} s  {event.kind} {event.subject}: {event.text}")
     return Trial(
         seed=seed,
         shape=SHAPES[seed // RUNS_A_SITE % len(SHAPES)].__name__.replace("_", " "),
         faults=tuple(fault.kind for fault in faults),
-        room=outcome.least_distance - scenario.vehicles.ground_clearance,
+        room=outcome.least_distance - run.world.scenario.vehicles.ground_clearance,
         deadlocked=bool(outcome.deadlocked),
+        settled=settled,
+        set_aside=bool(run.dispatcher.lookout.deadlocks.aside),
         replans=outcome.replans,
-        late_replans=sum(event.kind == "replan" and event.time > SETTLED for event in outcome.events),
+        duration=run.now,
         cpu=time.process_time() - began,
     )
 
 
-def show(seed: int) -> None:
-    run, faults = simulation(seed)
-    print(*faults, sep="\n")
-    for event in run.run(DURATION).events:
-        if event.kind in ("fault", "replan", "deadlock"):
-            print(f"{event.time:6.1f} s  {event.kind} {event.subject}: {event.text}")
-    print(trial(seed))
-
-
 def summarise(trials: list[Trial]) -> None:
-    print("| site | runs | within clearance | deadlock | endless replanning | least room | most replans |")
-    print("|---|---|---|---|---|---|---|")
+    headings = ["site", "runs", *FAILURES, "set aside", "least room", "most replans"]
+    print("|", " | ".join(headings), "|")
+    print("|---" * len(headings) + "|")
     for shape in (*dict.fromkeys(each.shape for each in trials), "all"):
         chosen = [each for each in trials if shape in (each.shape, "all")]
-        failed = Counter(failure for each in chosen for failure in each.failures)
-        counts = [failed["within clearance"], failed["deadlock"], failed["endless replanning"]]
+        counts = [sum(failure in each.failures for each in chosen) for failure in FAILURES]
+        aside = sum(each.set_aside for each in chosen)
         least_room = f"{min(each.room for each in chosen):.2f} m"
-        cells = [shape, len(chosen), *counts, least_room, max(each.replans for each in chosen)]
+        cells = [shape, len(chosen), *counts, aside, least_room, max(each.replans for each in chosen)]
         print("|", " | ".join(map(str, cells)), "|")
     kinds = Counter(kind for each in trials for kind in each.faults)
     print("faults:", ", ".join(f"{count} {kind}" for kind, count in kinds.most_common()))
-    print(f"CPU: {sum(each.cpu for each in trials) / len(trials):.2f} s a run")
+    duration = np.mean([each.duration for each in trials])
+    print(f"a run: {duration:.0f} simulated seconds, {np.mean([each.cpu for each in trials]):.2f} s of CPU")
 
 
 def main() -> int:
@@ -211,16 +227,17 @@ def main() -> int:
     parser.add_argument("--first", type=int, default=0, help="the first seed")
     parser.add_argument("--jobs", type=int, default=1)
     parser.add_argument("--show", type=int, metavar="SEED", help="print the events of one run")
+    parser.add_argument("--each", action="store_true", help="print every run, and not only those that fail")
     options = parser.parse_args()
     if options.show is not None:
-        show(options.show)
+        print(trial(options.show, verbose=True))
         return 0
     trials = []
     with Pool(options.jobs) as pool:
         for each in pool.imap(trial, range(options.first, options.first + options.runs), RUNS_A_SITE):
             trials.append(each)
-            if each.failures:
-                print(f"seed {each.seed}: {', '.join(each.failures)}: {each}", flush=True)
+            if each.failures or options.each:
+                print(f"seed {each.seed}: {', '.join(each.failures) or 'ok'}: {each}", flush=True)
     summarise(trials)
     return int(any(each.failures for each in trials))
 

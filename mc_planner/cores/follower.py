@@ -30,7 +30,6 @@ class FollowerCore(Core):
         self._tuning = tuning
         self._reporting = Every(REPORT_PERIOD)
         self._locked = False
-        self._told = ("", "", "")
 
     def adopt(self, orders: Orders) -> None:
         if self.fleet is None:
@@ -92,7 +91,8 @@ class FollowerCore(Core):
         command = follower.step(now)
         if not follower.withdrawn_at_rest:
             self._send(Drive(self.name, command, follower.report.charging, follower.docked_in))
-        self._note_news(follower.report)
+        if news := follower.take_news():
+            self._send(Note(Level.WARN, news))
         if self._reporting.due(now):
             self._report(follower.report, now)
 
@@ -113,11 +113,3 @@ class FollowerCore(Core):
         if self.fleet is not None and self._holds_ground:
             report = report._replace(ledger=self.fleet.ground.write(now, self.name))
         self._send(report)
-
-    def _note_news(self, report: Report) -> None:
-        """Log what an operator must act on, once."""
-        news = report.unfit, report.homing, report.dead_dock
-        if news != self._told:
-            self._told = news
-            if any(news) and report.cause:
-                self._send(Note(Level.WARN, f"{self.name}: {report.cause}"))

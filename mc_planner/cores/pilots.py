@@ -7,7 +7,7 @@ from collections.abc import Iterator, Sequence
 from ..control.driving.follower import Follower
 from ..control.sensing.fleet import Fleet
 from ..control.sensing.pose import STOP
-from .core import Drive
+from .core import Drive, Level, Note
 
 
 class Pilots:
@@ -25,11 +25,13 @@ class Pilots:
             if name not in self.followers:
                 self.followers[name] = Follower(name, fleet)
 
-    def step(self, now: float) -> Iterator[Drive]:
+    def step(self, now: float) -> Iterator[Drive | Note]:
         for name, follower in self.followers.items():
             command = follower.step(now)
             if not follower.withdrawn_at_rest:
                 yield Drive(name, command, follower.report.charging, follower.docked_in)
+            if news := follower.take_news():
+                yield Note(Level.WARN, news)
 
     def stops(self, names: Sequence[str], withdrawn: Sequence[str]) -> Iterator[Drive]:
         """A stop for each of `names`, but those left to an operator. One in a dock stays engaged."""

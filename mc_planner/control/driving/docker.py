@@ -56,6 +56,15 @@ class Docker:
             return f"dock {self.dock} gives no charge: retry {self._tries} of {RETRIES}"
         return ""
 
+    @property
+    def is_on_trial(self) -> bool:
+        """Whether the dock that it is in has given no charge so far, and has not been given up."""
+        if self.state != DOCKED or self.dock == self.dead_dock:
+            return False
+        reading = self._fleet.charges.get(self._pilot.name)
+        last = self._last_gain
+        return bool(self._tries or (reading and last and reading.share < last.share))
+
     def locate(self) -> None:
         """Go by where the vehicle is, as at a start, or after a person has had it."""
         tracker = self._pilot.tracker

@@ -181,6 +181,8 @@ class Errands:
 
         orders = self._fleet.orders
         dead = {docker.dead_dock, *(orders.dead_docks if orders else ())}
+        if docker.is_on_trial and docker.dock not in dead:  # Find out while there is charge to go elsewhere.
+            self._charged_enough = False
         if not docker.state or docker.dock in dead:
             self._choose_home(position, now, dead)
         elif self.home is not None and docked:

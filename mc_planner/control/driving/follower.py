@@ -17,6 +17,7 @@ STEP_MEMORY = 8
 """The length of a step is a mean over about this many."""
 STOPS_SENT = 5
 """A withdrawn vehicle is sent so many stops, in case some are lost, and then nothing."""
+RELEASED = "it has been released, and is about to move"
 CUT_OFF = "it is cut off: neither the planner nor all the other vehicles have heard what ground it claims"
 
 
@@ -32,6 +33,7 @@ class Follower:
         self._released_at = -math.inf
         self._stops_sent = 0
         self._is_under_way = False
+        self._told: tuple[object, ...] = ()
 
     @property
     def docked_in(self) -> str:
@@ -42,6 +44,14 @@ class Follower:
     def withdrawn_at_rest(self) -> bool:
         """Whether an operator has the vehicle, and it is to be sent no command."""
         return self._stops_sent > STOPS_SENT
+
+    def take_news(self) -> str:
+        """A sentence for the log, once, when there is something that a person nearby must know or act on."""
+        report = self.report
+        news = report.unfit, report.homing, report.dead_dock, report.cause == RELEASED
+        is_new = any(each and each not in self._told for each in news)
+        self._told = news
+        return f"{self.name}: {report.cause}" if is_new and report.cause else ""
 
     def step(self, now: float) -> Command:
         """The command to send now. Call it `rate` times a second; it also renews `report`."""
@@ -102,7 +112,7 @@ class Follower:
         if self.name in fleet.locked:
             return "locked", trouble or "a person has stopped it"
         if 0 <= now - self._released_at < fleet.tuning.release_delay:
-            return "locked", trouble or "it has been released, and is about to move"
+            return "locked", trouble or RELEASED
         if trouble:
             return "stopped", trouble
         if orders is not None and orders.paused:
@@ -152,6 +162,8 @@ class Follower:
             return state, CUT_OFF
         if guard.held_by:
             return state, f"keeping clear of {guard.held_by}"
+        if guard.gives_way is not None:
+            return state, f"giving way to {guard.gives_way.vehicle}"
         return state, errands.complaint or pilot.base.complaint
 
     def _make_report(self, now: float, state: str, cause: str) -> None:

@@ -3,40 +3,23 @@
 from __future__ import annotations
 
 import math
+from copy import copy
 
 from ...kinematics.path import BRAKING
 from ..sensing.fleet import Fleet
 from ..sensing.ledger import Span
 from .holding import Holding
-from .keep_out import KeepOut
 from .right_of_way import PASSED_ON, Way, ways_before
 from .room import reaction_time, stopping_distance, stopping_speed
 from .steering import Steering
+from .surroundings import BERTH, Fences, Place, Surroundings
 
 BACKING_TIME = 0.5
 """The time constant, in seconds, with which a vehicle closes on the place that it backs away to."""
-LEAST_INTRUSION = 0.03
-"""Metres by which a vehicle must be in another's way before it moves out."""
+OVERSHOOT = 0.03
+"""Metres by which it aims past that place, so that it gets there."""
 FELT = 0.99
 """A speed that is cut to less than this share has been held back."""
-
-
-class _Fences:
-    """The stretch round a vehicle that is free, and who bounds it on each side."""
-
-    def __init__(self) -> None:
-        self.low = -math.inf
-        self.high = math.inf
-        self.behind = ""
-        self.ahead = ""
-
-    def add(self, span: Span, name: str, *, is_ahead: bool) -> None:
-        if is_ahead and span[0] < self.high:
-            self.high = span[0]
-            self.ahead = name
-        elif not is_ahead and span[1] > self.low:
-            self.low = span[1]
-            self.behind = name
 
 
 class Guard:
@@ -51,15 +34,12 @@ class Guard:
         """The vehicle that keeps this one from going where it would."""
         self.gives_way: Way | None = None
         """While it moves out of another's way: the turn that it takes for that, and the place to reach."""
-        self._path = fleet.path
-        self._keep_out = KeepOut(fleet.scenario)
+        self.surroundings = Surroundings(fleet)
 
     def begin_step(self) -> None:
         self.held_by = ""
         self.gives_way = None
-        if self._path is not self._fleet.path:  # The track or the limits have been edited.
-            self._path = self._fleet.path
-            self._keep_out = KeepOut(self._fleet.scenario)
+        self.surroundings.take_up_edits()
 
     def limit(self, rate: float, now: float, turn: float | None, *, coming: float | None = None) -> float:
         """The speed along the track that is safe, and nearest to `rate`.
@@ -73,11 +53,12 @@ class Guard:
             return rate
         position = self._steering.position
         margin = fleet.ground.margin(fleet.trackers[self._name])
-        held = self._others_ground(position, now)
+        held = self.surroundings.fences(self._name, position, now)
         free = held
         if turn is not None:
-            free, escape = self._leave_room(held, margin, turn, now, in_step=coming is not None)
-            rate = escape or rate
+            place = Place(position, margin, held)
+            free, escape = self._leave_room(place, turn, now, in_step=coming is not None)
+            rate = escape if escape or self.gives_way else rate
 
         wanted = self._attainable(rate)
         low, high = self._needed(margin, wanted, coming or 0.0)
@@ -92,11 +73,11 @@ class Guard:
             to_fence = position - margin - free.low
             room = min(position - margin - usable[0], to_fence)
         safe = self._speed_within(room)
-        if safe >= FELT * abs(wanted):
-            return math.copysign(min(abs(rate), safe), rate)
-        if self._speed_within(to_fence) < FELT * abs(wanted):
+        if safe < FELT * abs(wanted) and self._speed_within(to_fence) < FELT * abs(wanted):
             self.held_by = self.held_by or (free.ahead if rate > 0 else free.behind)
-        return math.copysign(safe, rate)
+        if self.gives_way is not None:
+            self.held_by = self._blame(self.gives_way)
+        return math.copysign(min(abs(rate), safe), rate)
 
     def hold(self, position: float, half_width: float, now: float, turn: float) -> bool:
         """Claim the track round a place that it leaves or enters by, and say whether it may use it all."""
@@ -108,11 +89,11 @@ class Guard:
         half_width += fleet.tuning.buffer / 2
         low = position - half_width
         high = position + half_width
-        free = self._others_ground(position, now)
+        free = self.surroundings.fences(self._name, position, now)
         last = self.holding.span
         if last is None or not last[0] <= position <= last[1]:
             for way in ways_before(fleet, self._name, turn, now, in_step=True):
-                for span in self._spans_near(way.span, position):
+                for span in self.surroundings.spans_near(way.span, position):
                     free.add(span, way.vehicle, is_ahead=position < (span[0] + span[1]) / 2)
         if free.low > low or free.high < high:
             self.held_by = free.behind if free.low > low else free.ahead
@@ -135,89 +116,41 @@ class Guard:
         if self._fleet.keeps_apart or self._fleet.fans:
             self.holding.claim(None, now)
 
-    # Where the others are.
+    # Giving way.
 
-    def _others_ground(self, position: float, now: float) -> _Fences:
-        fleet = self._fleet
-        fences = _Fences()
-        blocks = fleet.orders.blocks if fleet.orders else {}
-        grounds = [(name, fleet.held(name, now)) for name in fleet.ground.known() if name != self._name]
-        for name, ground in (*grounds, *blocks.items()):
-            if ground is None or name == self._name:
-                continue
-            for span in self._spans_near(ground, position):
-                self._fence(fences, span, name, is_ahead=position < (span[0] + span[1]) / 2)
-        return fences
-
-    def _fence(self, fences: _Fences, span: Span, name: str, *, is_ahead: bool) -> None:
-        """On a ring, what lies ahead also lies behind."""
-        fences.add(span, name, is_ahead=is_ahead)
-        for lap in self._fleet.scenario.track.lap_shifts(0, 1)[1:]:
-            shift = -lap if is_ahead else lap
-            fences.add((span[0] + shift, span[1] + shift), name, is_ahead=not is_ahead)
-
-    def _spans_near(self, ground: Span, position: float) -> list[Span]:
-        """What `ground` keeps this vehicle out of, each span in the lap nearest to `position`."""
-        track = self._fleet.scenario.track
-        spans = []
-        for low, high in self._keep_out.around(ground):
-            laps = track.whole_laps(position - (low + high) / 2)
-            spans.append((low + laps, high + laps))
-        return spans
-
-    def _leave_room(
-        self, held: _Fences, margin: float, turn: float, now: float, *, in_step: bool
-    ) -> tuple[_Fences, float]:
+    def _leave_room(self, place: Place, turn: float, now: float, *, in_step: bool) -> tuple[Fences, float]:
         """Fence off the ways of those who go first. Also give the speed at which to get out of any."""
-        position = self._steering.position
-        free = _Fences()
-        free.add((held.high, held.high), held.ahead, is_ahead=True)
-        free.add((held.low, held.low), held.behind, is_ahead=False)
+        position, margin, held = place
+        free = copy(held)
         first: Way | None = None
         for way in ways_before(self._fleet, self._name, turn, now, in_step=in_step):
-            widened = way.span[0] - margin, way.span[1] + margin
-            for index, span in enumerate(self._spans_near(widened, position)):
-                low = span[0] - margin
-                high = span[1] + margin
-                if not low + LEAST_INTRUSION < position < high - LEAST_INTRUSION:
-                    free.add(span, way.vehicle, is_ahead=position < (low + high) / 2)
-                    continue
-                exit_ = self._exit(way, (low, high), held, is_shadow=index > 0)
+            for way_out in self.surroundings.keep_clear(way, place, free):
                 if first is None or way.turn < first.turn:
-                    first = way._replace(position=exit_)
+                    first = way._replace(position=way_out.position)
         if first is not None:
-            self.held_by = first.vehicle
+            beyond = math.copysign(BERTH * margin, first.position - position)
             self.gives_way = first._replace(turn=first.turn + PASSED_ON)
-            return held, self._backing_speed(first.position - position)
+            return held, self._backing_speed(first.position + beyond - position)
         if position > held.high + margin:
             self.held_by = held.ahead
-            return free, self._backing_speed(held.high - margin - position)
+            return free, self._backing_speed(held.high - margin - OVERSHOOT - position)
         if position < held.low - margin:
             self.held_by = held.behind
-            return free, self._backing_speed(held.low + margin - position)
+            return free, self._backing_speed(held.low + margin + OVERSHOOT - position)
         return free, 0.0
 
-    def _exit(self, way: Way, span: Span, held: _Fences, *, is_shadow: bool) -> float:
-        """The end by which to leave `span`: the nearer one that can be reached, if there is a choice."""
+    def _blame(self, way: Way) -> str:
+        """Whom a vehicle that gives way waits for. If that one cannot make room, it is for `way` to end."""
+        if self.held_by in self._fleet.timelines:
+            return self.held_by
         track = self._fleet.scenario.track
-        position = self._steering.position
-        low, high = span
-        if not is_shadow:
-            middle = (way.span[0] + way.span[1]) / 2
-            other = way.position + track.whole_laps((low + high) / 2 - middle)
-            return low if position < other else high
-        ends = [end for end in span if held.low < end < held.high and track.holds(end)]
-        if ends:
-            return min(ends, key=lambda end: abs(end - position))
-        if way.vehicle in (held.ahead, held.behind):
-            nearer_ahead = held.high - position < position - held.low
-            return low if held.behind != way.vehicle or (held.ahead == way.vehicle and nearer_ahead) else high
-        return low if track.holds(low) else high
+        is_at_the_end = abs(track.wrap(way.position) - self._steering.position) < OVERSHOOT
+        return way.vehicle if self.held_by or (is_at_the_end and not track.holds(way.position)) else ""
 
     def _backing_speed(self, distance: float) -> float:
         scenario = self._fleet.scenario
         position = self._steering.position
-        goal = position + distance + math.copysign(LEAST_INTRUSION, distance)
+        goal = position + distance
         if not scenario.track.holds(goal):
             goal = float(scenario.track.wrap(goal))
         speed = stopping_speed(abs(goal - position), BRAKING * scenario.vehicles.max_accel, BACKING_TIME)

@@ -43,6 +43,8 @@ class KeepOut:
             self._pairs[self._segment_of(conflict.first)].append((first, second))
             self._pairs[self._segment_of(conflict.second)].append((second, first))
         self._segments = sorted(self._pairs)
+        self.zones = _merged([(held.low, held.high) for pairs in self._pairs.values() for held, _ in pairs])
+        """The stretches of track that come within `clearance` of another."""
 
     def _segment_of(self, span: Span) -> int:
         index = bisect_right(self._stations, (span[0] + span[1]) / 2) - 1

@@ -17,6 +17,8 @@ HOMING_TURN = -2e6
 """A vehicle that runs low goes before all others."""
 ENTERING_TURN = -1e6
 """Next is one that comes onto the track: it cannot back away, and the others must not pass it."""
+PASSING_TURN = -0.5e6
+"""Then one that ends a stand-off."""
 SAME_TURN = 0.1
 """Seconds within which two vehicles are in step."""
 PASSED_ON = 2 * SAME_TURN
@@ -33,6 +35,11 @@ class Way(NamedTuple):
     """Where the vehicle is, or will come onto the track."""
 
 
+def is_by_timetable(turn: float) -> bool:
+    """Whether a turn is a time on a route, and not one of those that go before all such."""
+    return turn > PASSING_TURN / 2
+
+
 def ways_before(fleet: Fleet, name: str, turn: float, now: float, *, in_step: bool) -> Iterator[Way]:
     """The ways of all who go before `turn`. Vehicles that are `in_step` on their routes need no order."""
     revision = fleet.orders.revision if fleet.orders else 0
@@ -42,7 +49,9 @@ def ways_before(fleet: Fleet, name: str, turn: float, now: float, *, in_step: bo
         their_turn = report.turn + age if following else report.turn
         if their_turn > turn + SAME_TURN or other == name or age > fleet.tuning.silent_timeout:
             continue
-        if their_turn > turn - SAME_TURN and (other > name or (following and in_step)):
+        if their_turn > turn - SAME_TURN and (
+            other > name or (following and in_step and is_by_timetable(turn))
+        ):
             continue
         if report.revision == revision and (way := _way_of(fleet, other, report, their_turn, turn)):
             yield way

@@ -14,6 +14,8 @@ CATCH_UP_TIME = 1.0
 """The time constant, in seconds, with which a clock that is nearly on time catches up."""
 UNDER_WAY = 1.0
 """Seconds after the time to join from which a vehicle that takes up a route may have driven part of it."""
+SAME_PLACE = 1e-3
+"""Metres between two positions of a route that are one."""
 LEAST_RATE = 1e-7
 """A slower route, in m/s, stands."""
 
@@ -65,6 +67,11 @@ class RouteClock:
     def next_stop(self) -> float | None:
         """The position of the next checkpoint."""
         return None if self.checkpoint is None else self.checkpoint.position + self._laps
+
+    @property
+    def is_at_a_stop(self) -> bool:
+        """Whether the route stands. The clock may also wait between stops, for a vehicle that is held up."""
+        return self.checkpoint is None or abs(self.checkpoint.position + self._laps - self.goal) < SAME_PLACE
 
     def tick(self, dt: float) -> None:
         """Run on at the pace that was set, and then stand until `run` is called again."""

@@ -6,6 +6,7 @@ import math
 
 from ...kinematics.timeline import Checkpoint, Timeline
 from ...model import Docking
+from .passage import Passage
 from .pilot import Pilot
 from .route_clock import LEASH, RouteClock
 from .stops import Duty, duty_at
@@ -43,6 +44,7 @@ class RouteDriver:
         """Whether it stands too far to the side of its stop."""
         self.is_askew = False
         """Whether it has come on from the side, and has yet to line up."""
+        self._passage = Passage(pilot, self.clock)
         self._standing_since = math.inf
         self._settled = False
         self._hindered = False
@@ -60,18 +62,22 @@ class RouteDriver:
         """The vehicle is moved by other means, so a stop that it had begun does not count."""
         self.charging = ""
         self.is_wide = False
+        self._passage.cancel()
         self._settled = False
         self._standing_since = math.inf
 
     def coast(self, now: float) -> None:
         """The vehicle has been moved exactly along its timetable until `now`."""
         clock = self.clock
+        if not clock.joined:  # It has stood at its meeting place.
+            return
+        stood_since = self._standing_since if self._standing_since < math.inf else -math.inf
         clock.set(self._due(now), self._pilot.tracker.position)
         self.interrupt()
         self.is_askew = False
         point = clock.checkpoint
         if point is not None and point.time - point.stay <= now:
-            self._standing_since = point.time - point.stay
+            self._standing_since = max(point.time - point.stay, stood_since)
 
     def drive(self, now: float) -> None:
         pilot = self._pilot
@@ -88,14 +94,16 @@ class RouteDriver:
             self.charging = ""
         else:
             self._settle(error, tolerance)
-            is_charging = clock.joined and self._standing_since <= now
+            is_charging = clock.joined and clock.is_at_a_stop and self._standing_since <= now
             self.charging = self._duty_here().signal if is_charging else ""
         if not self._settled:
             rate = self._corrected(rate, error, tolerance, now)
 
-        pilot.make_for(clock.goal, clock.time)
+        self._passage.make_for_goal(now, is_charging=bool(self.charging))
         pilot.along(rate, now, coming=self._coming(), facing=self._facing())
-        self._hindered = bool(pilot.guard.held_by) or (self._hindered and self._settled)
+        self._hindered = bool(pilot.guard.held_by or pilot.guard.gives_way) or (
+            self._hindered and self._settled
+        )
 
     def _run_clock(self, error: float, tolerance: float, now: float) -> float:
         pilot = self._pilot

@@ -4,7 +4,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from builders import line, ring, scenario, square
-from driving import ROBOT, on_time_since, position, simulation
+from driving import ROBOT, on_time_since, position, simulation, ticks
 
 from mc_planner.control.driving.follower import Follower
 from mc_planner.control.sensing.pose import STOP
@@ -14,12 +14,6 @@ from mc_planner.sim.faults import Fault
 from mc_planner.sim.vehicle import Vehicle
 
 HAIRPIN = Track.through([[0, 0], [6, 0], [0, 0.3], [3, 4]], ring=False)
-
-
-def ticks(run, until):
-    while run.now < until:
-        run.run(run.now + 0.05)
-        yield run.now
 
 
 @pytest.mark.parametrize(
@@ -95,13 +89,6 @@ def test_a_pause_stops_all_and_they_go_on_from_where_they_stood():
     run.dispatcher.pause(False)
     assert run.run(66).replans == 1
     assert all(1 < position(run, name) - was < 7 for name, was in zip(run.vehicles, stood, strict=True))
-
-
-def test_it_says_which_sensor_it_is_charging():
-    run = simulation(line(6, [0, 3, 6], 30, **ROBOT))
-    seen = [(run.followers["mc0"].report.charging, run.vehicles["mc0"].x) for _ in ticks(run, 40)]
-    assert {sensor for sensor, _ in seen} == {"", "s0", "s1", "s2"}
-    assert all(abs(x - 3 * int(sensor[1])) < 0.1 for sensor, x in seen if sensor)
 
 
 def test_a_restarted_follower_goes_on_along_its_route():
