@@ -118,7 +118,8 @@ def serve():
         plan = solve(scenario, time_limit=None, **asked["options"])
         seconds = time.process_time() - began
         routes = hashlib.sha256(plan.routes.knots.tobytes() + plan.routes.phases.tobytes()).hexdigest()
-        print(json.dumps({"fleet": plan.chargers, "routes": routes, "seconds": seconds}), flush=True)
+        answer = {"fleet": plan.chargers, "stretch": plan.stretch, "routes": routes, "seconds": seconds}
+        print(json.dumps(answer), flush=True)
 
 
 def start(checkout):
@@ -149,7 +150,8 @@ def compare(cases, here, there, options):
         theirs = ask(there, asked, options.repeats)
         same_routes = ours["routes"] == theirs["routes"]
         if ours["fleet"] > theirs["fleet"] or (options.same and not same_routes):
-            print(f"{asked['name']} differs: {ours['fleet']} here, {theirs['fleet']} there", file=sys.stderr)
+            our_plan, their_plan = (f"{each['fleet']} at {each['stretch']:.4f}" for each in (ours, theirs))
+            print(f"{asked['name']} differs: {our_plan} here, {their_plan} there", file=sys.stderr)
         totals.update(
             cases=1,
             fleet_here=ours["fleet"],

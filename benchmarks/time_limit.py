@@ -8,12 +8,13 @@ Each site is built in memory, so reading is left out. Exits 1 if a plan is not v
 import argparse
 import sys
 import time
+from dataclasses import replace
 from types import SimpleNamespace
 
 import numpy as np
 
 from mc_planner import solve, verify
-from mc_planner.model import Scenario, Sensors, Track, Vehicles
+from mc_planner.model import Battery, DockKind, Scenario, Sensors, Track, Vehicles
 from mc_planner.solver import solving
 
 GRACE = 2.0
@@ -61,18 +62,53 @@ def passing(count, random):
     return site(track, random.uniform(0, track.length, count), random.uniform(60, 600, count), charge_time=0)
 
 
-def loops(count, random):
-    """A line that crosses itself every 900 m, with every key that a site without docks can have."""
-    one_loop = np.array([[0, 0], [400, 0], [400, 100], [300, 100], [300, -100]])
-    points = np.concatenate([one_loop + np.array([400, -100]) * turn for turn in range(count // 450 + 1)])
-    track = Track.through(points)
+def with_every_key(track, count, random):
+    """Sensors at random, with all that a site without docks can set."""
     positions = random.uniform(0, track.length, count)
     periods = random.choice([1800, 3600, 14400], count)
     charge_times = random.choice([np.nan, 5, 30], count)
     return site(track, positions, periods, charge_times, clearance=1.5, charge_radius=0.3, reverse=False)
 
 
-SITES = {build.__name__: build for build in (row, ring_row, crowded, sparse, passing, loops)}
+def looping(count):
+    """The points of a way that crosses itself every 900 m."""
+    one_loop = np.array([[0, 0], [400, 0], [400, 100], [300, 100], [300, -100]])
+    return np.concatenate([one_loop + np.array([400, -100]) * turn for turn in range(count // 450 + 1)])
+
+
+def loops(count, random):
+    return with_every_key(Track.through(looping(count)), count, random)
+
+
+def ring_loops(count, random):
+    points = looping(count)
+    _, last_y = points[-1]
+    return with_every_key(Track.through([*points, [0, last_y]], ring=True), count, random)
+
+
+def ring_crowd(count, random):
+    """Sensors 0.5 m apart on average."""
+    return with_every_key(Track.circle(count / 2), count, random)
+
+
+def hairpins(count, random):
+    """Rows of 100 m in pairs. The two of a pair are within `clearance` of each other."""
+    one_pair = np.array([[0, 0], [100, 0], [100, 1], [0, 1]])
+    points = np.concatenate([one_pair + np.array([0, 6]) * pair for pair in range(count // 100 + 1)])
+    return with_every_key(Track.through(points), count, random)
+
+
+def battery(count, random):
+    """Sensors 5 m apart on average, and vehicles that last some hours. The planner places the docks."""
+    track = winding(5 * count, random)
+    periods = random.choice([7200, 14400], count)
+    carried = Battery(capacity=480 * 3600, reserve=0.15, idle_power=40, drive_energy=60, charge_power=50)
+    scenario = site(track, random.uniform(0, track.length, count), periods, battery=carried)
+    return replace(scenario, auto_docks=DockKind(power=400, slots=4, manoeuvre=20))
+
+
+BUILDERS = (row, ring_row, crowded, sparse, passing, loops, ring_loops, ring_crowd, hairpins, battery)
+SITES = {build.__name__: build for build in BUILDERS}
 
 
 def measure(scenario, time_limit, clock):

@@ -50,7 +50,9 @@ class View:
             hops_after[-1] = problem.length - positions[-1]
         mirrored = np.repeat([False, True], len(firsts) // 2)
 
-        met = (firsts + np.where(mirrored, -1, 1) * np.arange(count)[:, None]) % count
+        # A column for each view, with the sensors in the order in which it meets them.
+        steps = np.outer(np.arange(count), np.where(mirrored, -1, 1))
+        met = ((firsts + steps) % count).astype(np.int64)
         hops = np.where(mirrored, hops_after[met], hops_before[met])
         figures = np.concatenate([-hops, problem.gaps[met], problem.charge_times[met]])
         first = np.lexsort(np.round(figures, _COMPARED_DECIMALS)[::-1])[0]

@@ -58,7 +58,7 @@ def test_least_headway_is_the_least_that_the_verifier_accepts(seed):
     case, rng = cornered(seed)
     motion, stops = Motion(case), np.sort(rng.uniform(0, case.track.length, 4))
     lap = motion.route(motion.places([*stops, stops[0] + case.track.length]), rng.uniform(0, 2, 4))
-    spaced = scenario(case.track, [0], 1, spacing=1)
+    spaced = scenario(case.track, [0], 1, spacing=1, clearance=0)  # These tracks cross themselves.
 
     def apart(headway):
         return verify_routes(spaced, Routes.of([type(lap)(lap.knots, np.array([0, headway]))])).drivable

@@ -94,7 +94,7 @@ class ConvoyWithHolds(Method):
 
 def _with_holds(problem: Problem, headway: float, random: np.random.Generator) -> Problem:
     """The problem with longer stops at a few sensors."""
-    hold_count = min(random.integers(_MOST_HOLDS), len(problem.conflicts)) + 1
+    hold_count = min(int(random.integers(_MOST_HOLDS)), len(problem.conflicts)) + 1
     shortest = _SHORTEST_HOLD * problem.vehicles.ground_clearance / problem.vehicles.max_speed
     longest = max(_LONGEST_HOLD * headway, shortest)
     holds = shortest * (longest / shortest) ** random.random(hold_count)

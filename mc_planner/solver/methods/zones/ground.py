@@ -109,7 +109,7 @@ class Ground:
         count = len(extents)
         shifts = self.problem.track.lap_shifts(before=2, after=1)
         spans = Spans(*(np.add.outer(shifts, ends).ravel() for ends in Spans.of(extents)))
-        pairs = set()
+        pairs: set[tuple[int, int]] = set()
         for first, second, (least_apart, most_apart) in self.problem.conflicts:
             ones = np.flatnonzero((spans.lows <= first[1]) & (spans.highs >= first[0]))
             others = np.flatnonzero((spans.lows <= second[1]) & (spans.highs >= second[0]))

@@ -217,8 +217,12 @@ def _partly_passing(motion: Motion, places: list[Place], gaps: list[float], stay
     """The best zone over the sensors that need a stop. The others are passed, once each way."""
     last = len(places) - 1
     stops = [sensor for sensor, stay in enumerate(stays) if stay or sensor in (0, last)]
-    columns = ([column[sensor] for sensor in stops] for column in (places, gaps, stays))
-    zone = _Stopping(motion, *columns).best_zone()
+    zone = _Stopping(
+        motion,
+        places=[places[sensor] for sensor in stops],
+        gaps=[gaps[sensor] for sensor in stops],
+        stays=[stays[sensor] for sensor in stops],
+    ).best_zone()
 
     passed = [sensor for sensor in range(1, last) if not stays[sensor]]
     passed_places = [places[sensor] for sensor in passed]
