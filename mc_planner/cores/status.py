@@ -61,7 +61,7 @@ def fleet_status(orders: Orders | None, problems: Iterable[str] = (), faults: It
 
 
 def energy_values(fleet: Fleet) -> dict[str, object]:
-    """For the fleet's status: the lowest charge, and how full each dock is. None without batteries."""
+    """For the fleet's status: the lowest charge, and how full each dock is. Empty without batteries."""
     values: dict[str, object] = {}
     charges = {name: share for name in fleet.names if (share := _charge(fleet, name)) >= 0}
     if charges:
@@ -153,8 +153,11 @@ def _charge(fleet: Fleet, name: str) -> float:
 
 def _blocked_spans(orders: Orders) -> list[str]:
     spans = [*orders.blocks.items(), *(("an obstacle", (each.low, each.high)) for each in orders.obstacles)]
-    track = orders.scenario.track
-    return ["{:.1f} to {:.1f} m by {}".format(*_on_first_lap(track, *span), cause) for cause, span in spans]
+    texts = []
+    for cause, span in spans:
+        low, high = _on_first_lap(orders.scenario.track, *span)
+        texts.append(f"{low:.1f} to {high:.1f} m by {cause}")
+    return texts
 
 
 def _on_first_lap(track: Track, low: float, high: float) -> tuple[float, float]:

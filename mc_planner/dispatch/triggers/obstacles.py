@@ -67,7 +67,7 @@ class Obstacles:
 
     def is_known(self, position: float, way: int) -> bool:
         """Whether a stall here would not be the first."""
-        return any(self._lies_ahead(place, position, way) for place in (*self._suspects, *self.standing))
+        return bool(self._known_at(position, way))
 
     def is_standing(self, position: float, way: int) -> bool:
         return any(self._lies_ahead(obstacle, position, way) for obstacle in self.standing)
@@ -75,7 +75,7 @@ class Obstacles:
     def confirm(self, position: float, way: int, now: float) -> None:
         """Make one obstacle of this stall and of all that is known of its place."""
         fleet = self._fleet
-        known = [each for each in (*self._suspects, *self.standing) if self._lies_ahead(each, position, way)]
+        known = self._known_at(position, way)
         self._suspects = [each for each in self._suspects if each not in known]
         others = [obstacle for obstacle in self.standing if obstacle not in known]
 
@@ -100,6 +100,10 @@ class Obstacles:
             if obstacle not in self.standing
         ]
         return found or lifted
+
+    def _known_at(self, position: float, way: int) -> list[_Suspect | Obstacle]:
+        places: list[_Suspect | Obstacle] = [*self._suspects, *self.standing]
+        return [place for place in places if self._lies_ahead(place, position, way)]
 
     def _lies_ahead(self, place: _Suspect | Obstacle, position: float, way: int) -> bool:
         to_middle = way * self._fleet.scenario.track.between(position, (place.low + place.high) / 2)
