@@ -6,7 +6,7 @@ import cmath
 import math
 
 from ...model import Vehicles
-from .filters import FIRST_MEASUREMENTS, LEAST_JUMP, UNKNOWN_NOISE, Jump, PointFilter
+from .filters import FIRST_MEASUREMENTS, LEAST_JUMP, UNKNOWN_DEVIATION, Jump, PointFilter
 from .heading import HeadingFilter
 from .pose import Pose
 from .twist import OVER_LIMIT, with_believable_twist
@@ -20,13 +20,15 @@ LEAST_TURN_JUMP = 0.5
 
 # How fast dead reckoning grows vague, as variances. They suit wheel odometry on firm ground.
 DRIFT_PER_SECOND = 0.01**2
-DRIFT_PER_METRE = 0.03**2
+DRIFT_PER_METRE = 0.02**2
 SCALE_AT_FIRST = 0.03**2
-SCALE_DRIFT_PER_METRE = 0.005**2
+SCALE_DRIFT_PER_METRE = 0.003**2
 YAW_DRIFT_PER_SECOND = 0.015**2
 YAW_DRIFT_PER_RADIAN = 0.03**2
-HEADING_ERROR_LASTS = 1.0
+HEADING_ERROR_LASTS = 0.5
 """Metres for which an error in the heading leads the estimate to one side, before poses correct it."""
+EVEN_SPREAD = 1 / 12
+"""The variance of a value that may lie anywhere in a range of 1."""
 
 # The same for a source with no twist, whose velocity and turning are unknown.
 VELOCITY_DRIFT_PER_SECOND = 0.5**2
@@ -49,7 +51,7 @@ class PoseEstimator:
         self.has_twist = bool(self.pose.speed or self.pose.turn_rate)
         self.jump: Jump | None = None
         self.claimed = pose
-        """The newest pose, believed or not."""
+        """The newest pose that the vehicle cannot have had; until there is one, the first pose."""
         self.believed = 1
         """How many poses have been believed."""
         self.believed_at = pose.time
@@ -66,7 +68,9 @@ class PoseEstimator:
     @property
     def unproven_deviation(self) -> float:
         """What the deviation may yet prove to be, while few poses have shown how noisy they are."""
-        return math.sqrt(UNKNOWN_NOISE) * min(UNPROVEN_POSES / self.believed, 1.0)
+        if self.believed <= UNPROVEN_POSES:
+            return UNKNOWN_DEVIATION
+        return UNKNOWN_DEVIATION * UNPROVEN_POSES / self.believed
 
     @property
     def velocity(self) -> complex:
@@ -78,40 +82,42 @@ class PoseEstimator:
         last = self.pose
         limits = self._limits
         point = self._point
-        pose = self.claimed = with_believable_twist(pose, last, limits.max_speed, limits.max_turn_rate)
-        interval = pose.time - last.time
-        if not self.has_twist and (pose.speed or pose.turn_rate):
+        heading = self._heading
+        pose = with_believable_twist(pose, last, limits.max_speed, limits.max_turn_rate)
+        time, x, y, yaw, speed, turn_rate, deviation, provisional = pose
+        interval = time - last.time
+        if not self.has_twist and (speed or turn_rate):
             self._begin_to_use_twist()
         if self.has_twist:
             self._advance_by_twist(last, pose, interval)
         else:
             self._advance_without_twist(interval)
 
-        measured = complex(pose.x, pose.y)
-        stated = pose.deviation**2
-        believed = self._is_believable(pose, measured, interval)
+        measured = complex(x, y)
+        stated = deviation * deviation
+        yaw_error = math.remainder(yaw - heading.yaw, math.tau)
+        is_ordinary = abs(measured - point.point) <= LEAST_JUMP and abs(yaw_error) <= LEAST_TURN_JUMP
+        is_believable = is_ordinary or self._is_believable(pose, yaw_error, interval)
+        believed = is_believable and (self.jump is None or self.jump.comes_back())
         if believed:
             if interval > LONG_GAP:
                 point.allow_for(measured, stated)
-                self._heading.allow_for_gap()
+                heading.allow_for_gap()
             point.correct(measured, stated)
-            self._heading.correct(pose.yaw)
+            heading.correct(yaw_error)
             self.jump = None
             self.believed += 1
-            self.believed_at = pose.time
+            self.believed_at = time
         else:
+            provisional = last.provisional
+        if not is_believable:
+            self.claimed = pose
             self.jump = self.jump or Jump()
-            self.jump.add(measured - point.point, pose.time, point.gate(stated))
+            self.jump.add(measured - point.point, time, point.gate(stated))
 
+        place = point.point
         self.pose = Pose(
-            pose.time,
-            point.point.real,
-            point.point.imag,
-            self._heading.yaw,
-            pose.speed,
-            pose.turn_rate,
-            point.deviation,
-            pose.provisional if believed else last.provisional,
+            time, place.real, place.imag, heading.yaw, speed, turn_rate, point.deviation, provisional
         )
         return believed
 
@@ -122,18 +128,20 @@ class PoseEstimator:
 
     def _advance_by_twist(self, last: Pose, pose: Pose, interval: float) -> None:
         """Drive an arc at the mean of the two twists. Where they differ, the truth lies anywhere between."""
+        heading = self._heading
         half = interval / 2
         run = (last.speed + pose.speed) * half
         turn = (last.turn_rate + pose.turn_rate) * half
-        run_doubt = (pose.speed - last.speed) * half
-        turn_doubt = (pose.turn_rate - last.turn_rate) * half
+        run_range = (pose.speed - last.speed) * interval
+        turn_range = (pose.turn_rate - last.turn_rate) * interval
 
-        step = cmath.rect(run, self._heading.yaw + turn / 2)
-        drift_per_metre = DRIFT_PER_METRE + HEADING_ERROR_LASTS * self._heading.variance
-        drift = DRIFT_PER_SECOND * interval + drift_per_metre * abs(run)
-        self._point.advance(step, drift + run_doubt * run_doubt, SCALE_DRIFT_PER_METRE * abs(run))
+        step = cmath.rect(run, heading.yaw + heading.scale * turn / 2)
+        metres = abs(run)
+        drift_per_metre = DRIFT_PER_METRE + HEADING_ERROR_LASTS * heading.variance
+        drift = DRIFT_PER_SECOND * interval + drift_per_metre * metres
+        self._point.advance(step, drift + EVEN_SPREAD * run_range * run_range, SCALE_DRIFT_PER_METRE * metres)
         yaw_drift = YAW_DRIFT_PER_SECOND * interval + YAW_DRIFT_PER_RADIAN * abs(turn)
-        self._heading.advance(turn, yaw_drift + turn_doubt * turn_doubt)
+        heading.advance(turn, yaw_drift + EVEN_SPREAD * turn_range * turn_range)
 
     def _advance_without_twist(self, interval: float) -> None:
         """A twist that has always been zero means rest, until the poses show otherwise.
@@ -155,16 +163,20 @@ class PoseEstimator:
 
     def _has_set_off(self) -> bool:
         point = self._point
+        of_late = point.point + point.bias
         if self.believed <= FIRST_MEASUREMENTS:
             self._rest_point = point.point
-        shown = abs(point.point + point.bias - self._rest_point)
-        return shown > SET_OFF + SET_OFF_DEVIATIONS * self.noise
+        else:
+            self._rest_point += (of_late - self._rest_point) / self.believed
+        noise = self.noise + self.unproven_deviation
+        return abs(of_late - self._rest_point) > SET_OFF + SET_OFF_DEVIATIONS * noise
 
-    def _is_believable(self, pose: Pose, measured: complex, interval: float) -> bool:
+    def _is_believable(self, pose: Pose, yaw_error: float, interval: float) -> bool:
         """Whether the vehicle can have got to `pose`, as reckoned or at top speed, give or take noise."""
-        if self._turns_too_far(pose, interval):
+        if self._turns_too_far(pose, yaw_error, interval):
             return False
         point = self._point
+        measured = complex(pose.x, pose.y)
         shift = measured - point.point
         if abs(shift) <= LEAST_JUMP:
             return True
@@ -173,16 +185,15 @@ class PoseEstimator:
         if jump is not None and (self.has_twist or jump.count > 1) and jump.explains(shift):
             return False
 
-        # Where the twist is wrong the estimate trails too, by about the mean of the poses' errors.
-        gate = point.gate(pose.deviation**2) + abs(point.bias)
+        gate = point.gate(pose.deviation**2) + point.trails_by(shift, self._heading.yaw)
         drivable = SPEED_ALLOWANCE * self._limits.max_speed * interval
         furthest = math.hypot(gate, drivable) if self.has_twist else gate + drivable
         driven = abs(measured - complex(self.pose.x, self.pose.y))
         return abs(shift) <= gate or driven <= furthest
 
-    def _turns_too_far(self, pose: Pose, interval: float) -> bool:
+    def _turns_too_far(self, pose: Pose, yaw_error: float, interval: float) -> bool:
         """A provisional pose may turn at will, since its source is still finding the heading."""
         if interval <= 0 or pose.provisional:
             return False
         leeway = LEAST_TURN_JUMP + OVER_LIMIT * self._limits.max_turn_rate * interval
-        return self._heading.is_jump(pose.yaw, leeway)
+        return abs(yaw_error) > leeway + self._heading.gate()

@@ -6,12 +6,14 @@ bias cancel in that difference, and what is left is the noise that averaging can
 
 from __future__ import annotations
 
+import cmath
 import math
 
 NOISE_MEMORY = 50
 """The noise is a mean over about this many measurements, which finds it to a tenth."""
-UNKNOWN_NOISE = 0.3**2
-"""The variance, in m^2, allowed for in the first measurements: that of a plain satellite receiver."""
+UNKNOWN_DEVIATION = 0.3
+"""The noise, in metres, allowed for in the first measurements: that of a plain satellite receiver."""
+UNKNOWN_NOISE = UNKNOWN_DEVIATION**2
 NOISE_IN_STATED = 2.0
 """A stated variance of up to so many times the learnt one is taken to be all noise."""
 EXACT = 1e-12
@@ -28,13 +30,13 @@ WIDEST_DOUBT = 0.3**2
 SURPRISE = 3.5
 """Deviations of error which show that a long step was not as reckoned."""
 
-BIAS_SHARE = 0.1
+BIAS_SHARE = 0.2
 """What the newest error weighs in the running mean of errors."""
-BIAS_CLIP = 2.5
+BIAS_CLIP = 3.0
 """Deviations at which an error is cut off in that mean, so that one outlier is no bias."""
-BIAS_ALARM = 1.0
-"""Deviations of mean error that show a bias. Noise alone reaches it once in some 10,000 measurements."""
-SLIP = 0.2**2
+BIAS_ALARM = 1.65
+"""Deviations of mean error that show a bias. Noise alone reaches it once in 200,000 measurements."""
+SLIP = 0.4**2
 """The variance of the scale once a bias has shown that the wheels slip."""
 
 FIRST_MEASUREMENTS = 5
@@ -54,14 +56,25 @@ class Jump:
         """From the estimate to where they put the vehicle."""
         self.steady_since = math.inf
         """From when they have agreed with each other."""
+        self._has_come_back = False
 
     def add(self, shift: complex, time: float, gate: float) -> None:
         self.count += 1
+        self._has_come_back = False
         if self.count == 1 or abs(shift - self.shift) > gate:
             self.shift = shift
             self.steady_since = time
         else:
             self.shift += (shift - self.shift) / min(self.count, JUMP_MEMORY)
+
+    def comes_back(self) -> bool:
+        """Take a believable measurement, and say whether the run is over.
+
+        A jump takes two in a row to end, since noise alone may throw one back.
+        """
+        is_over = self._has_come_back or self.count <= STRAYS
+        self._has_come_back = True
+        return is_over
 
     def explains(self, shift: complex) -> bool:
         """Whether a measurement lies nearer to where the jump went than to the estimate."""
@@ -73,6 +86,8 @@ class PointFilter:
 
     Points and steps are complex numbers, x + iy, so one complex `scale` both stretches and turns a step.
     Variances are for each axis.
+
+    Every core runs this for every pose, so that path compares where it might call `max`, which is slower.
     """
 
     def __init__(self, point: complex, variance: float, scale: complex, scale_variance: float) -> None:
@@ -95,7 +110,7 @@ class PointFilter:
     def deviation(self) -> float:
         """A stated error that does not show as noise is a slow one, which no averaging removes."""
         slow_variance = self._stated - NOISE_IN_STATED * self.noise
-        return math.sqrt(max(self.variance, slow_variance))
+        return math.sqrt(slow_variance if slow_variance > self.variance else self.variance)
 
     def advance(self, step: complex, variance: float, scale_variance: float) -> None:
         """Move by a reported step, which adds these variances to the point and to the scale."""
@@ -111,6 +126,15 @@ class PointFilter:
         """How far from the point noise may put a measurement whose stated variance is `stated`."""
         noise = max(self.noise, stated, UNKNOWN_NOISE / (self.samples + 1))
         return max(LEAST_JUMP, GATE * math.sqrt(min(self.variance, WIDEST_DOUBT) + noise))
+
+    def trails_by(self, shift: complex, yaw: float) -> float:
+        """The metres of a measurement's `shift` from the point that wrong steps explain.
+
+        Where wheels slip the point trails by about the mean of the errors, but only along the heading `yaw`.
+        """
+        nose = cmath.rect(1.0, yaw)
+        trail = (self.bias / nose).real * nose
+        return max(abs(shift) - abs(shift - trail), 0.0)
 
     def rescale(self, scale: complex, variance: float) -> None:
         """Forget what was learnt of the scale."""
@@ -133,14 +157,15 @@ class PointFilter:
         error = measured - self.point
         self._stated = stated
         self._learn_noise(error)
-        noise = max(self.noise, stated, EXACT)
+        noise = EXACT + (stated if stated > self.noise else self.noise)
         self._watch_bias(error, noise)
 
         total = self.variance + noise
         kept = noise / total
         covariance = self._covariance
-        self.scale += covariance.conjugate() * error / total
-        self.scale_variance -= abs(covariance) ** 2 / total
+        scale_gain = covariance.conjugate() / total
+        self.scale += scale_gain * error
+        self.scale_variance -= (scale_gain * covariance).real
         self._covariance = covariance * kept
         self._last_error = error * kept
         self.point = measured - self._last_error
@@ -151,8 +176,9 @@ class PointFilter:
         if motion_variance > self.noise + VAGUE_MOTION:
             return
         # The change holds the noise of two measurements, on two axes.
-        change = abs(error - self._last_error) ** 2 / 2
-        sample = (change - motion_variance) / 2 if change > motion_variance else 0.0
+        change = abs(error - self._last_error)
+        unexplained = change * change / 2 - motion_variance
+        sample = unexplained / 2 if unexplained > 0 else 0.0
         if self.samples < NOISE_MEMORY:
             self.samples += 1
             self.noise += (sample - self.noise) / self.samples

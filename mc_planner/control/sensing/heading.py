@@ -27,29 +27,28 @@ class HeadingFilter:
 
     def advance(self, turn: float, variance: float) -> None:
         """Turn as reported, which adds this variance."""
-        self.yaw += self.scale * turn
-        spread = turn * self._scale_variance
-        self.variance += variance + turn * (2 * self._covariance + spread)
-        self._covariance += spread
-        self._scale_variance += SCALE_DRIFT_PER_RADIAN * abs(turn)
+        self.variance += variance
+        if turn:
+            self.yaw += self.scale * turn
+            spread = turn * self._scale_variance
+            self.variance += turn * (2 * self._covariance + spread)
+            self._covariance += spread
+            self._scale_variance += SCALE_DRIFT_PER_RADIAN * abs(turn)
 
     def allow_for_gap(self) -> None:
         """After a long step, in which it may have turned unseen: learn nothing of the scale from it."""
         self._covariance = 0.0
 
-    def is_jump(self, measured: float, leeway: float) -> bool:
-        """Whether `measured` lies further off than noise and `leeway` radians explain."""
-        excess = abs(math.remainder(measured - self.yaw, math.tau)) - leeway
-        if excess <= 0:
-            return False
+    def gate(self) -> float:
+        """How far from the heading noise may put a measurement."""
         noise = max(self._noise, UNKNOWN_NOISE / (self._samples + 1))
-        return excess > GATE * math.sqrt(noise)
+        return GATE * math.sqrt(noise)
 
-    def correct(self, measured: float) -> None:
-        error = math.remainder(measured - self.yaw, math.tau)
+    def correct(self, error: float) -> None:
+        """Take a measurement that lies `error` radians from the heading."""
         self._learn_noise(error)
         noise = self._noise + EXACT
-        is_surprise = error * error > GATE**2 * (self.variance + noise)
+        is_surprise = error * error > GATE * GATE * (self.variance + noise)
         if is_surprise:
             self.variance += error * error
 
@@ -60,7 +59,7 @@ class HeadingFilter:
         self._scale_variance -= covariance * covariance / total
         self._covariance = covariance * kept
         self._last_error = error * kept
-        self.yaw = measured - self._last_error
+        self.yaw = math.remainder(self.yaw + error - self._last_error, math.tau)
         self.variance = self._last_variance = self.variance * kept
 
     def _learn_noise(self, error: float) -> None:
@@ -68,8 +67,9 @@ class HeadingFilter:
         if motion_variance >= self._noise + VAGUE_MOTION:
             return
         # The change holds the noise of two measurements.
-        change = (error - self._last_error) ** 2 - motion_variance
-        sample = change / 2 if change > 0 else 0.0
+        change = error - self._last_error
+        unexplained = change * change - motion_variance
+        sample = unexplained / 2 if unexplained > 0 else 0.0
         if self._samples < NOISE_MEMORY:
             self._samples += 1
             self._noise += (sample - self._noise) / self._samples

@@ -70,7 +70,8 @@ class Projection:
     def follow(self, last: Pose, pose: Pose) -> None:
         """Move on from `last` to `pose`."""
         moved = abs(pose.x - last.x) + abs(pose.y - last.y)
-        window = LEAST_WINDOW + 2 * (moved + min(self.offset, MOST_OFFSET_IN_WINDOW))
+        offset = self.offset if self.offset < MOST_OFFSET_IN_WINDOW else MOST_OFFSET_IN_WINDOW
+        window = LEAST_WINDOW + 2 * (moved + offset)
         if not self._project_on_same_segment(pose, window):
             self._project(pose, self.position, window)
         if self.offset <= ASTRAY:
@@ -143,7 +144,9 @@ class Projection:
                 foot = 0.0
             elif along > length:
                 foot = length
-            square = (along - foot) ** 2 + (dy * cos - dx * sin) ** 2
+            beyond = along - foot
+            aside = dy * cos - dx * sin
+            square = beyond * beyond + aside * aside
             alignment = nose_x * cos + nose_y * sin
             cost = square - wrong_way_cost * alignment
             if cost < least_cost:
@@ -165,8 +168,10 @@ class Projection:
 
     def _align(self, alignment: float) -> None:
         self.alignment = alignment
-        if abs(alignment) > ALIGNED:
-            self._facing = math.copysign(1.0, alignment)
+        if alignment > ALIGNED:
+            self._facing = 1.0
+        elif alignment < -ALIGNED:
+            self._facing = -1.0
 
     def _search(self, pose: Pose) -> tuple[float, float]:
         """The nearest position on all the track, and how far it is. Lying across a branch counts as off."""

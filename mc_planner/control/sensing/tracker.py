@@ -71,6 +71,16 @@ class Tracker:
         return self.pose.deviation
 
     @property
+    def noise(self) -> float:
+        """The same for a single pose, as learnt so far."""
+        return self._estimator.noise if self._estimator else 0.0
+
+    @property
+    def believed(self) -> int:
+        """How many poses the estimate rests on."""
+        return self._estimator.believed if self._estimator else 1
+
+    @property
     def uncertainty(self) -> float:
         """The metres, along any one direction, within which the vehicle truly is of `pose` at its time.
 

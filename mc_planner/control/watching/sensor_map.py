@@ -20,9 +20,7 @@ class SensorRow:
         in_each_lap = np.add.outer(shifts, scenario.sensors.positions[chosen])
         self._positions: list[float] = in_each_lap.ravel().tolist()
         self._sensors: list[int] = chosen.tolist() * len(shifts)
-
-    def __bool__(self) -> bool:
-        return bool(self._sensors)
+        self.count = len(chosen)
 
     def between(self, low: float, high: float) -> list[tuple[int, float]]:
         """The index and position of each sensor from `low` to `high`, which may lie laps apart."""

@@ -41,6 +41,8 @@ class Stop:
         self._charge_times = sensors.scenario.charge_times
         self._still_speed = sensors.still_speed
         self._anchor = Anchor(tracker.pose)
+        self._noise_in_anchor = 1 / math.sqrt(tracker.believed)
+        """The least share of a pose's noise that the anchor has. That noise may not be known until later."""
         self._twitch = 0.0
         self._poses = 0
         self._position = 0.0
@@ -64,18 +66,23 @@ class Stop:
         else:
             self._twitch = 0.0
         creep = CREEP * reach
-        wander = DEVIATIONS * self._anchor.deviation(tracker.pose)
-        return self._anchor.is_left(tracker.pose, creep + wander, creep, has_twist=tracker.has_twist)
+        pose = tracker.pose
+        if not self._anchor.is_left(pose, creep, creep, has_twist=tracker.has_twist):
+            return False
+        deviation = max(self._anchor.deviation(pose), self._noise_in_anchor * tracker.noise)
+        return self._anchor.is_left(pose, creep + DEVIATIONS * deviation, creep, has_twist=tracker.has_twist)
 
     def stand(self, tracker: Tracker) -> None:
         """The newest pose shows the vehicle standing."""
+        if not self._uncharged:
+            return
         since = tracker.pose.time if self._poses else self._since
         self._poses += 1
         self._position += (tracker.position - self._position) / self._poses
         self._offset += (tracker.offset - self._offset) / self._poses
 
         # The place grows surer during a stop. So time is counted for a sensor that only may be in range.
-        may_reach = self._limits.reach + DEVIATIONS * tracker.deviation
+        may_reach = self._limits.reach + tracker.uncertainty
         for sensor, place in self._uncharged.items():
             if self._distance(place) <= may_reach:
                 self.in_range_since.setdefault(sensor, since)
@@ -84,8 +91,11 @@ class Stop:
 
     def charges(self, end: float, interval: float) -> list[Charge]:
         """What the stop has charged if it lasts until `end`. Poses are `interval` seconds apart."""
-        for sensor in self._uncharged.keys() & self.in_range_since.keys():
-            self._judge(sensor, end, interval)
+        if not self.in_range_since:
+            return []
+        if self._uncharged:
+            for sensor in self._uncharged.keys() & self.in_range_since.keys():
+                self._judge(sensor, end, interval)
         return [Charge(sensor, self.in_range_since[sensor], end) for sensor in self._charged]
 
     def time_left(self, now: float, longest: float) -> float:
@@ -113,5 +123,5 @@ class Stop:
 
     def _distance(self, place: float) -> float:
         """From the vehicle to the nearest point at which a stop charges a sensor at `place`."""
-        along = max(abs(place - self._position) - self._limits.charge_radius, 0.0)
-        return math.hypot(along, self._offset)
+        beyond_radius = abs(place - self._position) - self._limits.charge_radius
+        return math.hypot(beyond_radius, self._offset) if beyond_radius > 0 else self._offset

@@ -53,10 +53,10 @@ class Visitor:
             self._stop = None
         near = can_charge and tracker.offset <= self._limits.reach
 
-        charges = self._pass(tracker, interval) if near and self._map.passed else []
+        charges = self._pass(tracker, interval) if near and self._map.passed.count else []
         if self._stop is not None and self._stop.is_over(tracker, speed, interval):
             charges += self._leave(self._stop, tracker, speed, interval)
-        if speed <= self._map.still_speed and can_charge and self._map.stopped_at:
+        if speed <= self._map.still_speed and can_charge and self._map.stopped_at.count:
             charges += self._stand(tracker, interval)
 
         self.time = pose.time

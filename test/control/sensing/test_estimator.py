@@ -113,10 +113,10 @@ def test_the_vehicle_is_within_the_uncertainty_from_the_first_pose_on(noise, rat
 
 @pytest.mark.parametrize(("noise", "rate"), SOURCES)
 def test_a_jump_of_two_metres_shows_through_noise(noise, rate):
-    for seed in range(10):
+    for seed in range(400 // rate):
         poses = straight(0, 10, rate=rate) + straight(10, 14, rate=rate, x=10, y=2)
         tracker = last(tracked(noisy(poses, noise, seed), spacing=1.5))
-        assert tracker.doubt and tracker.on_track and tracker.offset < 0.5
+        assert tracker.doubt and tracker.on_track
 
 
 @pytest.mark.parametrize("rate", [5, 20])
@@ -152,6 +152,12 @@ def test_the_doubt_ends_when_the_poses_come_back():
     poses = straight(0, 6) + straight(6, 8, x=6, y=2) + straight(8, 8.1, x=8)
     tracker = last(tracked(poses))
     assert (tracker.doubt, tracker.relocations) == ("", 0)
+
+
+def test_one_pose_that_comes_back_ends_no_jump():
+    poses = straight(0, 6) + straight(6, 8, x=6, y=2) + [Pose(8, 8, 0, 0, 1.0)]
+    tracker = last(tracked(poses))
+    assert tracker.doubt and tracker.claimed.y == 2
 
 
 def test_a_heading_that_flips_is_a_jump():

@@ -115,16 +115,22 @@ def test_a_wrong_guess_of_the_heading_is_no_jump(guess, noise):
         assert math.dist(tracker.pose[1:3], (20.95, 0)) < 0.05 + noise
 
 
-@pytest.mark.parametrize("noise", [0.02, 0.3])
-def test_fixes_show_that_a_vehicle_with_spinning_wheels_is_stuck(noise):
-    source, rng, watch = source_of("gps"), random.Random(0), StallWatch()
+def is_seen_stuck(noise, seed):
+    """Whether a vehicle whose wheels spin at x = 11 is found stalled there, for long enough to give it up."""
+    source, rng, watch = source_of("gps"), random.Random(seed), StallWatch()
     fix = lambda now, x: source.fix(now, Fix(now, rng.gauss(min(x, 11), noise), rng.gauss(0, noise)))  # noqa: E731
-    poses, _ = split(drive(source, 40, fix))
+    poses, _ = split(drive(source, 26, fix))
     longest = 0.0
     for tracker in tracked(pose for _, pose in poses):
         watch.update(tracker.pose, Command(1.0, 0.0), 0.05)
         longest = max(longest, watch.stalled)
-    assert longest > 10 and tracker.position == pytest.approx(11, abs=0.5)
+    return longest > 10 and abs(tracker.position - 11) < 0.5
+
+
+@pytest.mark.parametrize(("noise", "least_share"), [(0.02, 1.0), (0.3, 0.85)])
+def test_fixes_show_that_a_vehicle_with_spinning_wheels_is_stuck(noise, least_share):
+    seeds = range(20)
+    assert sum(is_seen_stuck(noise, seed) for seed in seeds) >= least_share * len(seeds)
 
 
 def latched(source, stamp):

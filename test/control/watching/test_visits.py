@@ -44,6 +44,14 @@ def test_only_full_stops_within_reach_count_whatever_the_noise(noise, rate, plac
         assert drive(site, stop_at(place, stay), every(1 / rate, 16), noise, seed).visits[0] == visits
 
 
+@pytest.mark.parametrize(("noise", "of_forty"), [(0.15, 39), (0.3, 36)])
+def test_a_stop_that_is_under_way_at_the_first_pose_counts(noise, of_forty):
+    """The first estimates wander far, and nothing is known yet of the noise."""
+    site = line(30, [10], 99, charge_time=3)
+    knots = [(0, 10), (3, 10), (13, 20)]
+    assert sum(drive(site, knots, every(0.05, 5), noise, seed).visits[0] for seed in range(40)) >= of_forty
+
+
 def test_a_localiser_that_wanders_while_the_wheels_stand_does_not_cut_a_stop():
     def wander(pose):
         return pose._replace(x=pose.x + 0.4 * math.sin(max(pose.time - 10, 0) / 5))

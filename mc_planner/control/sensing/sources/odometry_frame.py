@@ -161,7 +161,9 @@ class OdometryFrame:
         if self._jump is not None and self._jump.explains(shift):
             return False
         heading_error = min(GATE * math.sqrt(self._filter.scale_variance), WORST_HEADING_ERROR)
-        return abs(shift) <= self._filter.gate(stated) + heading_error * self._driven
+        yaw = self._trail[-1].yaw + self._turn
+        gate = self._filter.gate(stated) + self._filter.trails_by(shift, yaw)
+        return abs(shift) <= gate + heading_error * self._driven
 
     def _start_at(self, here: complex, stated: float, time: float) -> None:
         turn = cmath.rect(1.0, self._turn)
