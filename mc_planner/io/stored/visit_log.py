@@ -92,4 +92,5 @@ def _read_visit(text: str, where: str) -> Visit:
             gap=row["gap"].number(),
         )
     except InputError as error:
-        raise InputError(f"{where}: {error}") from None
+        cause = str(error).removeprefix("line 1, ")  # The parser saw this line alone.
+        raise InputError(f"{where}: {cause}") from None
