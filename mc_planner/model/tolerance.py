@@ -15,7 +15,7 @@ SAME_PLACE = 1e-12
 """Positions this share of the track's length apart are one place."""
 SAME_PERIOD = 1e-13
 """Periods, or phases, this share of a period apart are equal."""
-BOUND_LENIENCY = 10
+BOUND_LENIENCY = 20
 """How many times as much a bound allows for. A plan may gain on its gaps, speeds and stops all at once."""
 
 

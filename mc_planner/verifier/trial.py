@@ -24,6 +24,8 @@ _TIME_ROUNDING = 4 * np.finfo(float).eps
 """The share by which a few steps of arithmetic may move a time."""
 _MOST_HIDDEN = 1e-6
 """The share of the track that the rounding of times may excuse, however vast the period."""
+_MOST_CREEP = 2
+"""How many times the forgiven distance a vehicle may move in one stop: at its start, and at its end."""
 
 Times = TypeVar("Times", float, Floats)
 
@@ -83,8 +85,18 @@ class Trial:
 
     @cached_property
     def still(self) -> Mask:
-        """For each piece, whether the vehicle stands."""
-        return self.pieces.distance <= self.tolerance.distance
+        """For each piece, whether the vehicle stands. It does not where tiny moves in a row add up."""
+        pieces = self.pieces
+        tiny = pieces.distance <= self.tolerance.distance
+        before = np.roll(pieces.target, 1)
+        before[pieces.firsts] = pieces.origin[pieces.firsts]
+        creeps = tiny & ((pieces.distance > 0) | (pieces.origin != before))
+        if not creeps.any():
+            return tiny
+        firsts = run_starts(2 * pieces.route + tiny)
+        spans = np.maximum.reduceat(pieces.high, firsts) - np.minimum.reduceat(pieces.low, firsts)
+        too_far = spans > _MOST_CREEP * self.tolerance.distance
+        return tiny & ~(creeps & np.repeat(too_far, np.diff(firsts, append=len(pieces))))
 
     @cached_property
     def near_track(self) -> bool:

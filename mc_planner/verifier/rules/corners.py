@@ -30,7 +30,7 @@ def breaches(trial: Trial) -> Iterator[str]:
     on_track = trial.track.wrap(place)
     limit = limits[np.searchsorted(edges[1:-1], on_track, side="right")]
     _, speed = pieces.passing(piece, place)
-    allowed = limit + trial.tolerance.share * top + trial.tolerance.speed
+    allowed = limit * (1 + trial.tolerance.share) + trial.tolerance.speed
     too_fast = np.flatnonzero((speed - trial.speed_blur(piece) > allowed) & (limit < top))
 
     routes, firsts = np.unique(pieces.route[piece[too_fast]], return_index=True)

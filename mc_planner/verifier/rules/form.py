@@ -49,7 +49,7 @@ def _numbers(trial: Trial) -> Iterator[str]:
     for vehicle in np.flatnonzero(~np.isfinite(trial.routes.phases)).tolist():
         yield f"{trial.vehicle_name(vehicle)} has a phase that is not a finite number"
     if not -HUGE <= knots.min(initial=0) <= knots.max(initial=0) <= HUGE:
-        for route, _ in trial.first_knots(~(abs(knots) <= HUGE).all(axis=1)):
+        for route, _ in trial.first_knots(~(abs(knots).max(axis=1) <= HUGE)):
             yield f"{route} has a knot that is not a finite number, or is beyond {HUGE:g}"
 
 

@@ -76,7 +76,7 @@ def _starting_positions(trial: Trial, pairs: Pairs[float]) -> Floats:
     starts = positions[routes.knot_starts[pairs.route_of]]
     for route in np.unique(pairs.route_of[pairs.phases != 0]):
         own = slice(routes.phase_starts[route], routes.phase_starts[route + 1])
-        starts[own] = pairs.route(own.start).position(pairs.phases[own])
+        starts[own] = pairs.route(int(own.start)).position(pairs.phases[own])
     return starts
 
 
