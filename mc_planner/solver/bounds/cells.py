@@ -58,9 +58,11 @@ class Cells:
         before, loss_before = _way_out(relaxation, positions - reach, -np.roll(metres, 1) / 2)
 
         stops = np.where(is_sensor, relaxation.charge_times[sensors], 0.0)
+        # A ramp begins so slowly that its first moments pass for standing.
+        head_start = math.sqrt(2 * relaxation.tolerance.distance / relaxation.problem.vehicles.max_accel)
+        ramps = np.maximum(np.minimum(loss_before, loss_after) - head_start, 0.0)
         # A vehicle may spend a gap in a dock, and then need not leave the cell.
-        ramps = np.minimum(loss_before, loss_after)
-        ramps[(stops == 0) | (dock_power > 0) | np.isinf(ramps)] = 0.0
+        ramps[(stops <= head_start) | (dock_power > 0) | np.isinf(ramps)] = 0.0
         return cls(
             sensors=sensors,
             hops=after + np.roll(before, -1),

@@ -111,7 +111,10 @@ class Hubs:
             outdone = self.gaps[last % count] / 2 + driven <= self.gaps[hub] / 2
             on_track = self.ring | ((last >= 0) & (last < count))
             grows = on_track & (time_left > 0) & (lingering + self.lingering[hub] < 1) & ~outdone
-            hub, last, driven, lingering = (column[grows] for column in (hub, last, driven, lingering))
+            hub = hub[grows]
+            last = last[grows]
+            driven = driven[grows]
+            lingering = lingering[grows]
             if not len(hub):
                 break
         return Sides._make(np.concatenate(column) for column in zip(*found, strict=True))

@@ -59,12 +59,11 @@ class Relaxation:
     @cached_property
     def radius_time(self) -> float:
         """No sensor is further than this, in driving time, from a place where it can be charged."""
-        radius = self.problem.vehicles.charge_radius
-        if not radius:
+        if not self.problem.vehicles.charge_radius:
             return 0.0
         positions = self.problem.positions
-        before = self.exact.places - self.driving_time(positions - radius)
-        after = self.driving_time(positions + radius) - self.exact.places
+        before = self.exact.places - self.driving_time(positions - self.reach)
+        after = self.driving_time(positions + self.reach) - self.exact.places
         return float(max(before.max(), after.max())) * (1 + self.tolerance.share)
 
     @cached_property

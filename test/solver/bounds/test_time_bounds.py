@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from builders import line, ring, scenario, square
-from timetables import judge, shuttle, through
+from timetables import judge, refused, route, shuttle, through
 
 from mc_planner import load_plan, load_scenario, solve, verify
 from mc_planner.model import Battery, Dock, DockKind, Route, Scenario
@@ -198,11 +198,48 @@ def test_on_a_vast_track_the_bound_forgives_as_much_distance_as_the_verifier():
     assert lower_bound(Problem.of(case), Budget(50)).count == 1
 
 
+@pytest.mark.parametrize("knot_time", [0.0, 1e-3])
+def test_no_plan_beats_the_bound_by_creeping_from_sensor_to_sensor_within_a_stop(knot_time):
+    case = line(1e9, [0, 0.09], 30, charge_time=60)
+    places = np.repeat(0.0009 * np.append(np.arange(101), np.arange(100)[::-1]), 2)
+    times = np.append(0, np.cumsum(np.resize([1.0, knot_time], len(places) - 1)))
+    assert bound(case) == 2
+    assert not judge(case, route(np.column_stack([times, places, 0 * times]))).valid
+
+
+def test_no_plan_beats_the_bound_by_many_tiny_jumps():
+    case = line(1e9, [0, 2], 3.9)
+    jumps = 0.0009 * np.arange(101)
+    knots = [[0, place, 1] for place in jumps] + [[1.91, 2 - place, -1] for place in jumps]
+    assert bound(case) == 2
+    assert refused(judge(case, route([*knots, [3.82, 0, 1]])), "by many tiny steps")
+
+
+def test_the_first_moments_of_a_ramp_may_pass_for_standing():
+    """A lap takes 1002 s and two stops. Knots in the ramps let each stop be 80 microseconds short."""
+    early = 4e-5
+    crept = early**2 / 2
+    case = ring(1000, [0, 500], 1002 + 5 - 4 * early, charge_time=5, max_accel=1)
+    half = np.array([[0, 0, 0], [early, crept, early], [1, 0.5, 1], [500, 499.5, 1]])
+    half = np.vstack([half, [[501 - early, 500 - crept, early], [501, 500, 0]]])
+    later = half + np.array([506 - 2 * early, 500, 0])
+    assert judge(case, route([*half, *later, [1012 - 4 * early, 1000, 0]])).valid
+    assert bound(case) == 1
+
+
+def test_a_sensor_that_holds_a_whole_vehicle_adds_no_more_than_one_to_the_peak():
+    for seed in range(30):
+        random = np.random.default_rng(seed)
+        periods = [random.uniform(0.1, 0.9), random.uniform(1, 2), 500]
+        case = line(3000, [0, 1000, 2000], periods, charge_time=random.uniform(1, 9), max_accel=0.1)
+        assert bound(case) == 3, seed
+
+
 def test_the_cases_are_there():
     assert len(TIES) == len(WITNESSES) == 3
 
 
-@pytest.mark.parametrize(("name", "least"), [("sites", 122), ("docks", 26)])
+@pytest.mark.parametrize(("name", "least"), [("sites", 124), ("docks", 26)])
 def test_the_benchmark_sites_keep_their_bounds(name, least):
     cases = [json.loads(row) for row in (ROOT / f"benchmarks/cases/{name}.jsonl").read_text().splitlines()]
     counts = [bound(Scenario.from_dict(case["scenario"])) for case in cases]
@@ -216,9 +253,9 @@ def test_on_an_even_ring_the_time_shares_are_those_of_a_convoy(accel):
     lap = 200 + 20 * (6 + 1 / accel)
     for period in (lap / 3 - 6, lap / 3.5 - 6):
         case = ring(200, np.arange(20) * 10, period, charge_time=6, max_accel=accel)
-        assert time_shared(case) == pytest.approx(lap / (period + 6))
+        assert time_shared(case) == pytest.approx(lap / (period + 6), rel=1e-4)
     assert bound(ring(200, np.arange(20) * 10, lap / 3 - 6, charge_time=6, max_accel=accel)) == 3
-    assert bound(ring(200, np.arange(20) * 10, lap / 3 - 6.001, charge_time=6, max_accel=accel)) == 4
+    assert bound(ring(200, np.arange(20) * 10, lap / 3 - 6.01, charge_time=6, max_accel=accel)) == 4
 
 
 def test_a_convoy_that_docks_needs_just_the_time_that_the_bound_counts():
