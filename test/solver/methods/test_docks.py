@@ -106,3 +106,19 @@ def test_too_small_a_fleet_is_late_and_never_flat():
     verdict = verify(scenario, plan)
     assert (plan.chargers, verdict.drivable, verdict.valid) == (1, True, False)
     assert plan.needed > 1
+
+
+@pytest.mark.parametrize("slots", [1, 2])
+@pytest.mark.parametrize("period", [36, 42, 48, 56])
+def test_time_to_spare_does_not_jam_the_dock(period, slots):
+    scenario = site(
+        30,
+        dict.fromkeys((4, 12, 20), 0.85 * period),
+        shape="ring",
+        docks=[{"position": 0, "power": 150, "manoeuvre": 8, "slots": slots}],
+        battery={"capacity": 2000, "idle_power": 10, "drive_energy": 20, "charge_power": 20},
+        max_accel=1,
+        charge_time=1,
+        spacing=1,
+    )
+    assert planned(scenario, work=0).chargers == 2

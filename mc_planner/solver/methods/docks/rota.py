@@ -25,11 +25,26 @@ _ATTEMPTS = 5
 """How often sorties are made to linger, to clear a crowded dock, before a layout is given up."""
 _MOST_HALTS = 200_000
 """A plan with more is of no use to a follower."""
+_BREATHER = 1.001
+"""A hurried rota is this much longer than its work, so that rounding calls for no further vehicle."""
 _WORK_PER_DELAY = 0.1
 
 
 def arrange(problem: Problem, layout: Layout, most: float, budget: Budget) -> Candidate | None:
-    """A plan that runs these services with at most `most` vehicles, if one is found."""
+    """A plan that runs these services with at most `most` vehicles, if one is found.
+
+    A vehicle with time to spare spends it in a slot, where it may be in the way. Then the sorties either
+    linger on the track, or set off more often.
+    """
+    found = _with_lingering(problem, layout, most, budget)
+    if found is not None:
+        most = found.count - 1
+    if _least_fleet(layout) > most:
+        return found
+    return _with_lingering(problem, _hurried(layout), most, budget) or found
+
+
+def _with_lingering(problem: Problem, layout: Layout, most: float, budget: Budget) -> Candidate | None:
     for _ in range(_ATTEMPTS):
         if _least_fleet(layout) > most or not all(service.works for service in layout):
             return None
@@ -42,11 +57,23 @@ def arrange(problem: Problem, layout: Layout, most: float, budget: Budget) -> Ca
     return None
 
 
+def _hurried(layout: Layout) -> Layout:
+    """The same sorties, as often as the same fleet can make them."""
+    busy_share = max(load / math.ceil(load) for load in _loads(layout))
+    repeat = layout[0].repeat * min(busy_share * _BREATHER, 1.0)
+    return [Service(service.zone, repeat, service.sorties) for service in layout]
+
+
 def _least_fleet(layout: Layout) -> int:
+    return sum(math.ceil(load) for load in _loads(layout))
+
+
+def _loads(layout: Layout) -> list[float]:
+    """How many vehicles each dock's sorties take up, on average."""
     loads: dict[Dock, float] = defaultdict(float)
     for service in layout:
         loads[service.zone.dock] += service.load
-    return sum(math.ceil(load) for load in loads.values())
+    return list(loads.values())
 
 
 def _later(service: Service, seconds: float | None) -> Service:

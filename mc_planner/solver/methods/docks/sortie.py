@@ -100,7 +100,8 @@ class Sortie:
     def lingering(self, seconds: float) -> Sortie:
         """The same sortie, back so much later, since it stays on at the last stop that it charges."""
         halts = list(self.halts)
-        last = max(index for index, halt in enumerate(halts) if halt.stop != NO_STOP)
+        charging = [index for index, halt in enumerate(halts) if halt.stop != NO_STOP]
+        last = max(charging, default=len(halts) - 2)  # With nothing due, its last halt before the dock.
         halts[last] = halts[last]._replace(wait=halts[last].wait + seconds)
         return Sortie(self._problem, self.dock, halts, self._passed)
 
