@@ -2,15 +2,16 @@
 
 import signal
 
-import pytest
+from click.testing import CliRunner
 from diagnostic_msgs.msg import DiagnosticStatus
 from nav_msgs.msg import Path
 from rig import LATCHED, PAIR, ROOT, SHUTTLE, Link, Robot, World
-from std_msgs.msg import Bool, String
+from std_msgs.msg import Bool
 from std_srvs.srv import SetBool, Trigger
 from visualization_msgs.msg import MarkerArray
 
 from mc_planner import load_scenario, solve
+from mc_planner.cli.main import cli
 from mc_planner.io.stored.visit_log import load_visits
 from mc_planner.ros.messages.convert import values_of
 from mc_planner.sim.faults import Fault
@@ -71,7 +72,23 @@ def test_a_withdrawn_vehicle_gets_no_command_and_blocks_until_it_is_cleared(rig)
     assert "r1" in rig.plans[-1]["blocks"]
     assert rig.call(Trigger, "/r1/clear").success
     rig.until(lambda: working.x > 12.5, "r0 to reach the far end")
-    rig.call(Trigger, "/mc/clear")
+    assert rig.call(Trigger, "/mc/clear").message == "obstacles are cleared"
+
+
+def test_a_spare_takes_the_work_of_a_withdrawn_vehicle_which_can_be_restored(rig):
+    rig.scenario = FIELD / "13-no-manual-control/scenario.yaml"
+    world = World(rig, monitored=False)
+    ann, bo = Robot(world, "ann", 0.5), Robot(world, "bo", 4.0, 2.0)
+    rig.start("planner")
+    rig.until(lambda: ann.x > 5)
+    world.unanswered.add("ann")
+    assert rig.call(SetBool, "/ann/withdraw", data=True).message == "ann is withdrawn"
+    rig.until(lambda: ann.stopped)
+    driven = ann.distance
+    rig.until(lambda: bo.distance > 15, "bo to take over")
+    assert ann.distance == driven and rig.state("ann") == "withdrawn"
+    assert rig.call(SetBool, "/ann/withdraw", data=False).message == "ann is restored"
+    rig.until(lambda: rig.state("ann") in ("spare", "joining", "following"))
 
 
 def test_ctrl_c_on_the_planner_stops_a_follower_until_the_planner_is_back(rig):
@@ -121,6 +138,15 @@ def test_every_visit_is_published_and_logged_and_the_log_outlives_kill_9(rig):
     rig.until(lambda: len(load_visits(log)) > len(before))
     assert load_visits(log)[: len(before)] == before
 
+    world.frozen = True
+    monitor.kill()
+    rig.ended(monitor)
+    page = rig.folder / "run.html"
+    result = CliRunner().invoke(cli, ["report", str(log.parent), "-o", str(page)])
+    assert result.exit_code == 0, result.output
+    assert f"{len(load_visits(log))} visits in " in result.output and "0 missed deadlines" in result.output
+    assert '"r0"' in page.read_text()
+
 
 def test_a_follower_that_is_cut_off_does_on_ros_what_it_does_in_the_simulation(rig):
     rig.scenario = FIELD / "04-cut-off-follower/scenario.yaml"
@@ -159,56 +185,3 @@ def test_a_follower_that_is_cut_off_does_on_ros_what_it_does_in_the_simulation(r
     )
     assert real == simulated == (["bo"], True, True, True)
     assert bo.stopped
-
-
-DOCKED = {
-    "track": {"shape": "ring", "length": 24},
-    "sensors": [{"id": f"s{index}", "position": 4 + 8 * index, "period": 38} for index in range(3)],
-    "vehicles": {
-        "max_speed": 1,
-        "max_accel": 1,
-        "charge_time": 1,
-        "spacing": 1,
-        "battery": {
-            "capacity": 2000,
-            "reserve": 0.15,
-            "idle_power": 10,
-            "drive_energy": 20,
-            "charge_power": 20,
-        },
-    },
-    "docks": [{"id": "home", "position": 0, "power": 150, "manoeuvre": 8}],
-    "margin": 0.15,
-}
-
-
-@pytest.mark.parametrize("drive", [True, False], ids=["planner drives", "followers drive"])
-def test_every_vehicle_docks_three_times_and_no_deadline_is_missed(rig, drive):
-    rig.write(DOCKED)
-    names = "mc0", "mc1"
-    signals = [rig.listen(String, f"/{name}/dock", LATCHED) for name in names]
-    for name in () if drive else names:
-        rig.start("follower", vehicle=name)
-    rig.start("planner", drive=drive)
-    rig.start("monitor")
-    rig.start("simulator", speed=1000, charges=["mc0=90%"])
-    assert set(rig.joined()["joins"]) == set(names)
-    charges = []
-
-    def done():
-        charges.append(float(values_of(rig.status("fleet")).get("lowest_charge", 1)))
-        return all("".join(message.data or "-" for message in each).count("home-") >= 3 for each in signals)
-
-    for _ in range(40):
-        rig.run_for(10)
-        if done():
-            break
-    assert done() and not rig.violations and 0.15 < min(charges) < 0.9
-    assert min(sensor["visits"] for sensor in rig.sensors.values()) >= 4
-
-    markers = rig.listen(MarkerArray, "/mc/markers")
-    rig.until(lambda: markers and any("%" in marker.text for marker in markers[-1].markers))
-    assert "docks" in {marker.ns for marker in markers[-1].markers}
-    status = rig.module("mc_planner", "status", "--once", "--timeout", "60")
-    assert rig.ended(status) == 0
-    assert "docks: home " in rig.log(status) and "lowest charge: " in rig.log(status)

@@ -7,12 +7,18 @@ from types import SimpleNamespace
 
 import pytest
 from builders import line
+from driving import simulation
 from rclpy.logging import get_logger
+from rich.console import Console
 
 from mc_planner import solve
+from mc_planner.cli.live import tables
+from mc_planner.cores.core import Level
+from mc_planner.cores.status import fleet_status
 from mc_planner.io.stored.plan_json import plan_to_json
 from mc_planner.io.stored.state import load_history, save_history
 from mc_planner.model import History, InputError, Track
+from mc_planner.ros.nodes.watcher import Row
 from mc_planner.ros.runtime.first_plan import first_plan, slack_warning
 from mc_planner.ros.runtime.pace import PATIENCE, Pace
 from mc_planner.ros.runtime.store import SiteSettings, Store
@@ -125,3 +131,29 @@ def test_a_plan_from_a_file_is_verified_before_it_is_driven(tmp_path):
         first_plan(line(4, [0, 4], 9, max_speed=0.5), str(path), 1)
     with pytest.raises(InputError, match="mc0"):
         first_plan(line(4, [0, 4], 9, names=["other"]), str(path), 1)
+
+
+@pytest.mark.parametrize(
+    ("sensor", "heading"),
+    [
+        (Row("a", 0, "on time", {}), "plan 1: every sensor is planned on time"),
+        (Row("a", 2, "overdue", {}), "1 sensor overdue  plan 1: no change is called for"),
+    ],
+)
+def test_a_single_table_is_headed_by_what_is_so(sensor, heading):
+    fleet = Row("fleet", 0, "every sensor is planned on time", {"revision": "1"})
+    heard = SimpleNamespace(sensors=[sensor], vehicles=[], fleet=fleet, silent=[], elapsed=0.0)
+    console = Console(width=100)
+    with console.capture() as screen:
+        console.print(tables(heard, timed=False))
+    assert screen.get().splitlines()[0] == heading
+
+
+@pytest.mark.parametrize(
+    ("period", "level", "what"), [(21, Level.WARN, "the margin"), (19, Level.ERROR, "every deadline")]
+)
+def test_too_few_vehicles_are_an_error_only_where_deadlines_are_missed(period, level, what):
+    run = simulation(line(10, [0, 10], period, margin=0.1, names=("r0",)))
+    run.advance(1)
+    status = fleet_status(run.planner.orders)
+    assert (status.level, status.message) == (level, f"1 more vehicle needed to keep {what}")

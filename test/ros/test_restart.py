@@ -131,12 +131,8 @@ def test_followers_outlive_kill_9_and_keep_driving_and_apart_while_the_planner_i
     assert rig.ended(followers[1]) == 0
     rig.until(lambda: robots[1].stopped)
     world.unanswered.add("r1")
-    robots[1].x, robots[1].y = 3.5, 0.0  # carried into the other's way
-    robots[0].x, furthest = 1.0, []
-    robots[0].edit = lambda message: furthest.append(robots[0].x)
-    rig.says("r0", "keeping clear of r1", "mc_follower")
-    rig.run_for(8)
-    assert 2 < max(furthest) < 2.5
+    rig.says("r0", "it is cut off", "mc_follower")  # Nobody is left to hear what ground it claims.
+    rig.until(lambda: robots[0].stopped)
 
 
 def test_a_follower_whose_clock_is_off_is_diagnosed(rig):

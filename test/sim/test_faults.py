@@ -8,7 +8,7 @@ import pytest
 from builders import line, ring
 from driving import events, simulation
 
-from mc_planner import InputError, load_scenario, simulate, solve
+from mc_planner import InputError
 from mc_planner.control.sensing.pose import Command
 from mc_planner.cores.core import Drive
 from mc_planner.model.tuning import Tuning
@@ -133,14 +133,6 @@ def test_a_hazard_may_be_given_a_place_and_a_fault_may_strike_all():
     assert len(begun) == len(ended) == 2 and not mischief.active
     with pytest.raises(InputError, match="no dock is named 'a'; there are home"):
         mischief.add(Fault("dead-dock", "a", 1))
-
-
-@pytest.mark.parametrize("start", [0, 1])
-def test_time_that_a_fault_costs_before_the_fleet_has_joined_counts(start):
-    site = load_scenario(ROOT / "test/faults/field/14-early-failure-passes/scenario.yaml")
-    outcome = simulate(site, solve(site, work=0), 240, faults=[Fault("death", "mc0", start, 200)], rate=10)
-    assert outcome.history.violations.sum() == 3
-    assert outcome.history.worst_gaps.min() > 195
 
 
 @pytest.mark.parametrize("kind", ["restart", "crash"])

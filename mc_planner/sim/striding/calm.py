@@ -34,6 +34,8 @@ def waits_until(robot: Robot, report: Report, timeline: Timeline, orders: Orders
     join_time = timeline.join.time
     if not stands(robot):
         return now
+    if report.state == "joining" and _is_at(robot, timeline.position(join_time)):
+        return max(join_time, now)
     route_time = max(join_time, now)
     docking = timeline.docking_after(route_time)
     is_charging = report.state == "docked" and robot.charging
