@@ -159,7 +159,7 @@ class Monitor:
     def _look_ahead(self, now: float) -> list[Event]:
         """Forecast the next visits, and warn once for each gap that they would leave too long."""
         orders = self.fleet.orders
-        if orders is None or not orders.joins:
+        if orders is None or not orders.revision:
             return []
         log = self.log
         self.next_visits = np.full(len(self.next_visits), math.inf)

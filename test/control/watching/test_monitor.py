@@ -81,6 +81,13 @@ def test_a_warning_comes_before_the_deadline_is_lost():
     assert all(warned[event.subject] < event.time - 1 for event in events(outcome, "violation"))
 
 
+def test_once_the_last_vehicle_is_given_up_every_sensor_is_at_risk():
+    run = simulation(line(10, [0, 10], 90, **ROBOT), Fault("hold-up", "mc0", 5))
+    outcome = run.run(22)
+    assert not run.dispatcher.orders.joins and run.monitor.at_risk.all()
+    assert sum("no vehicle is coming" in event.text for event in events(outcome, "warning")) == 2
+
+
 def test_a_fleet_on_time_draws_no_warning():
     outcome = simulation(ring(40, [0, 9, 17, 30], 20, margin=0.1, **ROBOT)).run(120)
     assert outcome.events == []
