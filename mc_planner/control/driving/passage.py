@@ -78,10 +78,12 @@ class Passage:
     def _begin(self, now: float) -> None:
         pilot = self._pilot
         reports = self._fleet.reports
-        other = reports[reports[pilot.name].held_by]
+        other = reports[pilot.name].held_by
         position = pilot.steering.position
-        goal = self._far_side(position)
-        if not is_by_timetable(other.turn) or abs(goal - position) < LEASH:
+        margin = self._fleet.ground.margin(pilot.tracker)
+        free = pilot.guard.surroundings.fences(pilot.name, position, now, among=self._without_a_route())
+        goal = min(max(self._far_side(position, other), free.low + margin), free.high - margin)
+        if not is_by_timetable(reports[other].turn) or abs(goal - position) < LEASH:
             return
         span = min(position, goal), max(position, goal)
         backing = self._backing_for(Way(pilot.name, PASSING_TURN, span, position), now)
@@ -91,13 +93,19 @@ class Passage:
             self._turn = PASSING_TURN + backing
             self._waiting_since = now
 
-    def _far_side(self, position: float) -> float:
-        """Where the vehicle is past the narrow place; or where its route turns back, if that is sooner."""
+    def _far_side(self, position: float, other: str) -> float:
+        """Where the vehicle is past the narrow place; or where its route turns back, if that is sooner.
+
+        There is no getting past a neighbour along the track: that has to make way right to the turning point.
+        """
         fleet = self._fleet
         turning = self._turning_point(position)
         beyond = ZONE_MARGINS * fleet.ground.margin(self._pilot.tracker)
-        low, high = self._pilot.guard.surroundings.zone_at(position, beyond)
         spacing = fleet.scenario.vehicles.least_spacing
+        apart = abs(fleet.scenario.track.between(position, fleet.trackers[other].position))
+        if apart < spacing + beyond and math.isfinite(turning):
+            return turning
+        low, high = self._pilot.guard.surroundings.zone_at(position, beyond)
         return min(max(turning, min(low, position - spacing)), max(high, position + spacing))
 
     def _turning_point(self, position: float) -> float:
@@ -121,11 +129,15 @@ class Passage:
             point = following
         return point.position + laps
 
+    def _without_a_route(self) -> set[str]:
+        """The vehicles that make way for nobody."""
+        return self._fleet.ground.known() - self._fleet.timelines.keys()
+
     def _backing_for(self, way: Way, now: float) -> float:
         """The metres that the others must drive to leave `way` free; infinite if one of them cannot."""
         fleet = self._fleet
         surroundings = self._pilot.guard.surroundings
-        standing = [way.vehicle, *(fleet.ground.known() - fleet.timelines.keys())]
+        standing = [way.vehicle, *self._without_a_route()]
         metres = 0.0
         for name in fleet.timelines:
             if name == way.vehicle or not fleet.on_track(name):

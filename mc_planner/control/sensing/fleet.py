@@ -55,6 +55,7 @@ class Fleet:
         self._given_tuning = tuning
         self._segments = Segments(scenario.track)
         self._rejected: dict[str, str] = {}
+        self._astray: dict[str, Pose] = {}
         self._cleared: dict[str, float] = {}
 
     @property
@@ -81,6 +82,18 @@ class Fleet:
         if not size < LARGEST_NUMBER:
             self.reject(name, "its pose holds a NaN, or a number too large to be one")
             return None
+        if not self.ground.admits(name, pose) and not self._is_in_hand(name):
+            self._astray[name] = pose
+            self.reject(name, "after a silence, its pose is outside the ground that it held")
+            return None
+        return self._take_pose(name, pose)
+
+    def _is_in_hand(self, name: str) -> bool:
+        """Whether a person is known to have the vehicle, and so may have moved it."""
+        return name in self.locked or (self.orders is not None and name in self.orders.withdrawn)
+
+    def _take_pose(self, name: str, pose: Pose) -> Tracker | None:
+        self._astray.pop(name, None)
         tracker = self.trackers.get(name)
         if tracker is None:
             tracker = self.trackers[name] = self._track_from(pose)
@@ -125,6 +138,8 @@ class Fleet:
 
     def coast(self, now: float) -> None:
         """All has gone as the orders say since the last reports, which therefore still hold."""
+        for name, pose in list(self._astray.items()):
+            self._take_pose(name, pose)
         for name, report in self.reports.items():
             passed = now - report.time if report.state == "following" else 0.0
             self.reports[name] = report._replace(time=now, turn=report.turn + passed)

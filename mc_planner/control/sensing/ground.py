@@ -4,9 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 
+import numpy as np
+
 from ...model import Scenario
 from ...model.tuning import Tuning
 from .ledger import Claim, Ledger, Span, read_entries
+from .pose import Pose
 from .tracker import Tracker
 
 FRESH = 0.5
@@ -15,6 +18,10 @@ SAVE_PERIOD = 1.0
 """The planner saves its bulletin at least this often, in seconds."""
 JUMP_MARGIN = 0.25
 """Metres outside a doubted claim within which a pose counts as having come back."""
+RETURN_MARGIN = 0.5
+"""The same for a single pose, with its noise, that ends a silence."""
+SHORT_OUTAGE = 60.0
+"""Seconds for which a claim binds a vehicle that this process has yet to see. Later it may be anywhere."""
 NO_TIME = 0.0
 """The time of ground that no follower has claimed. Every true claim is later."""
 
@@ -104,6 +111,28 @@ class Ground:
         low, high = claim.span
         from_middle = abs(self._scenario.track.between((low + high) / 2, tracker.position))
         return not tracker.on_track or from_middle > (high - low) / 2 + JUMP_MARGIN
+
+    def admits(self, name: str, pose: Pose) -> bool:
+        """Whether a vehicle can be at `pose`. One that was unseen has stood, and is still in its ground."""
+        tracker = self._trackers.get(name)
+        if tracker is not None and pose.time - tracker.pose.time <= self._tuning.pose_timeout:
+            return True
+        claim = self.ledger.claims.get(name)
+        if claim is None or claim.time == NO_TIME or claim.dock:
+            return True
+        if tracker is None and not (claim.doubted or 0 <= pose.time - claim.time < SHORT_OUTAGE):
+            return True
+        span = self.held(name, pose.time)
+        if span is None or (tracker is not None and not tracker.on_track):
+            return True
+        count = 2 + int((span[1] - span[0]) / JUMP_MARGIN)
+        points = self._scenario.track.xy(np.linspace(*span, count))
+        distance = np.hypot(*(points - (pose.x, pose.y)).T).min()
+        beside = self._tuning.lane if tracker is None else tracker.offset
+        is_inside = bool(distance <= beside + RETURN_MARGIN)
+        if tracker is None and not is_inside:
+            self.ledger.claims[name] = claim._replace(doubted=True)
+        return is_inside
 
     def as_seen(self, tracker: Tracker, now: float) -> Span | None:
         """Where a vehicle is by its poses alone, and may roll to."""

@@ -128,3 +128,27 @@ def test_vehicles_keep_apart_on_legs_that_run_side_by_side():
     outcome = simulation(site, tuning=CHEAP).run(90)
     assert outcome.least_distance >= site.vehicles.ground_clearance
     assert not outcome.deadlocked and outcome.history.visits.min() >= 2
+
+
+@WHOEVER_DRIVES
+@pytest.mark.parametrize("jump", ["pose-jump", "pose-slip"])
+@pytest.mark.parametrize("silence", [("lost-poses", "ann"), ("crash", "planner")], ids=["poses", "planner"])
+def test_a_pose_that_jumps_during_a_silence_moves_no_block(silence, jump, drive):
+    run = as_it_passes("01-pose-jump-then-silence", "ann", 4, drive=drive)
+    run.add_fault(Fault(*silence, run.now, 6))
+    run.add_fault(Fault(jump, "ann", run.now + 3, amount=3.5))
+    run.advance(run.now + 8)
+    assert_works_round(run, "ann", "bo")
+
+
+@WHOEVER_DRIVES
+def test_a_vehicle_that_was_moved_unseen_drives_again_on_an_operators_word(drive):
+    run = as_it_passes("01-pose-jump-then-silence", "ann", 4, drive=drive)
+    run.add_fault(Fault("lost-poses", "ann", run.now, 6))
+    run.advance(run.now + 4)
+    ann = run.vehicles["ann"]
+    ann.x, ann.y = 4, -2
+    run.advance(run.now + 6)
+    assert "outside the ground that it held" in run.followers["ann"].report.cause
+    run.planner.clear("ann")
+    drive_until(run, lambda: abs(ann.speed) > 0.3, run.now + 15)
