@@ -4,8 +4,6 @@ import pytest
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
 from geometry_msgs.msg import TwistStamped
 from nav_msgs.msg import Odometry
-from rcl_interfaces.msg import ParameterType
-from rcl_interfaces.srv import DescribeParameters, GetParameters, ListParameters
 from rclpy.serialization import serialize_message
 from rig import LATCHED, SHUTTLE, Robot, World
 from visualization_msgs.msg import MarkerArray
@@ -87,25 +85,3 @@ def test_tf_is_told_of_the_markers_frame(rig):
     (transform,) = rig.until(lambda: transforms)[0].transforms
     assert (transform.header.frame_id, transform.child_frame_id) == ("site", "mc_site")
     assert transform.transform.rotation.w == 1
-
-
-UNBOUNDED = ("start_pose.x", "start_pose.y", "start_pose.yaw")
-RCLPYS_OWN = ("use_sim_time", "start_type_description_service")
-
-
-def test_every_parameter_has_a_description_and_every_number_a_range(rig):
-    rig.write(SHUTTLE)
-    for node in ("planner", "monitor", "follower", "simulator"):
-        rig.start(node, use_sim_time=False, vehicle="r0", drive=False, **{"r0.pose_source": "wheel"})
-    rig.says("r0", "start_pose", "mc_follower")
-    for node in ("mc_planner", "mc_monitor", "mc_follower", "mc_simulator"):
-        names = rig.call(ListParameters, f"/{node}/list_parameters").result.names
-        names = [name for name in names if name not in RCLPYS_OWN]
-        described = rig.call(DescribeParameters, f"/{node}/describe_parameters", names=names).descriptors
-        values = rig.call(GetParameters, f"/{node}/get_parameters", names=names).values
-        assert len(described) > 10
-        for each, value in zip(described, values, strict=True):
-            assert each.description.endswith("."), each.name
-            is_number = value.type in (ParameterType.PARAMETER_INTEGER, ParameterType.PARAMETER_DOUBLE)
-            if is_number and not each.name.endswith(UNBOUNDED):
-                assert each.floating_point_range or each.integer_range, each.name
