@@ -85,7 +85,8 @@ class Beam:
         """The best of each kind, among the `earlier` plans and those that the wishes lead to."""
         queue = _Queue(self.course, self._needs, self._budget)
         for partial in earlier:
-            queue.add_plan(partial)
+            if not partial.owed:  # The next sweep draws other handovers.
+                queue.add_plan(partial)
         for untried in wishes:
             queue.add(untried, untried.most)
         selection = _Selection(width)

@@ -22,6 +22,8 @@ _LONGEST_OVERLAP = 0.2
 _LOOK_AHEAD = 2
 """A vehicle that shares may get past this many times as many sensors as one that does not."""
 
+_SINGLE_TRIPS = 0.6
+"""The share of intervals that are kept so short that one trip from turn to turn will do."""
 _TURNS = np.array([1, 2, 3, 4, 6, 8, 12])
 _INTERVALS = 8
 """How many evenly spread intervals are weighed, and how many that divide a cycle."""
@@ -41,6 +43,8 @@ class _Stretch(NamedTuple):
     first: int
     last: int
     shortest: float
+    longest_trip: float
+    """Up to this interval a vehicle can be away from one turn to the next. Beyond, it must come near between."""
     longest: float
 
 
@@ -106,12 +110,15 @@ class Handovers:
         beside = np.concatenate([np.arange(low, first), np.arange(last + 1, high)])
         away = np.maximum(clock[last] - clock[beside], clock[beside] - clock[first])
         intervals = course.cycles[beside] + course.costs[beside] + 2 * away + course.costs[first]
-        return _Stretch(first, last, shortest, intervals.min(initial=2 * least_cycle) * (1 - IN_HAND))
+        longest = 2 * least_cycle * (1 - IN_HAND)
+        return _Stretch(first, last, shortest, min(intervals.min(initial=np.inf) * (1 - IN_HAND), longest), longest)
 
     def _rhythm(self, stretch: _Stretch) -> tuple[float, int]:
         """An interval and a number of turns that suit the sensors of both neighbours."""
         self._budget.spend(_RHYTHM_WORK)
         longest = stretch.longest
+        if stretch.longest_trip > stretch.shortest and self._random.random() < _SINGLE_TRIPS:
+            longest = stretch.longest_trip
         low, high = self._clock.searchsorted(self._clock[stretch.first] + np.array([-longest, longest]) / 2)
         cycles = self._course.cycles[low:high]
         dividing = np.unique(cycles / np.ceil(cycles / longest)) * (1 - IN_HAND)
