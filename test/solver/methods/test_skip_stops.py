@@ -137,9 +137,11 @@ def test_a_convoy_circles_forwards_and_keeps_its_spacing(direction, spacing):
 
 
 def test_a_convoy_on_a_line_drives_back_after_each_pass():
-    plan = planned(site("pipeline-40"))
-    assert (plan.chargers, plan.method) == (5, "skip-stop convoy")
-    assert not any(route.circles for route in plan.routes)
+    case = site("pipeline-40")
+    routes = Routes.of(served(all_of(case, crew=5)).routes())
+    assert routes.vehicle_count == 5
+    assert verify_routes(case, routes).valid
+    assert not any(route.circles for route in routes)
 
 
 @pytest.mark.parametrize("spacing", [0, 3])
@@ -203,7 +205,7 @@ def test_all_that_it_proposes_is_valid(seed):
         assert verify_routes(case, candidate.routes).problems == ()
 
 
-@pytest.mark.parametrize("name", ["fence-30", "fence-80", "vineyard-60", "vineyard-250"])
+@pytest.mark.parametrize("name", ["fence-30", "fence-80", "pipeline-40", "vineyard-60", "vineyard-250"])
 def test_the_best_known_fleet_comes_early(name):
     case = site(name)
     best = proposals(case, 400)[-1]

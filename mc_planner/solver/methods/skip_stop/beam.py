@@ -55,15 +55,15 @@ class Beam:
         self._kept: dict[int, list[Partial]] = defaultdict(list)
         self._kept[0] = [Partial(np.ones(len(course), dtype=bool))]
 
-    def sweep(self, most: int, width: int, urgent_up_to: float) -> Iterator[None]:
-        """Look for a plan of at most `most` vehicles, and yield after each. Width 0 is quick and greedy."""
+    def sweep(self, most: int, effort: int, urgent_up_to: float) -> Iterator[None]:
+        """Look for a plan of at most `most` vehicles, and yield after each. Effort 0 is quick and greedy."""
         self.finished = None
         self.shortfall = math.inf
-        variety = math.ceil(math.sqrt(width))
+        variety = math.ceil(math.sqrt(_width(effort)))
         wishes: dict[int, list[Wish]] = defaultdict(list)
         for vehicles in range(most + 1):
             if vehicles:
-                self._kept[vehicles] = self._select(wishes.pop(vehicles, []), self._kept[vehicles], width)
+                self._kept[vehicles] = self._select(wishes.pop(vehicles, []), self._kept[vehicles], effort)
             partials = self._kept[vehicles]
             self.finished = next((partial for partial in partials if partial.finished), None)
             if self.finished or self._budget.spent:
@@ -76,26 +76,30 @@ class Beam:
                 may_finish = partial is partials[0] or vehicles + _TRUST * partial.need <= most + 1
                 if may_finish and partial.urgent_up_to in (0, urgent_up_to):
                     wishes[vehicles + 1] += self._wishes.of(partial, variety, urgent_up_to)
-            for partial in leaders.values() if width or not vehicles else ():
+            for partial in leaders.values() if effort or not vehicles else ():
                 for wish in self._wishes.convoys(partial, most - vehicles, variety, urgent_up_to):
                     wishes[vehicles + wish.crew].append(wish)
             yield
 
-    def _select(self, wishes: list[Wish], earlier: list[Partial], width: int) -> list[Partial]:
+    def plans_of(self, vehicles: int) -> list[Partial]:
+        """The best plans so far with this many vehicles that owe no handover."""
+        return [partial for partial in self._kept[vehicles] if not partial.owed]
+
+    def _select(self, wishes: list[Wish], earlier: list[Partial], effort: int) -> list[Partial]:
         """The best of each kind, among the `earlier` plans and those that the wishes lead to."""
         queue = _Queue(self.course, self._needs, self._budget)
         for partial in earlier:
             if not partial.owed:  # The next sweep draws other handovers.
                 queue.add_plan(partial)
-        for untried in wishes:
+        for untried in sorted(wishes, key=lambda wish: wish.crew):  # In a tie, tours drive less.
             queue.add(untried, untried.most)
-        selection = _Selection(width)
+        selection = _Selection(_width(effort))
         while queue and not self._budget.spent:
             child, wish, count, similar = queue.pop()
             if not selection.wants(child) or (wish and selection.has_given_up(child)):
                 continue
             if wish is not None:
-                outcome = self.workshop.serve(wish.duty(self.course, count), width, similar)
+                outcome = self.workshop.serve(wish.duty(self.course, count), effort, similar)
                 if not self._adopt(child, wish.parent, outcome):
                     if count == len(self.course):
                         self.shortfall = min(self.shortfall, wish.crew * (outcome.stretch - 1))
@@ -122,6 +126,11 @@ class Beam:
                 return False
         child.services = (*parent.services, outcome.service)
         return True
+
+
+def _width(effort: int) -> int:
+    """How many plans of a kind are kept. More sweeps gain more than wider ones."""
+    return math.ceil(math.sqrt(effort))
 
 
 def _kind(partial: Partial) -> Kind:

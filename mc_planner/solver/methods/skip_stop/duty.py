@@ -83,7 +83,7 @@ class Duty:
         drives = 2 * (clock[1:] - clock[:-1])
         return np.concatenate([stops, drives]), np.concatenate([self.cycles, np.maximum(behind, ahead)])
 
-    @property
+    @cached_property
     def load(self) -> float:
         """How many vehicles the chores would keep busy, were each done just when it is due."""
         times, intervals = self.chores

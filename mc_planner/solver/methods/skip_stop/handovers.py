@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -14,13 +14,13 @@ from .duty import Handover
 from .rhythm import stops_needed
 from .tour import IN_HAND
 
-_LEAST_GAIN = 1.25
+_LEAST_GAIN = 1.08
 """An interval is at least this many times the least cycle that is shared. Less is not worth the waits."""
-_MOST_SHARED = 4
-_LONGEST_OVERLAP = 0.2
+_MOST_SHARED = 6
+_LONGEST_OVERLAP = 0.25
 """Both neighbours drive past a handover's sensors. That takes at most this share of an interval."""
-_LOOK_AHEAD = 2
-"""A vehicle that shares may get past this many times as many sensors as one that does not."""
+_PASSED_OVER = 0.4
+"""The share of stretches that are not tried, so that each sweep tries others."""
 
 _SINGLE_TRIPS = 0.6
 """The share of intervals that are kept so short that one trip from turn to turn will do."""
@@ -44,7 +44,7 @@ class _Stretch(NamedTuple):
     last: int
     shortest: float
     longest_trip: float
-    """Up to this interval a vehicle can be away from one turn to the next. Beyond, it must come near between."""
+    """Up to this interval a vehicle can be far away from one turn to the next."""
     longest: float
 
 
@@ -63,28 +63,37 @@ class Handovers:
         self._budget = budget
         self._stretches: dict[int, list[_Stretch]] = {}
 
-    def after(self, owed: Handover | None, todo: Ints, count: int) -> Iterator[Handover]:
-        """Handovers for a vehicle that could serve `count` of `todo` alone, the furthest first.
-
-        Each takes in every sensor on its stretch that is due more often than once an interval.
-        """
-        near = todo[: _LOOK_AHEAD * count + _MOST_SHARED]
-        start = todo[0]
+    def after(
+        self, owed: Handover | None, todo: Ints, count: int, fits: Callable[[Handover], bool]
+    ) -> Iterator[Handover]:
+        """Handovers that suit a vehicle which could serve `count` of `todo` alone, the furthest first."""
+        near = todo[: count + 1]
         if owed:
             near = near[near > owed.sensors[-1]]
-            start = owed.sensors[0]
         for first in near[self._is_urgent[near]][::-1].tolist():
             for stretch in self._stretches_from(first):
-                round_trip = 2 * (self._clock[stretch.last] - self._clock[start])
-                shortest = max(stretch.shortest, round_trip if owed else 0.0)
-                if stretch.last >= todo[-1] or shortest > stretch.longest:
+                if stretch.last >= todo[-1] or self._random.random() < _PASSED_OVER:
                     continue
-                interval, turns = (owed.interval, owed.turns) if owed else self._rhythm(stretch)
-                between = np.arange(first, stretch.last + 1)
-                shared = between[self._course.cycles[between] < interval]
-                all_open = (todo[todo.searchsorted(shared)] == shared).all()
-                if shortest <= interval <= stretch.longest and len(shared) <= _MOST_SHARED and all_open:
-                    yield Handover(tuple(shared.tolist()), interval, turns)
+                handover = self._handover(stretch, owed, todo)
+                if handover is None:
+                    continue
+                if not fits(handover):  # Nor will a longer stretch.
+                    break
+                yield handover
+
+    def _handover(self, stretch: _Stretch, owed: Handover | None, todo: Ints) -> Handover | None:
+        """It takes in every sensor on its stretch that is due more often than once an interval."""
+        if owed:
+            round_trip = 2 * (self._clock[stretch.last] - self._clock[owed.sensors[0]])
+            if not max(stretch.shortest, round_trip) <= owed.interval <= stretch.longest:
+                return None
+        interval, turns = (owed.interval, owed.turns) if owed else self._rhythm(stretch)
+        between = np.arange(stretch.first, stretch.last + 1)
+        shared = between[self._course.cycles[between] < interval]
+        all_open = (todo[todo.searchsorted(shared)] == shared).all()
+        if not all_open or len(shared) > _MOST_SHARED:
+            return None
+        return Handover(tuple(shared.tolist()), interval, turns)
 
     def _stretches_from(self, first: int) -> list[_Stretch]:
         if first not in self._stretches:
@@ -111,7 +120,9 @@ class Handovers:
         away = np.maximum(clock[last] - clock[beside], clock[beside] - clock[first])
         intervals = course.cycles[beside] + course.costs[beside] + 2 * away + course.costs[first]
         longest = 2 * least_cycle * (1 - IN_HAND)
-        return _Stretch(first, last, shortest, min(intervals.min(initial=np.inf) * (1 - IN_HAND), longest), longest)
+        return _Stretch(
+            first, last, shortest, min(intervals.min(initial=np.inf) * (1 - IN_HAND), longest), longest
+        )
 
     def _rhythm(self, stretch: _Stretch) -> tuple[float, int]:
         """An interval and a number of turns that suit the sensors of both neighbours."""
@@ -123,7 +134,8 @@ class Handovers:
         cycles = self._course.cycles[low:high]
         dividing = np.unique(cycles / np.ceil(cycles / longest)) * (1 - IN_HAND)
         dividing = dividing[dividing > stretch.shortest][-_INTERVALS:]
-        options = np.append(dividing, np.linspace(stretch.shortest, longest, _INTERVALS))
+        spread = np.append(self._random.uniform(stretch.shortest, longest, _INTERVALS), longest)
+        options = np.append(dividing, spread)
         intervals = np.tile(options, len(_TURNS))
         turns = np.repeat(_TURNS, len(options))
         counts = stops_needed(turns[:, None], intervals[:, None], cycles)

@@ -1,8 +1,8 @@
-"""The method of skip stops: sweeps of the beam search, ever wider, from either end of the track."""
+"""The method of skip stops: sweeps of the beam search, ever more thorough, from either end of the track."""
 
 from __future__ import annotations
 
-from collections.abc import Generator
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -13,10 +13,11 @@ from ..method import Goal, Method, Steps
 from .beam import KNOTS_PER_WORK, Beam
 from .convoy import Convoy
 from .course import Course, starts
-from .partial import Partial, routes_of
+from .joining import joined
+from .partial import Service, routes_of
 
-_WIDTHS = (0, 1, 2, 3, 4, 6, 8, 12, 16, 24, 32, 48, 64)
-"""The beam's width in each round of sweeps."""
+_ROUNDS = 100
+"""Each round sweeps two courses, with more effort than the one before."""
 _SPLITS = (1.5, 3, 6, 13)
 """Two fleets may be split at these multiples of the least cycle."""
 _MOST_URGENT = 0.6
@@ -47,23 +48,22 @@ class SkipStops(Method):
         ways = starts(problem)
         splits = self._splits()
         beams: list[Beam] = []
-        for round_number, width in enumerate(_WIDTHS):
-            urgent_up_to = splits[(round_number - 1) % len(splits)] if width else 0.0
-            if problem.ring and round_number:
+        for effort in range(_ROUNDS):
+            urgent_up_to = splits[_ruler(effort) % len(splits)] if effort else 0.0
+            if problem.ring and effort:
                 beams = [min(beams, key=lambda beam: beam.shortfall)]
             for side in range(2):
                 if side == len(beams):
-                    way = ways[random.integers(len(ways)) if round_number else side]
+                    way = ways[random.integers(len(ways)) if effort else side]
                     beams.append(Beam(Course(problem, *way), random, budget))
                     budget.spend(_COURSE_WORK_PER_SENSOR * len(problem))
-                beam = beams[side]
-                yield from beam.sweep(goal.most, width, urgent_up_to)
-                while beam.finished and beam.finished.vehicles <= goal.most:
-                    plan = beam.finished
-                    yield (yield from _assembled(plan, budget))
-                    yield from beam.sweep(min(goal.most, plan.vehicles - 1), width, urgent_up_to)
-            hope = (_HOPE + _HOPE_PER_VEHICLE * goal.most) * (1 + _EARLY_HOPE / (round_number + 1))
-            if width and min(beam.shortfall for beam in beams) > hope:
+                yield from _sweeps(beams[side], goal, effort, urgent_up_to, budget)
+                from_both_ends = not problem.ring and len(beams) == 2
+                services = joined(beams[0], beams[1], goal.most) if from_both_ends else ()
+                if services:
+                    yield from _assembled(services, budget)
+            hope = (_HOPE + _HOPE_PER_VEHICLE * goal.most) * (1 + _EARLY_HOPE / (effort + 1))
+            if effort and min(beam.shortfall for beam in beams) > hope:
                 return
 
     def _splits(self) -> list[float]:
@@ -74,14 +74,29 @@ class SkipStops(Method):
         return cycles[counts - 1].tolist() if len(counts) and not self.problem.spacing else [0.0]
 
 
-def _assembled(plan: Partial, budget: Budget) -> Generator[None, None, Candidate]:
+def _ruler(number: int) -> int:
+    """0, 1, 0, 2, 0, 1, 0, 3, ... for 1, 2, 3, ...: each value comes half as often as the one before."""
+    return (number & -number).bit_length() - 1
+
+
+def _sweeps(beam: Beam, goal: Goal, effort: int, urgent_up_to: float, budget: Budget) -> Steps:
+    """Sweep, and again for one vehicle less as long as that succeeds."""
+    yield from beam.sweep(goal.most, effort, urgent_up_to)
+    while beam.finished and beam.finished.vehicles <= goal.most:
+        plan = beam.finished
+        yield from _assembled(plan.services, budget)
+        yield from beam.sweep(min(goal.most, plan.vehicles - 1), effort, urgent_up_to)
+
+
+def _assembled(services: Sequence[Service], budget: Budget) -> Steps:
+    """The proposal, made a service at a time."""
     routes: list[Route] = []
     before = None
-    for service in plan.services:
+    for service in services:
         added = routes_of(service, before, float(routes[-1].phases[0]) if routes else 0.0)
         budget.spend(sum(len(route.knots) for route in added) / KNOTS_PER_WORK)
         routes += added
         before = service
         yield None
-    convoys = [isinstance(service, Convoy) for service in plan.services]
-    return Candidate("skip-stop convoy" if all(convoys) else "skip stops", Routes.of(routes))
+    convoys = [isinstance(service, Convoy) for service in services]
+    yield Candidate("skip-stop convoy" if all(convoys) else "skip stops", Routes.of(routes))

@@ -14,6 +14,8 @@ from .course import Course
 from .duty import Handover
 from .tour import Tour
 
+Service = Tour | Convoy
+
 _OWN_PACE = 0.5
 """The share of the track ahead that is reckoned at the pace of the sensors left behind it. The rest is
 reckoned at the pace of the urgent sensors near it, as if the same vehicle had to serve both."""
@@ -31,7 +33,7 @@ class Partial:
     """While two fleets are being formed, the longest cycle of the first; else 0."""
     need: float = 0.0
     """About how many more vehicles it takes."""
-    services: tuple[Tour | Convoy, ...] = ()
+    services: tuple[Service, ...] = ()
 
     @cached_property
     def bits(self) -> int:
@@ -93,7 +95,7 @@ def _least_cycle_within_reach(course: Course, span: int) -> Floats:
     return least
 
 
-def routes_of(service: Tour | Convoy, before: Tour | Convoy | None, phase_before: float) -> list[Route]:
+def routes_of(service: Service, before: Service | None, phase_before: float) -> list[Route]:
     """A service's routes. A tour takes its turns halfway between those of the one `before` it."""
     if isinstance(service, Convoy):
         return service.routes()

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from itertools import islice
 
 import numpy as np
 
@@ -23,6 +24,10 @@ _CREWS = (2, 3, 4, 5)
 """The sizes of the convoys that may serve one stretch among the tours."""
 _BUSY = 0.9
 """Such a convoy is tried only if its load is over this share of its crew."""
+_HANDOVERS = 2
+"""How many handovers are drawn for each unit of variety."""
+_MIXED = 2.5
+"""Two fleets begin only where the next sensors' cycles differ by this factor."""
 _SMALLER_GROUPS = 3
 """A vehicle of the urgent fleet tries as many urgent sensors as fit, and so many sizes in all."""
 
@@ -70,14 +75,14 @@ class Wishes:
         urgent_up_to = partial.urgent_up_to or urgent_up_to
         is_urgent = self._course.cycles[todo] <= urgent_up_to
         two_fleets = is_urgent.any() and not is_urgent.all()
-        if two_fleets:
-            alone = self._measured(Wish(partial, todo[is_urgent], urgent_up_to=urgent_up_to))
-            yield from self._urgent_fleet(alone, todo[~is_urgent], variety)
         if two_fleets and partial.urgent_up_to:
+            yield from self._urgent_fleet(partial, todo, urgent_up_to, variety)
             if not partial.owed:
                 yield self._measured(Wish(partial, todo[~is_urgent]))
             return
         plain = self._measured(Wish(partial, todo))
+        if two_fleets and self._mixed(todo[: 2 * plain.most + 2], urgent_up_to):
+            yield from self._urgent_fleet(partial, todo, urgent_up_to, variety)
         yield plain
         if not variety or plain.most == len(todo):
             return
@@ -116,8 +121,18 @@ class Wishes:
         for crew in range(fewest, min(spare, 2 * fewest) + 1):
             yield replace(wish, least=count, most=count, crew=crew)
 
-    def _urgent_fleet(self, alone: Wish, slow: Ints, variety: int) -> Iterator[Wish]:
+    def _mixed(self, sensors: Ints, urgent_up_to: float) -> bool:
+        """Whether these would fall to two fleets, and differ enough for that to pay."""
+        cycles = self._course.cycles[sensors]
+        return bool(cycles.max() > max(urgent_up_to, _MIXED * cycles.min()))
+
+    def _urgent_fleet(
+        self, partial: Partial, todo: Ints, urgent_up_to: float, variety: int
+    ) -> Iterator[Wish]:
         """The next urgent sensors, and then the nearest slow ones to fill the time. Others pass by later."""
+        is_urgent = self._course.cycles[todo] <= urgent_up_to
+        slow = todo[~is_urgent]
+        alone = self._measured(Wish(partial, todo[is_urgent], urgent_up_to=urgent_up_to))
         fewest = 0 if alone.parent.owed else 1
         sizes = range(alone.most, fewest - 1, -1)[:_SMALLER_GROUPS]
         groups = [replace(alone, least=size) for size in sizes]
@@ -135,17 +150,20 @@ class Wishes:
     def _sharing(self, alone: Wish, variety: int) -> Iterator[Wish]:
         """All up to a handover, and then what lies between its sensors or, with no `spacing`, beyond them."""
         todo = alone.order
-        found = 0
-        for handover in self._handovers.after(alone.parent.owed, todo, alone.most):
+
+        def passing_on(handover: Handover) -> Wish:
             others = np.delete(todo, todo.searchsorted(handover.sensors))
             last = len(others) - 1 if self._may_overlap else others.searchsorted(handover.sensors[-1])
             least = int(others.searchsorted(handover.sensors[0]))
-            wish = replace(alone, order=others[:last], least=least, passed_on=handover)
-            if self._fits(wish, least):
-                yield self._measured(wish, least + 1)
-                found += 1
-            if found >= 2 * variety:
-                return
+            return replace(alone, order=others[:last], least=least, passed_on=handover)
+
+        def fits(handover: Handover) -> bool:
+            wish = passing_on(handover)
+            return self._fits(wish, wish.least)
+
+        handovers = self._handovers.after(alone.parent.owed, todo, alone.most, fits)
+        for wish in map(passing_on, islice(handovers, _HANDOVERS * variety)):
+            yield self._measured(wish, wish.least + 1)
 
     def _ragged(self, todo: Ints, count: int, crew: int = 1) -> Ints:
         """The sensors nearly in order, so that neighbours interleave: by chance, and by their cycles."""

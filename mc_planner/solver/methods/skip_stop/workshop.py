@@ -24,10 +24,14 @@ _OWN_GAP = 0.2
 """The share of moves that place the late sensor itself again, and not one that delays it."""
 _FAR_OFF = 0.03
 """A tour that is late by this share gets half the patience."""
+_LIGHT_LOAD = 0.8
+_MENDABLE = 20
+"""With less load than `_LIGHT_LOAD`, a tour is late for the order of its stops, which moves can mend. Its
+lateness is divided by 1 and this many times the difference."""
 _PROGRESS = 0.05
 """Patience is renewed by a move that makes up this share of the lateness."""
 _PATIENCE = 9
-"""How many moves may bring no progress. Beyond that, a new draft does as well as more moves."""
+"""How many moves may bring no progress at the first try. It grows with the root of the tries."""
 _NEAR_MISS = 0.015
 """A duty that failed by this share gets half as many tries as the effort allows."""
 _DRAFT_SHARE = 0.01
@@ -58,13 +62,17 @@ class Outcome:
     stretch: float = math.inf
     tries: float = 0.0
 
-    def deserves_try(self, effort: int) -> bool:
-        lateness = max(self.stretch - 1, 0.0)
+    def deserves_try(self, duty: Duty, effort: int) -> bool:
+        lateness = max(self.stretch - 1, 0.0) / _mendability(duty)
         return not self.tries or self.tries + 1 / 2 <= effort / (1 + lateness / _NEAR_MISS)
 
     @property
     def on_time(self) -> bool:
         return self.service is not None and self.service.on_time
+
+
+def _mendability(duty: Duty) -> float:
+    return 1.0 if duty.is_convoy else 1 + _MENDABLE * max(_LIGHT_LOAD - duty.load, 0.0)
 
 
 class Workshop:
@@ -80,14 +88,14 @@ class Workshop:
     def serve(self, duty: Duty, effort: int, similar: Outcome | None = None) -> Outcome:
         """The nearer a miss and the greater `effort`, the more tries it gets in all. Effort 0 only drafts."""
         outcome = self._outcomes.setdefault(duty.key, Outcome())
-        while not outcome.on_time and outcome.deserves_try(effort) and not self._budget.spent:
+        while not outcome.on_time and outcome.deserves_try(duty, effort) and not self._budget.spent:
             outcome.tries += 1 if effort else _DRAFT_SHARE
             service: Tour | Convoy | None
             if duty.is_convoy:
                 service, stretch = self._convoy(duty)
             else:
                 service = self._tour(
-                    duty, effort > 0, [outcome.service, similar.service if similar else None]
+                    duty, outcome.tries, [outcome.service, similar.service if similar else None]
                 )
                 stretch = service.stretch
             if stretch < outcome.stretch or (service is not None and service.on_time):
@@ -106,18 +114,18 @@ class Workshop:
         convoy.find_waits(self._budget)
         return (convoy, 1.0) if convoy.on_time else (None, max(convoy.stretch, _LEAST_MISS))
 
-    def _tour(self, duty: Duty, mending: bool, earlier: list[Tour | Convoy | None]) -> Tour:
+    def _tour(self, duty: Duty, tries: float, earlier: list[Tour | Convoy | None]) -> Tour:
         first, last = duty.sensors[[0, -1]].tolist()
         tour = drafted_tour(duty, tour_rhythm(duty, self._random), self._random)
         self._budget.spend(_RHYTHM_WORK + _DRAFT_WORK + _DRAFT_WORK_PER_SENSOR * len(duty.sensors))
-        if not mending:
+        if tries < 1:
             return tour
         if not tour.on_time and self._random.random() < _REUSE:
             earlier = [*earlier, self._latest_from.get(first), self._latest_to.get(last)]
             adapted = self._adapted(duty, [old for old in earlier if isinstance(old, Tour)])
             if adapted is not None and adapted.soft_stretch < tour.soft_stretch:
                 tour = adapted
-        tour = self.mend(tour)
+        tour = self._mended(tour, _PATIENCE * math.sqrt(tries))
         if tour.on_time:
             self._latest_from[first] = self._latest_to[last] = tour
         return tour
@@ -137,16 +145,17 @@ class Workshop:
                 return tour
         return None
 
-    def mend(self, tour: Tour, enough: float = 1.0) -> Tour:
-        """Anneal until the tour is on time with a stretch of at most `enough`, or patience runs out."""
+    def _mended(self, tour: Tour, patience: float) -> Tour:
+        """Anneal until the tour is on time, or about `patience` moves have brought no progress."""
+        far_off = _FAR_OFF * _mendability(tour.duty)
         best = tour
         record = tour.soft_stretch
         idle_moves = 0
         may_change = len(tour.duty.sensors) > 2 and len(tour.duty.own) > 0
-        while may_change and not (best.on_time and best.stretch <= enough + 1e-10) and not self._budget.spent:
-            lateness = max(best.stretch / enough - 1, 0.0)
+        while may_change and not best.on_time and not self._budget.spent:
+            lateness = max(best.stretch - 1, 0.0)
             idle_moves += 1
-            if idle_moves >= _PATIENCE / (1 + lateness / _FAR_OFF):
+            if idle_moves >= patience / (1 + lateness / far_off):
                 break
             trial = self._moved(tour)
             if trial.soft_stretch <= tour.soft_stretch * (1 + _TEMPERATURE * self._random.exponential()):
