@@ -79,7 +79,8 @@ class Beats:
             least = np.full(cutter.crowds.max() + 1, np.inf)
             np.minimum.at(least, cutter.crowds, longest_cycles)
             beats = least[cutter.crowds]
-        self._beats = np.tile(tempo * beats, laps).tolist()
+        self.beats = np.tile(tempo * beats, laps).tolist()
+        """For each stop, the beat of a zone that begins there."""
 
     def cuts(self, first: int, last_end: int, fill: Callable[[], float], most: float = math.inf) -> list[int]:
         """From `first` to `last_end`, or to just over `most` zones. `fill` gives the share of its time that
@@ -117,7 +118,7 @@ class Beats:
         time = cutter.shuttles.motion.time
         places = cutter.shuttles.places
         longest = self._longest_cycles[first]
-        beat = self._beats[first]
+        beat = self.beats[first]
         longest_on_beat = _rounded_down(longest, beat)
         turns = 2 * cutter.problem.vehicles.turning_time
         on_beat = first + 1

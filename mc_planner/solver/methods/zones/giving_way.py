@@ -20,10 +20,16 @@ from .teams import Teams
 
 _MENDS = 12
 """How often the cuts round a clash are drawn again, for a first plan."""
+_LARGE_MENDS = 40
+"""And on a large site, where no other method has a plan and a mend is cheap."""
 _QUICK_MENDS = 3
-"""And for a plan that has one to beat."""
+"""For a plan that has one to beat."""
 _DEPTH_PER_MEND = 0.06
 """Each time, zones may leave so much more of their time unused."""
+_MOST_MEND_DEPTH = 0.4
+"""Much shorter zones would only put more vehicles in each other's way."""
+_MENDS_PER_ZONE = 4
+"""After so many mends, one more zone on either side of a clash is drawn again."""
 _CLOSE = 0.99
 """`tightest` is content within this share of the least stretch that the cuts allow."""
 _FIRST_RISE = 0.02
@@ -166,7 +172,8 @@ class _Drafts:
 
     def _within(self, rule: Beats | Reaches, stretch: float, most: float) -> Candidate | None:
         cuts = self._cuts(rule, self._start, self._start + len(self._problem), 0.0, most)
-        return self._mended(rule, cuts, stretch, most, _MENDS if most == math.inf else _QUICK_MENDS)
+        first_mends = _LARGE_MENDS if self._problem.large else _MENDS
+        return self._mended(rule, cuts, stretch, most, first_mends if most == math.inf else _QUICK_MENDS)
 
     def _mended(
         self, rule: Beats | Reaches, cuts: list[int], stretch: float, most: float, mends: int
@@ -178,17 +185,27 @@ class _Drafts:
             if len(cuts) - 1 > most or self._tries[draft] > _MOST_TRIES:
                 break
             cycles = [self._cutter.cycle(first, end, plain=plain) for first, end in pairwise(cuts)]
+            beats = None
+            if isinstance(rule, Beats) and self._problem.large:
+                beats = [rule.beats[first] for first in cuts[:-1]]
             try:
-                return self._teams.plan(cycles, stretch)
+                return self._teams.plan(cycles, stretch, beats)
             except Clash as clash:
                 must_have_a_plan = most == math.inf and self._problem.large
                 if mend > mends or (self._budget.spent and not must_have_a_plan):
                     break
-                cuts = self._cut_again(rule, cuts, clash.zones, mend * _DEPTH_PER_MEND)
+                depth = min(mend * _DEPTH_PER_MEND, _MOST_MEND_DEPTH)
+                cuts = self._cut_again(rule, cuts, self._with_neighbours(clash.zones, mend), depth)
         return None
+
+    def _with_neighbours(self, zones: list[int], mend: int) -> list[int]:
+        """On a large site the vehicles round a clash keep their routes, so each mend must reach further."""
+        reach = mend // _MENDS_PER_ZONE if self._problem.large else 0
+        return [zone + step for zone in zones for step in range(-reach, reach + 1)]
 
     def _cut_again(self, rule: Beats | Reaches, cuts: list[int], zones: list[int], depth: float) -> list[int]:
         """New cuts for each of `zones` together with its two neighbours."""
+        zones = [zone for zone in zones if 0 <= zone < len(cuts) - 1]
         dropped = {cut for zone in zones for cut in cuts[zone : zone + 2]} - {cuts[0], cuts[-1]}
         kept = [cut for cut in cuts if cut not in dropped]
         unchanged = set(pairwise(cuts)) - {(cuts[zone], cuts[zone + 1]) for zone in zones}

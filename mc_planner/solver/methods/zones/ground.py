@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -36,6 +37,12 @@ class Spans(NamedTuple):
     def joined(self, blocks: Ints) -> Spans:
         """One span for each row of indices, which covers all of those."""
         return Spans(self.lows[blocks].min(axis=1), self.highs[blocks].max(axis=1))
+
+    def reaching(self, others: Spans) -> list[range]:
+        """For each of `others`, the indices of the spans that overlap it. These must be in order."""
+        starts = np.searchsorted(self.highs, others.lows, side="left")
+        ends = np.searchsorted(self.lows, others.highs, side="right")
+        return list(map(range, starts.tolist(), ends.tolist()))
 
     @property
     def middles(self) -> Floats:
@@ -103,26 +110,31 @@ class Ground:
         return {(index, (index + 1) % count) for index in close if count > 1}
 
     def conflicting_pairs(self, extents: list[Extent]) -> set[tuple[int, int]]:
-        """The pairs whose extents may come within `clearance` on the ground, at one of the conflicts."""
+        """The pairs whose extents may come within `clearance` on the ground, at one of the conflicts.
+
+        The extents are in order: their low ends rise, and so do their high ends.
+        """
         if not self.problem.conflicts:
             return set()
-        count = len(extents)
         shifts = self.problem.track.lap_shifts(before=2, after=1)
         spans = Spans(*(np.add.outer(shifts, ends).ravel() for ends in Spans.of(extents)))
-        pairs: set[tuple[int, int]] = set()
-        for first, second, (least_apart, most_apart) in self.problem.conflicts:
-            ones = np.flatnonzero((spans.lows <= first[1]) & (spans.highs >= first[0]))
-            others = np.flatnonzero((spans.lows <= second[1]) & (spans.highs >= second[0]))
-            lower = spans.take(ones)
-            upper = spans.take(others)
-            radii = np.add.outer(lower.radii, upper.radii)
-            leads = upper.middles - lower.middles[:, None]
-            near = (leads + radii >= least_apart) & (leads - radii <= most_apart)
-            near &= self.distances(lower.middles, upper.middles) < self.clearance + radii
-            rows, columns = np.nonzero(near)
-            found = zip((ones[rows] % count).tolist(), (others[columns] % count).tolist(), strict=True)
-            pairs.update((min(pair), max(pair)) for pair in found if pair[0] != pair[1])
-        return pairs
+        firsts, seconds, aparts = np.array(self.problem.conflicts).transpose(1, 2, 0)
+        reaching = zip(spans.reaching(Spans(*firsts)), spans.reaching(Spans(*seconds)), strict=True)
+        rows = [(*pair, conflict) for conflict, both in enumerate(reaching) for pair in product(*both)]
+        ones, others, conflicts = np.array(rows, dtype=np.int64).reshape(-1, 3).T
+
+        lower = spans.take(ones)
+        upper = spans.take(others)
+        radii = lower.radii + upper.radii
+        leads = upper.middles - lower.middles
+        least_apart, most_apart = aparts[:, conflicts]
+        near = (leads + radii >= least_apart) & (leads - radii <= most_apart)
+        between = self.problem.track.xy(upper.middles) - self.problem.track.xy(lower.middles)
+        near &= np.hypot(*between.T) < self.clearance + radii
+
+        count = len(extents)
+        found = zip((ones[near] % count).tolist(), (others[near] % count).tolist(), strict=True)
+        return {(min(pair), max(pair)) for pair in found if pair[0] != pair[1]}
 
 
 def _blocks(count: int) -> Ints:

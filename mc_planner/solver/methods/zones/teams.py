@@ -21,6 +21,7 @@ from .back_away import Room
 from .cycle import Cycle
 from .ground import Extent, Ground, Spans
 from .in_step import Clash, window
+from .periods import evened, is_on_beat, on_beat, quickest_periods
 from .turns import Timing, take_turn
 
 _HEADROOMS = (0.0, 0.5, 1.0)
@@ -42,6 +43,13 @@ _ZONE_WORK = 0.02
 class _Timed(NamedTuple):
     route: Route
     stretch: float
+
+
+class _Outcome(NamedTuple):
+    """The vehicles of a team that were timed, and those that could not be."""
+
+    timed: dict[int, _Timed]
+    stuck: list[int]
 
 
 class _Turn(NamedTuple):
@@ -77,9 +85,14 @@ class Teams:
         self._slowed = cache(self._slowed_route)
         self._widened = cache(self._widened_cycle)
         self._windows: dict[tuple[bytes, bytes, bool], tuple[float, float]] = {}
+        self._last_draft: dict[tuple[Cycle, float], _Timed] = {}
+        """The routes that the last call of `plan` found, by cycle and stretch."""
 
-    def plan(self, cycles: list[Cycle], stretch: float) -> Candidate:
-        """The plan of these cycles, which lie in order along the track, within `stretch`. Raises Clash."""
+    def plan(self, cycles: list[Cycle], stretch: float, beats: list[float] | None = None) -> Candidate:
+        """The plan of these cycles, which lie in order along the track, within `stretch`. Raises Clash.
+
+        With `beats`, one for each cycle, the last draft's routes are kept. Without, the beats are sought.
+        """
         self._budget.spend(_ZONE_WORK * len(cycles))
         stretch *= 1 + TIE
         extents = self._room.make([cycle.extent for cycle in cycles])
@@ -92,10 +105,13 @@ class Teams:
         timed: dict[int, _Timed] = {}
         clashes = []
         for team in _teams(links.neighbours):
-            try:
-                timed.update(self._time_team(team, cycles, links, stretch))
-            except Clash as clash:
-                clashes += clash.zones
+            if beats is None:
+                outcome = self._time_afresh(team, cycles, links, stretch)
+            else:
+                outcome = self._fit_in(team, cycles, links, stretch, min(beats[index] for index in team))
+            timed.update(outcome.timed)
+            clashes += outcome.stuck
+        self._last_draft = {(cycles[index], stretch): found for index, found in timed.items()}
         if clashes:
             raise Clash(clashes)
         plan = [timed.get(index) or _Timed(cycle.route, cycle.stretch) for index, cycle in enumerate(cycles)]
@@ -112,45 +128,81 @@ class Teams:
             neighbours[other].append(one)
         return _Links(close, conflicting, neighbours)
 
-    def _time_team(
-        self, team: list[int], cycles: list[Cycle], links: _Links, stretch: float
-    ) -> dict[int, _Timed]:
-        """Try a few beats, the quickest first. Raises Clash, for those that failed on the quickest."""
-        shortest = np.array([0.0 if cycles[index].parked else cycles[index].period for index in team])
-        longest = np.array([cycles[index].longest_period(stretch) for index in team])
-        quickest = _quickest_periods(shortest, longest)
+    def _time_afresh(self, team: list[int], cycles: list[Cycle], links: _Links, stretch: float) -> _Outcome:
+        """Try a few beats, the quickest first. If none will do, the outcome is that of the quickest."""
+        shortest, longest = _period_ranges([cycles[index] for index in team], stretch)
+        quickest = quickest_periods(shortest, longest)
         if (quickest > longest).any():
-            raise Clash([team[member] for member in np.flatnonzero(quickest > longest)])
+            return _Outcome({}, [team[member] for member in np.flatnonzero(quickest > longest)])
         headroom = min((longest / quickest).min(), _MOST_HEADROOM)
 
-        failures: list[int] = []
-        for attempt, share in enumerate(_HEADROOMS if len(team) <= _LARGEST_RETRIED else _HEADROOMS[:1]):
-            periods = _evened(quickest * headroom**share, longest)
-            timed: dict[int, _Timed] = {}
-            stuck = []
-            for index, period in zip(team, periods.tolist(), strict=True):
-                neighbours = links.neighbours[index]
-                turn = _Turn(
-                    cycle=cycles[index].fitted(period, stretch),
-                    period=period,
-                    before={other: timed[other].route for other in neighbours if other in timed},
-                    to_come=[cycles[other].extent for other in neighbours if other not in timed],
-                    choice=self._random.random() if attempt else _MIDDLE,
-                )
-                # Evenly slowed cycles come first. Later ones mostly wait where they are least in the way.
-                evenly = not attempt or self._random.random() < _EVENLY_CHANCE
-                found = self._by_window(index, turn, links) if evenly else None
-                found = found or self._by_ticks(turn, stretch)
-                if found is not None:
-                    timed[index] = found
-                    continue
-                stuck.append(index)
-                if attempt:
-                    break
-            if not stuck:
-                return timed
-            failures = failures or stuck
-        raise Clash(failures)
+        outcomes: list[_Outcome] = []
+        for share in _HEADROOMS if len(team) <= _LARGEST_RETRIED else _HEADROOMS[:1]:
+            periods = evened(quickest * headroom**share, longest).tolist()
+            waiting = dict(zip(team, periods, strict=True))
+            outcomes.append(self._in_turn(waiting, {}, cycles, links, stretch, retry=bool(outcomes)))
+            if not outcomes[-1].stuck:
+                return outcomes[-1]
+        return outcomes[0]
+
+    def _fit_in(
+        self, team: list[int], cycles: list[Cycle], links: _Links, stretch: float, beat: float
+    ) -> _Outcome:
+        """Vehicles keep their routes of the last draft, and only the others are timed.
+
+        Timed afresh, a long team would clash in new places as fast as the old ones were mended.
+        """
+        shortest, longest = _period_ranges([cycles[index] for index in team], stretch)
+        periods = evened(on_beat(np.where(shortest > 0, shortest, beat), beat), longest)
+        kept = {}
+        waiting = {}
+        too_slow = []
+        for index, period, most in zip(team, periods.tolist(), longest, strict=True):
+            known = self._last_draft.get((cycles[index], stretch))
+            if known is not None and is_on_beat(known.route.period, beat):
+                kept[index] = known
+            elif period <= most:
+                waiting[index] = period
+            else:
+                too_slow.append(index)
+        timed, stuck = self._in_turn(waiting, kept, cycles, links, stretch, retry=False)
+        return _Outcome(timed, stuck + too_slow)
+
+    def _in_turn(
+        self,
+        waiting: dict[int, float],
+        timed: dict[int, _Timed],
+        cycles: list[Cycle],
+        links: _Links,
+        stretch: float,
+        *,
+        retry: bool,
+    ) -> _Outcome:
+        """Add the vehicles that are `waiting`, each with its period, to those that are `timed`.
+
+        A first try slows cycles evenly, and goes on past a vehicle that is stuck. A retry chooses at random,
+        and mostly lets vehicles wait where they are least in the way.
+        """
+        stuck = []
+        for index, period in waiting.items():
+            neighbours = links.neighbours[index]
+            turn = _Turn(
+                cycle=cycles[index].fitted(period, stretch),
+                period=period,
+                before={other: timed[other].route for other in neighbours if other in timed},
+                to_come=[cycles[other].extent for other in neighbours if other not in timed],
+                choice=self._random.random() if retry else _MIDDLE,
+            )
+            evenly = not retry or self._random.random() < _EVENLY_CHANCE
+            found = self._by_window(index, turn, links) if evenly else None
+            found = found or self._by_ticks(turn, stretch)
+            if found is not None:
+                timed[index] = found
+                continue
+            stuck.append(index)
+            if retry:
+                break
+        return _Outcome(timed, stuck)
 
     def _by_window(self, index: int, turn: _Turn, links: _Links) -> _Timed | None:
         """The quick and exact way, where the only vehicle to mind is the next one along the track."""
@@ -233,28 +285,8 @@ def _teams(neighbours: dict[int, list[int]]) -> Iterator[list[int]]:
         yield team
 
 
-def _quickest_periods(shortest: Floats, longest: Floats) -> Floats:
-    """Periods of one beat times powers of two, each at least its `shortest`, with as few too long as can be.
-
-    Where one is too long, no beat will do until that one is at its shortest. So the beat moves on to there.
-    """
-    first_beat = shortest.max() or 1.0
-    shortest = np.where(shortest > 0, shortest, first_beat)
-    options = []
-    beat = first_beat
-    while beat < 2 * first_beat * (1 - TIE):
-        periods = beat * 2.0 ** np.ceil(np.log2(shortest / beat) - TIE)
-        too_long = periods > longest
-        if not too_long.any():
-            return periods
-        options.append(periods)
-        beat *= (2 * shortest / periods)[too_long].max()
-        if len(options) > len(shortest):
-            break
-    return min(options, key=lambda periods: (periods > longest).sum())
-
-
-def _evened(periods: Floats, longest: Floats) -> Floats:
-    """Each period doubled as often as it may be, up to the team's longest. Equal ones fit together best."""
-    doublings = np.floor(np.log2(np.minimum(longest, periods.max()) / periods) + TIE)
-    return periods * 2.0 ** np.maximum(doublings, 0)
+def _period_ranges(cycles: list[Cycle], stretch: float) -> tuple[Floats, Floats]:
+    """The shortest and the longest period of each cycle. A parked vehicle's shortest is 0."""
+    shortest = np.array([0.0 if cycle.parked else cycle.period for cycle in cycles])
+    longest = np.array([cycle.longest_period(stretch) for cycle in cycles])
+    return shortest, longest

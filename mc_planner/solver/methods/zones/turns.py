@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ....model import Route
-from ....model.arrays import Bools, Floats, Ints
+from ....model.arrays import Bools, Ints
 from .cycle import Cycle
 from .ground import Ground, Spans
 
@@ -20,6 +20,8 @@ TICKS = 256
 """To a period."""
 _MOST_FOLDS = 16
 """A vehicle whose period is over this many times as long is taken to be everywhere on its route."""
+_MOST_HALTS = 12
+"""A cycle with more stops may wait only at so many of them, evenly spread, and at its rest."""
 
 
 class Timing(NamedTuple):
@@ -39,16 +41,17 @@ def take_turn(ground: Ground, cycle: Cycle, timing: Timing, others: list[Route])
     tick = timing.period / TICKS
     spare_ticks = min(max(math.floor(TICKS - cycle.period * timing.slowing / tick), 0), TICKS - 1)
     slowing = (TICKS - spare_ticks) * tick / cycle.period
-    arrivals = np.append(0.0, np.cumsum(cycle.legs)) * slowing / tick
     stop_count = len(cycle.stops)
-    driving, waiting = _blocked(ground, cycle, arrivals, tick / slowing, timing.period, others)
+    halts = np.union1d(np.arange(0, stop_count, math.ceil(stop_count / _MOST_HALTS)), [timing.rest])
+    rest = int(np.searchsorted(halts, timing.rest))
+    driving, waiting = _blocked(ground, cycle, halts, tick / slowing, timing.period, others)
 
-    # From the rest onwards. Stops before it in the cycle come a period later, less the ticks spent waiting.
-    order = np.roll(np.arange(stop_count), -timing.rest)
+    # From the rest onwards. Halts before it in the cycle come a period later, less the ticks spent waiting.
+    order = np.roll(np.arange(len(halts)), -rest)
     delays = np.add.outer(np.arange(TICKS), np.arange(spare_ticks + 1))
-    shifts = np.where(order < timing.rest, -spare_ticks, 0)
-    steps = [_Step(driving[stop], waiting[stop], shift) for stop, shift in zip(order, shifts, strict=True)]
-    steps.append(_Step(np.zeros(TICKS, dtype=bool), waiting[timing.rest], -spare_ticks))
+    shifts = np.where(order < rest, -spare_ticks, 0)
+    steps = [_Step(driving[halt], waiting[halt], shift) for halt, shift in zip(order, shifts, strict=True)]
+    steps.append(_Step(np.zeros(TICKS, dtype=bool), waiting[rest], -spare_ticks))
     arrived = _reachable(steps, delays)
     closes = _after_waiting(arrived[-1], steps[-1], delays)[:, -1]
     if not closes.any():
@@ -56,14 +59,15 @@ def take_turn(ground: Ground, cycle: Cycle, timing: Timing, others: list[Route])
 
     start = _within_longest_run(closes, timing.choice)
     waits = np.zeros(stop_count)
-    waits[np.roll(order, -1)] = _traced_waits(steps, [row[start] for row in arrived], delays[start]) * tick
+    ticks_waited = _traced_waits(steps, [row[start] for row in arrived], delays[start])
+    waits[halts[np.roll(order, -1)]] = ticks_waited * tick
     route = cycle.timed(timing.period, slowing, waits)
     phase = waits[: timing.rest + 1].sum() - start * tick
     return Route(route.knots, np.array([phase % timing.period]))
 
 
 class _Step(NamedTuple):
-    """One stop and the drive from it."""
+    """One halt, which is a stop where the vehicle may wait, and the way from it to the next."""
 
     driving_blocked: Bools
     """For each delay, whether the stay and the drive meet another vehicle."""
@@ -74,15 +78,17 @@ class _Step(NamedTuple):
 
 
 def _blocked(
-    ground: Ground, cycle: Cycle, arrivals: Floats, tick: float, period: float, others: list[Route]
+    ground: Ground, cycle: Cycle, halts: Ints, tick: float, period: float, others: list[Route]
 ) -> tuple[Bools, Bools]:
-    """For each stop, the two arrays of its `_Step`. `arrivals` are in ticks, and `tick` is in cycle time."""
-    edges = np.union1d(np.arange(round(arrivals[-1])), arrivals)
+    """For each of the stops `halts`, the two arrays of its `_Step`. `tick` is in the cycle's own time."""
+    at_each_stop = np.append(0.0, np.cumsum(cycle.legs)) / tick
+    arrivals = np.append(at_each_stop[halts], at_each_stop[-1])
+    edges = np.union1d(np.arange(round(arrivals[-1])), at_each_stop)
     positions = cycle.route.position(edges * tick)
     pieces = Spans(np.minimum(positions[:-1], positions[1:]), np.maximum(positions[:-1], positions[1:]))
     piece_ticks = edges[:-1].astype(np.int64)
-    piece_stops = np.searchsorted(arrivals[1:-1], edges[:-1], side="right")
-    places = np.array([stop.position for stop in cycle.stops])
+    piece_halts = np.searchsorted(arrivals[1:-1], edges[:-1], side="right")
+    places = np.array([cycle.stops[halt].position for halt in halts])
     arrival_ticks = arrivals[:-1].astype(np.int64)
 
     driving = np.zeros((len(places), TICKS), dtype=bool)
@@ -90,9 +96,9 @@ def _blocked(
     for other in others:
         spans = _spans(other, period)
         piece, moment = ground.near_pairs(pieces, spans)
-        driving[piece_stops[piece], (moment - piece_ticks[piece]) % TICKS] = True
-        stop, moment = np.nonzero(ground.too_near(Spans(places, places), spans))
-        standing[stop, (moment - arrival_ticks[stop]) % TICKS] = True
+        driving[piece_halts[piece], (moment - piece_ticks[piece]) % TICKS] = True
+        halt, moment = np.nonzero(ground.too_near(Spans(places, places), spans))
+        standing[halt, (moment - arrival_ticks[halt]) % TICKS] = True
     return driving, standing | np.roll(standing, -1, axis=1)
 
 
