@@ -8,7 +8,7 @@
     lag: 0.1                  # seconds that the base takes to follow a command
 
     # Poses
-    pose_source: map          # map, wheel, amcl or gps
+    pose_source: map          # map, tf, amcl, gps or wheel
     map_frame: map
     # mc0:                    # settings for one vehicle
     #   pose_source: wheel

@@ -149,7 +149,7 @@ def test_arguments_rename_the_topics_and_win_over_a_file_keyed_by_node_name(rig,
     assert "time_limit=0.2" in rig.log(launch), "the rest of the file counts"
 
     rig.node.create_publisher(Bool, "/r0/pause_navigation", LATCHED).publish(Bool(data=True))
-    rig.says("r0", "lock")
+    rig.says("r0", "a person has stopped it")
     rig.until(lambda: robot.stopped)
     interrupt(rig, launch)
 

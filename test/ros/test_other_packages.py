@@ -10,12 +10,12 @@ import yaml
 from geometry_msgs.msg import PoseWithCovarianceStamped, TransformStamped, Twist
 from nav_msgs.msg import Odometry
 from pyproj import Geod
-from rig import LATCHED, ROOT, SHUTTLE, Robot, World
-from sensor_msgs.msg import NavSatFix
+from rig import BEST_EFFORT, LATCHED, ROOT, SHUTTLE, Robot, World
+from sensor_msgs.msg import BatteryState, NavSatFix
 from std_msgs.msg import Bool
 
 from mc_planner.io.geo import to_xy
-from mc_planner.ros.messages.convert import set_pose, to_stamp
+from mc_planner.ros.messages.convert import set_pose, to_stamp, values_of
 
 MANUAL = (ROOT / "docs" / "robots.md").read_text()
 ORIGIN = (11.28, 52.03)
@@ -47,7 +47,7 @@ def test_above_twist_mux_a_locked_robot_is_told_to_stand_and_waits_after_its_rel
     assert [each.node_name for each in rig.node.get_publishers_info_by_topic("/r0/cmd_vel")] == ["twist_mux"]
 
     lock.publish(Bool(data=True))
-    rig.says("r0", "lock")
+    rig.says("r0", "a person has stopped it")
     robot.command = (0.0, 0.0)  # Its watchdog: the mux has fallen silent.
     rig.wait(1)
     told.clear()
@@ -104,19 +104,20 @@ def test_robot_localization_shares_the_track_s_frame_only_with_the_manual_s_datu
 
 
 @pytest.mark.parametrize(
-    ("model", "odom", "others"),
+    ("model", "odom", "battery", "stop_button"),
     [
-        ("turtlebot4", "odom", ["battery_state"]),
-        ("jackal", "platform/odom/filtered", ["platform/bms/state", "platform/emergency_stop"]),
+        ("turtlebot4", "odom", "battery_state", None),
+        ("jackal", "platform/odom/filtered", "platform/bms/state", "platform/emergency_stop"),
     ],
 )
-def test_a_shipped_file_drives_a_robot_with_its_maker_s_topics(rig, model, odom, others):
+def test_a_shipped_file_drives_a_robot_with_its_maker_s_topics(rig, model, odom, battery, stop_button):
     """Its odometry starts at zero, in the frame `odom`, and AMCL says that this is 1 m along the track."""
     rig.write(SHUTTLE)
     world = World(rig, real=True)
     robot = Robot(world, "r0", 0.0, stamped=True)
     robot.silent = True
-    odometry = rig.node.create_publisher(Odometry, f"/r0/{odom}", 10)
+    odometry = rig.node.create_publisher(Odometry, f"/r0/{odom}", BEST_EFFORT)
+    gauge = rig.node.create_publisher(BatteryState, f"/r0/{battery}", BEST_EFFORT)
     localiser = rig.node.create_publisher(PoseWithCovarianceStamped, "/r0/amcl_pose", LATCHED)
 
     def publish(message):
@@ -127,9 +128,15 @@ def test_a_shipped_file_drives_a_robot_with_its_maker_s_topics(rig, model, odom,
         located.header.stamp = to_stamp(world.now())
         set_pose(located.pose.pose, robot.x + 1, robot.y, robot.yaw)
         localiser.publish(located)
+        gauge.publish(BatteryState(present=True, percentage=0.75))
 
     robot.edit = publish
     parameters = yaml.safe_load((ROOT / "config" / f"{model}.params.yaml").read_text())
     rig.start("planner", use_sim_time=False, state_dir="none", **parameters["/**"]["ros__parameters"])
     rig.until(lambda: robot.x > 1)
-    assert all(rig.node.count_subscribers(f"/r0/{topic}") for topic in others)
+    rig.until(lambda: values_of(rig.status("r0")).get("charge") == "0.750")
+    if stop_button:
+        button = rig.node.create_publisher(Bool, f"/r0/{stop_button}", BEST_EFFORT)
+        rig.node.create_timer(0.1, lambda: button.publish(Bool(data=True)))
+        rig.says("r0", "a person has stopped it")
+        rig.until(lambda: robot.stopped)

@@ -1,0 +1,30 @@
+"""A slice of benchmarks/safety.py: seeded runs with up to three faults each, judged by true poses."""
+
+import importlib.util
+import sys
+from pathlib import Path
+
+import pytest
+
+from mc_planner.control.driving.surroundings import Fences, Surroundings
+
+BENCHMARK = Path(__file__).parents[3] / "benchmarks/safety.py"
+
+
+@pytest.fixture(scope="module")
+def safety():
+    spec = importlib.util.spec_from_file_location("safety", BENCHMARK)
+    sys.modules["safety"] = module = importlib.util.module_from_spec(spec)
+    spec.loader.exec_module(module)
+    return module
+
+
+@pytest.mark.parametrize("seed", [site * 10 + run for site in range(5) for run in (2, 5)])
+def test_on_each_shape_of_site_vehicles_keep_apart_and_settle(safety, seed):
+    assert safety.trial(seed).failures == []
+
+
+def test_without_the_guard_a_run_fails(safety, monkeypatch):
+    monkeypatch.setattr(Surroundings, "fences", lambda *_, **__: Fences())
+    monkeypatch.setattr("mc_planner.control.driving.guard.ways_before", lambda *_, **__: [])
+    assert "within clearance" in safety.trial(5).failures
