@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from driving import events, on_time_since, simulation
 
-from mc_planner import load_scenario, save_plan, solve
+from mc_planner import Scenario, load_scenario, save_plan, solve
 from mc_planner.cores.core import Level, Note
 from mc_planner.dispatch.shares import with_limits
 from mc_planner.model.tuning import Tuning
@@ -329,3 +329,18 @@ def test_several_real_robots_with_no_spacing_get_a_warning(limits, real, warns):
     for _ in range(2):
         assert any("no `spacing`" in problem for problem in planner.problems(real=real)) == warns
     assert [note.level for note in planner.take_outbox()] == [Level.WARN] * warns
+
+
+def test_a_plan_files_true_lower_bound_is_proven_again(tmp_path):
+    sensors = [{"position": 70 * index, "period": 720 if index % 3 else 1800} for index in range(8)]
+    site = Scenario.from_dict(
+        {
+            "track": {"shape": "ring", "length": 560},
+            "sensors": sensors,
+            "vehicles": {"max_speed": 1, "charge_time": 45},
+        }
+    )
+    save_plan(solve(site, time_limit=None, work=200), tmp_path / "plan.json")
+
+    assert solve(site, work=0).lower_bound == 1
+    assert first_plan(site, str(tmp_path / "plan.json"), None).lower_bound == 2

@@ -9,11 +9,17 @@ import numpy as np
 from ...io.stored.plan_json import load_plan
 from ...model import InputError, Plan, Scenario
 from ...solver import solve, verify
+from ...solver.bounds.arguments import lower_bound
+from ...solver.bounds.bound import Bound
+from ...solver.budget import Budget
+from ...solver.problem import Problem
 
 LEAST_SLACK = 0.5
 """Seconds that a vehicle needs in hand, to make up for lag and noise."""
 LEAST_SHARE = 0.01
 """The share of a gap that it needs on top."""
+_BOUND_WORK = 100
+"""The work spent on proving again what a file claims beyond the quick bounds."""
 
 
 def first_plan(scenario: Scenario, path: str, time_limit: float | None) -> Plan:
@@ -30,13 +36,16 @@ def first_plan(scenario: Scenario, path: str, time_limit: float | None) -> Plan:
     if strangers := sorted(set(plan.names) - set(scenario.vehicles.names or plan.names)):
         raise InputError(f"{path}: the scenario has no vehicle named {strangers[0]}")
     quick = solve(scenario, time_limit=time_limit, work=0)
+    bound = Bound(quick.lower_bound, quick.bound_reason)
+    if plan.lower_bound > bound.count:
+        bound = lower_bound(Problem.of(scenario), Budget(_BOUND_WORK))
     return replace(
         plan,
         sensors=scenario.sensors,
         gaps=verdict.gaps,
-        lower_bound=quick.lower_bound,
-        bound_reason=quick.bound_reason,
-        optimal=verdict.valid and plan.chargers == quick.lower_bound,
+        lower_bound=bound.count,
+        bound_reason=bound.reason,
+        optimal=verdict.valid and plan.chargers == bound.count,
         needed=None if verdict.valid else quick.needed,
     )
 
