@@ -12,7 +12,7 @@ unexport PYTHONPATH AMENT_PREFIX_PATH LD_LIBRARY_PATH RMW_IMPLEMENTATION ROS_DIS
 .PHONY: run test lint
 
 run: $(VENV)/.has-$(ROS)
-	$(VENV)/bin/mc-planner run config/ring.yaml --sim --speed 8 --duration 400 --fail mc1@100
+	$(VENV)/bin/mc-planner run config/ring.yaml --sim --speed 8 --duration 400 --fail mc1@115
 
 test: $(VENV)/.has-test
 	$(VENV)/bin/python -m pytest $(ARGS)
