@@ -264,6 +264,8 @@ class World:
     def __init__(self, rig, *, real=False, monitored=True, step=1 / RATE):
         self.rig, self.robots, self.frozen = rig, {}, False
         self.least_distance = math.inf
+        self.may_hurry = True
+        """Clear it while nodes find each other, which may take seconds that a fast clock would multiply."""
         self.unanswered = set()
         """Robots that nothing drives, so that the clock need not wait for their commands."""
         self._real, self._monitored, self._step, self._steps = real, monitored, step, 0
@@ -283,7 +285,8 @@ class World:
         pace, heard = self.pace, self.rig.heard.get("mc_monitor: sensors", -math.inf)
         pace.expect(() if self._real else self.robots.keys() - self.unanswered)
         pace.monitor_time = heard if self._monitored and heard <= self.now() + 1e-6 else self.now() - 1
-        pace.solving = self.rig.solving
+        pace.planner_time = -math.inf if self._real else self.rig.heard.get("mc_planner: fleet", -math.inf)
+        pace.solving = self.rig.solving or not self.may_hurry
         if self.frozen:
             return 0.02
         if (wait := pace.wait(self.now(), time.monotonic())) > 0:

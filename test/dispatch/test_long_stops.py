@@ -85,7 +85,8 @@ def test_the_rest_serve_every_sensor_as_late_as_they_say(planned):
 @pytest.mark.parametrize("shape", [line, ring])
 @pytest.mark.parametrize("neighbour", [16.0, 24.0], ids=["sharing no stop", "sharing a stop"])
 def test_a_sensor_beside_a_dead_vehicle_is_charged_from_within_the_radius(shape, neighbour):
-    limits = {"max_accel": 1.0, "charge_time": 3.0, "spacing": 1.5, "charge_radius": 3.0}
+    """The radius spans the spacing, and the 1.5 m that the vehicle had claimed to drive into."""
+    limits = {"max_accel": 1.0, "charge_time": 3.0, "spacing": 1.5, "charge_radius": 4.0}
     site = shape(40, [4, neighbour, 29], 100, margin=0.1, names=default_names(2), **limits)
     starts = {
         name: (*site.track.xy(place).tolist(), float(site.track.heading(place)))

@@ -75,9 +75,12 @@ def test_every_vehicle_docks_three_times_and_no_deadline_is_missed(rig, drive):
         rig.start("follower", vehicle=name)
     rig.start("planner", drive=drive, plan="plan.json")
     rig.start("monitor")
-    rig.start("simulator", speed=1000, noise=0, charges=["mc0=90%"])  # With no noise, its odometry is true.
+    rig.start("simulator", speed=25, noise=0, charges=["mc0=90%"])  # With no noise, its odometry is true.
     rig.until(lambda: rig.plans and rig.plans[-1]["revision"] and rig.sensors)
-    start = rig.plans[-1]["start_time"]
+    rig.until(lambda: all(odometry.values()) and all(batteries))  # The clock does not wait for this listener.
+    start = max(from_stamp(messages[-1].header.stamp) for messages in odometry.values())
+    for states in batteries:
+        states.clear()
     while min(map(dockings, batteries)) < 3:
         assert rig.heard["sensors"] < start + 300
         rig.run_for(5)

@@ -128,7 +128,7 @@ def test_vehicles_that_are_not_ours_may_come_last_and_on_real_time(rig):
     for node in ("planner", "monitor"):
         rig.start(node, use_sim_time=False)
     rig.says("mc0", "/mc0/odom is silent")
-    assert rig.plans[-1]["revision"] == 0
+    assert rig.until(lambda: rig.plans)[-1]["revision"] == 0
     Robot(World(rig, real=True), "mc0", 1.5)
     rig.until(lambda: rig.sensors and all(sensor["visits"] for sensor in rig.sensors.values()))
     saved = rig.until(lambda: list(rig.folder.glob("ros/mc_planner/site-*.history.json")), "saved state")

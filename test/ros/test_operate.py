@@ -39,6 +39,8 @@ def test_a_withdrawn_vehicle_gets_no_command_until_it_is_restored(rig):
     first, _ = start_fleet(rig, PAIR, r0=(1.0,), r1=(10.0,))
     assert command(rig, "withdraw", "r0")[0] == 0
     rig.until(lambda: first.stopped and list(rig.plans[-1]["joins"]) == ["r1"])
+    rig.until(lambda: rig.state("r0") == "withdrawn")
+    rig.wait(1)  # For the last of its five stops.
     heard = first.commands
     status, said = command(rig, "withdraw", "r7", "--timeout", "5")
     assert status == 2

@@ -103,7 +103,9 @@ def test_the_clock_waits_for_commands_and_for_the_monitor_but_not_for_ever():
     assert pace.wait(10.1, 101.0) <= 0
     pace.answered("a", 11.5)
     assert pace.wait(11.5, 101.0) == pytest.approx(PATIENCE), "the monitor is behind"
-    pace.monitor_time, pace.solving = 11.0, True
+    pace.monitor_time, pace.planner_time = 11.0, 10.0
+    assert pace.wait(11.5, 101.0) == pytest.approx(PATIENCE), "the planner is behind"
+    pace.planner_time, pace.solving = 11.0, True
     for _ in range(11):
         pace.stepped(11.5, 101.0)
     assert pace.wait(11.5, 101.0) == pytest.approx(0.5), "real time while the planner solves"

@@ -108,17 +108,19 @@ def test_followers_outlive_kill_9_and_keep_driving_and_apart_while_the_planner_i
     rig.write(PAIR, vehicles={**PAIR["vehicles"], "spacing": 1})
     world = World(rig)
     robots = Robot(world, "r0", 1.0), Robot(world, "r1", 10.0)
+    world.may_hurry = False
     followers = [rig.start("follower", vehicle=name) for name in world.robots]
     rig.says("r0", "waiting for mc/plan", "mc_follower")
     planner, _ = rig.start("planner", drive=False), rig.start("monitor")
-    rig.until(lambda: len(rig.joined()["joins"]) == 2)
-    rig.run_for(5)
+    rig.until(lambda: len(rig.joined()["joins"]) == 2 and all(robot.moving for robot in robots))
     world.frozen = True
     followers[0].kill()
     followers[0] = rig.start("follower", vehicle="r0")
     rig.until(lambda: "pose_source" in rig.log(followers[0]))
     robots[0].command, world.frozen = (0.0, 0.0), False
     rig.until(lambda: robots[0].moving)
+    rig.run_for(4)
+    world.may_hurry = True
     rig.run_for(14)
     assert rig.position("r0") < 5
     planner.kill()

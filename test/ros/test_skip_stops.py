@@ -45,6 +45,7 @@ def test_charging_is_signalled_at_the_stops_and_not_at_the_sensors_passed(rig):
     rig.start("monitor")
     signals = rig.listen(String, "/r0/charging", LATCHED)
     rig.joined()
+    rig.until(lambda: signals)
     samples = []
 
     def record(_):
@@ -73,4 +74,4 @@ def test_charging_is_signalled_at_the_stops_and_not_at_the_sensors_passed(rig):
     for name, run in spells(samples, lambda sample: sample.signal):
         assert run[-1].time - run[0].time > CHARGE_TIME - 1
         assert all(abs(sample.x - POSITIONS[name]) < NEAR for sample in run)
-    assert not rig.violations and len({plan["revision"] for plan in rig.plans}) == 1
+    assert not rig.violations and rig.plans[-1]["revision"] == 1

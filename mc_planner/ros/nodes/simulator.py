@@ -21,7 +21,7 @@ from ...sim.faults import parse_charge, parse_fault
 from ...sim.stage import Stage
 from ..messages import topics
 from ..messages.convert import from_stamp, to_stamp
-from ..messages.diagnostics import SENSORS
+from ..messages.diagnostics import FLEET, SENSORS
 from ..messages.inputs import serve_switch, subscribe_to_orders
 from ..messages.robot_port import PortSettings, RobotPort
 from ..runtime.loop import POLL, LoopNode, run_node
@@ -129,8 +129,13 @@ class SimulatorNode(LoopNode):
 
     def _on_statuses(self, message: DiagnosticArray) -> None:
         stamp = from_stamp(message.header.stamp)
-        if stamp <= self.now() + _ROUNDING and any(status.name == SENSORS for status in message.status):
+        if stamp > self.now() + _ROUNDING:
+            return
+        names = {status.name for status in message.status}
+        if SENSORS in names:
             self._pace.monitor_time = stamp
+        if FLEET in names:
+            self._pace.planner_time = stamp
 
 
 def main() -> None:

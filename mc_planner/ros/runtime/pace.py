@@ -9,9 +9,9 @@ PATIENCE = 0.25
 """Steady seconds that a step waits for an answer which is due."""
 DRIVER_GONE = 0.5
 """Simulated seconds without a command after which a vehicle's driver is no longer waited for."""
-MONITOR_DUE = 1.25
-MONITOR_GONE = 2.0
-"""The monitor speaks once a simulated second. It is waited for while it is silent for between these."""
+STATUS_DUE = 1.25
+STATUS_GONE = 2.0
+"""Monitor and planner speak once a simulated second. Each is waited for while silent for between these."""
 
 
 class Pace:
@@ -28,6 +28,8 @@ class Pace:
         self._answers: dict[str, float] = {}
         self._stepped = self._due = -math.inf
         self.monitor_time = -math.inf
+        self.planner_time = -math.inf
+        """Where followers drive, no command shows that the planner has fallen behind."""
         self.solving = False
 
     def expect(self, names: Iterable[str]) -> None:
@@ -40,14 +42,15 @@ class Pace:
 
     def wait(self, now: float, steady: float) -> float:
         """Steady seconds until the next step; zero or less when it is due."""
-        monitor_is_due = MONITOR_DUE < now - self.monitor_time < MONITOR_GONE
+        silences = now - self.monitor_time, now - self.planner_time
+        status_is_due = any(STATUS_DUE < silence < STATUS_GONE for silence in silences)
         command_is_due = any(0 < now - time < DRIVER_GONE for time in self._answers.values())
-        if monitor_is_due or command_is_due:
+        if status_is_due or command_is_due:
             return max(self._due, self._stepped + PATIENCE) - steady
         return self._due - steady
 
     def stepped(self, now: float, steady: float) -> None:
-        monitored = now - self.monitor_time < MONITOR_GONE
+        monitored = now - self.monitor_time < STATUS_GONE
         driven = all(now - time < DRIVER_GONE for time in self._answers.values())
         may_hurry = monitored and driven and not self.solving
         speed = self._speed if may_hurry else min(self._speed, 1.0)

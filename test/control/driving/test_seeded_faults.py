@@ -24,7 +24,8 @@ def test_on_each_shape_of_site_vehicles_keep_apart_and_settle(safety, seed):
     assert safety.trial(seed).failures == []
 
 
-def test_without_the_guard_a_run_fails(safety, monkeypatch):
+def test_without_the_guard_a_run_with_an_obstacle_fails(safety, monkeypatch):
+    assert safety.trial(82).failures == []
     monkeypatch.setattr(Surroundings, "fences", lambda *_, **__: Fences())
     monkeypatch.setattr("mc_planner.control.driving.guard.ways_before", lambda *_, **__: [])
-    assert "within clearance" in safety.trial(5).failures
+    assert "within clearance" in safety.trial(82).failures
