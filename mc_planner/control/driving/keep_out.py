@@ -55,8 +55,11 @@ class KeepOut:
         direction = complex(math.cos(heading), math.sin(heading))
         return _Straight(*span, complex(*track.xy(span[0])), direction)
 
-    def around(self, ground: Span) -> list[Span]:
-        """The spans that others must keep out of. The first holds `ground`, and the rest are shadows."""
+    def around(self, ground: Span, least_opening: float = _TOUCHING) -> list[Span]:
+        """The spans that others must keep out of. The first holds `ground`, and the rest are shadows.
+
+        Spans with no more than `least_opening` between them are one.
+        """
         low, high = ground
         own = low - self._spacing, high + self._spacing
         shadows = self._shadows(low, high) if self._segments else []
@@ -67,7 +70,7 @@ class KeepOut:
         for start, end in shadows:
             laps = self._track.whole_laps(middle - (start + end) / 2)
             spans.append((start + laps, end + laps))
-        return sorted(_merged(spans), key=lambda span: not span[0] <= middle <= span[1])
+        return sorted(_merged(spans, least_opening), key=lambda span: not span[0] <= middle <= span[1])
 
     def _shadows(self, low: float, high: float) -> list[Span]:
         track = self._track
@@ -127,10 +130,10 @@ def _within_band(start: float, slope: float, low: float, high: float) -> Span:
     return min(first, second), max(first, second)
 
 
-def _merged(spans: list[Span]) -> list[Span]:
+def _merged(spans: list[Span], least_opening: float = _TOUCHING) -> list[Span]:
     merged: list[Span] = []
     for low, high in sorted(spans):
-        if merged and low <= merged[-1][1] + _TOUCHING:
+        if merged and low <= merged[-1][1] + least_opening:
             merged[-1] = merged[-1][0], max(merged[-1][1], high)
         else:
             merged.append((low, high))

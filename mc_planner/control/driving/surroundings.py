@@ -108,7 +108,10 @@ class Surroundings:
         widened = way.span[0] - their_margin, way.span[1] + their_margin
         berth = BERTH * place.margin
         least_room = place.margin + TOO_NEAR * berth
-        for index, (low, high) in enumerate(self.spans_near(widened, place.position)):
+        # An opening between two spans is no refuge unless the vehicle can keep its berth from both.
+        spans = self._keep_out.around(widened, least_opening=2 * (place.margin + berth))
+        for index, span in enumerate(spans):
+            low, high = self._in_lap_of(span, place.position)
             too_near = low - least_room, high + least_room
             if not too_near[0] < place.position < too_near[1]:
                 free.add((low - berth, high + berth), way.vehicle, is_ahead=place.position < low)

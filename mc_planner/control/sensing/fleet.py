@@ -99,8 +99,8 @@ class Fleet:
             tracker = self.trackers[name] = self._track_from(pose)
         elif 0 < tracker.pose.time - pose.time < self.tuning.silent_timeout:
             return None
-        else:
-            tracker.update(pose)
+        elif not tracker.update(pose) and self.ground.has_come_back(name):
+            tracker.accept_claim()
         self._rejected.pop(name, None)
         return tracker
 

@@ -102,11 +102,21 @@ class Ground:
 
     def is_disputed(self, name: str) -> bool:
         """Whether this process, being new, has taken for true a pose that was known to have jumped."""
-        claim = self.ledger.claims.get(name)
-        if claim is None or not claim.doubted or claim.span is None:
-            return False
         tracker = self._trackers.get(name)
-        if tracker is None or tracker.doubt or tracker.relocations:
+        return tracker is not None and not tracker.doubt and self._began_astray(name, tracker)
+
+    def has_come_back(self, name: str) -> bool:
+        """Whether a disputed vehicle's poses have jumped again, into the ground that it held."""
+        tracker = self._trackers[name]
+        claimed = tracker.claimed
+        if claimed is None or not self._began_astray(name, tracker):
+            return False
+        span = self.ledger.claims[name].span
+        return span is not None and self._distance(span, claimed) <= RETURN_MARGIN
+
+    def _began_astray(self, name: str, tracker: Tracker) -> bool:
+        claim = self.ledger.claims.get(name)
+        if claim is None or not claim.doubted or claim.span is None or tracker.relocations:
             return False
         low, high = claim.span
         from_middle = abs(self._scenario.track.between((low + high) / 2, tracker.position))
@@ -125,14 +135,18 @@ class Ground:
         span = self.held(name, pose.time)
         if span is None or (tracker is not None and not tracker.on_track):
             return True
-        count = 2 + int((span[1] - span[0]) / JUMP_MARGIN)
-        points = self._scenario.track.xy(np.linspace(*span, count))
-        distance = np.hypot(*(points - (pose.x, pose.y)).T).min()
         beside = self._tuning.lane if tracker is None else tracker.offset
-        is_inside = bool(distance <= beside + RETURN_MARGIN)
+        is_inside = self._distance(span, pose) <= beside + RETURN_MARGIN
         if tracker is None and not is_inside:
             self.ledger.claims[name] = claim._replace(doubted=True)
         return is_inside
+
+    def _distance(self, span: Span, pose: Pose) -> float:
+        """On the ground, to the nearest place in `span`."""
+        low, high = span
+        count = 2 + int((high - low) / JUMP_MARGIN)
+        points = self._scenario.track.xy(np.linspace(low, high, count))
+        return float(np.hypot(*(points - (pose.x, pose.y)).T).min())
 
     def as_seen(self, tracker: Tracker, now: float) -> Span | None:
         """Where a vehicle is by its poses alone, and may roll to."""

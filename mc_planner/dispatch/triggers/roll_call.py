@@ -34,6 +34,7 @@ class RollCall:
         self._well_since: dict[str, float] = {}
         self._last_well: dict[str, float] = {}
         self._locked_since: dict[str, float] = {}
+        self._stopped_since: dict[str, float] = {}
         self._relapses: dict[str, tuple[int, float]] = {}
 
     def take(self, orders: Orders, names: tuple[str, ...], stalled: Mapping[str, str], now: float) -> None:
@@ -44,7 +45,7 @@ class RollCall:
         self.in_doubt = False
         for name in names:
             trouble = self._fleet.trouble(name, now)
-            self._note(name, trouble, now)
+            self._note(name, trouble, orders, now)
             if name in orders.withdrawn:
                 continue
             cause = stalled.get(name) or self._as_reported(name, trouble, orders, now)
@@ -61,18 +62,28 @@ class RollCall:
         report = self._fleet.reports.get(name)
         return name in self._fleet.locked or (report is not None and report.locked)
 
-    def _note(self, name: str, trouble: str, now: float) -> None:
+    def _note(self, name: str, trouble: str, orders: Orders, now: float) -> None:
         locked = self.is_locked(name)
         if locked:
             self._locked_since.setdefault(name, now)
         else:
             self._locked_since.pop(name, None)
+        if self._stops_by_itself(name, orders):
+            self._stopped_since.setdefault(name, now)
+        else:
+            self._stopped_since.pop(name, None)
         if not trouble:
             self._last_well[name] = self._fleet.trackers[name].pose.time
         if trouble or locked or self._silent_for(name, now) > self._fleet.tuning.silent_timeout:
             self._well_since.pop(name, None)
         else:
             self._well_since.setdefault(name, now)
+
+    def _stops_by_itself(self, name: str, orders: Orders) -> bool:
+        """A follower on a robot judges its poses itself, and may doubt those that the planner believes."""
+        report = self._fleet.reports.get(name)
+        all_must_stop = orders.paused or bool(self._fleet.unseen())
+        return report is not None and report.state == "stopped" and not all_must_stop
 
     def _silent_for(self, name: str, now: float) -> float:
         """Since its follower last reported. Where none does, the fleet follows its waypoints by itself."""
@@ -93,6 +104,8 @@ class RollCall:
                 return "it is locked"
         if self._silent_for(name, now) > patience:
             return trouble or "its follower is silent"
+        if report is not None and not trouble and now - self._stopped_since.get(name, now) > patience:
+            return f"its follower has stopped it: {report.cause}"
         return ""
 
     def _as_seen(self, name: str, trouble: str, orders: Orders, now: float) -> str:

@@ -152,3 +152,22 @@ def test_a_vehicle_that_was_moved_unseen_drives_again_on_an_operators_word(drive
     assert "outside the ground that it held" in run.followers["ann"].report.cause
     run.planner.clear("ann")
     drive_until(run, lambda: abs(ann.speed) > 0.3, run.now + 15)
+
+
+@WHOEVER_DRIVES
+def test_a_node_that_starts_during_a_jump_drives_again_once_the_poses_come_back(drive):
+    run = as_it_passes("01-pose-jump-then-silence", "ann", 4, drive=drive)
+    run.add_fault(Fault("pose-slip", "ann", run.now, 10, amount=4))
+    run.add_fault(Fault("restart", "planner" if drive else "ann", run.now + 4, 1))
+    run.advance(run.now + 9)
+    assert run.vehicles["ann"].speed == pytest.approx(0, abs=0.01)
+    drive_until(run, lambda: abs(run.vehicles["ann"].speed) > 0.3, run.now + 15)
+    assert run.outcome().least_spacing >= 1.5
+
+
+def test_the_rest_work_round_a_vehicle_whose_pose_only_its_own_follower_doubts(monkeypatch):
+    run = as_it_passes("01-pose-jump-then-silence", "ann", 6, drive=False)
+    monkeypatch.setattr(run.followers["ann"], "_reason_to_stop", lambda *_: ("stopped", "its pose jumped"))
+    run.advance(run.now + CHEAP.stall_timeout + 2)
+    assert "ann is lost: its follower has stopped it: its pose jumped" in run.dispatcher.orders.reason
+    assert_works_round(run, "ann", "bo")

@@ -24,6 +24,10 @@ def test_on_each_shape_of_site_vehicles_keep_apart_and_settle(safety, seed):
     assert safety.trial(seed).failures == []
 
 
+def test_a_vehicle_that_gives_way_at_a_hairpin_does_not_stop_between_two_shadows(safety):
+    assert safety.trial(1180).failures == []
+
+
 def test_without_the_guard_a_run_with_an_obstacle_fails(safety, monkeypatch):
     assert safety.trial(82).failures == []
     monkeypatch.setattr(Surroundings, "fences", lambda *_, **__: Fences())
