@@ -24,6 +24,7 @@ SHORT_OUTAGE = 60.0
 """Seconds for which a claim binds a vehicle that this process has yet to see. Later it may be anywhere."""
 NO_TIME = 0.0
 """The time of ground that no follower has claimed. Every true claim is later."""
+_OFFSET_DECIMALS = 2
 
 
 class Ground:
@@ -135,7 +136,9 @@ class Ground:
         span = self.held(name, pose.time)
         if span is None or (tracker is not None and not tracker.on_track):
             return True
-        beside = self._tuning.lane if tracker is None else tracker.offset
+        beside = claim.offset if tracker is None else tracker.offset
+        if beside is None:
+            beside = self._tuning.lane
         is_inside = self._distance(span, pose) <= beside + RETURN_MARGIN
         if tracker is None and not is_inside:
             self.ledger.claims[name] = claim._replace(doubted=True)
@@ -186,6 +189,8 @@ class Ground:
         claims = {}
         for name in {*self.ledger.claims, *self.holders()}:
             claim = self.ledger.claims.get(name, Claim(NO_TIME, None))
+            if name in self._trackers and not self.is_disputed(name):
+                claim = claim._replace(offset=round(self._trackers[name].offset, _OFFSET_DECIMALS))
             if now - claim.time >= FRESH or claim.time == NO_TIME:
                 claims[name] = self._brought_up_to_date(name, claim, now)
             elif sender in (None, name):

@@ -25,6 +25,8 @@ class Claim(NamedTuple):
     """The slot that it holds, if it names a dock."""
     doubted: bool = False
     """Its poses have jumped out of this ground, so they are no evidence that it has left."""
+    offset: float | None = None
+    """How far from the track it was last seen, if that is known."""
 
 
 class Entries(NamedTuple):
@@ -90,11 +92,21 @@ def read_entries(text: str) -> Entries | None:
     return Entries(heard, claims)
 
 
-def _claim(time: float, span: Span | None, dock: str, slot: int, doubted: bool, *_later: object) -> Claim:
+def _claim(
+    time: float,
+    span: Span | None,
+    dock: str,
+    slot: int,
+    doubted: bool,
+    offset: float | None = None,
+    *_later: object,
+) -> Claim:
     if span is not None:
         low, high = sorted(map(_number, span))
         span = low, high
-    return Claim(_number(time), span, str(dock), int(slot), bool(doubted))
+    if offset is not None:
+        offset = _number(offset)
+    return Claim(_number(time), span, str(dock), int(slot), bool(doubted), offset)
 
 
 def _number(value: float) -> float:

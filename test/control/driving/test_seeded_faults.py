@@ -28,6 +28,10 @@ def test_a_vehicle_that_gives_way_at_a_hairpin_does_not_stop_between_two_shadows
     assert safety.trial(1180).failures == []
 
 
+def test_a_pose_that_slips_sideways_while_the_planner_is_down_is_not_believed(safety):
+    assert safety.trial(1808).failures == []
+
+
 def test_without_the_guard_a_run_with_an_obstacle_fails(safety, monkeypatch):
     assert safety.trial(82).failures == []
     monkeypatch.setattr(Surroundings, "fences", lambda *_, **__: Fences())
