@@ -1,13 +1,11 @@
 """The vehicles' own batteries in the closed loop, judged by true charges and poses."""
 
-import importlib.util
-import sys
 from dataclasses import replace
-from pathlib import Path
 
 import pytest
 from builders import line, ring
 from driving import events, on_time_since, simulation
+from scripts import benchmark
 
 from mc_planner.model import Battery, Dock, default_names
 from mc_planner.model.tuning import Tuning
@@ -99,11 +97,7 @@ def test_with_its_only_dock_dead_the_fleet_waits_there_and_works_again_once_it_c
 
 @pytest.fixture(scope="module")
 def dock_days():
-    path = Path(__file__).parents[2] / "benchmarks/dock_days.py"
-    spec = importlib.util.spec_from_file_location("dock_days", path)
-    module = sys.modules["dock_days"] = importlib.util.module_from_spec(spec)
-    spec.loader.exec_module(module)
-    return module
+    return benchmark("dock_days")
 
 
 @pytest.mark.parametrize(("seed", "use"), [(2, 1.0), (3, 1.1)])

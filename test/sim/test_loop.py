@@ -1,12 +1,10 @@
-import importlib.util
-import sys
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 import pytest
 from builders import line, ring, scenario
 from driving import simulation
+from scripts import benchmark
 
 from mc_planner import load_scenario, solve
 from mc_planner.model import Track, Vehicles, default_names
@@ -18,10 +16,7 @@ from mc_planner.sim.vehicle import Vehicle
 
 @pytest.fixture(scope="module")
 def sites():
-    spec = importlib.util.spec_from_file_location("sites", Path(__file__).parents[2] / "benchmarks/sites.py")
-    sys.modules["sites"] = module = importlib.util.module_from_spec(spec)
-    spec.loader.exec_module(module)
-    return module
+    return benchmark("sites")
 
 
 @pytest.mark.parametrize("seed", range(6))
@@ -37,6 +32,12 @@ def test_physical_sites_recover_from_a_fault(sites, seed):
     trial = sites.trial(seed, faulty=True, periods=7)
     assert trial.passed
     assert trial.replans <= 2
+
+
+def test_with_noise_a_plan_that_has_slack_and_no_room_calls_no_spare(sites):
+    trial = benchmark("noise").trial(110, noise=0.15, periods=3, spoilers={})
+    assert (trial.missed, trial.spare_called, trial.replans) == (0, False, 0)
+    assert trial.room >= 0
 
 
 def test_the_ten_vehicles_of_figure_1_are_driven_with_a_margin(shared):

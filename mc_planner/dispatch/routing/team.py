@@ -19,6 +19,8 @@ from ..standing import Standing
 
 ABOUT_AS_LATE = 1.05
 """Of two plans that both miss deadlines, one whose load is within this factor of the other's is as good."""
+_SLACK_FOR_ROOM = 0.1
+"""With this share of each period in hand, a plan can afford what the guard costs where it has no room."""
 
 
 class Padding(NamedTuple):
@@ -145,9 +147,10 @@ def _still_good(scenario: Scenario, known: Plan | None) -> Plan | None:
 
 
 def _padded(scenario: Scenario, plan: Plan, available: int, paddings: Sequence[Padding]) -> Plan:
-    """The roomiest plan that costs no deadline; with one more vehicle, if only that leaves any room."""
+    """The roomiest plan that costs no deadline. One with neither room nor slack may take a vehicle more."""
     options = [(plan.chargers, padding) for padding in paddings]
-    if scenario.vehicles.least_spacing and paddings and available > plan.chargers:
+    has_slack = np.max(plan.gaps / scenario.sensors.periods) <= (1 - _SLACK_FOR_ROOM) * (1 + RELATIVE)
+    if scenario.vehicles.least_spacing and paddings and available > plan.chargers and not has_slack:
         options.append((plan.chargers + 1, Padding(paddings[-1].room, 0.0)))
     bare_load = load(scenario, plan.gaps)
     most_load = ABOUT_AS_LATE * bare_load if bare_load > 1 else 1.0

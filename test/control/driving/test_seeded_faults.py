@@ -1,22 +1,14 @@
 """A slice of benchmarks/safety.py: seeded runs with up to three faults each, judged by true poses."""
 
-import importlib.util
-import sys
-from pathlib import Path
-
 import pytest
+from scripts import benchmark
 
 from mc_planner.control.driving.surroundings import Fences, Surroundings
-
-BENCHMARK = Path(__file__).parents[3] / "benchmarks/safety.py"
 
 
 @pytest.fixture(scope="module")
 def safety():
-    spec = importlib.util.spec_from_file_location("safety", BENCHMARK)
-    sys.modules["safety"] = module = importlib.util.module_from_spec(spec)
-    spec.loader.exec_module(module)
-    return module
+    return benchmark("safety")
 
 
 @pytest.mark.parametrize("seed", [site * 10 + run for site in range(5) for run in (2, 5)])
