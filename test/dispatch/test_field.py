@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from driving import events, on_time_since, simulation
+from driving import events, on_time_since, simulation, ticks
 
 from mc_planner import Scenario, load_scenario, save_plan, solve
 from mc_planner.cores.core import Level, Note
@@ -344,3 +344,18 @@ def test_a_plan_files_true_lower_bound_is_proven_again(tmp_path):
 
     assert solve(site, work=0).lower_bound == 1
     assert first_plan(site, str(tmp_path / "plan.json"), None).lower_bound == 2
+
+
+@pytest.mark.parametrize("probe", [True, False])
+def test_room_for_a_probe_cuts_no_sensor_off_and_a_dead_base_is_not_told_to_set_reverse(probe):
+    site = load_scenario(Path(__file__).parents[2] / "config" / "gazebo_ring.yaml")
+    run = simulation(site, tuning=Tuning(rate=RATE, probe=probe))
+    run.add_fault(Fault("hold-up", "mc0", until_it_passes(run, "mc0", 3.6)))
+    causes = {run.followers["mc0"].report.cause for _ in ticks(run, run.now + 70, 0.5)}
+
+    outcome = run.outcome()
+    assert 3.9 < place(run, "mc0") < 4.4
+    assert (outcome.unreachable, outcome.replans) == ((), 1)
+    assert outcome.least_spacing >= 1
+    assert "it does not move when told to" in causes
+    assert not any("reverse" in cause for cause in causes)

@@ -49,7 +49,7 @@ def launch(tmp_path_factory):
         pytest.skip("colcon or `ros2 launch` is not installed")
     space = tmp_path_factory.mktemp("workspace")
     subprocess.run(["colcon", "build", "--paths", ROOT], cwd=space, check=True, capture_output=True)
-    source = f'. "{space}/install/setup.sh" && exec "$@"'
+    source = f'. "{space}/install/local_setup.sh" && exec "$@"'
     return ["sh", "-c", source, "sh", "ros2", "launch", "mc_planner", "gazebo.launch.py"]
 
 

@@ -27,7 +27,7 @@ class Life:
         self.signals = heard["docks"]
         plans = [(time, orders_from_json(text)) for time, text in heard["plans"]]
         self.orders = [orders for _, orders in plans if orders.revision]
-        self.ordered = plans[-1][0]
+        self.ordered = min(time for time, orders in plans if orders.revision == plans[-1][1].revision)
         self.poses = {name: np.array(rows) for name, rows in heard["poses"].items()}
         self.end = max(rows[-1, 0] for rows in self.poses.values())
 

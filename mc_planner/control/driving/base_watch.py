@@ -55,6 +55,8 @@ class BaseWatch:
         self._unproven = {REVERSE, SPIN}
         self._suspected: set[str] = set()
         self._refused = ""
+        self._refuses_to_drive = False
+        """It has not moved since it last refused to drive ahead."""
         self._turned_round_at = -math.inf
 
     @property
@@ -68,7 +70,8 @@ class BaseWatch:
         if self.unfit:
             return self.unfit
         if self.stalled:
-            advice = _ADVICE[self._refused] if self._refused in self._unproven else ""
+            may_be_its_kind = self._refused in self._unproven and not self._refuses_to_drive
+            advice = _ADVICE[self._refused] if may_be_its_kind else ""
             return f"it does not move when told to{advice}"
         if self._steering.refuses_reverse:
             return "its base does not back up, so it turns round; set reverse: false"
@@ -88,6 +91,8 @@ class BaseWatch:
         limits = self._fleet.scenario.vehicles
         speed = pose.speed if tracker.has_twist else tracker.velocity * steering.facing
         self.speed_watch.update(speed, command.speed, limits.max_speed, dt)
+        if abs(speed) > still_speed(limits):
+            self._refuses_to_drive = False
         if self._unproven:
             self._look_for_proof(pose, speed, still_speed(limits))
         if self._unfit_at and math.hypot(pose.x - self._unfit_at.x, pose.y - self._unfit_at.y) > CARRIED:
@@ -115,6 +120,7 @@ class BaseWatch:
         if not self._refused:
             self.stalled_way = int(math.copysign(1, steering.rate)) if steering.rate else 0
             self._refused = self._told()
+            self._refuses_to_drive |= self._refused == DRIVE
             if self._refused in self._suspected & self._unproven:
                 self._conclude(pose, now)
                 return

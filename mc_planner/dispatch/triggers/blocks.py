@@ -2,17 +2,22 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Collection, Iterable
 
+from ...control.driving.room import standing_room
 from ...control.sensing.fleet import Fleet
 from ...control.sensing.health import still_speed
 from ...model import Orders
+from ...model.arrays import Floats
 from ...verifier.visits import extent
 from ..shares import Span
 from .stalls import CREEP
 
 _SETTLES = 2.0
 """Seconds for which a vehicle must have stood before the plan follows it to a new place."""
+_MOST_OF_THE_WAY = 0.9
+"""The share of the free track before a sensor that a probe may be given."""
 
 
 class Blocks:
@@ -41,8 +46,7 @@ class Blocks:
             if name in orders.blocks:
                 self.spans[name] = self._followed(name, orders.blocks[name], held, now)
             else:
-                room = CREEP if name in creeping else 0.0
-                self.spans[name] = held[0] - room, held[1] + room
+                self.spans[name] = self._with_room_to_creep(held) if name in creeping else held
 
     def changes(self, orders: Orders, out: Iterable[str]) -> list[str]:
         changes = []
@@ -54,6 +58,16 @@ class Blocks:
             elif span != planned:
                 changes.append(f"{name} blocks the track" if planned is None else f"{name} has moved")
         return changes
+
+    def _with_room_to_creep(self, held: Span) -> Span:
+        """No room is taken that would cut a sensor off. On that side the guard may hold a probe back."""
+        scenario = self._fleet.scenario
+        limits = scenario.vehicles
+        kept_clear = limits.least_spacing + standing_room(self._fleet.tuning) - limits.charge_radius
+        low, high = held
+        behind = scenario.track.fold(low - scenario.sensors.positions) - kept_clear
+        ahead = scenario.track.fold(scenario.sensors.positions - high) - kept_clear
+        return low - _room_short_of(behind), high + _room_short_of(ahead)
 
     def _held(self, name: str, orders: Orders, now: float) -> Span | None:
         fleet = self._fleet
@@ -80,6 +94,12 @@ class Blocks:
         tolerance = max(self._fleet.tuning.buffer, limits.reach / 2)
         fits = planned[0] - tolerance <= low and high <= planned[1] + tolerance
         return planned if fits else hull
+
+
+def _room_short_of(distances: Floats) -> float:
+    """Up to `CREEP`, short of each of `distances` that is not negative."""
+    nearest = float(distances[distances >= 0].min(initial=math.inf))
+    return min(CREEP, _MOST_OF_THE_WAY * nearest)
 
 
 def is_moving(fleet: Fleet, name: str, now: float) -> bool:
