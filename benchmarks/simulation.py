@@ -60,7 +60,8 @@ def simulate(checkout, site, seconds, options):
 
 
 def verdict(outcome):
-    return "late" if outcome["violations"] else "on time", outcome["missing"], len(outcome["unreachable"])
+    """Whether it was late, and how many sensors were cut off."""
+    return "late" if outcome["violations"] else "on time", len(outcome["unreachable"])
 
 
 def compare(other, folder, hours, cases):
@@ -75,7 +76,8 @@ def compare(other, folder, hours, cases):
         plan.write_text(json.dumps(theirs["plan"]))
         ours, our_cpu = simulate(HERE, site, 3600 * hours, [*options, "--plan", plan])
         totals = [totals[0] + their_cpu, totals[1] + our_cpu]
-        same &= verdict(theirs) == verdict(ours)
+        # A better replan may be short of fewer vehicles, which is the solver's doing.
+        same &= verdict(theirs) == verdict(ours) and ours["missing"] <= theirs["missing"]
         print(
             f"{name:24} {ours['chargers']:4}  {verdict(theirs)} {verdict(ours)}  "
             f"{theirs['stretch']:.3f} {ours['stretch']:.3f}  {their_cpu:5.1f} {our_cpu:5.2f}  "
