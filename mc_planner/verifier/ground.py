@@ -84,6 +84,12 @@ def nearest_places(track: Track, first: tuple[float, float], second: tuple[float
     return float(LineString(_polyline(track, *first)).distance(LineString(_polyline(track, *second))))
 
 
+def box_round(track: Track, low: float, high: float) -> tuple[Floats, Floats]:
+    """The least x and y of a stretch of track, and the greatest."""
+    points = _polyline(track, low, high)
+    return points.min(axis=0), points.max(axis=0)
+
+
 def _polyline(track: Track, low: float, high: float) -> Floats:
     _, _, vertices = marks_within(track, track.stations[:-1], np.array([low]), np.array([high]))
     return track.xy(np.concatenate([[low], vertices, [high]]))

@@ -10,7 +10,7 @@ import numpy as np
 
 from ...model import Route
 from ...model.arrays import Floats, Ints
-from ..ground import Approach, ground_distance, nearest_approach, nearest_places, turning_times
+from ..ground import Approach, box_round, ground_distance, nearest_approach, nearest_places, turning_times
 from ..meetings import overlaps, plainly_apart, swept, unordered, vehicle_pairs
 from ..pairs import Pair, Pairs
 from ..runs import ranges
@@ -77,16 +77,17 @@ def _routes_in_conflicts(trial: Trial) -> tuple[Ints, Floats, Floats]:
 def _near_stretches(trial: Trial, low: Floats, high: Floats, least: float) -> list[list[int]]:
     """The pairs of stretches that may come within `least`, each with itself too.
 
-    A stretch lies within half its length of its middle. These discs are swept along the site's longer side.
+    The boxes round them are swept along the site's longer side.
     """
     if not len(low):
         return []
-    centres = trial.track.xy((low + high) / 2)
-    radii = (high - low + least) / 2
-    along = centres[:, np.argmax(np.ptp(centres, axis=0))]
-    order = np.argsort(along - radii)
+    boxes = np.array([box_round(trial.track, *stretch) for stretch in zip(low, high, strict=True)])
+    starts = boxes[:, 0] - least
+    ends = boxes[:, 1]
+    side = np.argmax(np.ptp(starts, axis=0))
+    order = np.argsort(starts[:, side])
     ranks = np.arange(len(order))
-    reached = np.searchsorted((along - radii)[order], (along + radii)[order], side="right")
+    reached = np.searchsorted(starts[order, side], ends[order, side], side="right")
     ones, others = (order[rank] for rank in ranges(ranks, reached - ranks))
-    near = np.hypot(*(centres[ones] - centres[others]).T) <= radii[ones] + radii[others]
+    near = ((starts[ones] <= ends[others]) & (starts[others] <= ends[ones])).all(axis=1)
     return unordered(ones[near], others[near])

@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from scripts import benchmark
 
 from mc_planner import InputError, Scenario, solve, verify
 
@@ -122,3 +123,10 @@ def test_time_to_spare_does_not_jam_the_dock(period, slots):
         spacing=1,
     )
     assert planned(scenario, work=0).chargers == 2
+
+
+def test_a_large_site_has_a_valid_plan_however_short_the_time_limit():
+    site = benchmark("time_limit").battery(1500, np.random.default_rng(0))
+    plan = solve(site, time_limit=0)
+    assert verify(site, plan).valid
+    assert len(plan.docks) < plan.chargers <= 2 * len(plan.docks)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from bisect import bisect_left
 from collections.abc import Iterator, Sequence
+from enum import Enum, auto
 from functools import cache
 
 import numpy as np
@@ -28,19 +29,30 @@ _URGENT = 1.9
 """A stop is urgent beside another that may wait this many times as long."""
 
 
+class Care(Enum):
+    """How hard to look for layouts."""
+
+    QUICK = auto()
+    """A few, which are finished whatever the budget."""
+    IN_TIME = auto()
+    """The same few, until the budget is spent."""
+    THOROUGH = auto()
+    """Many, until the budget is spent."""
+
+
 def layouts(
-    problem: Problem, docks: Sequence[Dock], repeat: float, budget: Budget, *, thorough: bool
+    problem: Problem, docks: Sequence[Dock], repeat: float, budget: Budget, care: Care
 ) -> Iterator[Layout]:
-    """Laps, and zones round each dock; and, if `thorough`, the urgent stops apart from the rest."""
+    """Laps, and zones round each dock; and, in a thorough search, the urgent stops apart from the rest."""
     everything = np.arange(len(problem))
-    yield from _layouts_of(problem, docks, everything, repeat, budget, thorough)
-    if not thorough:
+    yield from _layouts_of(problem, docks, everything, repeat, budget, care)
+    if care is not Care.THOROUGH:
         return
     urgent = problem.gaps < _URGENT * problem.gaps.min()
     if urgent.all() or budget.spent:
         return
     parts = [
-        list(_layouts_of(problem, docks, everything[part], repeat, budget, thorough))
+        list(_layouts_of(problem, docks, everything[part], repeat, budget, care))
         for part in (urgent, ~urgent)
     ]
     if all(parts):
@@ -52,17 +64,19 @@ def load(layout: Layout) -> float:
 
 
 def _layouts_of(
-    problem: Problem, docks: Sequence[Dock], stops: Ints, repeat: float, budget: Budget, thorough: bool
+    problem: Problem, docks: Sequence[Dock], stops: Ints, repeat: float, budget: Budget, care: Care
 ) -> Iterator[Layout]:
     for lap in _laps(problem, docks, stops):
+        if care is not Care.QUICK and problem.large and budget.spent:
+            return
         if service := lightest_service(lap, repeat, budget):
             yield [service]
 
     lightest: Layout = []
     cut_up: Layout = []
     for whole in territories(problem, docks, stops):
-        sides = _cut_sides(whole, repeat, budget, thorough)
-        if sides is None:
+        sides = _cut_sides(whole, repeat, budget, care is Care.THOROUGH)
+        if sides is None or (care is Care.IN_TIME and budget.spent):
             return
         uncut = lightest_service(whole, repeat, budget) if len(sides) > 1 else None
         lightest += [uncut] if uncut and uncut.load <= load(sides) else sides

@@ -13,7 +13,7 @@ from ....model import Dock, InputError
 from ...budget import Budget
 from ...problem import Candidate, Problem
 from ..method import Goal, Method, Steps
-from .layouts import layouts
+from .layouts import Care, layouts
 from .placing import check_range, dock_sets
 from .rota import arrange
 
@@ -41,6 +41,10 @@ class DockRota(Method):
     sortie. The fleet of a dock is the most sorties and refills that are ever under way at once.
     """
 
+    def __init__(self, problem: Problem) -> None:
+        super().__init__(problem)
+        self._has_plan = False
+
     @classmethod
     def supports(cls, problem: Problem) -> bool:
         return problem.vehicles.battery is not None
@@ -53,22 +57,25 @@ class DockRota(Method):
         fruitless = 0
         for docks in self._dock_sets():
             fruitless += 1
-            for found in _plans(self.problem, docks, most, budget, thorough=False):
-                if found is not None:
-                    most = found.count - 1
-                    fruitless = 0
-                    yield found
+            for found in self._quick_plans(self.problem, docks, most, budget):
+                most = found.count - 1
+                fruitless = 0
+                self._has_plan = True
+                yield found
             has_plan = most < math.inf
-            if not most or (has_plan and fruitless >= _FRUITLESS_DOCKS) or budget.spent:
+            if not most or (has_plan and fruitless >= _FRUITLESS_DOCKS):
+                return
+            if budget.spent and (has_plan or not self.problem.large):
                 return
 
     def search(self, goal: Goal, budget: Budget) -> Steps:
         for docks in islice(self._dock_sets(), _SEARCHED_DOCK_SETS):
-            yield from _plans(self.problem, docks, goal.most, budget, thorough=True)
+            yield from _plans(self.problem, docks, goal.most, budget, Care.THOROUGH)
 
     def tightest(self, count: int, to_beat: float, budget: Budget) -> Iterator[Candidate]:
         """Bisect on a common factor of the gaps, with the fewest docks that keep every deadline."""
-        options = list(islice(self._dock_sets(), _SEARCHED_DOCK_SETS + count))
+        dock_set_count = _SEARCHED_DOCK_SETS + (0 if self.problem.large else count)
+        options = list(islice(self._dock_sets(), dock_set_count))
         missed, met = 0.0, math.inf
         factor = 1.0
         while missed < met * _CLOSE and 1 / _LATEST < factor <= _LATEST:
@@ -79,7 +86,7 @@ class DockRota(Method):
                 met = found.stretch * factor
                 options = [docks] if met <= 1 else options
                 yield replace(found, stretch=met)
-            if budget.spent and met < math.inf:
+            if budget.spent and (met < math.inf or self._may_give_up):
                 return
             factor = 2 * factor if met == math.inf else (missed + met) / 2
         if met == math.inf:
@@ -92,10 +99,24 @@ class DockRota(Method):
     ) -> tuple[Candidate | None, Docks]:
         scaled = self.problem.scaled(factor)
         for docks in options:
-            plans = _plans(scaled, docks, count, budget, thorough=False)
-            if found := next(filter(None, plans), None):
+            if found := next(self._quick_plans(scaled, docks, count, budget), None):
                 return found, docks
         return None, ()
+
+    @property
+    def _may_give_up(self) -> bool:
+        """On a large site even a quick layout can overrun the time limit, which only the first plan may."""
+        return self._has_plan and self.problem.large
+
+    def _quick_plans(
+        self, problem: Problem, docks: Docks, most: float, budget: Budget
+    ) -> Iterator[Candidate]:
+        care = Care.IN_TIME if self._may_give_up else Care.QUICK
+        for found in _plans(problem, docks, most, budget, care):
+            if found is not None:
+                yield found
+            if self._may_give_up and budget.spent:
+                return
 
     def _dock_sets(self) -> Iterator[Docks]:
         scenario = self.problem.scenario
@@ -109,13 +130,13 @@ class DockRota(Method):
 
 
 def _plans(
-    problem: Problem, docks: Docks, most: float, budget: Budget, *, thorough: bool
+    problem: Problem, docks: Docks, most: float, budget: Budget, care: Care
 ) -> Iterator[Candidate | None]:
     """Plans with ever fewer vehicles, and None for each layout that gives none."""
     placed = docks if problem.scenario.auto_docks is not None else ()
-    for repeat in _repeats(problem, thorough):
-        for usable in _usable_docks(docks, most):
-            for layout in layouts(problem, usable, repeat, budget, thorough=thorough):
+    for repeat in _repeats(problem, care is Care.THOROUGH):
+        for usable in _usable_docks(problem, docks, most):
+            for layout in layouts(problem, usable, repeat, budget, care):
                 found = arrange(problem, layout, most, budget)
                 if found is None:
                     yield None
@@ -125,9 +146,11 @@ def _plans(
                 yield replace(found, docks=tuple(dock for dock in placed if dock.id in used))
 
 
-def _usable_docks(docks: Docks, most: float) -> Iterator[Docks]:
-    """All the docks; and fewer, since each dock that is home to a zone needs a vehicle of its own."""
+def _usable_docks(problem: Problem, docks: Docks, most: float) -> Iterator[Docks]:
+    """All the docks; and on a small site fewer, since each that is home to a zone needs its own vehicle."""
     yield docks
+    if problem.large:
+        return
     for count in range(1, int(min(most + 1, len(docks), _SEARCHED_DOCK_SETS))):
         in_order = sorted(docks, key=lambda dock: dock.position)
         yield tuple(in_order[(2 * part + 1) * len(docks) // (2 * count)] for part in range(count))

@@ -19,6 +19,8 @@ _GROWTH = 1.25
 """Each number of docks that is tried is this many times the last, or one more."""
 _SETTLING_STEPS = 20
 """How often docks are moved to the middle of the stops nearest to them."""
+_VEHICLES_A_DOCK = 1.8
+"""A dock with work for so many vehicles has two, and they seldom jam it."""
 _IN_HAND = 0.98
 """A dock is placed within this share of a battery's reach, since the reach is only reckoned."""
 
@@ -40,11 +42,14 @@ def check_range(problem: Problem, docks: Sequence[Dock]) -> None:
 
 
 def dock_sets(problem: Problem, kind: DockKind) -> Iterator[tuple[Dock, ...]]:
-    """Docks from which every stop is in range: the fewest that there can be, and then ever more."""
+    """Docks from which every stop is in range: the fewest that there can be, and then ever more.
+
+    On a large site each try is slow, and few docks would jam. So there it begins with ample ones.
+    """
     reaches = _reaches(problem, kind)
     _check_stops(problem, np.arange(len(problem)), reaches)
     cover = _cover(problem, problem.positions, reaches)
-    count = len(cover)
+    count = max(len(cover), _ample_docks(problem, kind)) if problem.large else len(cover)
     while count <= len(problem):
         options = [_central(problem, count), cover] if count == len(cover) else [_central(problem, count)]
         for places in options:
@@ -54,10 +59,32 @@ def dock_sets(problem: Problem, kind: DockKind) -> Iterator[tuple[Dock, ...]]:
         count = max(count + 1, round(count * _GROWTH))
 
 
+def _ample_docks(problem: Problem, kind: DockKind) -> int:
+    """So many that each has work for under two vehicles, were every stop as urgent as the most."""
+    limits = problem.vehicles
+    battery = limits.battery
+    assert battery is not None
+    standing = problem.charge_times.sum()
+    ramps = np.count_nonzero(problem.charge_times) * limits.max_speed / limits.max_accel
+    on_track = standing + ramps + 2 * _time_across(problem)
+    used = on_track * battery.idle_power + standing * battery.charge_power
+    used += 2 * problem.length * battery.drive_energy
+    vehicles = (on_track + used / kind.power) / (problem.gaps + problem.charge_times).min()
+    return min(math.ceil(vehicles / _VEHICLES_A_DOCK), len(problem))
+
+
+def _time_across(problem: Problem) -> float:
+    """From one end of the track to the other, with no stop."""
+    start, end = problem.motion.places([0.0, problem.length])
+    return end.clock - start.clock
+
+
 def _out_of_range(problem: Problem, docks: Sequence[Dock]) -> list[int]:
     beyond = []
+    by_manoeuvre = {dock.manoeuvre: dock for dock in docks}
+    all_reaches = {manoeuvre: _reaches(problem, dock) for manoeuvre, dock in by_manoeuvre.items()}
     for whole in territories(problem, docks, np.arange(len(problem))):
-        reaches = _reaches(problem, whole.dock)[whole.stops]
+        reaches = all_reaches[whole.dock.manoeuvre][whole.stops]
         for index in np.flatnonzero(abs(whole.positions - whole.dock.position) > reaches):
             alone = Zone(problem, whole.dock, whole.stops[[index]], whole.positions[[index]])
             if not alone.in_range:
@@ -75,8 +102,7 @@ def _reaches(problem: Problem, kind: DockKind) -> Floats:
     spare = battery.usable - standing * (battery.idle_power + battery.charge_power)
     for_driving = np.maximum(spare - ramps * battery.idle_power, 0.0)
 
-    ends = problem.motion.places([0.0, problem.length])
-    mean_speed = problem.length / (ends[1].clock - ends[0].clock)
+    mean_speed = problem.length / _time_across(problem)
     per_metre = battery.drive_energy + battery.idle_power / mean_speed
     reaches = _IN_HAND * for_driving / (2 * per_metre) if per_metre else np.full(len(spare), math.inf)
     return np.where(spare < 0, -1.0, np.minimum(reaches, problem.length))

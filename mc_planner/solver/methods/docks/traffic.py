@@ -18,6 +18,11 @@ class Trace(NamedTuple):
     lows: Floats
     highs: Floats
 
+    @property
+    def extent(self) -> tuple[float, float]:
+        """The least and the greatest position; NaN if it is never on the track."""
+        return float(np.fmin.reduce(self.lows)), float(np.fmax.reduce(self.highs))
+
     def later(self, ticks: int) -> Trace:
         return Trace(np.roll(self.lows, ticks), np.roll(self.highs, ticks))
 
@@ -52,12 +57,24 @@ class Traffic:
         self._spacing = limits.least_spacing
         self._conflicts = self._track.conflicts(limits.ground_clearance, limits.spacing)
         self._placed: list[Trace] = []
+        self._extents = np.zeros((0, 2))
 
     def add(self, new: list[Trace]) -> None:
         self._placed += new
+        self._extents = np.vstack([self._extents, *(trace.extent for trace in new)])
 
     def admits(self, new: list[Trace]) -> bool:
-        return not any(self._too_near(one, other) for one in new for other in self._placed)
+        return not any(self._too_near(one, other) for one in new for other in self._within_reach(one))
+
+    def _within_reach(self, trace: Trace) -> list[Trace]:
+        """The placed traces that it could meet at some time or other."""
+        if self._conflicts:
+            return self._placed
+        low, high = trace.extent
+        lows, highs = self._extents.T
+        apart = self._track.distance((lows + highs) / 2, (low + high) / 2)
+        room = apart - (highs - lows) / 2 - (high - low) / 2
+        return [self._placed[index] for index in np.flatnonzero(room < self._spacing)]
 
     def apart(self, new: list[Trace]) -> bool:
         """Whether these keep clear of each other."""

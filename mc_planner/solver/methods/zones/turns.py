@@ -131,7 +131,7 @@ def _reachable(steps: list[_Step], delays: Ints) -> list[Bools]:
         if arrived:
             leaving = _after_waiting(arrived[-1], step, delays)
         if step.driving_blocked.any():
-            leaving = leaving & ~step.driving_blocked[(delays + step.shift) % TICKS]
+            leaving = leaving & ~_at_delays(step.driving_blocked, step.shift, delays)
         arrived.append(leaving)
     return arrived
 
@@ -140,11 +140,16 @@ def _after_waiting(arrived: Bools, step: _Step, delays: Ints) -> Bools:
     """The total waits with which it can leave: any from an arrival up to the next blocked tick."""
     if not step.waiting_blocked.any():
         return np.logical_or.accumulate(arrived, axis=-1)
-    waits = np.arange(delays.shape[-1])
-    ends_blocked_tick = step.waiting_blocked[(delays + step.shift - 1) % TICKS]
-    last_arrival = np.maximum.accumulate(np.where(arrived, waits, -1), axis=-1)
-    free_since = np.maximum.accumulate(np.where(ends_blocked_tick, waits, 0), axis=-1)
-    return last_arrival >= free_since
+    counts = np.arange(1, delays.shape[-1] + 1, dtype=np.int16)  # From 1, so that 0 stands for never.
+    ends_blocked_tick = _at_delays(step.waiting_blocked, step.shift - 1, delays)
+    last_arrival = np.maximum.accumulate(arrived * counts, axis=-1)
+    free_since = np.maximum.accumulate(ends_blocked_tick * counts, axis=-1)
+    return (last_arrival >= free_since) & (last_arrival > 0)
+
+
+def _at_delays(flags: Bools, shift: int, delays: Ints) -> Bools:
+    """The flag of each tick `delays + shift`. No delay is over two periods."""
+    return np.tile(np.roll(flags, -shift), 2)[delays]
 
 
 def _traced_waits(steps: list[_Step], arrived: list[Bools], delays: Ints) -> Ints:
