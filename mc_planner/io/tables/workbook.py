@@ -7,6 +7,7 @@ import re
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
+from datetime import datetime, timedelta
 from itertools import islice
 from typing import Any
 
@@ -25,6 +26,8 @@ _UNCALCULATED = re.compile(
     rb'<c r="(\w+)"(?![^<>]*t="str")[^<>]*><f[^<>]*(?:/>|>[^<]*</f>)(?:<v ?/>|<v></v>)?</c>'
 )
 _MERGED_DOWN = re.compile(rb'<mergeCell ref="([A-Z]+(\d+):[A-Z]+(?!\2")\d+)"')
+_DURATION_FORMATS = ("[h", "[m", "[s")
+"""Before version 3.1, openpyxl reads such a cell as a date."""
 _UNIT_IN_FORMAT = re.compile(r'[#0,.]+[\\ ]*"([^"]+)"')
 
 
@@ -121,7 +124,11 @@ def _text(cell: Any) -> str:
     value = cell.value
     if value is None or isinstance(value, str):
         return value or ""
-    if hasattr(value, "total_seconds"):
+    if isinstance(value, datetime) and cell.number_format.startswith(_DURATION_FORMATS):
+        from openpyxl.utils.datetime import to_excel
+
+        value = timedelta(days=to_excel(value, cell.parent.parent.epoch))
+    if isinstance(value, timedelta):
         return f"{value.total_seconds():.4f} s"
     if isinstance(value, int | float) and (style := cell.number_format) != "General":
         if unit := _UNIT_IN_FORMAT.fullmatch(style):
