@@ -84,7 +84,7 @@ class Needs:
     def _origin(self, name: str) -> str:
         if (column := self._table.columns.get(name)) is None:
             return f"the default {name}"
-        has_bare_numbers = any(cell[-1:].isdigit() and ":" not in cell for cell in set(column.cells))
+        has_bare_numbers = any(cell[-1:].isdigit() and ":" not in cell for cell in column.cells)
         return shown(column.heading) + (f" in {column.unit or _SI[name]}" if has_bare_numbers else "")
 
     def _periods(self) -> Floats:

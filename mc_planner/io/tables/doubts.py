@@ -76,7 +76,7 @@ def question_unused(table: Table, request: Request) -> None:
     unused = [column for column in table.unused if column.heading != "description" or _holds_times(column)]
     if table.unused:
         note(f"{request.path.name}: columns not used: {quoted(column.heading for column in table.unused)}")
-    if {"period", "frequency"} & request.columns.keys():
+    if not unused or {"period", "frequency"} & request.columns.keys():
         return
     if not any(any(column.cells) for column in own):
         for column in unused:
