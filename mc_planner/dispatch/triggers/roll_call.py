@@ -82,8 +82,10 @@ class RollCall:
     def _stops_by_itself(self, name: str, orders: Orders) -> bool:
         """A follower on a robot judges its poses itself, and may doubt those that the planner believes."""
         report = self._fleet.reports.get(name)
+        if report is None or report.state != "stopped":
+            return False
         all_must_stop = orders.paused or bool(self._fleet.unseen())
-        return report is not None and report.state == "stopped" and not all_must_stop
+        return not all_must_stop
 
     def _silent_for(self, name: str, now: float) -> float:
         """Since its follower last reported. Where none does, the fleet follows its waypoints by itself."""
