@@ -15,9 +15,7 @@ from ..control.sensing.fleet import Fleet
 from ..control.sensing.health import still_speed
 from ..model import Orders, Plan, Scenario, Vehicles
 from ..model.tuning import Tuning
-from ..solver.bounds.arguments import lower_bound
-from ..solver.budget import Budget
-from ..solver.problem import Problem
+from ..solver.bounds.arguments import bound_afresh
 from .energy import consuming, usable_docks
 from .joining.joining import Joining
 from .routing.pieces import Closure
@@ -28,8 +26,6 @@ from .routing.with_docks import solve_with_docks
 from .shares import Remainder, groups_in
 from .standing import standing_of
 
-_BOUND_WORK = 100
-"""The work spent on the lower bound of an edited scenario."""
 _ON_TIME = 1.0
 """A kept group that is more than so many seconds late gets new times."""
 _STILL_ROLLING = 1.5
@@ -55,7 +51,7 @@ class Solving:
     def __call__(self) -> Solved:
         draft = self.rehearsal.draft
         if self.bound_is_stale:
-            bound = lower_bound(Problem.of(draft.scenario), Budget(_BOUND_WORK))
+            bound = bound_afresh(draft.scenario)
             draft = replace(
                 draft, plan=replace(draft.plan, lower_bound=bound.count, bound_reason=bound.reason)
             )

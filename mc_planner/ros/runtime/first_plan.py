@@ -9,17 +9,13 @@ import numpy as np
 from ...io.stored.plan_json import load_plan
 from ...model import InputError, Plan, Scenario
 from ...solver import solve, verify
-from ...solver.bounds.arguments import lower_bound
+from ...solver.bounds.arguments import bound_afresh
 from ...solver.bounds.bound import Bound
-from ...solver.budget import Budget
-from ...solver.problem import Problem
 
 LEAST_SLACK = 0.5
 """Seconds that a vehicle needs in hand, to make up for lag and noise."""
 LEAST_SHARE = 0.01
 """The share of a gap that it needs on top."""
-_BOUND_WORK = 100
-"""The work spent on proving again what a file claims beyond the quick bounds."""
 
 
 def first_plan(scenario: Scenario, path: str, time_limit: float | None) -> Plan:
@@ -38,7 +34,7 @@ def first_plan(scenario: Scenario, path: str, time_limit: float | None) -> Plan:
     quick = solve(scenario, time_limit=time_limit, work=0)
     bound = Bound(quick.lower_bound, quick.bound_reason)
     if plan.lower_bound > bound.count:
-        bound = lower_bound(Problem.of(scenario), Budget(_BOUND_WORK))
+        bound = bound_afresh(scenario)
     return replace(
         plan,
         sensors=scenario.sensors,

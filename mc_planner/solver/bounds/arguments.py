@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
+from ...model import Scenario
 from ..budget import Budget
 from ..problem import Problem
 from .bound import EFFORTS, Argument, Bound
@@ -28,6 +29,8 @@ ARGUMENTS: tuple[type[Argument], ...] = (
     Triangles,
 )
 """Of two that prove the same count, the earlier gives the reason."""
+_AFRESH_WORK = 100
+"""The work spent on a bound outside a search."""
 
 
 def lower_bound(problem: Problem, budget: Budget) -> Bound:
@@ -42,6 +45,11 @@ def lower_bound(problem: Problem, budget: Budget) -> Bound:
         if budget.spent:
             break
     return best
+
+
+def bound_afresh(scenario: Scenario) -> Bound:
+    """For a plan whose own bound cannot be believed: it comes from a file, or its scenario was edited."""
+    return lower_bound(Problem.of(scenario), Budget(_AFRESH_WORK))
 
 
 def stronger_bounds(problem: Problem, count: int, budget: Budget) -> Iterator[Bound | None]:
