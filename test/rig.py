@@ -24,6 +24,7 @@ from rosgraph_msgs.msg import Clock
 from std_msgs.msg import Bool, String
 
 from mc_planner.ros.messages.convert import from_stamp, set_pose, to_stamp, values_of
+from mc_planner.ros.messages.diagnostics import unheard_in
 from mc_planner.ros.runtime.pace import Pace
 
 ROOT = Path(__file__).resolve().parents[1]
@@ -92,6 +93,8 @@ class Rig:
     def _on_diagnostics(self, message):
         for status in message.status:
             self.statuses[status.name], self.heard[status.name] = status, from_stamp(message.header.stamp)
+            if self.world:
+                self.world.pace.note_unheard(status.name, unheard_in(status, self.world.robots))
 
     def _on_sensors(self, message):
         self.heard["sensors"] = from_stamp(message.header.stamp)
@@ -248,6 +251,7 @@ class Robot:
         self.edit(message)
         if not self.silent:
             self._odometry.publish(message)
+            self._world.pace.spoke(self._name)
 
     @property
     def moving(self):

@@ -2,6 +2,7 @@
 
 import json
 import math
+import time
 
 import pytest
 from diagnostic_msgs.msg import DiagnosticStatus
@@ -13,8 +14,9 @@ from visualization_msgs.msg import MarkerArray
 
 from mc_planner import load_scenario, verify
 from mc_planner.io.stored.plan_json import plan_from_dict
-from mc_planner.ros.messages.convert import from_stamp
+from mc_planner.ros.messages.convert import from_stamp, values_of
 
+NODES = {"mc_planner", "mc_monitor", "mc_follower"}
 LIMITS = {"max_speed": 1, "max_accel": 1, "charge_time": 1, "names": ["r0", "r1", "r2"]}
 LINE = {**PAIR, "sensors": [{**sensor, "period": 18} for sensor in PAIR["sensors"]], "vehicles": LIMITS}
 RING = {
@@ -53,6 +55,30 @@ def test_no_deadline_is_missed_and_a_spare_takes_over_from_a_dead_vehicle(rig, s
     rig.run_for(40)
     assert total(rig, "violations") == missed and total(rig, "visits") >= visits + 2 * len(rig.sensors)
     assert rig.plans[-1]["revision"] == 2, "one cause gives one replan"
+
+
+@pytest.mark.parametrize("late", ["planner", "monitor", "follower"])
+def test_the_clock_does_not_hurry_until_every_node_hears_the_robots(rig, late):
+    """One node gets its poses through a relay that opens late, as when discovery is slow."""
+    rig.write(SHUTTLE)
+    poses = rig.listen(Odometry, "/r0/odom")
+    relay = rig.node.create_publisher(Odometry, "/late/r0/odom", 10)
+    for node, own in {"planner": {"drive": False}, "monitor": {}, "follower": {"vehicle": "r0"}}.items():
+        rig.start(node, odom_topic=f"{'late/' * (node == late)}{{vehicle}}/odom", **own)
+    rig.start("simulator", speed=1000)
+
+    def unheard():
+        return {name: values_of(status).get("unheard") for name, status in rig.statuses.items()}
+
+    rig.until(lambda: poses and {name.split(":")[0] for name in rig.statuses} >= NODES)
+    rig.run_for(2)
+    began, first = time.monotonic(), from_stamp(poses[-1].header.stamp)
+    rig.wait(2)
+    assert from_stamp(poses[-1].header.stamp) - first < time.monotonic() - began + 10
+    assert any(name.startswith(f"mc_{late}") and names == "r0" for name, names in unheard().items())
+
+    rig.node.create_subscription(Odometry, "/r0/odom", relay.publish, 10)
+    rig.until(lambda: not any(unheard().values()), "every node to hear r0")
 
 
 def test_too_few_vehicles_give_violations_while_the_gap_is_open_and_a_count_of_those_missing(rig):

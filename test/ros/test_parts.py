@@ -112,6 +112,25 @@ def test_the_clock_waits_for_commands_and_for_the_monitor_but_not_for_ever():
 
 
 @pytest.mark.parametrize(
+    ("spoken", "unheard", "hurries"),
+    [("a", "a", False), ("a", "", True), ("", "a", True), ("ab", "b", True)],
+    ids=["unheard", "heard", "a robot that is off", "a robot that is withdrawn"],
+)
+def test_the_clock_runs_in_real_time_while_a_node_has_yet_to_hear_a_robot(spoken, unheard, hurries):
+    pace = Pace(math.inf, 0.05)
+    pace.expect(["a"])
+    pace.monitor_time = 10.0
+    pace.answered("a", 10.0)
+    for name in spoken:
+        pace.spoke(name)
+    pace.note_unheard("the monitor", {"a"})
+    pace.note_unheard("the monitor", set(unheard))
+    for _ in range(3):
+        pace.stepped(10.0, 100.0)
+    assert (pace.wait(10.0, 100.0) <= 0) == hurries
+
+
+@pytest.mark.parametrize(
     ("period", "options", "advice"),
     [
         (8, {}, "margin: 0.1"),

@@ -5,7 +5,7 @@ from __future__ import annotations
 import contextlib
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
@@ -24,7 +24,10 @@ PLANNER_VEHICLE = "mc_planner: vehicle {}"
 FOLLOWER_VEHICLE = "mc_follower: vehicle {}"
 DIAGNOSTIC_PERIOD = 1.0
 """Seconds between two rounds of diagnostics."""
+WHOLE_FLEET = "every vehicle"
+"""What a node has not heard while it does not know the vehicles' names."""
 
+_UNHEARD = "unheard"
 _LASTING = 3
 """A problem is logged once it has lasted so many rounds."""
 _SENSOR_KEYS = ("last_visit", "age", "period", "worst_gap", "next_visit", "visits", "violations")
@@ -35,6 +38,19 @@ def to_diagnostic(name: str, status: Status, hardware_id: str = "") -> Diagnosti
     message = to_status(name, bytes([status.level]), status.message, status.values)
     message.hardware_id = hardware_id
     return message
+
+
+def unheard_values(names: Iterable[str]) -> dict[str, object]:
+    """For a node's status: the vehicles whose topics have brought it nothing yet. Empty once all have."""
+    listed = ", ".join(sorted(names))
+    return {_UNHEARD: listed} if listed else {}
+
+
+def unheard_in(status: DiagnosticStatus, fleet: Iterable[str]) -> set[str]:
+    listed = values_of(status).get(_UNHEARD)
+    if listed == WHOLE_FLEET:
+        return set(fleet)
+    return set(listed.split(", ")) if listed else set()
 
 
 class Diagnostics:

@@ -95,6 +95,10 @@ class ReportFeed:
 
         subscribe(node, DiagnosticStatus, self._topic, topics.best_effort(1), from_report, on_report)
 
+    @property
+    def heard(self) -> bool:
+        return self._skew is not None
+
     def problem(self, max_skew: float) -> str:
         if self._skew is None:
             return "its follower has not been heard"

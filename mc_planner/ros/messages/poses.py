@@ -42,6 +42,8 @@ class PoseFeed:
         self._setup = _declare_setup(node, name, feeds.settings)
         self._kind = self._setup.own.pose_source
         self._source = SOURCES[self._kind](self._setup, scenario)
+        self.heard = False
+        """Whether any odometry has come, usable or not."""
         self._hears_fixes = False
         self._transform: Pose | None = None
 
@@ -84,6 +86,7 @@ class PoseFeed:
             )
 
     def _on_odometry(self, data: bytes) -> None:
+        self.heard = True
         now = self._node.now()
         if now <= 0:  # Simulated time has not begun.
             return
@@ -179,6 +182,11 @@ class PoseFeeds(dict[str, PoseFeed]):
             self[name] = PoseFeed(self._node, self, name, scenario)
         for feed in self.values():
             feed.adopt(scenario)
+
+    @property
+    def unheard(self) -> set[str]:
+        """The watched vehicles from which no odometry has come yet."""
+        return {name for name in self._watched if not self[name].heard}
 
     def restart(self) -> None:
         """Forget all that was heard, as when simulated time starts again."""

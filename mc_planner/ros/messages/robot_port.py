@@ -52,6 +52,7 @@ class RobotPort:
         self._odometry.header.frame_id = settings.map_frame
         self._gauging = Every(CHARGE_PERIOD)
         self._locked = False
+        self.has_spoken = False
 
         own = topics_of(node, name, settings)
         pattern = declare(node, _OdometryTopic, f"{name}.", odom_topic=settings.odom_topic).odom_topic
@@ -69,6 +70,7 @@ class RobotPort:
         for pose in robot.poses(now):
             set_odometry(self._odometry, pose)
             self.poses.publish(self._odometry)
+            self.has_spoken = True
         if robot.pack is not None and not robot.is_out and self._gauging.due(now):
             self._charges.publish(to_battery_state(now, robot.pack.share, charging=robot.charging))
         if self._locked != ("lock" in robot.faults):

@@ -18,7 +18,13 @@ from ...model.tuning import Tuning
 from ..messages import topics
 from ..messages.base import Base, BaseSettings, subscribe_to_lock, topics_of, wait_until_heard
 from ..messages.convert import from_bulletin, to_report
-from ..messages.diagnostics import DIAGNOSTIC_PERIOD, FOLLOWER_VEHICLE, Diagnostics, to_diagnostic
+from ..messages.diagnostics import (
+    DIAGNOSTIC_PERIOD,
+    FOLLOWER_VEHICLE,
+    Diagnostics,
+    to_diagnostic,
+    unheard_values,
+)
 from ..messages.inputs import ReportFeed, check_name, subscribe, subscribe_to_charge, subscribe_to_orders
 from ..messages.poses import PoseFeeds
 from ..runtime.loop import LoopNode, run_node
@@ -43,7 +49,7 @@ class FollowerNode(LoopNode):
         base_settings = declare(self, BaseSettings)
         own = topics_of(self, name, base_settings)
         self._core = core = FollowerCore(name, self._tuning)
-        self._connected = {name}
+        self._others: dict[str, ReportFeed] = {}
 
         self._feeds = PoseFeeds(self, core.observe, core.reject)
         stamps = self._feeds.settings.use_stamps
@@ -88,18 +94,19 @@ class FollowerNode(LoopNode):
         core = self._core
         core.adopt(orders)
         self._feeds.watch(orders.scenario, core.watched)
-        for name in sorted(core.watched - self._connected):
-            self._connected.add(name)
-            ReportFeed(self, name, core.hear)
+        for name in sorted(core.watched - {core.name, *self._others}):
+            self._others[name] = ReportFeed(self, name, core.hear)
 
     def _diagnose(self, now: float) -> None:
         core = self._core
         if core.fleet is None:
-            status = Status(Level.WARN, f"waiting for {topics.PLAN}", {})
+            status = Status(Level.WARN, f"waiting for {topics.PLAN}", unheard_values([core.name]))
         else:
             self._base.inspect()
             pose_problem = self._feeds[core.name].problem(now, self._tuning.pose_timeout)
             status = vehicle_status(core.fleet, core.name, now, [pose_problem, self._base.problem])
+            unreported = {name for name, feed in self._others.items() if not feed.heard}
+            status.values.update(unheard_values(self._feeds.unheard | unreported))
         self._diagnostics.publish(now, [to_diagnostic(FOLLOWER_VEHICLE.format(core.name), status, core.name)])
 
 

@@ -22,7 +22,15 @@ from ...model.settings import setting
 from ...model.tuning import Tuning
 from ..messages import topics
 from ..messages.convert import ERROR, OK, to_array, to_status
-from ..messages.diagnostics import DIAGNOSTIC_PERIOD, SENSORS, Diagnostics, SensorStatuses, to_diagnostic
+from ..messages.diagnostics import (
+    DIAGNOSTIC_PERIOD,
+    SENSORS,
+    WHOLE_FLEET,
+    Diagnostics,
+    SensorStatuses,
+    to_diagnostic,
+    unheard_values,
+)
 from ..messages.inputs import subscribe_to_batteries, subscribe_to_orders
 from ..messages.poses import PoseFeeds
 from ..messages.viewer import Viewer
@@ -146,6 +154,7 @@ class MonitorNode(LoopNode):
         if self._sensors.get_subscription_count() and self._listing.due(now):
             self._sensors.publish(to_array(now, self._statuses.fill(monitor, now)))
         status = sensors_status(monitor, [self._store.problem])
+        status.values.update(unheard_values(self._feeds.unheard if self._feeds else [WHOLE_FLEET]))
         self._diagnostics.publish(now, [to_diagnostic(SENSORS, status)])
 
 

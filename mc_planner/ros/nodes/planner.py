@@ -31,6 +31,7 @@ from ..messages.diagnostics import (
     Diagnostics,
     read_last_visits,
     to_diagnostic,
+    unheard_values,
 )
 from ..messages.inputs import (
     ReportFeed,
@@ -187,6 +188,8 @@ class PlannerNode(LoopNode):
         ]
         whole = fleet_status(core.orders, problems, [self._rivals.problem])
         whole.values.update(energy_values(core.fleet))
+        unreported = {name for name, feed in self._reports.items() if not feed.heard}
+        whole.values.update(unheard_values(self._feeds.unheard | unreported))
         statuses = [to_diagnostic(FLEET, whole)]
         for name in core.names if core.orders else ():
             problems = [self._feeds[name].problem(now, self._tuning.pose_timeout), self._driver_problem(name)]

@@ -21,7 +21,7 @@ from ...sim.faults import parse_charge, parse_fault
 from ...sim.stage import Stage
 from ..messages import topics
 from ..messages.convert import from_stamp, to_stamp
-from ..messages.diagnostics import FLEET, SENSORS
+from ..messages.diagnostics import FLEET, SENSORS, unheard_in
 from ..messages.inputs import serve_switch, subscribe_to_orders
 from ..messages.robot_port import PortSettings, RobotPort
 from ..runtime.loop import POLL, LoopNode, run_node
@@ -108,8 +108,10 @@ class SimulatorNode(LoopNode):
     def _advance(self, now: float, interval: float) -> None:
         for news in self._stage.advance(now, interval):
             self.log(Note(Level.WARN, news))
-        for port in self._ports.values():
+        for name, port in self._ports.items():
             port.publish(now)
+            if port.has_spoken:
+                self._pace.spoke(name)
 
     def _on_orders(self, orders: Orders) -> None:
         for name, robot in self._stage.adopt(orders).items():
@@ -131,6 +133,8 @@ class SimulatorNode(LoopNode):
         stamp = from_stamp(message.header.stamp)
         if stamp > self.now() + _ROUNDING:
             return
+        for status in message.status:
+            self._pace.note_unheard(status.name, unheard_in(status, self._ports))
         names = {status.name for status in message.status}
         if SENSORS in names:
             self._pace.monitor_time = stamp

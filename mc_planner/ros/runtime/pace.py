@@ -18,14 +18,16 @@ class Pace:
     """Keeps a fast clock from outrunning the nodes, however slow or loaded the machine.
 
     Each step waits for the commands that answer the last. Time runs faster than real only while every driver
-    and the monitor are in touch and the planner is not solving, so start-up, a restart and a replan take as
-    many simulated seconds as they would take real ones.
+    and the monitor are in touch, every node hears the robots, and the planner is not solving. So start-up, a
+    restart and a replan take as many simulated seconds as they would take real ones.
     """
 
     def __init__(self, speed: float, step: float) -> None:
         self._speed = speed
         self._step = step
         self._answers: dict[str, float] = {}
+        self._speaking: set[str] = set()
+        self._unheard: dict[str, set[str]] = {}
         self._stepped = self._due = -math.inf
         self.monitor_time = -math.inf
         self.planner_time = -math.inf
@@ -40,6 +42,17 @@ class Pace:
         if name in self._answers:
             self._answers[name] = now
 
+    def spoke(self, name: str) -> None:
+        """A robot has published a pose. Discovery may take seconds more to bring it to each node."""
+        self._speaking.add(name)
+
+    def note_unheard(self, listener: str, names: set[str]) -> None:
+        """These are the vehicles that `listener` has yet to hear."""
+        if names:
+            self._unheard[listener] = names
+        else:
+            self._unheard.pop(listener, None)
+
     def wait(self, now: float, steady: float) -> float:
         """Steady seconds until the next step; zero or less when it is due."""
         silences = now - self.monitor_time, now - self.planner_time
@@ -52,7 +65,8 @@ class Pace:
     def stepped(self, now: float, steady: float) -> None:
         monitored = now - self.monitor_time < STATUS_GONE
         driven = all(now - time < DRIVER_GONE for time in self._answers.values())
-        may_hurry = monitored and driven and not self.solving
+        unheard = self._speaking.intersection(set().union(*self._unheard.values()), self._answers)
+        may_hurry = monitored and driven and not unheard and not self.solving
         speed = self._speed if may_hurry else min(self._speed, 1.0)
         self._stepped = steady
         # A little lateness is made up, so that the mean speed is the one asked for.
