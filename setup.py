@@ -11,6 +11,9 @@ VERSION = re.search(
 
 # Community wheels of the real rclpy, for machines with no ROS. They would shadow a system ROS.
 MESSAGES = ["diagnostic-msgs", "nav-msgs", "sensor-msgs", "std-srvs", "visualization-msgs"]
+HAS_NUMBA_WHEEL = (
+    "sys_platform == 'linux' and platform_machine in 'x86_64 aarch64' and python_version < '3.15'"
+)
 
 
 def ros_wheels(rclpy_version):
@@ -40,6 +43,8 @@ setup(
         "defusedxml",
         # Elsewhere Fiona has no wheel, and building it needs GDAL, which must not stop the whole install.
         "fiona>=1.8; (sys_platform != 'linux' or platform_machine == 'x86_64') and python_version < '3.14'",
+        # Likewise Numba, which needs LLVM. Only long searches use it.
+        f"numba>=0.60; {HAS_NUMBA_WHEEL}",
         "numpy>=1.21",
         "openpyxl>=3.0",
         "pyproj>=3.3",

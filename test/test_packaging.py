@@ -15,6 +15,8 @@ import mc_planner
 ROOT = Path(__file__).resolve().parents[1]
 MANIFEST = ElementTree.parse(ROOT / "package.xml").getroot()
 MODULES = {"pyyaml": "yaml", "python-sat": "pysat"}
+OPTIONAL = {"numba", "pysat"}
+"""The search goes on without these, which rosdep cannot install everywhere."""
 
 
 @pytest.fixture
@@ -46,7 +48,7 @@ def test_the_two_manifests_agree_and_name_what_is_imported(setup):
         MODULES.get(name, name)
         for name in (re.match(r"[\w-]+", line)[0] for line in setup["install_requires"])
     }
-    assert pip - {"pysat"} == {key.removeprefix("python3-") for key in rosdep if key.startswith("python3-")}
+    assert pip - OPTIONAL == {key.removeprefix("python3-") for key in rosdep if key.startswith("python3-")}
     assert imported() == pip | {key for key in rosdep if not key.startswith("python3-")} - {"ros2launch"}
 
 
@@ -56,8 +58,9 @@ def test_colcon_will_find_pytest_and_the_ros_wheels_are_only_an_extra(setup):
 
 
 def test_every_file_of_the_package_is_shipped(setup):
-    shipped = {".py", ".pyc", *(pattern[1:] for pattern in setup["package_data"][""])}
-    assert {path.suffix for path in ROOT.glob("mc_planner/**/*.*")} <= shipped
+    shipped = {".py", *(pattern[1:] for pattern in setup["package_data"][""])}
+    sources = [path for path in ROOT.glob("mc_planner/**/*.*") if path.parent.name != "__pycache__"]
+    assert {path.suffix for path in sources} <= shipped
     data = {name for _, names in setup["data_files"] for name in names}
     assert {
         str(path.relative_to(ROOT)) for path in [*ROOT.glob("config/*"), *ROOT.glob("launch/*.py")]

@@ -51,18 +51,20 @@ class _Runner:
     weight: float
     budget: Budget
     steps: Steps
+    head_start: float = 0.0
 
     def work_for_weight(self) -> float:
         work_done = _PLENTY - self.budget.left
-        return max(work_done - _OPENING, 0) / self.weight
+        return self.head_start + max(work_done - _OPENING, 0) / self.weight
 
 
 def fewer(
-    problem: Problem, count: int, budget: Budget, *, bound: int, seed: int
+    problem: Problem, count: int, budget: Budget, *, bound: int, seed: int, long: bool = False
 ) -> Iterator[Candidate | Bound]:
     """Valid plans with ever fewer vehicles than `count`, and bounds ever higher than `bound`.
 
-    It ends when the two meet, when the budget is spent, or when no method has anything left to try.
+    It ends when the two meet, when the budget is spent, or when no method has anything left to try. Only a
+    `long` search runs the methods that need time.
     """
     if bound >= count or budget.spent:
         return
@@ -74,7 +76,7 @@ def fewer(
             "skipped relays and the exhaustive lower bounds, which need python-sat (pip install python-sat)"
         )
     goal = Goal(most=count - 1, random=np.random.default_rng(seed))
-    yield from _take_turns(problem, goal, bound, budget)
+    yield from _take_turns(problem, goal, bound, budget, long)
 
 
 def tighter(
@@ -95,7 +97,7 @@ def tighter(
         while missed < stretch * _CLOSE and not budget.spent:
             factor = (missed + stretch) / 2
             share = budget.share(effort * trial_work)
-            trial = _take_turns(problem.scaled(factor), Goal(count, random), count, share)
+            trial = _take_turns(problem.scaled(factor), Goal(count, random), count, share, long=False)
             found = next(trial, None)
             if isinstance(found, Candidate):
                 stretch = found.stretch * factor
@@ -120,9 +122,11 @@ def _impossible_stretch(problem: Problem, count: int, stretch: float, budget: Bu
     return impossible
 
 
-def _take_turns(problem: Problem, goal: Goal, bound: int, budget: Budget) -> Iterator[Candidate | Bound]:
+def _take_turns(
+    problem: Problem, goal: Goal, bound: int, budget: Budget, long: bool
+) -> Iterator[Candidate | Bound]:
     """Give the next step to the method that has had the least work for its weight."""
-    runners = _runners(problem, goal, bound, budget)
+    runners = _runners(problem, goal, bound, budget, long)
     while runners and bound <= goal.most and not budget.spent:
         runner = min(runners, key=_Runner.work_for_weight)
         runner.budget.spend(_STEP_WORK)
@@ -141,14 +145,15 @@ def _take_turns(problem: Problem, goal: Goal, bound: int, budget: Budget) -> Ite
                 yield replace(found, stretch=stretch)
 
 
-def _runners(problem: Problem, goal: Goal, bound: int, budget: Budget) -> list[_Runner]:
+def _runners(problem: Problem, goal: Goal, bound: int, budget: Budget, long: bool) -> list[_Runner]:
     """The cheap methods, then the bounds, then the methods that need a SAT solver."""
 
     def start(method: Method) -> _Runner:
         share = budget.share(_PLENTY)
-        return _Runner(method.weight, share, method.search(goal, share))
+        return _Runner(method.weight, share, method.search(goal, share), method.head_start)
 
     searching = [method for method in methods_for(problem) if method.weight > 0]
+    searching = [method for method in searching if long or not method.needs_time]
     runners = [start(method) for method in searching if not method.needs_sat]
 
     bounds_weight = _BOUNDS_WEIGHT / (1 + len(problem) / _BOUNDS_HALVED_AT)

@@ -25,6 +25,9 @@ POLISH_WORK = 100
 """The work spent on slack once the fleet is settled."""
 POLISH_WORK_PER_SENSOR = 25
 """What a fixed fleet gets on top, since there slack is the aim."""
+LONG_SECONDS = 20
+LONG_WORK = 20_000
+"""A search that may take this much of both is long, and runs the methods that need time."""
 
 # The share of the budget that goes to finding a smaller fleet. The rest goes to slack.
 _SHARE_WHEN_VALID = 0.9
@@ -88,13 +91,13 @@ class _Stopwatch:
     """The solver's only look at a clock."""
 
     def __init__(self, time_limit: float | None) -> None:
-        self._limit = math.inf if time_limit is None else time_limit
+        self.limit = math.inf if time_limit is None else time_limit
         self._began = time.monotonic()
 
     def past(self, share: float = 1.0, at_least: float = 0.0) -> bool:
         """Whether this share of the time limit is gone, and `at_least` seconds too."""
         elapsed = time.monotonic() - self._began
-        return elapsed >= max(share * self._limit, at_least)
+        return elapsed >= max(share * self.limit, at_least)
 
 
 def improve(best: Incumbent, method: str, time_limit: float | None, seed: int, work: float | None) -> None:
@@ -158,7 +161,8 @@ def _search_for_fewer(
         return stopwatch.past(share) or budget.left < whole_work * (1 - share)
 
     turn = budget.share(math.inf, turn_is_over)
-    best.offer_all(search.fewer(problem, to_beat, turn, bound=few_enough, seed=seed))
+    long = stopwatch.limit >= LONG_SECONDS and whole_work >= LONG_WORK
+    best.offer_all(search.fewer(problem, to_beat, turn, bound=few_enough, seed=seed, long=long))
 
 
 def _search_for_slack(problem: Problem, best: Incumbent, budget: Budget, seed: int) -> None:

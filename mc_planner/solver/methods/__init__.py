@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from ..problem import Problem
+from .annealing.method import Annealing
 from .convoys.back_steps import BackSteps
 from .convoys.crossings import ConvoyWithHolds
 from .convoys.waits import ConvoyWithWaits
@@ -35,6 +36,7 @@ METHODS: list[type[Method]] = [
     RelaysAndZones,
     RingRelay,
     DockRota,
+    Annealing,
 ]
 """The cheapest first."""
 

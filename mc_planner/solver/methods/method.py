@@ -39,6 +39,10 @@ class Method:
     """The values of `solve`'s argument `method` that run it."""
     needs_sat: ClassVar[bool] = False
     """Whether it is skipped without python-sat."""
+    needs_time: ClassVar[bool] = False
+    """Whether it is skipped in a short search, since it may take seconds to load."""
+    head_start: ClassVar[float] = 0.0
+    """The work that each other method gets first, for each unit of that method's weight."""
 
     def __init__(self, problem: Problem) -> None:
         self.problem = problem

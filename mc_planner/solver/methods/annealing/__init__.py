@@ -1,0 +1,1 @@
+"""Annealing: one timetable for the whole fleet, in which any vehicle may make any visit."""
