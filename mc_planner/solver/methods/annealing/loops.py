@@ -44,7 +44,7 @@ class Loop(NamedTuple):
 
 def routes_of(site: Site, loops: Iterable[Loop]) -> Routes | None:
     """The routes, or None if they would be too long."""
-    parts = [part for loop in loops for part in untangled(site, loop)]
+    parts = list(_untangled(site, loops))
     periods = math.lcm(*(part.vehicles(site) for part in parts))
     listed = sum(len(part.links) * periods // part.vehicles(site) for part in parts)
     if listed > _MOST_REPEATS * sum(len(part.links) for part in parts):
@@ -52,27 +52,60 @@ def routes_of(site: Site, loops: Iterable[Loop]) -> Routes | None:
     return Routes.of(_route(site, part, periods) for part in parts)
 
 
-def untangled(site: Site, loop: Loop) -> Iterator[Loop]:
-    """Wherever two vehicles of a loop can each go on as the other would have, it falls into two."""
-    vehicles = loop.vehicles(site)
-    if vehicles == 1:
-        yield loop
-        return
-    starts = loop.links.cumsum() - loop.links
-    periods_apart = np.round((starts - starts[:, None]) / site.period)
-    # From the row's visit to the one that follows the column's.
-    links = starts + loop.links - starts[:, None] - periods_apart * site.period
-    drives = site.needs[loop.sensors[:, None], np.roll(loop.sensors, -1)] - site.stays[loop.sensors, None]
-    in_time = links - drives >= loop.least_stands[:, None] - _ROUNDING
-    may_cut = in_time & in_time.T & (periods_apart > 0) & (periods_apart < vehicles)
+def _untangled(site: Site, loops: Iterable[Loop]) -> Iterator[Loop]:
+    """The loops, cut until none can be cut again."""
+    uncut = list(loops)
+    while uncut:
+        loop = uncut.pop()
+        halves = _cut(site, loop)
+        uncut += halves
+        if not halves:
+            yield loop
+
+
+def _cut(site: Site, loop: Loop) -> list[Loop]:
+    """Where two vehicles of a loop can each go on as the other would have, it falls into two.
+
+    This makes the cut that adds least driving, or returns nothing if there is none.
+    """
+    ones, others, ahead = _overlaps(site, loop)
+    following = np.roll(loop.sensors, -1)
+
+    def drives(starts: Ints, ends: Ints) -> Floats:
+        """From some visits to those that follow some others."""
+        return site.needs[loop.sensors[starts], following[ends]] - site.stays[loop.sensors[starts]]
+
+    one_links = loop.links[others] + ahead
+    other_links = loop.links[ones] - ahead
+    may_cut = one_links - drives(ones, others) >= loop.least_stands[ones] - _ROUNDING
+    may_cut &= other_links - drives(others, ones) >= loop.least_stands[others] - _ROUNDING
     if not may_cut.any():
-        yield loop
-        return
-    added = drives - drives.diagonal()
-    first, last = divmod(int(np.where(may_cut, added + added.T, np.inf).argmin()), len(starts))
-    inner, outer = np.split(np.roll(np.arange(len(starts)), -first - 1), [last - first])
-    yield from untangled(site, loop.part(inner, links[last, first]))
-    yield from untangled(site, loop.part(outer, links[first, last]))
+        return []
+    added = drives(ones, others) + drives(others, ones) - drives(ones, ones) - drives(others, others)
+    best = np.where(may_cut, added, np.inf).argmin()
+    after_one = np.roll(np.arange(len(following)), -ones[best] - 1)
+    inner, outer = np.split(after_one, [(others[best] - ones[best]) % len(following)])
+    return [loop.part(inner, other_links[best]), loop.part(outer, one_links[best])]
+
+
+def _overlaps(site: Site, loop: Loop) -> tuple[Ints, Ints, Floats]:
+    """Each visit, each that another vehicle of the loop begins during its link, and how much later."""
+    count = len(loop.links)
+    starts = loop.links.cumsum() - loop.links
+    within = starts % site.period
+    order = within.argsort()
+    two_periods = np.append(within[order], within[order] + site.period)
+    ends = two_periods.searchsorted((within + loop.links)[order])
+    sizes = np.clip(ends - np.arange(count) - 1, 0, count - 1)
+    ranks = np.arange(count).repeat(sizes)
+    other_ranks = ranks + 1 + np.arange(sizes.sum()) - (sizes.cumsum() - sizes).repeat(sizes)
+
+    ones = order[ranks]
+    others = order[other_ranks % count]
+    ahead = two_periods[other_ranks] - two_periods[ranks]
+    periods_apart = np.round((starts[others] - starts[ones] - ahead) / site.period)
+    differ = periods_apart % loop.vehicles(site) != 0
+    return ones[differ], others[differ], ahead[differ]
 
 
 def _route(site: Site, loop: Loop, periods: int) -> Route:
