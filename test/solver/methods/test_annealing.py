@@ -1,5 +1,7 @@
+import ctypes
 import json
 import logging
+import signal
 import sys
 from dataclasses import replace
 
@@ -13,7 +15,7 @@ from mc_planner.model import Track
 from mc_planner.solver import verify_routes
 from mc_planner.solver.budget import Budget
 from mc_planner.solver.incumbent import Incumbent
-from mc_planner.solver.methods.annealing.compiling import kernel, numba_installed
+from mc_planner.solver.methods.annealing.compiling import ctrl_c_put_off, kernel, numba_installed
 from mc_planner.solver.methods.annealing.loops import Loop, routes_of
 from mc_planner.solver.methods.annealing.method import Annealing
 from mc_planner.solver.methods.annealing.roster import (
@@ -187,6 +189,17 @@ def test_two_vehicles_that_swap_sensors_for_no_gain_each_keep_their_own():
     site = Site(Problem.of(case))
     swapping = Loop(np.array([0, 1]), np.zeros(2), np.full(2, site.period), np.full(2, 10.0))
     assert [np.ptp(route.positions) for route in routes_of(site, [swapping])] == [0, 0]
+
+
+def test_a_ctrl_c_in_a_callback_of_the_compiler_is_not_lost():
+    callback = ctypes.CFUNCTYPE(None)(lambda: signal.raise_signal(signal.SIGINT))
+    usual = signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        with pytest.raises(KeyboardInterrupt), ctrl_c_put_off():
+            callback()
+        assert signal.getsignal(signal.SIGINT) is signal.default_int_handler
+    finally:
+        signal.signal(signal.SIGINT, usual)
 
 
 def test_it_leaves_out_sites_with_spacing_or_too_many_sensors():

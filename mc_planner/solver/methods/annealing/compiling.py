@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 import hashlib
-from collections.abc import Callable
+import signal
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from functools import cache
 from pathlib import Path
 
-from .roster import Roster
+from .roster import Roster, empty_roster
 
 Kernel = Callable[[Roster, float, int], object]
 
@@ -23,7 +25,7 @@ def numba_installed() -> bool:
 
 @cache
 def kernel() -> Kernel:
-    """`anneal`, which is compiled at its first call.
+    """`anneal`, compiled.
 
     Numba looks for changes only in the file of the function that it caches, and in the values that it closes
     over. So that function closes over a digest of all the files.
@@ -40,6 +42,27 @@ def kernel() -> Kernel:
         return digest
 
     try:
-        return numba.njit(cache=True)(run)
+        compiled = numba.njit(cache=True)(run)
     except RuntimeError:  # There is no directory that it may write to.
-        return numba.njit(run)
+        compiled = numba.njit(run)
+    with ctrl_c_put_off():
+        compiled(empty_roster(), 0.0, 0)
+    return compiled
+
+
+@contextmanager
+def ctrl_c_put_off() -> Iterator[None]:
+    """A Ctrl-C strikes only at the end. The compiler calls back into Python, where it would be lost."""
+    pressed: list[int] = []
+    is_put_off = False
+    if signal.getsignal(signal.SIGINT) is signal.default_int_handler:
+        with suppress(ValueError):  # This is not the main thread, which alone gets signals.
+            signal.signal(signal.SIGINT, lambda number, _: pressed.append(number))
+            is_put_off = True
+    try:
+        yield
+    finally:
+        if is_put_off:
+            signal.signal(signal.SIGINT, signal.default_int_handler)
+    if pressed:
+        raise KeyboardInterrupt

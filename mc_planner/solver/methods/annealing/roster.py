@@ -98,6 +98,10 @@ class Faults(NamedTuple):
         return float(np.maximum(self.haste, 0.0).sum() + np.maximum(self.lateness, 0.0).sum())
 
 
+def empty_roster() -> Roster:
+    return np.zeros(1, _ROSTER).view(np.recarray)[0]
+
+
 def room_for(site: Site, shifts: Sequence[Shift]) -> Ints:
     """How many visits each sensor can have. A roster holds `MOST_VISITS` in all."""
     made = np.bincount(np.concatenate([shift.sensors for shift in shifts]), minlength=len(site))
@@ -107,7 +111,7 @@ def room_for(site: Site, shifts: Sequence[Shift]) -> Ints:
 def roster_of(site: Site, shifts: Sequence[Shift]) -> Roster:
     """After its shift each vehicle takes on one that begins nearby. Every sensor must be in some shift."""
     room = room_for(site, shifts)
-    roster = np.zeros(1, _ROSTER).view(np.recarray)[0]
+    roster = empty_roster()
     roster.period = site.period
     roster.step = site.step
     roster.ring = site.problem.ring
