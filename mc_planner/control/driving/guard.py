@@ -143,16 +143,15 @@ class Guard:
         """Whom a vehicle that gives way waits for. If that one cannot make room, it is for `way` to end."""
         if self.held_by in self._fleet.timelines:
             return self.held_by
-        track = self._fleet.scenario.track
-        is_at_the_end = abs(track.wrap(way.position) - self._steering.position) < OVERSHOOT
-        return way.vehicle if self.held_by or (is_at_the_end and not track.holds(way.position)) else ""
+        position = self._steering.position
+        furthest = self.surroundings.furthest_towards(way.position, position)
+        is_cornered = furthest != way.position and abs(furthest - position) < OVERSHOOT
+        return way.vehicle if self.held_by or is_cornered else ""
 
     def _backing_speed(self, distance: float) -> float:
         scenario = self._fleet.scenario
         position = self._steering.position
-        goal = position + distance
-        if not scenario.track.holds(goal):
-            goal = float(scenario.track.wrap(goal))
+        goal = self.surroundings.furthest_towards(position + distance, position)
         speed = stopping_speed(abs(goal - position), BRAKING * scenario.vehicles.max_accel, BACKING_TIME)
         return math.copysign(speed, goal - position)
 

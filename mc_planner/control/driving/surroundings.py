@@ -137,12 +137,21 @@ class Surroundings:
         return low if self._fleet.scenario.track.holds(low) else high
 
     def _is_open(self, end: float, place: Place) -> bool:
-        fleet = self._fleet
         position, margin, held = place
         if end + margin > held.high if end > position else end - margin < held.low:
             return False
+        return self.furthest_towards(end, position) == end
+
+    def furthest_towards(self, goal: float, position: float) -> float:
+        """`goal`, or the place short of it where the track ends or a known obstacle begins."""
+        fleet = self._fleet
+        track = fleet.scenario.track
+        if not track.holds(goal):
+            goal = float(track.wrap(goal))
         for obstacle in fleet.orders.obstacles if fleet.orders else ():
-            middle = sum(self._in_lap_of((obstacle.low, obstacle.high), position)) / 2
-            if min(position, end) < middle < max(position, end):
-                return False
-        return bool(fleet.scenario.track.holds(end))
+            low, high = self._in_lap_of((obstacle.low, obstacle.high), position)
+            if position < (low + high) / 2:
+                goal = min(goal, max(low, position))
+            else:
+                goal = max(goal, min(high, position))
+        return goal

@@ -20,6 +20,15 @@ def test_a_vehicle_that_gives_way_at_a_hairpin_does_not_stop_between_two_shadows
     assert safety.trial(1180).failures == []
 
 
+def test_a_vehicle_that_gives_way_does_not_push_at_a_known_obstacle(safety):
+    run, faults = safety.simulation(2983)
+    assert safety.settle(run, faults)
+    outcome = run.outcome()
+    replans = [event.text for event in outcome.events if event.kind == "replan" and event.time < 120]
+    assert sum("the track is blocked" in text for text in replans) == 2  # One for each obstacle.
+    assert not outcome.deadlocked
+
+
 def test_a_pose_that_slips_sideways_while_the_planner_is_down_is_not_believed(safety):
     assert safety.trial(1808).failures == []
 
