@@ -32,6 +32,12 @@ def track(folder, content, settings=""):
         "Nombre,Distancia (m),Intervalo de recarga (minutos)\na,200,20\nb,1400,30",
         "Название;Пикет;Период, мин\na;200;20\nb;1400;30",
         "名称,里程,充电周期(分钟)\na,K0+200,20\nb,K1+400,30",
+        "Nazwa;Pozycja [m];Okres [godz]\na;200;20 min\nb;1400;0,5",
+        "Имя;Позиция, м;Период, ч\na;200;20 мин\nb;1400;0,5",
+        "이름,위치(m),주기(분)\na,200,20\nb,1400,30",
+        "id,position,period (hh:mm)\na,200,0:20\nb,1400,00:30",
+        "id,position,Period [mm:ss]\na,200,20:00\nb,1400,30:00",
+        "id,dist_kilom,period_hou\na,0.2,20 min\nb,1.4,0.5",
         "asset_id,asset_x,asset_y,asset_period_min\na,200,1,20\nb,1400,1,30",
         "id,position,period\n-,[km],[min]\na,0.2,20\nb,1.4,30",
         "id,position,period,unit\na,200,20,min\nb,1400,0.5,h",
@@ -97,6 +103,19 @@ def test_a_clean_file_gets_no_warning(folder, caplog):
 )
 def test_what_is_unclear_is_refused(folder, content, settings, words):
     assert words in folder.refusal(sensors=f"{{file: {folder.file('s.csv', content)}, {settings}}}")
+
+
+def test_a_heading_that_was_cut_short_need_not_end_in_a_unit(folder):
+    name = folder.file("s.csv", "position,period,charge_tim\n1,600,20\n")
+    assert folder.load(sensors=f"{{file: {name}}}").sensors.charge_times.tolist() == [20]
+
+
+def test_positions_that_look_like_kilometres_are_pointed_out(folder, caplog):
+    read(folder, "Kilometrierung;period\n0,2 m;9\n1,4 m;9\n")
+    read(folder, "Kilometrierung;period\n0,2;9\n140;9\n")
+    assert not caplog.text
+    assert read(folder, "Kilometrierung;period\n0,2;9\n1,4;9\n") == [("s0", 0.2, 9), ("s1", 1.4, 9)]
+    assert "'Kilometrierung' has no unit" in caplog.text and "the first 1.4 m" in caplog.text
 
 
 def test_a_row_that_was_commented_out_is_named(folder, caplog):

@@ -40,15 +40,17 @@ def _kind(*rows: tuple[float, str]) -> Kind:
 
 TIME = _kind(
     (1e-3, "ms"),
-    (1, "s sec secs second seconds sek sekunden secondes segundos secondi seconden сек 秒"),
-    (60, "min m mins minute minutes mn minuten minutos minuti minuter minut мин минут 分 分钟"),
+    (1, "s sec secs second seconds sek sekunden secondes segundos secondi seconden sekund сек 秒 초"),
+    (60, "min m mins minute minutes mn minuten minutos minuti minuter minut dakika мин минут 分 分钟 분"),
     (
         3600,
-        "h hr hrs hour hours std stunde stunden heure heures hora horas ore uur uren timmar ч час 小时 時間",
+        "h hr hrs hour hours std stunde stunden heure heures hora horas ore uur uren timmar "
+        "godz godziny hod saat ч час часов 小时 時間 시간",
     ),
     (
         86400,
-        "d day days tag tage tagen jour jours día días dia dias giorno giorni dag dagen dni дней сут 天 日",
+        "d day days tag tage tagen jour jours día días dia dias giorno giorni dag dagen dagar dni gün "
+        "дней сут 天 日 일",
     ),
     (604800, "week w wk weeks woche wochen semaine semaines semana semanas settimane weken"),
 )
@@ -84,6 +86,9 @@ ENERGY = _kind((1, "J"), (1e3, "kJ"), (3600, "Wh"), (3.6e6, "kWh"))
 POWER = _kind((1e-3, "mW"), (1, "W"), (1e3, "kW"))
 ENERGY_PER_LENGTH = _kind((1, "J/m"), (1e3, "kJ/m"), (1, "kJ/km"), (3600, "Wh/m"), (3.6, "Wh/km"))
 NUMBER = _kind()
+
+CLOCK_UNITS = {"hh:mm": "h", "h:mm": "h", "h:min": "h", "mm:ss": "min", "m:ss": "min", "min:s": "min"}
+"""Headings that say how to read the likes of 1:30, each with the unit of the first number."""
 
 
 @dataclass(frozen=True)
@@ -154,7 +159,7 @@ def parse(text: str, kind: Kind, *, unit: str = "", marks: Marks = TYPED) -> flo
     if len(text) > limits.TEXT:
         raise InputError(f"{shown(text)} is too long for a number")
     tidy = _spelt_plainly(_tidy(text), kind)
-    if kind is TIME and (seconds := _compound_time(tidy)) is not None:
+    if kind is TIME and (seconds := _compound_time(tidy, unit)) is not None:
         value = seconds
     elif kind is LENGTH and (chainage := _CHAINAGE.fullmatch(tidy)):
         value = _chainage(chainage, unit)
@@ -229,10 +234,12 @@ def _number(digits: str, marks: Marks) -> float:
     return float(plain)
 
 
-def _compound_time(text: str) -> float | None:
+def _compound_time(text: str, unit: str) -> float | None:
     """Seconds for the likes of 1h 30min and 1:30:00."""
     if clock := _CLOCK.fullmatch(text):
         first, second = int(clock[1]), int(clock[2])
+        if clock[3] is None and (leading := CLOCK_UNITS.get(plain_unit(unit))):
+            return (first + second / 60) * TIME.scale(leading)
         if clock[3] is None:
             raise InputError(
                 f"{shown(text)} could be hours and minutes, or minutes and seconds; "

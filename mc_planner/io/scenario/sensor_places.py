@@ -11,7 +11,9 @@ from ...model import Track
 from ...model.arrays import Floats, Ints
 from .. import geo
 from ..formats import coordinates as frames
-from ..parsing.text import located
+from ..parsing import quantities
+from ..parsing.account import warn
+from ..parsing.text import located, shown
 from ..repairs.snap import snap
 from ..tables.table import Table
 from .track_input import Ground
@@ -21,6 +23,7 @@ _SWAPPED = "latitude and longitude look swapped, here or in the track; correct t
 _ROUNDING = 1 + 1e-9
 _TRIED = 20
 """How many rows are tried to tell what pairs in one cell are."""
+_KILOMETRE = 1000.0
 
 Coordinates = tuple[Floats, str]
 """A point for each row, NaN where it has none, and their coordinate system."""
@@ -29,6 +32,20 @@ Coordinates = tuple[Floats, str]
 def usual_offset(track: Track) -> float:
     """Room for a GPS fix on a large site, and no more than a small one warrants."""
     return round(min(max(track.length / 20, 1.0), 25.0), 1)
+
+
+def _question_metres(table: Table, given: Floats, track: Track) -> None:
+    """Bare positions that would fit the track as kilometres too are more likely those."""
+    column = table.columns.get("position")
+    stated = given[~np.isnan(given)]
+    if column is None or column.unit or len(stated) < 2 or not 0 < stated.max() <= track.length / _KILOMETRE:
+        return
+    if all(quantities.reads_as(cell, quantities.NUMBER) for cell in column.filled()):
+        warn(
+            f"{table.place(0)}: {shown(column.heading)} has no unit, so it is read in metres, and all lie in "
+            f"the first {stated.max():g} m of {track.length:,.0f} m. If it is kilometres, write km in the "
+            "heading or after each number"
+        )
 
 
 @dataclass
@@ -86,6 +103,8 @@ class Placer:
         given = table.numbers("position")
         if self.ground.chainage and not np.isnan(given).all():
             given = self.ground.chainage.positions(table, given, track)
+        else:
+            _question_metres(table, given, track)
         for row in np.flatnonzero((given < 0) | (given > track.length * _ROUNDING))[:1]:
             raise table.error(
                 row,

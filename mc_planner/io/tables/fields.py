@@ -27,14 +27,15 @@ FIELDS = {
         "id sensorid name sensorname sensor identifier label tag ref nodeid node deviceid device",
         "id name label identifier",
         "nom nombre nome naam namn navn nazwa nimi bezeichnung kennung identifiant capteur sensore codigo "
-        "code serial serialnumber asset station имя название 名称 编号 名前",
+        "code serial serialnumber asset station nazev имя название 名称 编号 名前 이름",
     ),
     "position": Field(
         quantities.LENGTH,
         "position pos chainage distance dist s",
         "chainage position stationing kilometrierung stationierung kilometrage progressiva progresiva "
         "abscisse abscisa posicion posizione posicao positie distance distanz distancia distanza dist "
-        "entfernung afstand пикет расстояние 里程 桩号 位置",
+        "entfernung afstand pozycja pozice posisjon avstand odleglosc sijainti konum mesafe "
+        "пикет позиция расстояние 里程 桩号 位置 距離 距离 위치",
         "km kp pk kilometre kilometer milepost milemarker kilometraz mp station sta ch measure s",
     ),
     "x": Field(
@@ -72,8 +73,8 @@ FIELDS = {
         quantities.TIME,
         "period interval deadline maxgap chargeperiod chargingperiod chargeinterval",
         "period interval deadline maxgap periode periodo periodicite periodicidad intervall intervalle "
-        "intervalo intervallo okres период интервал 周期 间隔 間隔 every between revisit batterylife "
-        "autonomy autonomie autonomia",
+        "intervalo intervallo okres interwal perioda periyot период интервал 周期 间隔 間隔 주기 "
+        "every between revisit batterylife autonomy autonomie autonomia",
     ),
     "frequency": Field(
         quantities.FREQUENCY,

@@ -22,6 +22,10 @@ _COMPOUND_END = 7
 _UNREAD_UNITS = {"month", "months", "monate", "mois", "meses", "year", "years", "jahre", "chains", "inches"}
 """Units that are refused by name, lest their numbers pass for seconds or metres."""
 _IMPLIED_UNITS = {"kp": "km", "pk": "km", "milepost": "mi", "kilometraż": "km", "mp": "mi"}
+_SHAPEFILE_HEADING = 10
+"""A shapefile cuts its headings at so many letters, as in period_hou."""
+_LONG_UNITS = ("seconds", "minutes", "hours", "days", "weeks", "kilometres", "kilometers", "miles", "feet")
+"""The units that are looked for there. Among those of all languages, charge_tim would find one."""
 
 _CERTAIN = {
     heading: (name, rank)
@@ -58,7 +62,8 @@ def words(heading: str) -> list[str]:
 
 def _unaccented(word: str) -> str:
     letters = unicodedata.normalize("NFKD", word.replace("ł", "l"))
-    return "".join(letter for letter in letters if not unicodedata.combining(letter))
+    bare = "".join(letter for letter in letters if not unicodedata.combining(letter))
+    return unicodedata.normalize("NFC", bare)  # Korean syllables have come apart too.
 
 
 def recognise(heading: str) -> tuple[str, int, str] | None:
@@ -130,9 +135,18 @@ def unit_in(heading: str, kind: Kind | None) -> str:
     for unit in bracketed:
         if kind.knows(unit):
             return unit
-    if unit := _unit_among_words(heading, kind):
+    if unit := _unit_among_words(heading, kind) or _unit_cut_short(heading, kind):
         return unit
     return bracketed[-1] if bracketed and heading.rstrip().endswith((")", "]")) else _percent(heading)
+
+
+def _unit_cut_short(heading: str, kind: Kind) -> str:
+    """The unit that a shapefile has cut the heading's last word from, if any."""
+    typed = words(heading)
+    if len(heading) != _SHAPEFILE_HEADING or len(typed) < 2 or len(typed[-1]) < 2:
+        return ""
+    units = (unit for unit in _LONG_UNITS if unit.startswith(typed[-1]) and kind.knows(unit))
+    return next(units, "")
 
 
 def _unit_among_words(heading: str, kind: Kind) -> str:
