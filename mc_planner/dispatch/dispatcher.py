@@ -265,6 +265,7 @@ class Dispatcher:
             request.last_visits(self._history(), draft.scenario.sensors, now),
             now,
             keep=() if request.afresh else same_speed,
+            aside=self.lookout.deadlocks.aside,
             known=self._known,
             work=self._work,
             bound_is_stale=self._bounded is not draft.scenario,

@@ -76,15 +76,19 @@ def solving_job(
     now: float,
     *,
     keep: Collection[str],
+    aside: Collection[str],
     known: Plan | None,
     work: float | None,
     bound_is_stale: bool,
 ) -> Solving:
-    """`draft` is the new orders, but for the plan and the joins. Vehicles in `keep` may keep theirs."""
+    """`draft` is the new orders, but for the plan and the joins.
+
+    Vehicles in `keep` may keep their routes. Those set `aside` get none, whether they block the track or not.
+    """
     tuning = fleet.tuning
     scenario = _as_proved(fleet, draft)
     limits = scenario.vehicles
-    out = {*draft.lost, *draft.withdrawn, *draft.blocks}
+    out = {*draft.lost, *draft.withdrawn, *draft.blocks, *aside}
     vehicles = [standing_of(name, fleet, draft) for name in limits.names or () if name not in out]
     groups = [group for group in groups_in(draft) if all(name in keep for name in group.names)]
     pause = _rolling_time(limits, tuning)

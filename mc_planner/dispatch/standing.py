@@ -39,7 +39,7 @@ class Standing:
     beside: bool = False
     """It has yet to drive onto the track."""
     busy: bool = False
-    """It has a route now, or must get one because it stands in the others' way."""
+    """It stands in the others' way, and so must get a route. Where vehicles can pass: it has one now."""
     dock: str = ""
     """The dock in which it holds a slot."""
     charge: float = math.inf
@@ -110,6 +110,7 @@ def _in_the_open(name: str, fleet: Fleet, draft: Orders) -> Standing:
 
     alignment = math.cos(tracker.pose.yaw - float(track.heading(tracker.position)))
     is_first_plan = not draft.joins and draft.revision <= 1
+    is_working = name in draft.joins or (on_track and is_first_plan)
     return Standing(
         name=name,
         position=tracker.position,
@@ -119,5 +120,5 @@ def _in_the_open(name: str, fleet: Fleet, draft: Orders) -> Standing:
         velocity=tracker.velocity,
         facing=math.copysign(1.0, alignment),
         beside=beside,
-        busy=name in draft.joins or (on_track and (is_first_plan or limits.least_spacing > 0)),
+        busy=on_track if limits.least_spacing else is_working,
     )

@@ -48,7 +48,8 @@ def reasons_now(request: Request, lookout: Lookout, orders: Orders, now: float) 
     if lookout.deadlocks.waiting and not lookout.changes and not orders.paused:
         lookout.count_deadlock(orders, now)
         request.afresh = True
-        return ["vehicles are in each other's way"]
+        aside = [f"{name} is set aside" for name in lookout.deadlocks.aside if name in orders.joins]
+        return ["vehicles are in each other's way", *aside]
 
     is_late = not orders.paused and lookout.lateness.is_too_late(orders, now)
     if not (lookout.changes or request.reasons or is_late):

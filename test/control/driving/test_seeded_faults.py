@@ -1,5 +1,7 @@
 """A slice of benchmarks/safety.py: seeded runs with up to three faults each, judged by true poses."""
 
+import math
+
 import pytest
 from scripts import benchmark
 
@@ -27,6 +29,22 @@ def test_a_vehicle_that_gives_way_does_not_push_at_a_known_obstacle(safety):
     replans = [event.text for event in outcome.events if event.kind == "replan" and event.time < 120]
     assert sum("the track is blocked" in text for text in replans) == 2  # One for each obstacle.
     assert not outcome.deadlocked
+
+
+@pytest.mark.parametrize("seed", [3631, 3834])
+def test_a_spare_whose_way_onto_the_track_is_closed_after_its_call_stays_parked(safety, seed):
+    trial = safety.trial(seed)
+    assert trial.failures == [] and not trial.set_aside
+
+
+def test_a_vehicle_that_is_set_aside_gets_no_route_though_it_blocks_nothing(safety):
+    run, _ = safety.simulation(3834)
+    run.advance(23)
+    assert "mc3" in run.dispatcher.orders.joins and not run.dispatcher.lookout.fleet.on_track("mc3")
+    run.dispatcher.lookout.deadlocks.aside["mc3"] = math.inf
+    run.dispatcher.request("a test")
+    run.advance(24)
+    assert sorted(run.dispatcher.orders.joins) == ["mc0", "mc1", "mc2"]
 
 
 def test_a_pose_that_slips_sideways_while_the_planner_is_down_is_not_believed(safety):
