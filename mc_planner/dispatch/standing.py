@@ -39,7 +39,7 @@ class Standing:
     beside: bool = False
     """It has yet to drive onto the track."""
     busy: bool = False
-    """It stands in the others' way, and so must get a route. Where vehicles can pass: it has one now."""
+    """It has a route that it can get onto, or must get one because it stands in the others' way."""
     dock: str = ""
     """The dock in which it holds a slot."""
     charge: float = math.inf
@@ -110,7 +110,8 @@ def _in_the_open(name: str, fleet: Fleet, draft: Orders) -> Standing:
 
     alignment = math.cos(tracker.pose.yaw - float(track.heading(tracker.position)))
     is_first_plan = not draft.joins and draft.revision <= 1
-    is_working = name in draft.joins or (on_track and is_first_plan)
+    is_in_the_way = on_track and (is_first_plan or limits.least_spacing > 0)
+    is_held_by_a_block = name in fleet.reports and fleet.reports[name].held_by in draft.blocks
     return Standing(
         name=name,
         position=tracker.position,
@@ -120,5 +121,5 @@ def _in_the_open(name: str, fleet: Fleet, draft: Orders) -> Standing:
         velocity=tracker.velocity,
         facing=math.copysign(1.0, alignment),
         beside=beside,
-        busy=on_track if limits.least_spacing else is_working,
+        busy=is_in_the_way or (name in draft.joins and not is_held_by_a_block),
     )

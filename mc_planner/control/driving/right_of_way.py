@@ -70,7 +70,16 @@ def _way_of(fleet: Fleet, name: str, report: Report, turn: float, until: float) 
         low += least - start
         high += most - start
     if report.ground_low <= report.ground_high:
-        position = (report.ground_low + report.ground_high) / 2
+        position = _place_in_its_ground(fleet, name, report)
         low = min(low, position)
         high = max(high, position)
     return Way(name, turn, (low, high), position)
+
+
+def _place_in_its_ground(fleet: Fleet, name: str, report: Report) -> float:
+    """Ground reaches far ahead of a vehicle that sets off, so its middle will do only for one unseen."""
+    middle = (report.ground_low + report.ground_high) / 2
+    if name not in fleet.trackers:
+        return middle
+    seen = fleet.scenario.track.same_place_near(fleet.trackers[name].position, middle)
+    return min(max(seen, report.ground_low), report.ground_high)

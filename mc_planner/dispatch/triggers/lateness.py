@@ -78,11 +78,13 @@ class Deadlocks:
 
     Attributes:
         waiting: The vehicles that are in a deadlock now.
+        stood_off: Those that have stood waiting for each other, however briefly, since the last replan.
         aside: For each vehicle that is set aside, until when.
     """
 
     def __init__(self, fleet: Fleet) -> None:
         self.waiting: list[str] = []
+        self.stood_off: set[str] = set()
         self.aside: dict[str, float] = {}
         self._fleet = fleet
         self._since: dict[str, float] = {}
@@ -99,6 +101,7 @@ class Deadlocks:
             if report.held_by and name in orders.joins and not is_moving(fleet, name, now)
         }
         patience = {name: self._patience(name, waits_for, orders) for name in waits_for}
+        self.stood_off.update(name for name in waits_for if patience[name] == _DEADLOCK)
         self._since = {name: self._since.get(name, now) for name in waits_for if patience[name] < math.inf}
         self.waiting = [name for name, since in self._since.items() if now - since > patience[name]]
         if now - self._broken_at < fleet.tuning.stall_timeout:
@@ -109,13 +112,13 @@ class Deadlocks:
             del self.aside[name]
         return returning
 
-    def count(self, now: float) -> None:
-        """The deadlock of `waiting` is to get a replan."""
+    def count(self, names: list[str], now: float) -> None:
+        """The deadlock of these vehicles is to get a replan."""
         memory = _ASIDE_TIMEOUTS * self._fleet.tuning.stall_timeout
         self._broken_at = now
-        for name in self.waiting:
+        for name in names:
             self._times[name] = [*(time for time in self._times.get(name, []) if now - time < memory), now]
-        name = max(self.waiting, key=lambda name: len(self._times[name]))
+        name = max(names, key=lambda name: len(self._times[name]))
         if len(self._times[name]) >= _MOST_DEADLOCKS:
             spells = self._spells_aside.get(name, 0)
             self._spells_aside[name] = spells + 1

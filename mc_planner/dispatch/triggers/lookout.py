@@ -96,13 +96,15 @@ class Lookout:
     def adopt(self, orders: Orders, before: Orders) -> None:
         """A replan has given new orders."""
         self._low_charges = []
+        self.deadlocks.stood_off.clear()
         self.charges.forget_routes()
         self.speeds.forget_progress(orders, before)
 
-    def count_deadlock(self, orders: Orders, now: float) -> None:
-        """A deadlock is to get a replan. That may set a vehicle aside, which is then a block."""
-        self.deadlocks.count(now)
+    def count_deadlock(self, names: list[str], orders: Orders, now: float) -> list[str]:
+        """A deadlock is to get a replan. Returns, in words, the vehicle that this sets aside, if any."""
+        self.deadlocks.count(names, now)
         self.update(orders, self._names, now)
+        return [f"{name} is set aside" for name in self.deadlocks.aside if name in orders.joins]
 
     def is_braking(self, orders: Orders, now: float) -> bool:
         """Whether a vehicle has been withdrawn, and it is not yet known where it will stand."""

@@ -46,9 +46,8 @@ class Request:
 def reasons_now(request: Request, lookout: Lookout, orders: Orders, now: float) -> list[str]:
     """The reasons to begin a replan now, if any. It is then begun, and `request` says of what kind."""
     if lookout.deadlocks.waiting and not lookout.changes and not orders.paused:
-        lookout.count_deadlock(orders, now)
+        aside = lookout.count_deadlock(lookout.deadlocks.waiting, orders, now)
         request.afresh = True
-        aside = [f"{name} is set aside" for name in lookout.deadlocks.aside if name in orders.joins]
         return ["vehicles are in each other's way", *aside]
 
     is_late = not orders.paused and lookout.lateness.is_too_late(orders, now)
@@ -67,7 +66,10 @@ def reasons_now(request: Request, lookout: Lookout, orders: Orders, now: float) 
     lookout.lateness.count_new_times(now)
     new_times_have_not_helped = lookout.lateness.repeats > 0 and lookout.in_doubt
     request.afresh |= new_times_have_not_helped
-    return ["vehicles are too late to catch up"]
+    # Vehicles that push each other to and fro never stand for long, but are in a deadlock all the same.
+    jostling = sorted(lookout.deadlocks.stood_off)
+    aside = lookout.count_deadlock(jostling, orders, now) if jostling else []
+    return ["vehicles are too late to catch up", *aside]
 
 
 def _patience(lookout: Lookout, orders: Orders, now: float) -> float:

@@ -37,6 +37,21 @@ def test_a_spare_whose_way_onto_the_track_is_closed_after_its_call_stays_parked(
     assert trial.failures == [] and not trial.set_aside
 
 
+def test_a_spare_that_is_no_longer_needed_does_not_stop_halfway_onto_the_track(safety):
+    assert safety.trial(4713).failures == []
+
+
+def test_a_vehicle_that_sets_off_at_a_hairpins_corner_is_left_room_to_round_it(safety):
+    trial = safety.trial(4335)
+    assert trial.failures == [] and not trial.set_aside
+
+
+def test_of_two_that_push_each_other_to_and_fro_one_is_set_aside(safety):
+    run, faults = safety.simulation(4530)
+    assert safety.settle(run, faults)
+    assert any("too late to catch up; mc1 is set aside" in event.text for event in run.outcome().events)
+
+
 def test_a_vehicle_that_is_set_aside_gets_no_route_though_it_blocks_nothing(safety):
     run, _ = safety.simulation(3834)
     run.advance(23)
