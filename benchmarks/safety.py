@@ -1,24 +1,29 @@
 """Seeded runs with up to three faults each, on sites with crossings and hairpins, judged by true poses.
 
 python benchmarks/safety.py [--runs 2000] [--first 0] [--jobs 2]
-python benchmarks/safety.py --show SEED
+python benchmarks/safety.py --show SEED [--store FILE.json]
 """
 
 from __future__ import annotations
 
 import argparse
+import json
 import math
 import random
 import sys
 import time
 from collections import Counter
-from dataclasses import dataclass, replace
+from dataclasses import asdict, dataclass, replace
 from functools import lru_cache
 from multiprocessing import Pool
+from pathlib import Path
 
 import numpy as np
 
 from mc_planner import solve, verify
+from mc_planner.io.parsing.json_values import dumps, finite_or_null, parse_json
+from mc_planner.io.stored.plan_json import plan_from_dict, plan_to_dict
+from mc_planner.io.stored.scenario_json import read_scenario, scenario_to_dict
 from mc_planner.model import Plan, Scenario, Sensors, Track, Vehicles, default_names
 from mc_planner.model.tuning import Tuning
 from mc_planner.sim.faults import MONITOR, PLANNER, Fault
@@ -133,16 +138,53 @@ def draw_fault(rng: random.Random, names: tuple[str, ...], *, on_robots: bool) -
     return rng.choice(choices)
 
 
-def simulation(seed: int) -> tuple[Simulation, list[Fault]]:
-    """In odd runs each robot has its own follower, and in even ones the planner drives. Some have a spare."""
-    scenario, plan = draw_site(seed // RUNS_A_SITE)
-    rng = random.Random(f"run {seed}")
-    on_robots = bool(seed % 2)
-    names = default_names(plan.chargers + (rng.random() < 0.4))
-    scenario = replace(scenario, vehicles=replace(scenario.vehicles, names=names))
-    faults = [draw_fault(rng, plan.names, on_robots=on_robots) for _ in range(rng.randint(1, 3))]
-    options = {"seed": seed, "tuning": Tuning(rate=RATE), "work": 0, "drive": not on_robots, "stride": True}
-    return Simulation(scenario, plan, faults=faults, **options), faults
+@dataclass(frozen=True)
+class Case:
+    """All that a run is made of. Stored as a file, it stays the same whatever becomes of the solver."""
+
+    seed: int
+    shape: str
+    scenario: Scenario
+    plan: Plan
+    faults: list[Fault]
+    on_robots: bool
+    """Whether each robot has its own follower. Otherwise the planner drives."""
+
+    @classmethod
+    def draw(cls, seed: int) -> Case:
+        """Odd runs have followers on the robots. Some have a spare."""
+        number = seed // RUNS_A_SITE
+        scenario, plan = draw_site(number)
+        rng = random.Random(f"run {seed}")
+        on_robots = bool(seed % 2)
+        names = default_names(plan.chargers + (rng.random() < 0.4))
+        scenario = replace(scenario, vehicles=replace(scenario.vehicles, names=names))
+        faults = [draw_fault(rng, plan.names, on_robots=on_robots) for _ in range(rng.randint(1, 3))]
+        shape = SHAPES[number % len(SHAPES)].__name__.replace("_", " ")
+        return cls(seed, shape, scenario, plan, faults, on_robots)
+
+    @classmethod
+    def load(cls, path: Path) -> Case:
+        stored = json.loads(path.read_text())
+        stored["scenario"] = read_scenario(parse_json(json.dumps(stored["scenario"])))
+        stored["plan"] = plan_from_dict(stored["plan"])
+        for fault in stored["faults"]:
+            fault["duration"] = fault["duration"] or math.inf
+        stored["faults"] = [Fault(**fault) for fault in stored["faults"]]
+        return cls(**stored)
+
+    def save(self, path: Path) -> None:
+        faults = [asdict(fault) | {"duration": finite_or_null(fault.duration)} for fault in self.faults]
+        parts = {
+            "scenario": scenario_to_dict(self.scenario),
+            "plan": plan_to_dict(self.plan),
+            "faults": faults,
+        }
+        path.write_text(dumps(vars(self) | parts) + "\n")
+
+    def simulation(self) -> Simulation:
+        options = {"seed": self.seed, "tuning": Tuning(rate=RATE), "work": 0, "drive": not self.on_robots}
+        return Simulation(self.scenario, self.plan, faults=self.faults, stride=True, **options)
 
 
 def settle(run: Simulation, faults: list[Fault]) -> bool:
@@ -182,18 +224,22 @@ class Trial:
         return [name for name, has_failed in zip(FAILURES, failed, strict=True) if has_failed]
 
 
-def trial(seed: int, *, verbose: bool = False) -> Trial:
+def trial(seed: int) -> Trial:
+    return judge(Case.draw(seed))
+
+
+def judge(case: Case, *, verbose: bool = False) -> Trial:
     began = time.process_time()
-    run, faults = simulation(seed)
-    settled = settle(run, faults)
+    run = case.simulation()
+    settled = settle(run, case.faults)
     outcome = run.outcome()
     for event in outcome.events:
         if verbose and event.kind in ("fault", "replan", "deadlock"):
             print(f"{event.time:6.1f} s  {event.kind} {event.subject}: {event.text}")
     return Trial(
-        seed=seed,
-        shape=SHAPES[seed // RUNS_A_SITE % len(SHAPES)].__name__.replace("_", " "),
-        faults=tuple(fault.kind for fault in faults),
+        seed=case.seed,
+        shape=case.shape,
+        faults=tuple(fault.kind for fault in case.faults),
         room=outcome.least_distance - run.world.scenario.vehicles.ground_clearance,
         deadlocked=bool(outcome.deadlocked),
         settled=settled,
@@ -227,10 +273,14 @@ def main() -> int:
     parser.add_argument("--first", type=int, default=0, help="the first seed")
     parser.add_argument("--jobs", type=int, default=1)
     parser.add_argument("--show", type=int, metavar="SEED", help="print the events of one run")
+    parser.add_argument("--store", type=Path, metavar="FILE", help="with --show: keep the run, for a test")
     parser.add_argument("--each", action="store_true", help="print every run, and not only those that fail")
     options = parser.parse_args()
     if options.show is not None:
-        print(trial(options.show, verbose=True))
+        case = Case.draw(options.show)
+        if options.store:
+            case.save(options.store)
+        print(judge(case, verbose=True))
         return 0
     trials = []
     with Pool(options.jobs) as pool:

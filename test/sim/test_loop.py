@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from builders import line, ring, scenario
 from driving import simulation
-from scripts import benchmark
+from scripts import CASES, benchmark
 
 from mc_planner import load_scenario, solve
 from mc_planner.model import Track, Vehicles, default_names
@@ -19,6 +19,7 @@ def sites():
     return benchmark("sites")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(6))
 def test_physical_sites_miss_no_deadline_and_keep_spacing(sites, seed):
     trial = sites.trial(seed, faulty=False, periods=4)
@@ -27,6 +28,7 @@ def test_physical_sites_miss_no_deadline_and_keep_spacing(sites, seed):
 
 
 # A spare comes on beside a stalled vehicle in 29, and in the way of a moving one in 102.
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", [*range(4), 29, 102])
 def test_physical_sites_recover_from_a_fault(sites, seed):
     trial = sites.trial(seed, faulty=True, periods=7)
@@ -34,14 +36,15 @@ def test_physical_sites_recover_from_a_fault(sites, seed):
     assert trial.replans <= 2
 
 
+@pytest.mark.slow
 def test_with_noise_a_plan_that_has_slack_and_no_room_calls_no_spare(sites):
     trial = benchmark("noise").trial(110, noise=0.15, periods=3, spoilers={})
     assert (trial.missed, trial.spare_called, trial.replans) == (0, False, 0)
     assert trial.room >= 0
 
 
-def test_the_ten_vehicles_of_figure_1_are_driven_with_a_margin(shared):
-    case = load_scenario(shared / "cases/figure1.yaml")
+def test_the_ten_vehicles_of_figure_1_are_driven_with_a_margin():
+    case = load_scenario(CASES / "figure1.yaml")
     sensors = replace(
         case.sensors, positions=case.sensors.positions * 40, periods=case.sensors.periods * 40 / 0.9
     )

@@ -5,6 +5,7 @@ import sys
 import numpy as np
 import pytest
 from builders import line, ring, scenario, square
+from scripts import CASES
 
 from mc_planner.model import Track
 from mc_planner.solver import search, solve, verify, verify_routes
@@ -118,8 +119,8 @@ def test_long_draws_take_fewer_than_the_paper_in_ever_better_steps(build, share)
 
 
 @needs_sat
-def test_the_small_benchmark_cases_are_matched_and_mostly_proven(shared):
-    cases = [json.loads(text) for text in (shared / "cases/fleets.jsonl").read_text().splitlines()][:60:2]
+def test_the_small_benchmark_cases_are_matched_and_mostly_proven():
+    cases = [json.loads(text) for text in (CASES / "fleets.jsonl").read_text().splitlines()][:60:2]
     proven = 0
     for case in cases:
         build = {"line": line, "ring": ring}[case["shape"]]

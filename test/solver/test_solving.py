@@ -41,6 +41,7 @@ def mixed(count, seed=0, build=ring):
     return build(count, rng.uniform(0, count, count), rng.uniform(1, 9, count))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(40))
 def test_any_fleet_gets_a_drivable_plan_that_tells_the_truth(seed):
     case = physical(seed)
@@ -74,6 +75,7 @@ def patrols(case, count):
     yield routes
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(100, 140))
 def test_never_worse_than_the_usual_patrols(seed):
     case, count = physical(seed), seed % 3 + 1 + seed % 4

@@ -1,6 +1,7 @@
 """A slice of benchmarks/safety.py: seeded runs with up to three faults each, judged by true poses."""
 
 import math
+from pathlib import Path
 
 import pytest
 from scripts import benchmark
@@ -13,47 +14,58 @@ def safety():
     return benchmark("safety")
 
 
+def stored(seed):
+    """A run that once failed, with the site and the plan that it had then."""
+    return benchmark("safety").Case.load(Path(__file__).parents[2] / "faults" / "runs" / f"{seed}.json")
+
+
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", [site * 10 + run for site in range(5) for run in (2, 5)])
 def test_on_each_shape_of_site_vehicles_keep_apart_and_settle(safety, seed):
     assert safety.trial(seed).failures == []
 
 
 def test_a_vehicle_that_gives_way_at_a_hairpin_does_not_stop_between_two_shadows(safety):
-    assert safety.trial(1180).failures == []
+    assert safety.judge(stored(1180)).failures == []
 
 
+@pytest.mark.slow
 def test_a_vehicle_that_gives_way_does_not_push_at_a_known_obstacle(safety):
-    run, faults = safety.simulation(2983)
-    assert safety.settle(run, faults)
+    case = stored(2983)
+    run = case.simulation()
+    assert safety.settle(run, case.faults)
     outcome = run.outcome()
     replans = [event.text for event in outcome.events if event.kind == "replan" and event.time < 120]
     assert sum("the track is blocked" in text for text in replans) == 2  # One for each obstacle.
     assert not outcome.deadlocked
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", [3631, 3834])
 def test_a_spare_whose_way_onto_the_track_is_closed_after_its_call_stays_parked(safety, seed):
-    trial = safety.trial(seed)
+    trial = safety.judge(stored(seed))
     assert trial.failures == [] and not trial.set_aside
 
 
 def test_a_spare_that_is_no_longer_needed_does_not_stop_halfway_onto_the_track(safety):
-    assert safety.trial(4713).failures == []
+    assert safety.judge(stored(4713)).failures == []
 
 
 def test_a_vehicle_that_sets_off_at_a_hairpins_corner_is_left_room_to_round_it(safety):
-    trial = safety.trial(4335)
+    trial = safety.judge(stored(4335))
     assert trial.failures == [] and not trial.set_aside
 
 
+@pytest.mark.slow
 def test_of_two_that_push_each_other_to_and_fro_one_is_set_aside(safety):
-    run, faults = safety.simulation(4530)
-    assert safety.settle(run, faults)
+    case = stored(4530)
+    run = case.simulation()
+    assert safety.settle(run, case.faults)
     assert any("too late to catch up; mc1 is set aside" in event.text for event in run.outcome().events)
 
 
-def test_a_vehicle_that_is_set_aside_gets_no_route_though_it_blocks_nothing(safety):
-    run, _ = safety.simulation(3834)
+def test_a_vehicle_that_is_set_aside_gets_no_route_though_it_blocks_nothing():
+    run = stored(3834).simulation()
     run.advance(23)
     assert "mc3" in run.dispatcher.orders.joins and not run.dispatcher.lookout.fleet.on_track("mc3")
     run.dispatcher.lookout.deadlocks.aside["mc3"] = math.inf
@@ -63,11 +75,11 @@ def test_a_vehicle_that_is_set_aside_gets_no_route_though_it_blocks_nothing(safe
 
 
 def test_a_pose_that_slips_sideways_while_the_planner_is_down_is_not_believed(safety):
-    assert safety.trial(1808).failures == []
+    assert safety.judge(stored(1808)).failures == []
 
 
 def test_without_the_guard_a_run_with_an_obstacle_fails(safety, monkeypatch):
-    assert safety.trial(82).failures == []
+    assert safety.judge(stored(82)).failures == []
     monkeypatch.setattr(Surroundings, "fences", lambda *_, **__: Fences())
     monkeypatch.setattr("mc_planner.control.driving.guard.ways_before", lambda *_, **__: [])
-    assert "within clearance" in safety.trial(82).failures
+    assert "within clearance" in safety.judge(stored(82)).failures

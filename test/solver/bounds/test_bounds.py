@@ -41,6 +41,7 @@ def optimum(hops, gaps):
     return next(k for k in range(1, len(gaps) + 1) if k == len(gaps) or find_cycle(hops, gaps, k, Budget()))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("closed", [False, True])
 @needs_sat
 def test_no_bound_exceeds_the_exhaustive_search_and_most_meet_it(closed):
@@ -54,6 +55,7 @@ def test_no_bound_exceeds_the_exhaustive_search_and_most_meet_it(closed):
     assert met >= 36
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("closed", [False, True])
 @needs_sat
 def test_a_lattice_that_does_not_fit_never_refutes_the_optimum(closed):
@@ -94,6 +96,7 @@ def test_triangles_raise_the_bound_of_a_long_line_and_stay_below_a_verified_plan
     assert "others before it" in strong.reason
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(30))
 def test_no_verified_plan_beats_the_bound_under_physical_limits(seed):
     random = np.random.default_rng(seed)

@@ -119,6 +119,7 @@ class WholeSite:
         return False
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("battery", "seeds"), [(False, 40), (True, 16)])
 def test_brute_force_never_beats_the_bound_and_often_needs_no_more(battery, seeds):
     refuted = met = 0
@@ -158,6 +159,7 @@ def tightened(case, plan):
     return replace(case, sensors=replace(case.sensors, periods=gaps), margin=0.0)
 
 
+@pytest.mark.slow
 def test_no_plan_beats_the_bound_even_with_its_own_gaps_as_periods():
     checked = met = 0
     for seed in range(40):

@@ -88,12 +88,14 @@ def fence_plan():
     return solve(FENCE, time_limit=None, work=40_000)
 
 
+@pytest.mark.slow
 @needs_numba
 def test_a_long_search_saves_a_vehicle_and_proves_that_optimal(fence_plan):
     assert (fence_plan.chargers, fence_plan.method, fence_plan.optimal) == (4, "annealed", True)
     assert verify(FENCE, fence_plan).valid
 
 
+@pytest.mark.slow
 @needs_numba
 @pytest.mark.parametrize("seed", [1, 2])
 def test_an_annealed_plan_can_be_driven(seed):
@@ -123,6 +125,7 @@ def test_a_seed_fixes_the_plan():
     assert not np.array_equal(first, other)
 
 
+@pytest.mark.slow
 @needs_numba
 def test_it_gives_up_on_a_fleet_that_is_far_too_small():
     budget = Budget(5000)
@@ -147,6 +150,7 @@ def test_moves_keep_the_roster_whole_and_lessen_its_cost(seed):
     assert_whole(site, roster_of(site, with_one_more(site, roster)), 3)
 
 
+@pytest.mark.slow
 @needs_numba
 @pytest.mark.parametrize("seed", range(2))
 def test_the_compiled_code_does_what_python_does(seed):

@@ -109,6 +109,7 @@ def small_site(seed, build):
     return build(positions[-1] + 10, positions, periods, **limits, **LIMITS)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(12))
 def test_the_fleet_is_the_same_mirrored_or_turned(seed):
     case = small_site(seed, ring if seed % 2 else line)

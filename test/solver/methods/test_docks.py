@@ -35,11 +35,13 @@ def planned(scenario, work=300, **options):
     return plan
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("case", CASES, ids=lambda case: case["name"])
 def test_no_more_vehicles_than_docking_on_every_lap(case):
     assert planned(Scenario.from_dict(case["scenario"]), work=50).chargers <= case["every_lap"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(24))
 def test_seeded_sites_get_valid_plans(seed):
     random = np.random.default_rng(seed)

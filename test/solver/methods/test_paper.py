@@ -6,6 +6,7 @@ import pytest
 from builders import line, ring
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from scripts import CASES
 
 from mc_planner import load_scenario, solve, verify
 from mc_planner.solver.methods.paper import algorithm_2
@@ -94,8 +95,8 @@ def test_sensors_in_any_order_and_at_one_place():
     assert count(ring(10, [10, 3, 0, 3], [9, 9, 6, 7])) == 1
 
 
-def test_figure_1_takes_18_then_17_then_11(shared):
-    case = load_scenario(shared / "cases" / "figure1.yaml")
+def test_figure_1_takes_18_then_17_then_11():
+    case = load_scenario(CASES / "figure1.yaml")
     counts = []
     solve(case, work=0, progress=lambda plan: counts.append(plan.chargers))
     assert list(dict.fromkeys(counts)) == [18, 17, 11]

@@ -205,6 +205,7 @@ def test_all_that_it_proposes_is_valid(seed):
         assert verify_routes(case, candidate.routes).problems == ()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["fence-30", "fence-80", "pipeline-40", "vineyard-60", "vineyard-250"])
 def test_the_best_known_fleet_comes_early(name):
     case = site(name)
