@@ -2,7 +2,7 @@
 <?xml-model href="http://download.ros.org/schema/package_format3.xsd" schematypens="http://www.w3.org/2001/XMLSchema"?>
 <package format="3">
   <name>mc_planner</name>
-  <version>0.2.0</version>
+  <version>0.3.0</version>
   <description>Plan, prove and drive a fleet of mobile chargers along a line or a ring.</description>
   <maintainer email="maintainers@example.org">mc_planner maintainers</maintainer>
   <license>Apache-2.0</license>

@@ -57,13 +57,13 @@ setup(
     extras_require={
         "ros": ros_wheels("7.1.6"),
         "ros-kilted": ros_wheels("9.1.2"),
-        "test": ["pytest", "hypothesis"],  # colcon runs pytest only if it is named here
+        "test": ["pytest", "pytest-xdist", "hypothesis"],  # colcon runs pytest only if it is named here
         "benchmarks": ["matplotlib>=3.5"],
         "lint": ["mypy", "ruff", "types-PyYAML"],
     },
     entry_points={
         "console_scripts": [
-            f"mc-planner = {NAME}.cli.main:main",
+            f"mc-planner = {NAME}.__main__:main",
             *(
                 f"{node} = {NAME}.ros.executables:{node}"
                 for node in ("planner", "monitor", "follower", "simulator", "gazebo_batteries")

@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from .solver.sizing import fleet_sizes
     from .verifier import ChargeCurve
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 __all__ = [
     "ChargeCurve",

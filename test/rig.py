@@ -17,7 +17,6 @@ import yaml
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
 from geometry_msgs.msg import Twist, TwistStamped
 from nav_msgs.msg import Odometry
-from rclpy.executors import SingleThreadedExecutor
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from rclpy.signals import SignalHandlerOptions
 from rosgraph_msgs.msg import Clock
@@ -25,6 +24,7 @@ from std_msgs.msg import Bool, String
 
 from mc_planner.ros.messages.convert import from_stamp, set_pose, to_stamp, values_of
 from mc_planner.ros.messages.diagnostics import unheard_in
+from mc_planner.ros.runtime.loop import make_executor
 from mc_planner.ros.runtime.pace import Pace
 
 ROOT = Path(__file__).resolve().parents[1]
@@ -75,7 +75,7 @@ class Rig:
             args=[], context=self._context, domain_id=domain, signal_handler_options=SignalHandlerOptions.NO
         )
         self.node = rclpy.create_node("rig", context=self._context, start_parameter_services=False)
-        self._executor = SingleThreadedExecutor(context=self._context)
+        self._executor = make_executor(self._context)
         self._executor.add_node(self.node)
         self._logs, self._nodes = {}, []
         self.world, self.solving = None, False
@@ -119,7 +119,7 @@ class Rig:
         """Start one of our nodes, on simulated time unless told otherwise."""
         defaults = {"scenario": str(self.scenario), "use_sim_time": True, "rate": RATE, "time_limit": 0.2}
         args = ["--ros-args", "-r", f"__ns:={namespace}"]
-        for name, value in {**defaults, "replan_time": 0.1, **parameters}.items():
+        for name, value in {**defaults, "replan_time": 0.1, "listen_time": 0, **parameters}.items():
             args += ["-p", f"{name}:={json.dumps(value)}"]
         code = f"{prelude}\nfrom mc_planner.ros.executables import {executable}\n{executable}()"
         self._nodes.append(self.spawn(sys.executable, "-c", code, *args))
@@ -265,7 +265,7 @@ class Robot:
 class World:
     """Steps the robots and, unless on real time, publishes the clock as fast as the nodes can follow."""
 
-    def __init__(self, rig, *, real=False, monitored=True, step=1 / RATE):
+    def __init__(self, rig, *, real=False, monitored=True, step=1 / RATE, start=0.0):
         self.rig, self.robots, self.frozen = rig, {}, False
         self.least_distance = math.inf
         self.may_hurry = True
@@ -274,11 +274,11 @@ class World:
         """Robots that nothing drives, so that the clock need not wait for their commands."""
         self._real, self._monitored, self._step, self._steps = real, monitored, step, 0
         self._clock = None if real else rig.node.create_publisher(Clock, "/clock", 1)
-        self.reset()
+        self.reset(start)
         rig.world = self
 
-    def reset(self):
-        self._steps, self.pace = 0, Pace(1.0 if self._real else math.inf, self._step)
+    def reset(self, start=0.0):
+        self._steps, self.pace = round(start / self._step), Pace(1.0 if self._real else math.inf, self._step)
         self._last = self.now()
         self.rig.heard.clear()
 

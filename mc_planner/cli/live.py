@@ -15,6 +15,7 @@ from rich.text import Text
 
 from ..cores.core import Level
 from ..model import InputError
+from .interrupts import exit_on_interrupt
 from .printing import count, safe
 
 if TYPE_CHECKING:
@@ -33,6 +34,8 @@ _FIRST_IN_A_LOG = 3.0
 
 
 def require_ros() -> None:
+    """Call it before ROS is imported. From then until its node takes the signals, Ctrl-C ends a command."""
+    exit_on_interrupt()
     if importlib.util.find_spec("rclpy") is None:
         raise InputError(
             "this command needs ROS 2: source your ROS installation, or on x86_64 Linux run "
@@ -99,8 +102,8 @@ def _heading(watcher: Watcher, sensors: Sequence[Row], timed: bool) -> Text:
     if overdue := sum(row.overdue for row in sensors):
         parts.append(Text(f"{count(overdue, 'sensor')} overdue", _STYLES[Level.ERROR]))
     if (fleet := watcher.fleet) is not None:
-        message = "no change is called for" if overdue and not fleet.level else fleet.message
-        parts.append(Text(safe(f"plan {fleet.values.get('revision', 0)}: {message}"), _STYLES[fleet.level]))
+        revision = fleet.values.get("revision", 0)
+        parts.append(Text(safe(f"plan {revision}: {fleet.message}"), _STYLES[fleet.level]))
     if watcher.silent:
         parts.append(Text(f"waiting to hear the {' and the '.join(watcher.silent)}", _STYLES[Level.WARN]))
     return Text("  ").join(parts)

@@ -13,6 +13,7 @@ from .. import __version__
 from ..model import InputError
 from .check import check
 from .init import init
+from .interrupts import INTERRUPTED
 from .operate import COMMANDS as OPERATOR_COMMANDS
 from .plan import plan
 from .printing import say
@@ -40,7 +41,7 @@ class _Commands(click.Group):
             say(*f"error: {error}".split("\n"), err=True)
             ctx.exit(2)
         except KeyboardInterrupt:
-            ctx.exit(130)
+            ctx.exit(INTERRUPTED)
         finally:
             log.removeHandler(handler)
 

@@ -38,7 +38,7 @@ def report(log_path: Path, orders_path: Path | None, output: Path) -> None:
     """
     log_path = _the_log(log_path)
     visits = load_visits(log_path)
-    orders_path = orders_path or _beside(log_path, ".orders.json")
+    orders_path = orders_path or _orders_of(log_path)
     orders = state.load_orders(orders_path)
     if orders is None:
         raise InputError(f"{orders_path}: there is no such file; name the planner's orders with --orders")
@@ -65,6 +65,13 @@ def _the_log(path: Path) -> Path:
         found = ", ".join(log.name for log in logs) or "none"
         raise InputError(f"{path}: expected one file that ends in {_LOG_SUFFIX}, and found {found}")
     return logs[0]
+
+
+def _orders_of(log_path: Path) -> Path:
+    beside = _beside(log_path, ".orders.json")
+    if beside.exists():
+        return beside
+    return next(iter(state.orders_files_like(log_path)), beside)
 
 
 def _beside(log_path: Path, suffix: str) -> Path:

@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 from ..control.sensing.pose import Command
 from ..model import History, Orders, Scenario
+from ..model.orders import OperatorState
 
 _EARLY = 1e-3
 """The share of a period by which a tick may come early and still count, since clocks round."""
@@ -50,7 +51,7 @@ class Bulletin(NamedTuple):
 class Save(NamedTuple):
     """State to keep, and to hand to the core's `start` after a restart."""
 
-    state: Orders | History | Bulletin
+    state: Orders | History | Bulletin | OperatorState
 
 
 class Job(NamedTuple):

@@ -30,6 +30,7 @@ class MonitorCore(Core):
         self._stated = stated
         self._tuning = tuning
         self._docks: dict[str, str] = {}
+        self._locks: dict[str, bool] = {}
         self._saving = Every(save_period)
 
     @property
@@ -53,6 +54,8 @@ class MonitorCore(Core):
             self.monitor.adopt(self.orders)
         for name, dock in self._docks.items():
             self.monitor.dock(name, dock)
+        for name, locked in self._locks.items():
+            self.monitor.fleet.lock(name, locked)
         return saved is not None
 
     def close(self, now: float) -> None:
@@ -85,6 +88,17 @@ class MonitorCore(Core):
         self._docks[name] = dock
         if self.monitor is not None:
             self.monitor.dock(name, dock)
+
+    def lock(self, name: str, locked: bool) -> None:
+        """A person has stopped a vehicle, or released it."""
+        self._locks[name] = locked
+        if self.monitor is not None:
+            self.monitor.fleet.lock(name, locked)
+
+    def hear_charge(self, name: str, time: float, share: float, charging: bool) -> None:
+        """A reading of a vehicle's own battery."""
+        if self.monitor is not None:
+            self.monitor.hear_charge(name, share)
 
     def hear_battery(self, time: float, sensor: str, share: float) -> None:
         """Take the share of a sensor's charge that is left."""

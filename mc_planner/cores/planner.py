@@ -12,17 +12,18 @@ from ..control.sensing.pose import Pose
 from ..control.sensing.report import Report
 from ..dispatch.dispatcher import Dispatcher, History
 from ..dispatch.in_force import ScenarioInForce, needs_new_docks
-from ..dispatch.notices import announce_probe, describe, problems_of, spacing_warning
+from ..dispatch.notices import announce_probe, describe
 from ..kinematics.timeline import Timeline
 from ..model import Orders, Plan, Scenario
+from ..model.orders import OperatorState
+from ..model.records import Deadlines
 from ..model.tuning import Tuning
 from .core import Bulletin, Core, Every, FirstPlanWanted, Job, Level, Note, Reply, Save, names_in
 from .pilots import Pilots
+from .restart import Restart
 
 BULLETIN_PERIOD = 0.1
 """Seconds between the planner's words to the followers on who holds which ground."""
-_LEAST_RESTART = 1.0
-"""Seconds that a restart takes at least. Saved orders that seem younger are from before a reset clock."""
 _NO_PLAN_YET = Reply(False, "there is no plan yet")
 
 
@@ -44,18 +45,18 @@ class PlannerCore(Core):
         """The orders last sent."""
         self.broken_edit = ""
         """Why the scenario could not be taken up when last read."""
+        self.operator = OperatorState()
+        self.deadlines: Deadlines | None = None
+        """The monitor's last summary."""
         self._in_force = ScenarioInForce(stated)
         self._pilots = Pilots()
         self._tuning = tuning
         self._work = work
         self._now = 0.0
-        self._paused = False
-        self._withdrawn: list[str] = []
-        self._saved: tuple[Orders, Bulletin | None] | None = None
+        self._restart = Restart()
         self._first_plan: Plan | None = None
         self._telling = Every(BULLETIN_PERIOD)
         self._saving = Every(SAVE_PERIOD)
-        self._has_warned = False
 
     @property
     def stated(self) -> Scenario:
@@ -75,18 +76,18 @@ class PlannerCore(Core):
 
     # Starting and ending.
 
-    def start(self, saved: Orders | None, ground: Bulletin | None = None) -> None:
-        """Go on with `saved` orders and the `ground` that was then held, or else ask for a first plan.
+    def start(self, restart: Restart) -> None:
+        """Go on with the saved orders, or else ask for a first plan. What operators said holds either way.
 
         Saved orders go out at once, since a simulator starts its clock only when it has a fleet. Whether they
         are to be driven is settled at the first step, when the time is known.
         """
-        if saved is None or needs_new_docks(self.stated, saved.scenario):
-            self._send(FirstPlanWanted(self.stated, may_be_given=True))
+        self._restart = restart
+        self.operator = restart.operator
+        if (orders := restart.orders_to_go_on_with(self.stated)) is not None:
+            self._announce(orders)
         else:
-            self._saved = saved, ground
-            self._withdrawn = list(saved.withdrawn)
-            self._announce(replace(saved, probes={}))
+            self._send(FirstPlanWanted(self.stated, may_be_given=True))
 
     def begin(self, plan: Plan) -> None:
         """Take the first plan. Vehicles get their routes once they are seen."""
@@ -103,10 +104,11 @@ class PlannerCore(Core):
         """Send a stop to each vehicle that this core drives."""
         if self.drives:
             names = names_in(self.orders) if self.orders else self.names
-            self._send_all(self._pilots.stops(names, self._withdrawn))
+            self._send_all(self._pilots.stops(names, self.operator.withdrawn))
 
     def reset_clock(self) -> None:
         """Simulated time went back: start again with the first plan, from where the vehicles stand."""
+        self.deadlines = None
         if self._first_plan is not None:
             self._dispatch(self._first_plan)
         elif self.dispatcher is not None:
@@ -116,21 +118,25 @@ class PlannerCore(Core):
 
     def step_clock(self, seconds: float) -> None:
         """The clock was set forward by so much, or back. The timetable moves with it."""
+        self.deadlines = None
         if self.dispatcher is None:
             return
         orders = self.dispatcher.orders
         self._dispatch(orders.later(seconds) if orders.revision else orders.plan)
 
     def _resume(self, saved: Orders, ground: Bulletin | None) -> None:
-        self._saved = None
-        if self._now < saved.start + _LEAST_RESTART:
-            self._withdrawn = []
-            self._announce(
-                replace(saved, revision=0, joins={}, blocks={}, reason="the clock has started again")
-            )
+        assert self.orders is not None
+        is_of_a_past_world = self._restart.is_of_a_past_world(self._now)
+        self._restart = Restart()
+        if self.dispatcher is not None:  # It has a new plan, which moves nothing out of the way.
+            if not is_of_a_past_world:
+                self.dispatcher.recall_obstacles(saved)
+                self.fleet.restore(ground.text if ground else "")
+        elif is_of_a_past_world:
+            reason = "the clock has started again"
+            self._announce(replace(self.orders, revision=0, joins={}, blocks={}, reason=reason))
             self._send(FirstPlanWanted(self.stated, may_be_given=True))
         else:
-            self._paused |= saved.paused
             self._dispatch(replace(saved, probes={}), ground)
 
     def _dispatch(self, start: Plan | Orders, ground: Bulletin | None = None) -> None:
@@ -142,10 +148,7 @@ class PlannerCore(Core):
             self.fleet.restore(ground.text)
         self.followers.clear()
         self.dispatcher = Dispatcher(self._in_force, self.fleet, start, work=self._work)
-        self.dispatcher.pause(self._paused)
-        for name in dict.fromkeys([*self._withdrawn, *self.dispatcher.orders.withdrawn]):
-            self.dispatcher.withdraw(name, name in self._withdrawn or name not in self._named())
-        self._issue()
+        self._obey_operators()
 
     # What it hears.
 
@@ -176,26 +179,36 @@ class PlannerCore(Core):
         if self.dispatcher is not None:
             self.dispatcher.hear_history(history)
 
+    def hear_deadlines(self, deadlines: Deadlines) -> None:
+        self.deadlines = deadlines
+
     # What it is asked.
 
     def pause(self, paused: bool) -> Reply:
-        self._paused = paused
-        if self.dispatcher is not None:
-            self.dispatcher.pause(paused)
-            self._issue()
+        self._record(OperatorState(paused, self.operator.withdrawn))
         return Reply(True, "paused" if paused else "driving")
 
     def withdraw(self, name: str, withdrawn: bool) -> Reply:
         """Take a vehicle out of service where it stands, or put it back."""
-        if name not in self._named():
+        if name not in self._named() and name not in self.operator.withdrawn:
             return Reply(False, f"the scenario names no vehicle {name}")
-        self._withdrawn = [other for other in self._withdrawn if other != name]
-        if withdrawn:
-            self._withdrawn.append(name)
-        if self.dispatcher is not None:
-            self.dispatcher.withdraw(name, withdrawn)
-            self._issue()
+        others = tuple(other for other in self.operator.withdrawn if other != name)
+        self._record(replace(self.operator, withdrawn=(*others, name) if withdrawn else others))
         return Reply(True, f"{name} is withdrawn" if withdrawn else f"{name} is restored")
+
+    def _record(self, operator: OperatorState) -> None:
+        self.operator = operator
+        self._send(Save(operator))
+        self._obey_operators()
+
+    def _obey_operators(self) -> None:
+        """A withdrawal holds while the scenario leaves the name out, and so when it names it again."""
+        if self.dispatcher is None:
+            return
+        self.dispatcher.pause(self.operator.paused)
+        for name in self._named():
+            self.dispatcher.withdraw(name, name in self.operator.withdrawn)
+        self._issue()
 
     def clear(self, name: str) -> Reply:
         """An operator's word that a vehicle's ground is free; with no name, that the obstacles are gone."""
@@ -231,8 +244,7 @@ class PlannerCore(Core):
         answered = asked_under is not None and asked_under.revision != self.dispatcher.orders.revision
         if edited or not answered:
             self.dispatcher.request("a replan was asked for", read)
-            self._withdrawn = [name for name in self._withdrawn if name in self._named()]
-            self._issue()
+            self._obey_operators()
         return Reply(True, "replanning the edited scenario" if edited else "replanning")
 
     def _refuse_edit(self, cause: str) -> Reply:
@@ -241,18 +253,6 @@ class PlannerCore(Core):
 
     def _named(self) -> tuple[str, ...]:
         return self._in_force.scenario.vehicles.names or self.names
-
-    def problems(self, *, real: bool) -> list[str]:
-        """Sentences for the fleet's diagnostic. `real` says that the vehicles are not simulated."""
-        problems = [self.broken_edit]
-        if self.orders is not None:
-            problems += problems_of(self.orders, self.fleet, self._now)
-            if real and (warning := spacing_warning(self.orders)):
-                problems.append(warning)
-                if not self._has_warned:
-                    self._has_warned = True
-                    self._send(Note(Level.WARN, warning))
-        return list(filter(None, problems))
 
     def waypoints(self, name: str) -> Timeline | None:
         """The timetable for a vehicle that follows it by its own means; None while it is to stand."""
@@ -265,8 +265,8 @@ class PlannerCore(Core):
     def step(self, now: float) -> None:
         """Send each vehicle its command, start a replan if one is due, and send new orders."""
         self._now = now
-        if self._saved is not None:
-            self._resume(*self._saved)
+        if self._restart.orders is not None and self.orders is not None:
+            self._resume(self._restart.orders, self._restart.ground)
         if self.dispatcher is None:
             self.halt()
             return

@@ -1,8 +1,7 @@
-"""What the cores say of the fleet, each vehicle and the sensors. ROS shows it on /diagnostics."""
+"""What the cores say of each vehicle and of the sensors. ROS shows it on /diagnostics."""
 
 from __future__ import annotations
 
-from collections import Counter
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
@@ -11,7 +10,8 @@ import numpy as np
 from ..control.sensing.fleet import Fleet
 from ..control.sensing.report import UNKNOWN_CHARGE
 from ..control.watching.monitor import Monitor
-from ..model import Orders, Track
+from ..model import Track
+from ..model.records import Deadlines
 from .core import Level
 
 _MOST_NAMED = 5
@@ -24,59 +24,6 @@ class Status(NamedTuple):
     level: Level
     message: str
     values: dict[str, object]
-
-
-def fleet_status(orders: Orders | None, problems: Iterable[str] = (), faults: Iterable[str] = ()) -> Status:
-    """The planner's own `problems` are warnings, and its `faults` errors. Empty ones are left out."""
-    warnings = [problem for problem in problems if problem]
-    errors = [fault for fault in faults if fault]
-    if orders is None:
-        return Status(_level(errors, True), "; ".join([*errors, "solving the first plan", *warnings]), {})
-    if orders.missing:
-        vehicles = "1 more vehicle" if orders.missing == 1 else f"{orders.missing} more vehicles"
-        if orders.stretch > 1 or not orders.joins:
-            errors.append(f"{vehicles} needed to keep every deadline")
-        else:
-            warnings.append(f"{vehicles} needed to keep the margin")
-    if orders.unreachable:
-        errors.append(f"unreachable: {_first_few(orders.unreachable)}")
-    if orders.lost:
-        warnings.append(f"lost: {', '.join(orders.lost)}")
-    if orders.paused:
-        warnings.append("paused")
-    if not orders.revision:
-        warnings.append("waiting for the vehicles' poses")
-    values = {
-        "revision": orders.revision,
-        "reason": orders.reason,
-        "driving": len(orders.joins),
-        "stretch": f"{orders.plan.stretch:.3f}",
-        "missing": orders.missing,
-        "paused": str(orders.paused).lower(),
-    }
-    if spans := _blocked_spans(orders):
-        values["blocks"] = "; ".join(spans)
-    message = "; ".join(errors + warnings) or "every sensor is planned on time"
-    return Status(_level(errors, warnings), message, values)
-
-
-def energy_values(fleet: Fleet) -> dict[str, object]:
-    """For the fleet's status: the lowest charge, and how full each dock is. Empty without batteries."""
-    values: dict[str, object] = {}
-    charges = {name: share for name in fleet.names if (share := _charge(fleet, name)) >= 0}
-    if charges:
-        lowest = min(charges, key=charges.__getitem__)
-        values["lowest_charge"] = f"{charges[lowest]:.3f}"
-        values["lowest_vehicle"] = lowest
-    dead = fleet.orders.dead_docks if fleet.orders else ()
-    taken = Counter(report.dock for report in fleet.reports.values())
-    docks = [
-        f"{name} is dead" if name in dead else f"{name} {taken[name]} of {fan.dock.slots} taken"
-        for name, fan in fleet.fans.items()
-    ]
-    if docks:
-        values["docks"] = "; ".join(docks)
-    return values
 
 
 def vehicle_status(fleet: Fleet, name: str, now: float, problems: Iterable[str] = ()) -> Status:
@@ -100,15 +47,15 @@ def vehicle_status(fleet: Fleet, name: str, now: float, problems: Iterable[str] 
         values.update(delay=f"{report.delay:.2f}", charging=report.charging, revision=report.revision)
         if report.dock:
             values["dock"] = report.dock
-    if (charge := _charge(fleet, name)) >= 0:
+    if (charge := charge_of(fleet, name)) >= 0:
         values["charge"] = f"{charge:.3f}"
     if fleet.keeps_apart and (ground := fleet.held(name, now)) is not None:
-        low, high = _on_first_lap(fleet.scenario.track, *ground)
+        low, high = on_first_lap(fleet.scenario.track, *ground)
         values.update(ground_low=f"{low:.2f}", ground_high=f"{high:.2f}")
 
     cause = trouble or (report.cause if report else "")
     message = "; ".join(filter(None, [cause, *warnings])) or state
-    return Status(_level(trouble or state == "lost", warnings or state in _HELD_UP), message, values)
+    return Status(level_of(trouble or state == "lost", warnings or state in _HELD_UP), message, values)
 
 
 def sensors_status(monitor: Monitor, problems: Iterable[str] = ()) -> Status:
@@ -118,7 +65,7 @@ def sensors_status(monitor: Monitor, problems: Iterable[str] = ()) -> Status:
     at_risk = int(monitor.at_risk.sum())
     errors = [f"{overdue} overdue"] if overdue else []
     if monitor.batteries.low:
-        errors.append(f"battery low: {_first_few(list(monitor.batteries.low))}")
+        errors.append(f"battery low: {first_few(list(monitor.batteries.low))}")
     warnings = [f"{at_risk} at risk"] if at_risk else []
     warnings += filter(None, problems)
     values = {
@@ -128,7 +75,15 @@ def sensors_status(monitor: Monitor, problems: Iterable[str] = ()) -> Status:
         "violations": int(log.violations.sum()),
         "worst_stretch": f"{np.max(log.worst_gaps / log.scenario.sensors.periods):.3f}",
     }
-    return Status(_level(errors, warnings), "; ".join(errors + warnings) or "all on time", values)
+    return Status(level_of(errors, warnings), "; ".join(errors + warnings) or "all on time", values)
+
+
+def deadlines_of(monitor: Monitor, now: float) -> Deadlines:
+    log = monitor.log
+    sensors = log.scenario.sensors
+    time_left = sensors.periods - log.ages(now)
+    index = int(np.argmin(time_left))
+    return Deadlines(now, int(log.overdue.sum()), sensors.ids[index], now + float(time_left[index]))
 
 
 def _state(fleet: Fleet, name: str) -> str:
@@ -145,33 +100,24 @@ def _state(fleet: Fleet, name: str) -> str:
     return state
 
 
-def _charge(fleet: Fleet, name: str) -> float:
+def charge_of(fleet: Fleet, name: str) -> float:
     if name in fleet.charges:
         return fleet.charges[name].share
     return fleet.reports[name].charge if name in fleet.reports else UNKNOWN_CHARGE
 
 
-def _blocked_spans(orders: Orders) -> list[str]:
-    spans = [*orders.blocks.items(), *(("an obstacle", (each.low, each.high)) for each in orders.obstacles)]
-    texts = []
-    for cause, span in spans:
-        low, high = _on_first_lap(orders.scenario.track, *span)
-        texts.append(f"{low:.1f} to {high:.1f} m by {cause}")
-    return texts
-
-
-def _on_first_lap(track: Track, low: float, high: float) -> tuple[float, float]:
+def on_first_lap(track: Track, low: float, high: float) -> tuple[float, float]:
     laps = track.lap_start(low)
     return low - laps, high - laps
 
 
-def _level(errors: object, warnings: object) -> Level:
+def level_of(errors: object, warnings: object) -> Level:
     if errors:
         return Level.ERROR
     return Level.WARN if warnings else Level.OK
 
 
-def _first_few(names: Sequence[str]) -> str:
+def first_few(names: Sequence[str]) -> str:
     listed = ", ".join(names[:_MOST_NAMED])
     more = len(names) - _MOST_NAMED
     return f"{listed} and {more} more" if more > 0 else listed

@@ -122,6 +122,10 @@ class Dispatcher:
         self.lookout.charges.dead_docks = ()
         self._next.add("the site is cleared")
 
+    def recall_obstacles(self, earlier: Orders) -> None:
+        """Take over what the orders of another plan knew to be on this track."""
+        self.lookout.obstacles.recall(earlier)
+
     def battery(self, sensor: str, time: float, share: float) -> None:
         """Take the share of a sensor's charge that is left."""
         if reason := self._in_force.read_battery(sensor, time, share):
@@ -189,7 +193,8 @@ class Dispatcher:
         self._failures = 0
         self._holding = False
         withdrawn = tuple(name for name in before.withdrawn if name in names)
-        self._issue(replace(result, paused=before.paused, withdrawn=withdrawn, probes=before.probes))
+        result = replace(result, probes=before.probes, retried=before.retried)
+        self._issue(replace(result, paused=before.paused, withdrawn=withdrawn))
         self.lookout.adopt(self.orders, before)
 
     def fail(self, now: float) -> None:
@@ -220,8 +225,10 @@ class Dispatcher:
     def _look(self, now: float) -> None:
         orders = self.orders
         self.lookout.update(orders, self._in_force.scenario.vehicles.names or (), now)
-        if (probes := self.lookout.stalls.probes) != orders.probes:
-            self._issue(replace(orders, probes=probes))
+        probes = self.lookout.stalls.probes
+        retried = self.lookout.obstacles.retried
+        if (probes, retried) != (orders.probes, orders.retried):
+            self._issue(replace(orders, probes=probes, retried=retried))
         if not self._is_mustered and self._muster.is_complete(list(orders.joins), len(orders.joins), now):
             self._is_mustered = True
             if has_kept_going(self._fleet):

@@ -6,6 +6,7 @@ import math
 
 from ..control.sensing.fleet import Fleet
 from ..model import Orders
+from ..model.orders import Obstacle
 from .standing import charge_share
 from .triggers.charges import works_in_shifts
 
@@ -33,12 +34,7 @@ def problems_of(orders: Orders, fleet: Fleet, now: float) -> list[str]:
             problems.append(f"{name} is no longer named, and blocks the track until /{name}/clear is called")
         elif name not in orders.lost and name not in orders.withdrawn:
             problems.append(f"{name} has no room to drive")
-    for obstacle in orders.obstacles:
-        wait = max(obstacle.retry_at - now, 0.0)
-        until = (
-            "until /mc/clear is called" if math.isinf(wait) else f"and will be tried again in {wait:.0f} s"
-        )
-        problems.append(f"{obstacle}, {until}")
+    problems += [f"{obstacle}, {_outlook(obstacle, orders, now)}" for obstacle in orders.known_obstacles]
     problems += _parked_too_near(orders, fleet)
     problems += [f"{name} is being told to creep, to see whether it can move" for name in orders.probes]
     if orders.scenario.vehicles.battery is not None and orders.revision:
@@ -55,6 +51,13 @@ def spacing_warning(orders: Orders) -> str:
     return (
         f"{count} vehicles are to run with no `spacing` in the scenario, so nothing keeps them from colliding"
     )
+
+
+def _outlook(obstacle: Obstacle, orders: Orders, now: float) -> str:
+    if obstacle not in orders.obstacles:
+        return "unless it has gone: no vehicle has got through since. If so, call /mc/clear"
+    wait = max(obstacle.retry_at - now, 0.0)
+    return "until /mc/clear is called" if math.isinf(wait) else f"and will be tried again in {wait:.0f} s"
 
 
 def _parked_too_near(orders: Orders, fleet: Fleet) -> list[str]:

@@ -10,6 +10,7 @@ import numpy as np
 
 from .plan import Plan
 from .scenario import Scenario
+from .tolerance import RELATIVE
 
 
 @dataclass(frozen=True)
@@ -50,6 +51,16 @@ class Probe(NamedTuple):
     goal: float
 
 
+@dataclass(frozen=True)
+class OperatorState:
+    """What operators have said, which holds under any plan and any scenario until they lift it."""
+
+    paused: bool = False
+    withdrawn: tuple[str, ...] = ()
+    reason: str = ""
+    """Why the fleet is paused, where no operator is known to have said so."""
+
+
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Orders:
     """Everything that a follower or the monitor needs. Times are seconds on the fleet's clock."""
@@ -79,6 +90,8 @@ class Orders:
     cleared: Mapping[str, float] = field(default_factory=dict)
     """When an operator last said of each vehicle that the ground it held is free."""
     obstacles: tuple[Obstacle, ...] = ()
+    retried: tuple[Obstacle, ...] = ()
+    """Obstacles that the plan may go through again, and that no vehicle has yet got through."""
     probes: Mapping[str, Probe] = field(default_factory=dict)
     """A vehicle with no entry in `joins` moves only by its entry here."""
     resting: Mapping[str, str] = field(default_factory=dict)
@@ -95,6 +108,22 @@ class Orders:
         """The worst gap over its period, among the sensors that can be reached."""
         ratios = self.plan.gaps / self.plan.sensors.periods
         return float(np.max(ratios, where=np.isfinite(ratios), initial=0.0))
+
+    @property
+    def late(self) -> list[str]:
+        """The ids of the sensors that can be reached, and that the plan serves too seldom. Worst first."""
+        sensors = self.plan.sensors
+        ratios = self.plan.gaps / sensors.periods
+        indices = np.flatnonzero(ratios > 1 + RELATIVE)
+        worst_first = indices[np.argsort(-ratios[indices], kind="stable")]
+        unreachable = set(self.unreachable)
+        return [sensors.ids[index] for index in worst_first if sensors.ids[index] not in unreachable]
+
+    @property
+    def known_obstacles(self) -> list[Obstacle]:
+        """Those that the plan keeps out of, and those that it tries again. Each place comes once."""
+        places = {(each.low, each.high): each for each in (*self.retried, *self.obstacles)}
+        return list(places.values())
 
     def later(self, seconds: float) -> Orders:
         """The same orders on a clock that has been set forward by so much, or back."""

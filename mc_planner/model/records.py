@@ -92,3 +92,16 @@ class Outcome:
     """The vehicles that had a route and no fault, yet stood for a minute beyond the longest stop."""
     strode: float = 0.0
     """The seconds of `duration` in which the fleet was moved along its timetables, and not driven."""
+
+
+@dataclass(frozen=True)
+class Deadlines:
+    """The monitor's summary for the planner, as of `time`."""
+
+    time: float
+    overdue: int
+    """How many sensors are."""
+    most_urgent: str
+    """The id of the sensor with the earliest deadline."""
+    deadline: float
+    """When that is, or was. Until then no sensor can be overdue."""

@@ -15,7 +15,10 @@ from ..cores.core import Bulletin, Drive, Every, FirstPlanWanted, Job, ReplanWan
 from ..cores.follower import FollowerCore
 from ..cores.monitor import CHECK_PERIOD, MonitorCore
 from ..cores.planner import PlannerCore
+from ..cores.restart import Restart
+from ..cores.status import deadlines_of
 from ..model import Event, History, Orders, Plan, Scenario
+from ..model.orders import OperatorState
 from ..model.tuning import Tuning
 from .bus import Bus
 from .faults import MONITOR, OUTAGES, PLANNER, Fault
@@ -94,7 +97,7 @@ class Hosts:
         name = fault.vehicle
         if fault.kind == "lock":
             self._locks[name] = on
-            self.bus.send_reliably(name, self._drivers_of(name), "lock", name, on)
+            self.bus.send_reliably(name, self._hearers_of(name), "lock", name, on)
         elif fault.kind == "withdrawal":
             self._requests.append(lambda planner: planner.withdraw(name, on))
         elif fault.kind == "pause":
@@ -102,9 +105,9 @@ class Hosts:
         elif fault.kind == "removal" and on:
             self._requests.append(lambda planner: planner.clear(name))
 
-    def _drivers_of(self, name: str) -> tuple[str, ...]:
+    def _hearers_of(self, name: str) -> tuple[str, ...]:
         """The hosts that listen to a vehicle's lock and battery."""
-        return (PLANNER,) if self._drive else (PLANNER, name)
+        return (PLANNER, MONITOR) if self._drive else (PLANNER, MONITOR, name)
 
     def start(self, host: str) -> None:
         """Start a host's core from what it last saved. It hears what is latched."""
@@ -113,7 +116,8 @@ class Hosts:
         if host == PLANNER:
             self.planner = PlannerCore(self._scenario, self._tuning, drives=self._drive, work=self._work)
             self._running[host] = self.planner
-            self.planner.start(self._saved.get(Orders), self._saved.get(Bulletin))
+            operator = self._saved.get(OperatorState, OperatorState())
+            self.planner.start(Restart(self._saved.get(Orders), self._saved.get(Bulletin), operator))
             self.flush_planner()
         elif host == MONITOR:
             self.monitor = MonitorCore(self._scenario, self._tuning)
@@ -126,7 +130,7 @@ class Hosts:
         if host != PLANNER and PLANNER in self._running and self.planner.orders is not None:
             self.bus.send_reliably(PLANNER, [host], "adopt", self.planner.orders)
         for name, locked in self._locks.items():
-            if host in self._drivers_of(name):
+            if host in self._hearers_of(name):
                 self.bus.send_reliably(name, [host], "lock", name, locked)
 
     def stop(self, host: str, *, orderly: bool) -> None:
@@ -164,7 +168,7 @@ class Hosts:
                 self.bus.send(name, self._listeners, "observe", name, pose)
             if gauging and robot.pack is not None and not robot.is_out:
                 reading = name, now, robot.pack.share, robot.charging
-                self.bus.send(name, self._drivers_of(name), "hear_charge", *reading)
+                self.bus.send(name, self._hearers_of(name), "hear_charge", *reading)
 
     def tell_monitor(self, name: str, pose: Pose) -> None:
         """Hand the monitor a pose from within a stride."""
@@ -243,12 +247,17 @@ class Hosts:
     def _tell_history(self) -> None:
         if self.monitor.monitor is not None:
             history = self.monitor.monitor.history(self.now)
-            self.bus.send(MONITOR, [PLANNER], "hear_history", partial(_last_visits, history))
+            deadlines = deadlines_of(self.monitor.monitor, self.now)
+            self.bus.send(MONITOR, [PLANNER], "sensors", partial(_last_visits, history), deadlines)
 
     def _deliver(self, receiver: str, subject: str, values: tuple[Any, ...]) -> None:
         if subject == "obey":
             if receiver in self._robots:
                 self._robots[receiver].obey(self.now, *values)
+        elif subject == "sensors" and receiver in self._running:
+            history, deadlines = values
+            self.planner.hear_history(history)
+            self.planner.hear_deadlines(deadlines)
         elif (core := self._running.get(receiver)) is not None:
             if subject == "replan":
                 values = self.planner.stated, self.planner.orders

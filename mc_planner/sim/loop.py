@@ -167,7 +167,8 @@ class Simulation:
         end = self._strider.stride_end(now, self._mischief.next_change, until)
         if end > now + LOOK_PERIOD:
             self._ticks = math.ceil(end * self._tuning.rate)
-            self._judge.take_stride(self._stride.take(self._strider.moving, now, self.now))
+            rails = self._stride.take(self._strider.moving, self._judge.not_charging, now, self.now)
+            self._judge.take_stride(rails)
             self._tick(after_stride=True)
 
     def _change_faults(self, now: float) -> None:

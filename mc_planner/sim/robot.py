@@ -64,6 +64,11 @@ class Robot:
             "death" in self.faults or "removal" in self.faults or (self.pack is not None and self.pack.flat)
         )
 
+    @property
+    def can_charge(self) -> bool:
+        """Whether it charges a sensor that it is at. One in a dock or in a person's hands does not."""
+        return not (self.is_out or self.dock or "lock" in self.faults or "withdrawal" in self.faults)
+
     def suffer(self, faults: Iterable[Fault]) -> None:
         """These faults are in force from now on, and no others."""
         before = self.faults
@@ -96,13 +101,17 @@ class Robot:
 
     def advance(self, now: float, dt: float) -> None:
         """Drive from `now` for `dt` seconds."""
+        self.vehicle.command = self.base_command(now)
+        self.vehicle.advance(dt)
+
+    def base_command(self, now: float) -> Command:
+        """What the base asks of its motors: the last command, as its watchdog and its faults leave it."""
         command = self._command if now - self._commanded_at <= WATCHDOG else STOP
         if self.hazards:
             command = self._past_hazards(command)
         if self.faults:
             command = self._as_the_base_can(command)
-        self.vehicle.command = command
-        self.vehicle.advance(dt)
+        return command
 
     def poses(self, now: float) -> list[Pose]:
         """The poses that it publishes at this tick."""

@@ -37,15 +37,12 @@ class Vehicle:
 
     def advance(self, dt: float) -> None:
         """Move on by `dt` seconds."""
-        limits = self.limits
-        speed, turn_rate = self.command
-        top_speed = limits.max_speed * self.power
-        top_turn_rate = limits.max_turn_rate if self.power else 0.0
+        speed, turn_rate = self.attainable(*self.command)
         # The shares of a step in command that show by the end of dt, and on average over it.
         settled = -math.expm1(-dt / self.lag) if self.lag else 1.0
         mean = 1.0 - settled * self.lag / dt
-        speed_step = _within(_within(speed, top_speed) - self.speed, limits.max_accel * dt / settled)
-        turn_step = _within(turn_rate, top_turn_rate) - self.turn_rate
+        speed_step = _within(speed - self.speed, self.limits.max_accel * dt / settled)
+        turn_step = turn_rate - self.turn_rate
         moved = (self.speed + mean * speed_step) * dt
         turned = (self.turn_rate + mean * turn_step) * dt
         self.x += moved * math.cos(self.yaw + turned / 2)
@@ -54,6 +51,12 @@ class Vehicle:
         self.speed += settled * speed_step
         self.turn_rate += settled * turn_step
         self.distance += abs(moved)
+
+    def attainable(self, speed: float, turn_rate: float) -> tuple[float, float]:
+        """As much of a command as its limits and its power allow."""
+        top_speed = self.limits.max_speed * self.power
+        top_turn_rate = self.limits.max_turn_rate if self.power else 0.0
+        return _within(speed, top_speed), _within(turn_rate, top_turn_rate)
 
     def true_pose(self, now: float) -> Pose:
         return Pose(now, self.x, self.y, self.yaw, self.speed, self.turn_rate)

@@ -7,6 +7,7 @@ from builders import line, ring
 from driving import events, on_time_since, simulation
 from scripts import benchmark
 
+from mc_planner.cores.fleet_status import fleet_status
 from mc_planner.model import Battery, Dock, default_names
 from mc_planner.model.tuning import Tuning
 from mc_planner.sim.faults import Fault
@@ -41,6 +42,7 @@ def reasons(outcome):
     return "; ".join(event.text for event in events(outcome, "replan"))
 
 
+@pytest.mark.slow
 @SITES
 def test_vehicles_that_start_low_rest_first_and_then_keep_every_deadline(shape, spacing):
     run = drive(site(shape, spacing), charges={"mc0": 0.2, "mc1": 0.25})
@@ -51,6 +53,7 @@ def test_vehicles_that_start_low_rest_first_and_then_keep_every_deadline(shape, 
     assert all(route.docked for route in run.dispatcher.orders.plan.routes)
 
 
+@pytest.mark.slow
 @SITES
 def test_a_vehicle_that_drains_fast_goes_home_in_time_and_the_rest_replan(shape, spacing):
     run = drive(site(shape, spacing), Fault("weak-battery", "mc0", 0, amount=2.0))
@@ -61,6 +64,7 @@ def test_a_vehicle_that_drains_fast_goes_home_in_time_and_the_rest_replan(shape,
     assert outcome.replans <= 8
 
 
+@pytest.mark.slow
 @SITES
 def test_a_dead_dock_is_tried_again_reported_and_planned_without(shape, spacing):
     run = drive(site(shape, spacing, docks=(20, 31)))
@@ -70,11 +74,12 @@ def test_a_dead_dock_is_tried_again_reported_and_planned_without(shape, spacing)
     outcome = run.run(900)
     assert_safe(run)
     assert f"the dock {dead} does not charge" in reasons(outcome)
-    assert any(f"the dock {dead} does not charge" in each for each in run.planner.problems(real=False))
+    assert f"the dock {dead} does not charge" in fleet_status(run.planner, run.now).message
     assert dead not in {stay.dock for route in run.dispatcher.orders.plan.routes for stay in route.docked}
     assert on_time_since(outcome, 700)
 
 
+@pytest.mark.slow
 @SITES
 def test_a_vehicle_that_is_left_alone_misses_deadlines_and_does_not_go_flat(shape, spacing):
     run = drive(site(shape, spacing), Fault("removal", "mc1", 30))
@@ -85,6 +90,7 @@ def test_a_vehicle_that_is_left_alone_misses_deadlines_and_does_not_go_flat(shap
     assert all(outcome.history.visits >= 3)
 
 
+@pytest.mark.slow
 def test_with_its_only_dock_dead_the_fleet_waits_there_and_works_again_once_it_charges():
     run = drive(site(line, 0.0), Fault("dead-dock", "all", 0, 330))
     run.advance(329)
@@ -100,6 +106,7 @@ def dock_days():
     return benchmark("dock_days")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("seed", "use"), [(2, 1.0), (3, 1.1)])
 def test_a_slice_of_the_benchmark(dock_days, seed, use):
     trial = dock_days.trial(seed, use, 3 * dock_days.HOUR)

@@ -114,6 +114,7 @@ def test_a_short_hold_up_is_made_up_from_slack():
     assert run.followers["mc1"].report.delay < 0.1
 
 
+@pytest.mark.slow
 def test_a_long_hold_up_gets_one_replan():
     outcome = simulation(convoy(), Fault("hold-up", "mc1", 20, 7)).run(120)
     assert outcome.replans == 1
@@ -147,6 +148,7 @@ def test_with_every_vehicle_dead_it_says_how_many_are_missing():
     assert (outcome.replans, outcome.missing, outcome.unreachable) == (1, 1, ("s0", "s1"))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("limits", [{}, {"max_accel": 1.0, "spacing": 1.0}], ids=["passing", "spacing"])
 def test_a_slow_vehicle_is_planned_at_the_speed_it_shows_until_it_recovers(limits):
     site = line(24, np.arange(25), 40, margin=0.1, **limits)
@@ -168,6 +170,7 @@ def test_a_vehicle_that_does_not_move_is_dropped_and_taken_back_when_it_does():
     assert (run.dispatcher.orders.lost, outcome.replans) == ((), 2)
 
 
+@pytest.mark.slow
 def test_with_spacing_a_dead_vehicle_turns_a_ring_into_a_line():
     site = convoy(4, period=35, max_accel=1.0, spacing=1.5)
     run = simulation(site, Fault("death", "mc0", 20))

@@ -10,6 +10,7 @@ from driving import events, on_time_since, simulation, ticks
 
 from mc_planner import Scenario, load_scenario, save_plan, solve
 from mc_planner.cores.core import Level, Note
+from mc_planner.cores.fleet_status import fleet_status
 from mc_planner.dispatch.shares import with_limits
 from mc_planner.model.tuning import Tuning
 from mc_planner.ros.runtime.first_plan import first_plan
@@ -62,7 +63,7 @@ def driven_by(run, name, until):
 
 
 def problems(run):
-    return "; ".join(run.planner.problems(real=False))
+    return fleet_status(run.planner, run.now).message
 
 
 @pytest.mark.parametrize(("kind", "metres", "position"), [("pose-jump", 2, 6), ("pose-slip", 4, 4)])
@@ -326,9 +327,7 @@ def test_a_slowdown_zone_is_not_a_slow_vehicle(share):
 )
 def test_several_real_robots_with_no_spacing_get_a_warning(limits, real, warns):
     planner = field_run(site_of(13, **limits), {}).planner
-    for _ in range(2):
-        assert any("no `spacing`" in problem for problem in planner.problems(real=real)) == warns
-    assert [note.level for note in planner.take_outbox()] == [Level.WARN] * warns
+    assert ("no `spacing`" in fleet_status(planner, 0.0, real=real).message) == warns
 
 
 def test_a_plan_files_true_lower_bound_is_proven_again(tmp_path):

@@ -52,6 +52,7 @@ def planned(request):
     return site, plan
 
 
+@pytest.mark.slow
 def test_vehicles_that_start_together_beside_the_track_join_and_keep_every_deadline(planned):
     site, plan = planned
     x, y = site.track.xy(0.0)
@@ -61,6 +62,7 @@ def test_vehicles_that_start_together_beside_the_track_join_and_keep_every_deadl
     assert all(outcome.history.visits >= 1)
 
 
+@pytest.mark.slow
 def test_a_spare_takes_up_the_stops_of_a_dead_vehicle(planned):
     site, plan = planned
     site = with_limits(site, names=default_names(plan.chargers + 1))
@@ -82,6 +84,7 @@ def test_the_rest_serve_every_sensor_as_late_as_they_say(planned):
     assert all(run.now - outcome.history.last_visits <= gaps + site.charge_times + 2)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("shape", [line, ring])
 @pytest.mark.parametrize("neighbour", [16.0, 24.0], ids=["sharing no stop", "sharing a stop"])
 def test_a_sensor_beside_a_dead_vehicle_is_charged_from_within_the_radius(shape, neighbour):

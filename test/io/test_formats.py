@@ -235,6 +235,7 @@ def damage_case(case, folder, seeds):
         file.write_bytes(sound)
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize("case", sorted(FAULTS.iterdir()), ids=lambda case: case.name)
 def test_a_damaged_file_gives_a_result_or_a_refusal(case, tmp_path):

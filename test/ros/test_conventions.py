@@ -1,11 +1,14 @@
 """Where ROS's own sources say how a node must behave."""
 
+import time
+
 import pytest
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
 from geometry_msgs.msg import TwistStamped
 from nav_msgs.msg import Odometry
 from rclpy.serialization import serialize_message
-from rig import LATCHED, SHUTTLE, Robot, World
+from rig import LATCHED, PATIENCE, SHUTTLE, Robot, World
+from std_msgs.msg import String
 from visualization_msgs.msg import MarkerArray
 
 from mc_planner.ros.messages.convert import from_stamp
@@ -55,16 +58,37 @@ def test_without_stamps_commands_carry_none_and_a_truncated_pose_only_stops_its_
     assert planner.poll() is None and "Traceback" not in rig.log(planner)
 
 
-def test_a_second_planner_ends_and_the_first_says_so_and_drives_on(rig):
+BEHIND = "import time; true_time = time.time; time.time = lambda: true_time() - 3600"
+
+
+@pytest.mark.parametrize("prelude", ["", BEHIND], ids=["one clock", "its clock is an hour behind"])
+def test_a_second_planner_ends_and_the_first_says_so_and_drives_on(rig, prelude):
     rig.write(SHUTTLE)
-    robot = Robot(World(rig, real=True), "r0", 1.0)
-    first = rig.start("planner", use_sim_time=False, state_dir="none")
+    robot = Robot(World(rig, monitored=False), "r0", 1.0)
+    rig.world.may_hurry = False
+    first = rig.start("planner")
     rig.joined()
-    second = rig.start("planner", use_sim_time=False, state_dir="none")
+    signals = rig.listen(String, "/r0/dock", LATCHED)
+    rig.write(SHUTTLE, margin=0.3)
+    # It ends as soon as it has heard the first, however long that takes on this machine.
+    second = rig.start("planner", prelude, listen_time=PATIENCE, state_dir="second")
     assert rig.ended(second) == 2
     assert f"this fleet has a planner already (process {first.pid} on " in rig.log(second)
-    assert rig.says("fleet", "a second planner").level == DiagnosticStatus.ERROR
-    rig.until(lambda: robot.moving and rig.plans[-1]["revision"] and not rig.plans[-1]["paused"])
+    status = rig.says("fleet", f"a second planner was started for this fleet (process {second.pid} on ")
+    assert status.level == DiagnosticStatus.ERROR
+    rig.until(lambda: robot.moving and signals)
+    assert {(plan["scenario"]["margin"], plan["paused"]) for plan in rig.plans} == {(0.2, False)}
+    assert len(signals) == 1 and not (rig.folder / "second").exists()
+
+
+def test_a_planner_sends_nothing_until_it_has_listened(rig):
+    rig.write(SHUTTLE)
+    robot = Robot(World(rig, real=True, monitored=False), "r0", 1.0)
+    began = time.monotonic()
+    rig.start("planner", use_sim_time=False, state_dir="none", listen_time=4)
+    rig.until(lambda: rig.plans or robot.commands)
+    assert time.monotonic() - began >= 4
+    rig.until(lambda: robot.moving)
 
 
 def test_in_a_namespace_diagnostics_reach_the_root_too(rig):

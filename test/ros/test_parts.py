@@ -7,14 +7,11 @@ from types import SimpleNamespace
 
 import pytest
 from builders import line
-from driving import simulation
 from rclpy.logging import get_logger
 from rich.console import Console
 
 from mc_planner import solve
 from mc_planner.cli.live import tables
-from mc_planner.cores.core import Level
-from mc_planner.cores.status import fleet_status
 from mc_planner.io.stored.plan_json import plan_to_json
 from mc_planner.io.stored.state import load_history, save_history
 from mc_planner.model import History, InputError, Track
@@ -34,14 +31,19 @@ def store(scenario="a/site.yaml", state_dir="auto", namespace="/", simulated=Fal
     node = SimpleNamespace(
         get_logger=partial(get_logger, "test"), get_namespace=lambda: namespace, simulated=simulated
     )
-    return Store(node, SiteSettings(scenario, state_dir), "history", load_history, save_history)
+    return Store(node, SiteSettings(scenario, state_dir))
 
 
 def saved(**options):
     kept = store(**options)
-    kept.save(TRACK, HISTORY)
+    kept.save(kept.site_path(TRACK, "history.json"), partial(save_history, history=HISTORY))
     kept.close()
     return kept
+
+
+def loaded(track=TRACK, **options):
+    kept = store(**options)
+    return kept.load(kept.site_path(track, "history.json"), "history", load_history)
 
 
 def test_state_is_kept_by_default_and_only_for_the_same_fleet(tmp_path, monkeypatch):
@@ -51,20 +53,31 @@ def test_state_is_kept_by_default_and_only_for_the_same_fleet(tmp_path, monkeypa
     saved(state_dir="none")
     assert not list(tmp_path.glob("mc_planner/*"))
     saved()
-    assert store().load(TRACK).last_visits == [7]
-    assert store().load(Track.line(11)) is None
+    assert loaded().last_visits == [7]
+    assert loaded(Track.line(11)) is None
     for other in ({"scenario": "b/site.yaml"}, {"namespace": "/b"}, {"simulated": True}):
-        assert store(state_dir=str(tmp_path / "mc_planner"), **other).load(TRACK) is None
+        assert loaded(state_dir=str(tmp_path / "mc_planner"), **other) is None
     monkeypatch.setenv("ROS_DOMAIN_ID", "21")
-    assert store().load(TRACK) is None
+    assert loaded() is None
 
 
 def test_a_damaged_or_unwritable_state_file_stops_nothing(tmp_path):
     saved(state_dir=str(tmp_path))
     (path,) = tmp_path.iterdir()
     path.write_text("{")
-    assert store(state_dir=str(tmp_path)).load(TRACK) is None
+    assert loaded(state_dir=str(tmp_path)) is None
     assert "cannot make its folder" in saved(state_dir=str(path / "below")).problem
+
+
+def test_a_write_that_failed_is_tried_again_at_the_end(tmp_path):
+    folder = tmp_path / "state"
+    folder.write_text("a file in the folder's place")
+    kept = store(state_dir=str(folder))
+    first_try = kept.save(kept.site_path(TRACK, "history.json"), partial(save_history, history=HISTORY))
+    assert "cannot make its folder" in first_try.result()
+    folder.unlink()
+    kept.close()
+    assert not kept.problem and loaded(state_dir=str(folder)).last_visits == [7]
 
 
 def test_the_worker_returns_results_and_errors_and_outlives_its_process():
@@ -140,7 +153,8 @@ def test_the_clock_runs_in_real_time_while_a_node_has_yet_to_hear_a_robot(spoken
     ],
 )
 def test_a_plan_with_too_little_slack_is_warned_of(period, options, advice):
-    warning = slack_warning(solve(line(4, [0, 4], period, **options), work=0, time_limit=None))
+    site = line(4, [0, 4], period, **options)
+    warning = slack_warning(solve(site, work=0, time_limit=None), site.margin)
     assert advice in warning if advice else not warning
 
 
@@ -158,23 +172,13 @@ def test_a_plan_from_a_file_is_verified_before_it_is_driven(tmp_path):
     ("sensor", "heading"),
     [
         (Row("a", 0, "on time", {}), "plan 1: every sensor is planned on time"),
-        (Row("a", 2, "overdue", {}), "1 sensor overdue  plan 1: no change is called for"),
+        (Row("a", 2, "overdue", {}), "1 sensor overdue  plan 1: overdue: a"),
     ],
 )
 def test_a_single_table_is_headed_by_what_is_so(sensor, heading):
-    fleet = Row("fleet", 0, "every sensor is planned on time", {"revision": "1"})
+    fleet = Row("fleet", sensor.level, heading.partition("plan 1: ")[2], {"revision": "1"})
     heard = SimpleNamespace(sensors=[sensor], vehicles=[], fleet=fleet, silent=[], elapsed=0.0)
     console = Console(width=100)
     with console.capture() as screen:
         console.print(tables(heard, timed=False))
     assert screen.get().splitlines()[0] == heading
-
-
-@pytest.mark.parametrize(
-    ("period", "level", "what"), [(21, Level.WARN, "the margin"), (19, Level.ERROR, "every deadline")]
-)
-def test_too_few_vehicles_are_an_error_only_where_deadlines_are_missed(period, level, what):
-    run = simulation(line(10, [0, 10], period, margin=0.1, names=("r0",)))
-    run.advance(1)
-    status = fleet_status(run.planner.orders)
-    assert (status.level, status.message) == (level, f"1 more vehicle needed to keep {what}")

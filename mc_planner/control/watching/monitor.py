@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections import Counter
 from functools import partial
 
 import numpy as np
@@ -24,6 +25,8 @@ POSES_IN_FLIGHT = 2
 """So many poses, which might close a gap in time, may still be on their way."""
 SETTLING_TIME = 1.0
 """Seconds that vehicles may take, after their time to join, to be on their routes."""
+FLAT_READINGS = 2
+"""So many empty readings in a row show that a vehicle is flat. One alone may be a fault of the gauge."""
 CALM_PERIODS = 2
 """Violations that are this many longest periods apart do not belong to one run."""
 
@@ -50,6 +53,7 @@ class Monitor:
         self._progress: dict[str, Progress] = {}
         self._silent: set[str] = set()
         self._docked: set[str] = set()
+        self._empty_readings: Counter[str] = Counter()
         self._battery_warnings: list[Event] = []
         self._began = now
         self._now = now
@@ -67,7 +71,18 @@ class Monitor:
 
     def observe(self, name: str, pose: Pose) -> None:
         if (tracker := self.fleet.observe(name, pose)) is not None:
-            self.log.record(name, tracker, docked=name in self._docked)
+            self.log.record(name, tracker, can_charge=self._can_charge(name))
+
+    def _can_charge(self, name: str) -> bool:
+        """A vehicle that is docked, locked, flat, withdrawn or given up charges nothing where it stands."""
+        if name in self._docked or name in self.fleet.locked or self._empty_readings[name] >= FLAT_READINGS:
+            return False
+        orders = self.fleet.orders
+        return orders is None or not (name in orders.withdrawn or name in orders.lost)
+
+    def hear_charge(self, name: str, share: float) -> None:
+        """Take the share of a vehicle's own battery that is left."""
+        self._empty_readings[name] = 0 if share > 0 else self._empty_readings[name] + 1
 
     def dock(self, name: str, dock: str) -> None:
         """A vehicle has engaged a dock, in which it visits nothing; or, with an empty `dock`, has left it."""

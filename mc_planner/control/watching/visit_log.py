@@ -75,12 +75,12 @@ class VisitLog:
         else:
             other._finish(list(other._open))
 
-    def record(self, name: str, tracker: Tracker, *, docked: bool = False) -> None:
-        """Take a vehicle's newest pose. While it is `docked` it charges no sensor."""
+    def record(self, name: str, tracker: Tracker, *, can_charge: bool = True) -> None:
+        """Take a vehicle's newest pose. Unless it `can_charge`, it visits no sensor."""
         visitor = self._visitors.get(name)
         if visitor is None:
             visitor = self._visitors[name] = Visitor(self._map, tracker)
-        for sensor, start, end in visitor.follow(tracker, docked=docked):
+        for sensor, start, end in visitor.follow(tracker, can_charge=can_charge):
             self._visit(sensor, name, start, end)
 
     def charging_left(self, name: str, longest: float) -> float:

@@ -39,12 +39,12 @@ class Visitor:
         self._relocations = tracker.relocations
         self._stop: Stop | None = None
 
-    def follow(self, tracker: Tracker, *, docked: bool = False) -> list[Charge]:
+    def follow(self, tracker: Tracker, *, can_charge: bool = True) -> list[Charge]:
         """Take the newest pose. A charge that goes on is given again each time, with a later end."""
         pose = tracker.pose
         interval = pose.time - self.time
         speed = self._speed_of(tracker)
-        can_charge = not (docked or tracker.doubt or pose.provisional)
+        can_charge = can_charge and not (tracker.doubt or pose.provisional)
         placed_afresh = tracker is not self._tracker or tracker.relocations != self._relocations
         if not can_charge or interval < 0 or placed_afresh:
             self._tracker = tracker

@@ -29,7 +29,7 @@ class Lookout:
     def __init__(self, fleet: Fleet, orders: Orders) -> None:
         self.changes: list[str] = []
         self.roll = RollCall(fleet)
-        self.obstacles = Obstacles(fleet, orders.obstacles)
+        self.obstacles = Obstacles(fleet, orders)
         self.stalls = Stalls(fleet, self.obstacles)
         self.speeds = Speeds(fleet)
         self.lateness = Lateness(fleet)

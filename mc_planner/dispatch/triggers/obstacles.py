@@ -3,11 +3,9 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable
-from typing import NamedTuple
 
 from ...control.sensing.fleet import Fleet
-from ...model.orders import Obstacle
+from ...model.orders import Obstacle, Orders
 
 SAME_PLACE = 1.0
 """Stalls within so many metres of each other are at one place."""
@@ -19,14 +17,6 @@ _FIRST_RETRY_PERIODS = 2
 """It is first tried again after so many `stall_timeout`, or so many shortest periods if that is longer."""
 
 
-class _Suspect(NamedTuple):
-    """Where a vehicle has stalled once, or an obstacle that is being tried again."""
-
-    low: float
-    high: float
-    tries: int
-
-
 class Obstacles:
     """A place is forgotten once any vehicle gets through it.
 
@@ -34,11 +24,23 @@ class Obstacles:
         standing: The obstacles that the plan is to keep out of.
     """
 
-    def __init__(self, fleet: Fleet, standing: Iterable[Obstacle]) -> None:
-        self.standing = tuple(standing)
+    def __init__(self, fleet: Fleet, orders: Orders) -> None:
+        self.standing: tuple[Obstacle, ...] = ()
         self._fleet = fleet
-        self._suspects: list[_Suspect] = []
+        self._suspects: list[Obstacle] = []
+        """Where a vehicle has stalled once, and the obstacles that are being tried again."""
         self._positions: dict[str, float] = {}
+        self.recall(orders)
+
+    @property
+    def retried(self) -> tuple[Obstacle, ...]:
+        """The obstacles that the plan may go through again, until a vehicle has."""
+        return tuple(each for each in self._suspects if each.tries)
+
+    def recall(self, orders: Orders) -> None:
+        retried = {(each.low, each.high) for each in orders.retried}
+        self.standing = tuple(each for each in orders.obstacles if (each.low, each.high) not in retried)
+        self._suspects = list(orders.retried)
 
     def clear(self) -> None:
         self.standing = ()
@@ -48,7 +50,7 @@ class Obstacles:
         due = [obstacle for obstacle in self.standing if may_retry and obstacle.retry_at <= now]
         if due:
             self.standing = tuple(obstacle for obstacle in self.standing if obstacle not in due)
-            self._suspects += [_Suspect(each.low, each.high, each.tries + 1) for each in due]
+            self._suspects += [each._replace(retry_at=0.0, tries=each.tries + 1) for each in due]
         if not self._suspects:
             self._positions.clear()
             return
@@ -63,7 +65,7 @@ class Obstacles:
     def suspect(self, position: float, way: int) -> None:
         """A vehicle has been given up at `position`, where it was told to go this `way`."""
         if way and not self.is_known(position, way):
-            self._suspects.append(_Suspect(*_ahead_of(position, way), tries=0))
+            self._suspects.append(Obstacle(*_ahead_of(position, way), retry_at=0.0))
 
     def is_known(self, position: float, way: int) -> bool:
         """Whether a stall here would not be the first."""
@@ -101,15 +103,15 @@ class Obstacles:
         ]
         return found or lifted
 
-    def _known_at(self, position: float, way: int) -> list[_Suspect | Obstacle]:
-        places: list[_Suspect | Obstacle] = [*self._suspects, *self.standing]
+    def _known_at(self, position: float, way: int) -> list[Obstacle]:
+        places = [*self._suspects, *self.standing]
         return [place for place in places if self._lies_ahead(place, position, way)]
 
-    def _lies_ahead(self, place: _Suspect | Obstacle, position: float, way: int) -> bool:
+    def _lies_ahead(self, place: Obstacle, position: float, way: int) -> bool:
         to_middle = way * self._fleet.scenario.track.between(position, (place.low + place.high) / 2)
         return 0 < to_middle <= (place.high - place.low) / 2 + SAME_PLACE
 
-    def _passed(self, place: _Suspect, start: float, end: float) -> bool:
+    def _passed(self, place: Obstacle, start: float, end: float) -> bool:
         to_middle = self._fleet.scenario.track.ahead(min(start, end), (place.low + place.high) / 2)
         return 0 < to_middle <= abs(end - start)
 

@@ -11,6 +11,9 @@ from pathlib import Path
 
 from ...model import InputError
 
+_BLOCK = 4096
+"""Bytes that a file system gives a file at a time."""
+
 
 def write_atomic(path: str | Path, text: str | Iterable[str]) -> None:
     """Replace `path` by `text`, which may come in pieces, as UTF-8. On any failure the old file stays.
@@ -26,6 +29,30 @@ def write_atomic(path: str | Path, text: str | Iterable[str]) -> None:
             _replace(Path(os.path.realpath(path)), pieces)
     except OSError as error:
         raise InputError(f"{path}: cannot write it: {error.strerror}") from error
+
+
+def write_in_place(path: str | Path, text: str) -> None:
+    """Replace a short `text` in one write, padded with spaces to whole blocks.
+
+    That needs no free space once the file exists, unless the file system copies on write. It is not atomic
+    across a power cut, so the reader must have a safe answer to a damaged file.
+    """
+    data = text.encode()
+    try:
+        if not os.path.isfile(path):
+            _replace(Path(os.path.realpath(path)), [_padded(data, 0).decode()])
+            return
+        with open(path, "r+b") as stream:
+            stream.write(_padded(data, os.fstat(stream.fileno()).st_size))
+            stream.flush()
+            os.fsync(stream.fileno())
+    except OSError as error:
+        raise InputError(f"{path}: cannot write it: {error.strerror}") from error
+
+
+def _padded(data: bytes, least: int) -> bytes:
+    blocks = len(data) // _BLOCK + 1
+    return data.ljust(max(blocks * _BLOCK, least) - 1) + b"\n"
 
 
 def _replace(target: Path, pieces: Iterable[str]) -> None:

@@ -14,6 +14,10 @@ from .scenario_json import read_scenario, scenario_to_dict
 
 def orders_to_json(orders: Orders) -> str:
     """Strict JSON from which `orders_from_json` gives back every number exactly."""
+    return dumps(orders_to_dict(orders))
+
+
+def orders_to_dict(orders: Orders) -> dict[str, Any]:
     document = {
         **plan_to_dict(orders.plan),
         "revision": int(orders.revision),
@@ -29,6 +33,7 @@ def orders_to_json(orders: Orders) -> str:
         "withdrawn": list(orders.withdrawn),
         "cleared": _floats(orders.cleared),
         "obstacles": [_obstacle_to_dict(obstacle) for obstacle in orders.obstacles],
+        "retried": [_obstacle_to_dict(obstacle) for obstacle in orders.retried],
         "probes": {name: _floats(probe._asdict()) for name, probe in orders.probes.items()},
         "resting": dict(orders.resting),
         "dead_docks": list(orders.dead_docks),
@@ -39,12 +44,15 @@ def orders_to_json(orders: Orders) -> str:
     if orders.scenario.vehicles.battery is not None:
         # Even where these routes use no dock, a follower that cannot dock would drive until it is flat.
         document["format"] = FORMAT
-    return dumps(document)
+    return document
 
 
 def orders_from_json(text: str) -> Orders:
     """Read orders, raising InputError for anything else."""
-    document = parse_json(text)
+    return read_orders(parse_json(text))
+
+
+def read_orders(document: Value) -> Orders:
     plan = plan_from_dict(document.data)
     probes = document.get("probes", Value.members, {})
     resting = document.get("resting", Value.members, {})
@@ -64,6 +72,7 @@ def orders_from_json(text: str) -> Orders:
         withdrawn=document.get("withdrawn", Value.texts, ()),
         cleared=document.get("cleared", _read_floats, {}),
         obstacles=tuple(map(_read_obstacle, document.get("obstacles", Value.elements, []))),
+        retried=tuple(map(_read_obstacle, document.get("retried", Value.elements, []))),
         probes={name: _read_probe(probe) for name, probe in probes.items()},
         resting={name: dock.text() for name, dock in resting.items()},
         dead_docks=document.get("dead_docks", Value.texts, ()),

@@ -1,4 +1,4 @@
-"""What the nodes keep on disk to survive a restart: the monitor's history, the orders, and the held ground.
+"""What the nodes keep on disk to survive a restart: history, orders, held ground and operators' state.
 
 A file that cannot be read, because it is damaged or from a newer release, raises InputError. It is first
 copied aside, so that a node that carries on and saves again destroys nothing.
@@ -8,33 +8,88 @@ from __future__ import annotations
 
 import hashlib
 import math
+import os
 from collections.abc import Callable
 from pathlib import Path
-from typing import TypeVar
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
 from ...model import History, InputError, Orders
+from ...model.orders import OperatorState
 from ..parsing import limits
 from ..parsing.json_values import Value, dumps, finite_or_null, parse_json
 from ..parsing.text import read_bytes
-from .atomic import write_atomic
-from .orders_json import orders_from_json, orders_to_json
+from .atomic import write_atomic, write_in_place
+from .orders_json import orders_to_dict, read_orders
 
 HISTORY_FORMAT = 1
 GROUND_FORMAT = 1
+OPERATOR_FORMAT = 1
 
 T = TypeVar("T")
 
 
-def save_orders(path: str | Path, orders: Orders) -> None:
+class SavedOrders(NamedTuple):
+    orders: Orders
+    plan_digest: str | None
+    """Of the plan file that the planner started from, or empty. Release 0.2.0 did not note it."""
+
+
+def save_orders(path: str | Path, orders: Orders, plan_digest: str = "") -> None:
     """Replace the file atomically, making its folder if need be."""
-    _save(Path(path), orders_to_json(orders))
+    _save(Path(path), dumps({**orders_to_dict(orders), "plan_digest": plan_digest}))
 
 
 def load_orders(path: str | Path) -> Orders | None:
     """The saved orders, or None where there is no file yet."""
-    return _load(Path(path), orders_from_json)
+    saved = load_saved_orders(path)
+    return saved.orders if saved else None
+
+
+def load_saved_orders(path: str | Path) -> SavedOrders | None:
+    return _load(Path(path), _saved_orders_from_json)
+
+
+def _saved_orders_from_json(text: str) -> SavedOrders:
+    document = parse_json(text)
+    return SavedOrders(read_orders(document), document.get("plan_digest", Value.text, None))
+
+
+def orders_files_like(path: Path) -> list[Path]:
+    """The saved orders beside the state file `path` that are of a scenario of its name, newest first.
+
+    Up to release 0.2.0, each version of a plan file gave the orders a file with a key of its own.
+    """
+    stem = path.name.rpartition("-")[0]
+    try:
+        files = [each for each in path.parent.glob("*.orders.json") if each.name.rpartition("-")[0] == stem]
+        return sorted(files, key=os.path.getmtime, reverse=True)
+    except OSError as error:
+        raise InputError(f"{path.parent}: cannot list it: {error.strerror}") from error
+
+
+def save_operator_state(path: str | Path, state: OperatorState) -> None:
+    """Write over the file, which works on a full disk too. One that a crash has torn reads as damaged."""
+    document = {
+        "format": OPERATOR_FORMAT,
+        "paused": state.paused,
+        "withdrawn": list(state.withdrawn),
+        "reason": state.reason,
+    }
+    _make_folder(Path(path))
+    write_in_place(path, dumps(document))
+
+
+def load_operator_state(path: str | Path) -> OperatorState | None:
+    """What operators last said, or None where there is no file yet."""
+    return _load(Path(path), _operator_state_from_json)
+
+
+def _operator_state_from_json(text: str) -> OperatorState:
+    document = parse_json(text)
+    document.check_format("a record of pauses and withdrawals", OPERATOR_FORMAT)
+    return OperatorState(document["paused"].flag(), document["withdrawn"].texts(), document["reason"].text())
 
 
 def save_ground(path: str | Path, ground: tuple[float, str]) -> None:
@@ -91,16 +146,24 @@ def _history_from_json(text: str) -> History:
 
 
 def _save(path: Path, text: str) -> None:
+    _make_folder(path)
+    write_atomic(path, text + "\n")
+
+
+def _make_folder(path: Path) -> None:
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
     except OSError as error:
         raise InputError(f"{path}: cannot make its folder: {error.strerror}") from error
-    write_atomic(path, text + "\n")
 
 
 def _load(path: Path, parse: Callable[[str], T]) -> T | None:
-    if not path.exists():
+    try:
+        os.lstat(path)
+    except (FileNotFoundError, NotADirectoryError):
         return None
+    except OSError as error:
+        raise InputError(f"{path}: cannot look for it: {error.strerror}") from error
     data = read_bytes(path, limits.STORED_BYTES)
     try:
         return parse(data.decode("utf-8-sig"))

@@ -14,9 +14,10 @@ from rclpy.serialization import deserialize_message
 from ...control.watching.monitor import Monitor
 from ...cores.core import Level, Note
 from ...cores.status import Status
+from ...model.records import Deadlines
 from ..runtime.loop import LoopNode
 from . import topics
-from .convert import ERROR, OK, WARN, to_array, to_status, values_of
+from .convert import ERROR, OK, WARN, from_stamp, number_in, to_array, to_status, values_of
 
 FLEET = "mc_planner: fleet"
 SENSORS = "mc_monitor: sensors"
@@ -51,6 +52,23 @@ def unheard_in(status: DiagnosticStatus, fleet: Iterable[str]) -> set[str]:
     if listed == WHOLE_FLEET:
         return set(fleet)
     return set(listed.split(", ")) if listed else set()
+
+
+def deadline_values(deadlines: Deadlines) -> dict[str, object]:
+    """For the monitor's status, which has the count of overdue sensors already."""
+    return {"most_urgent": deadlines.most_urgent, "deadline": f"{deadlines.deadline:.3f}"}
+
+
+def read_deadlines(message: DiagnosticArray) -> Deadlines | None:
+    """The monitor's summary, if this message on /diagnostics has it."""
+    if not message.status or message.status[0].name != SENSORS:
+        return None
+    values = values_of(message.status[0])
+    overdue = number_in(values, "overdue")
+    deadline = number_in(values, "deadline")
+    if not math.isfinite(overdue + deadline):
+        return None
+    return Deadlines(from_stamp(message.header.stamp), int(overdue), values.get("most_urgent", ""), deadline)
 
 
 class Diagnostics:

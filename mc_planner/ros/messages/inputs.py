@@ -125,14 +125,20 @@ def serve_trigger(node: Node, name: str, take: Callable[[], Reply]) -> None:
     node.create_service(Trigger, name, on_request)
 
 
-def serve_later(node: Node, kind: type, name: str, take: Callable[[Callable[[Any], None]], None]) -> None:
-    """A service that is answered once its callback has returned: `take` gets the function that replies.
+def serve_later(node: Node, kind: Any, name: str, take: Callable[[Any, Callable[[Any], None]], None]) -> None:
+    """A service that is answered later: `take` gets the request, and the function that replies.
 
     An `async` callback would do the same, but Jazzy's EventsExecutor cannot run one.
     """
-    service: Any = node.create_service(kind, name, lambda request, response: response)
+    requests: list[Any] = []
+
+    def on_request(request: Any, response: Any) -> Any:
+        requests.append(request)
+        return response
+
+    service: Any = node.create_service(kind, name, on_request)
     send = service.send_response
-    service.send_response = lambda _, header: take(lambda response: send(response, header))
+    service.send_response = lambda _, header: take(requests.pop(), lambda response: send(response, header))
 
 
 def check_name(name: str) -> None:

@@ -112,7 +112,10 @@ class Scene:
 
     def _add_blocks(self) -> None:
         orders = self._orders
-        spans = [*orders.blocks.values(), *((obstacle.low, obstacle.high) for obstacle in orders.obstacles)]
+        spans = [
+            *orders.blocks.values(),
+            *((obstacle.low, obstacle.high) for obstacle in orders.known_obstacles),
+        ]
         self._fixed += [self._stretch(_BLOCK, index, *span, _RED) for index, span in enumerate(spans)]
 
     def _add_docks(self, tuning: Tuning) -> None:

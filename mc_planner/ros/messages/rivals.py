@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 import socket
 import time
+from typing import NamedTuple
 
 from std_msgs.msg import String
 
@@ -14,40 +15,96 @@ from . import topics
 
 _REMEMBERED = 10.0
 """Steady seconds for which a second planner is diagnosed after it was heard."""
+_PATIENCE = 10.0
+"""Steady seconds to wait for a word from a planner that is known to exist. It may just have been killed."""
+_LISTENING = "listening"
+
+
+class _Announcement(NamedTuple):
+    """A message on mc/planner, a field a line. Release 0.2.0 sent the first line alone."""
+
+    planner: str
+    """When it began, and then where."""
+    phase: str = ""
+    """Empty once it is in charge."""
+    heard: str = ""
+    """The last planner that it has told to end."""
+
+    @classmethod
+    def read(cls, message: String) -> _Announcement:
+        return cls(*message.data.split("\n")[: len(cls._fields)])
+
+    @property
+    def where(self) -> str:
+        return self.planner.partition(" ")[2]
+
+    @property
+    def rank(self) -> tuple[bool, str]:
+        """The least stays. Being in charge comes first, since two machines' clocks may differ."""
+        return self.phase == _LISTENING, self.planner
 
 
 class Rivals:
-    """Each planner latches when it began. Of two that hear each other, the later one ends.
+    """A planner announces itself and listens, and takes charge only if it hears of none that outranks it.
 
-    Only a living publisher delivers a latched message, so a planner that was killed is no rival, though the
-    graph goes on listing it for a while.
+    One that is outranked ends once the other has answered: DDS drops unread messages of a node that has
+    gone. Only a living publisher delivers a latched message, so a planner that was killed is no rival.
     """
 
-    def __init__(self, node: LoopNode) -> None:
+    def __init__(self, node: LoopNode, listen_time: float) -> None:
         self._node = node
-        self._own = f"{time.time():017.6f} process {os.getpid()} on {socket.gethostname()}"
-        self._rival = ""
+        planner = f"{time.time():017.6f} process {os.getpid()} on {socket.gethostname()}"
+        self._own = _Announcement(planner, _LISTENING)
+        self._listens_until = time.monotonic() + listen_time
+        self._others: dict[str, _Announcement] = {}
+        self._superior = ""
         self._heard_at = 0.0
-        self.outranked = False
-        """Whether this planner is the later one. It must then leave the fleet alone as it ends."""
-        node.create_publisher(String, topics.PLANNER, topics.LATCHED).publish(String(data=self._own))
+        self._publisher = node.create_publisher(String, topics.PLANNER, topics.LATCHED)
         node.create_subscription(String, topics.PLANNER, self._hear, topics.latched(10))
+        self._announce(self._own)
+
+    @property
+    def in_charge(self) -> bool:
+        """Whether this planner may speak to the fleet."""
+        return self._own.phase != _LISTENING and not self._superior
 
     @property
     def problem(self) -> str:
-        if not self._rival or time.monotonic() > self._heard_at + _REMEMBERED:
+        if not self._own.heard or time.monotonic() > self._heard_at + _REMEMBERED:
             return ""
-        return f"a second planner was started for this fleet ({self._rival}), and told to end"
+        where = self._others[self._own.heard].where
+        return f"a second planner was started for this fleet ({where}), and told to end"
+
+    def poll(self) -> None:
+        """Take charge when it is time. Raises InputError when this planner is to end."""
+        if self._superior:
+            superior = self._others[self._superior]
+            if superior.heard == self._own.planner or time.monotonic() > self._heard_at + _PATIENCE:
+                raise InputError(
+                    f"this fleet has a planner already ({superior.where}): "
+                    "stop it, or use another namespace or domain"
+                )
+        elif not self.in_charge and self._has_listened():
+            self._announce(self._own._replace(phase=""))
+
+    def _has_listened(self) -> bool:
+        unheard = self._node.count_publishers(self._publisher.topic_name) - 1 - len(self._others)
+        return time.monotonic() >= self._listens_until + (_PATIENCE if unheard > 0 else 0.0)
 
     def _hear(self, message: String) -> None:
-        who = message.data.partition(" ")[2]
-        if not who or message.data == self._own:
+        other = _Announcement.read(message)
+        if not other.where or other.planner == self._own.planner:
             return
-        if message.data < self._own:
-            self.outranked = True
-            self._node.refusal = InputError(
-                f"this fleet has a planner already ({who}): stop it, or use another namespace or domain"
-            )
-        else:
-            self._rival = who
+        self._others[other.planner] = other
+        if self._superior:
+            return
+        if other.rank < self._own.rank:
+            self._superior = other.planner
             self._heard_at = time.monotonic()
+        elif other.planner != self._own.heard:
+            self._heard_at = time.monotonic()
+            self._announce(self._own._replace(heard=other.planner))
+
+    def _announce(self, own: _Announcement) -> None:
+        self._own = own
+        self._publisher.publish(String(data="\n".join(own)))

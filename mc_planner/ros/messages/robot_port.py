@@ -46,7 +46,7 @@ class RobotPort:
         """`answered` is called with the time of each command."""
         self._node = node
         self._name = name
-        self._robot = robot
+        self.robot = robot
         self._answered = answered
         self._odometry = Odometry(child_frame_id=settings.base_frame)
         self._odometry.header.frame_id = settings.map_frame
@@ -66,7 +66,7 @@ class RobotPort:
         node.create_subscription(String, topics.DOCK.format(name), self._on_dock, topics.LATCHED)
 
     def publish(self, now: float) -> None:
-        robot = self._robot
+        robot = self.robot
         for pose in robot.poses(now):
             set_odometry(self._odometry, pose)
             self.poses.publish(self._odometry)
@@ -82,8 +82,8 @@ class RobotPort:
         now = self._node.now()
         if math.isfinite(twist.linear.x + twist.angular.z):
             command = Command(twist.linear.x, twist.angular.z)
-            self._robot.obey(now, Drive(self._name, command, dock=self._robot.dock))
+            self.robot.obey(now, Drive(self._name, command, dock=self.robot.dock))
         self._answered(now)
 
     def _on_dock(self, message: String) -> None:
-        self._robot.dock = message.data
+        self.robot.dock = message.data

@@ -13,7 +13,7 @@ from std_srvs.srv import Trigger
 
 from ...cores.core import Every, Note, ReplanWanted, Save
 from ...cores.monitor import CHECK_PERIOD, SAVE_PERIOD, MonitorCore
-from ...cores.status import sensors_status
+from ...cores.status import deadlines_of, sensors_status
 from ...io import load_scenario
 from ...io.stored.state import load_history, save_history
 from ...model import Event, History, Orders
@@ -21,6 +21,7 @@ from ...model.records import Visit
 from ...model.settings import setting
 from ...model.tuning import Tuning
 from ..messages import topics
+from ..messages.base import BaseTopics, subscribe_to_lock, topics_of
 from ..messages.convert import ERROR, OK, to_array, to_status
 from ..messages.diagnostics import (
     DIAGNOSTIC_PERIOD,
@@ -28,10 +29,11 @@ from ..messages.diagnostics import (
     WHOLE_FLEET,
     Diagnostics,
     SensorStatuses,
+    deadline_values,
     to_diagnostic,
     unheard_values,
 )
-from ..messages.inputs import subscribe_to_batteries, subscribe_to_orders
+from ..messages.inputs import subscribe_to_batteries, subscribe_to_charge, subscribe_to_orders
 from ..messages.poses import PoseFeeds
 from ..messages.viewer import Viewer
 from ..runtime.loop import LoopNode, run_node
@@ -42,6 +44,7 @@ MANY = 2000
 """Statuses and markers come less often for each so many sensors, to leave time for the poses."""
 POSE_QUEUE = 100
 """A deep queue: every sample counts, even one that comes while this node is busy."""
+_HISTORY = "history.json"
 
 
 @dataclass(frozen=True)
@@ -57,7 +60,8 @@ class MonitorNode(LoopNode):
         self._core = core = MonitorCore(
             load_scenario(settings.scenario), tuning, save_period=settings.save_period
         )
-        self._store = Store(self, settings, "history", load_history, save_history)
+        self._store = Store(self, settings)
+        self._base_topics = declare(self, BaseTopics)
         self._connected: set[str] = set()
         self._statuses = SensorStatuses()
         self._listing = Every(DIAGNOSTIC_PERIOD * self._thinning)
@@ -81,6 +85,7 @@ class MonitorNode(LoopNode):
         return math.ceil(len(self._core.scenario.sensors) / MANY)
 
     def poll(self, now: float) -> None:
+        self._store.retry()
         core = self._core
         if core.monitor is not None and core.orders is not None:
             self._viewer.show(core.monitor, core.orders, now, self._thinning)
@@ -114,7 +119,8 @@ class MonitorNode(LoopNode):
                 case ReplanWanted():
                     self._wants_replan = True
                 case Save(History() as history):
-                    self._store.save(track, history)
+                    path = self._store.site_path(track, _HISTORY)
+                    self._store.save(path, partial(save_history, history=history))
                 case Note():
                     self.log(value)
         if self._wants_replan and self._replan.service_is_ready():
@@ -127,6 +133,9 @@ class MonitorNode(LoopNode):
         self._feeds.watch(core.scenario, core.names)
         for name in sorted(set(core.names) - self._connected):
             self._connected.add(name)
+            own = topics_of(self, name, self._base_topics)
+            subscribe_to_lock(self, own.lock_topic, partial(core.lock, name))
+            subscribe_to_charge(self, own.battery_topic, partial(core.hear_charge, name))
             topic = topics.DOCK.format(name)
             self.create_subscription(String, topic, partial(self._on_dock, name), topics.LATCHED)
 
@@ -143,7 +152,8 @@ class MonitorNode(LoopNode):
         core = self._core
         if core.monitor is None:
             track = core.scenario.track
-            resumed = core.start(now, self._store.load(track), clock_may_reset=self.simulated)
+            saved = self._store.load(self._store.site_path(track, _HISTORY), "history", load_history)
+            resumed = core.start(now, saved, clock_may_reset=self.simulated)
             self._store.begin_visits(track, afresh=self.simulated and not resumed)
         core.step(now)
 
@@ -154,6 +164,7 @@ class MonitorNode(LoopNode):
         if self._sensors.get_subscription_count() and self._listing.due(now):
             self._sensors.publish(to_array(now, self._statuses.fill(monitor, now)))
         status = sensors_status(monitor, [self._store.problem])
+        status.values.update(deadline_values(deadlines_of(monitor, now)))
         status.values.update(unheard_values(self._feeds.unheard if self._feeds else [WHOLE_FLEET]))
         self._diagnostics.publish(now, [to_diagnostic(SENSORS, status)])
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import deque
 from collections.abc import Callable
 from concurrent.futures import Future
 from dataclasses import dataclass
@@ -10,15 +11,17 @@ from typing import Any
 
 from diagnostic_msgs.msg import DiagnosticArray
 from std_msgs.msg import Bool, String
-from std_srvs.srv import Trigger
+from std_srvs.srv import SetBool, Trigger
 
-from ...cores.core import Bulletin, Drive, FirstPlanWanted, Job, Level, Note, Save
+from ...cores.core import Bulletin, Drive, FirstPlanWanted, Job, Level, Note, Reply, Save
+from ...cores.fleet_status import fleet_status
 from ...cores.planner import PlannerCore
-from ...cores.status import energy_values, fleet_status, vehicle_status
+from ...cores.status import vehicle_status
+from ...dispatch.notices import spacing_warning
 from ...io import load_scenario
 from ...io.stored.orders_json import orders_to_json
-from ...io.stored.state import load_ground, load_orders, save_ground, save_orders
 from ...model import Orders, Plan, Scenario
+from ...model.orders import OperatorState
 from ...model.settings import setting
 from ...model.tuning import Tuning
 from ..messages import topics
@@ -29,6 +32,7 @@ from ..messages.diagnostics import (
     FLEET,
     PLANNER_VEHICLE,
     Diagnostics,
+    read_deadlines,
     read_last_visits,
     to_diagnostic,
     unheard_values,
@@ -36,7 +40,6 @@ from ..messages.diagnostics import (
 from ..messages.inputs import (
     ReportFeed,
     serve_later,
-    serve_switch,
     serve_trigger,
     subscribe_to_batteries,
     subscribe_to_charge,
@@ -47,6 +50,7 @@ from ..messages.waypoints import Waypoints
 from ..runtime.first_plan import first_plan, slack_warning
 from ..runtime.loop import LoopNode, run_node
 from ..runtime.parameters import declare
+from ..runtime.planner_files import PlannerFiles
 from ..runtime.store import SiteSettings, Store
 from ..runtime.worker import Worker
 
@@ -56,6 +60,7 @@ class PlannerSettings(SiteSettings):
     plan: str = setting("", "A plan file to start from, in place of solving.")
     time_limit: float = setting(5.0, "Seconds for the first solve.", above=0)
     drive: bool = setting(True, "Send the velocity commands. False where each robot runs its own follower.")
+    listen_time: float = setting(3.0, "Real seconds to listen for another planner, at the start.", at_least=0)
 
 
 class PlannerNode(LoopNode):
@@ -66,14 +71,18 @@ class PlannerNode(LoopNode):
         self._base_settings = declare(self, BaseSettings)
         scenario = load_scenario(settings.scenario)
         self._core = core = PlannerCore(scenario, self._tuning, drives=settings.drive)
-        self._store = Store(self, settings, "orders", load_orders, save_orders, settings.plan)
-        self._ground_store = Store(self, settings, "ground", load_ground, save_ground)
+        self._store = Store(self, settings)
+        self._files = PlannerFiles(self._store, settings.plan)
+        self._storing: Future[str] | None = None
+        self._replies: deque[tuple[Future[str] | None, Reply, Callable[[SetBool.Response], None]]] = deque()
+        self._has_started = False
+        self._has_warned = False
         self._bases: dict[str, Base] = {}
         self._reports: dict[str, ReportFeed] = {}
         self._told_busy: bool | None = None
         self._inspections = 0
 
-        self._rivals = Rivals(self)
+        self._rivals = Rivals(self, settings.listen_time)
         self._feeds = PoseFeeds(self, core.observe, core.reject)
         self._waypoints = Waypoints(self, self._feeds.settings.map_frame, core.waypoints)
         self._diagnostics = Diagnostics(self)
@@ -84,20 +93,32 @@ class PlannerNode(LoopNode):
         self.create_subscription(
             DiagnosticArray, topics.SENSORS, self._on_sensors, topics.reliable(1), raw=True
         )
+        self.create_subscription(
+            DiagnosticArray, topics.DIAGNOSTICS, self._on_statuses, topics.best_effort(100)
+        )
+        self._worker = Worker()
+
+    def _start(self) -> None:
+        """No other planner has been heard. Until now this one has touched neither the fleet nor its files."""
+        core = self._core
+        self._has_started = True
         serve_later(self, Trigger, topics.REPLAN, self._on_replan)
-        serve_switch(self, topics.PAUSE, core.pause)
+        self._serve_operator(topics.PAUSE, core.pause)
         serve_trigger(self, topics.CLEAR, partial(core.clear, ""))
         self.every(1 / self._tuning.rate, self._tick)
         self.every(DIAGNOSTIC_PERIOD, self._diagnose)
-
-        self._connect(scenario)
-        self._worker = Worker()
-        ground = self._ground_store.load(scenario.track)
-        core.start(self._store.load(scenario.track), Bulletin(*ground) if ground else None)
-        self.flush()
+        self._connect(core.stated)
+        core.start(self._files.load(core.stated.track))
+        if core.operator.reason:
+            self.log(Note(Level.ERROR, f"starting paused, since {core.operator.reason}"))
 
     def poll(self, now: float) -> None:
+        self._rivals.poll()
+        if self._rivals.in_charge and not self._has_started:
+            self._start()
         self._worker.collect()
+        self._store.retry()
+        self._send_replies()
         if self._bases:  # One at a time, since it searches the graph.
             self._inspections += 1
             list(self._bases.values())[self._inspections % len(self._bases)].inspect()
@@ -110,19 +131,22 @@ class PlannerNode(LoopNode):
         self._core.step_clock(step)
 
     def on_stall(self, now: float) -> None:
-        self._core.halt()
+        if self._has_started:
+            self._core.halt()
 
     def close(self) -> None:
-        if not self._rivals.outranked:
+        if self._rivals.in_charge:
             self._core.close()
             self.flush()
             commands = [base.commands for base in self._bases.values()]
             wait_until_heard([*commands, self._plans, *self._waypoints.publishers.values()])
         self._worker.close()
         self._store.close()
-        self._ground_store.close()
+        self._send_replies()
 
     def flush(self) -> None:
+        if not self._rivals.in_charge:
+            return
         now = self.now()
         for value in self._core.take_outbox():
             match value:
@@ -131,9 +155,11 @@ class PlannerNode(LoopNode):
                 case Orders():
                     self._publish(value)
                 case Save(Orders() as orders):
-                    self._store.save(orders.scenario.track, orders)
+                    self._files.save_orders(orders)
                 case Save(Bulletin() as ground):
-                    self._ground_store.save(self._core.fleet.scenario.track, ground)
+                    self._files.save_ground(self._core.fleet.scenario.track, ground)
+                case Save(OperatorState() as operator):
+                    self._storing = self._files.save_operator_state(operator)
                 case Bulletin():
                     self._bulletins.publish(to_bulletin(value))
                 case Job():
@@ -152,6 +178,9 @@ class PlannerNode(LoopNode):
         self._connect(orders.scenario)
         self._plans.publish(String(data=orders_to_json(orders)))
         self._waypoints.revoke(self.now())
+        if not (self.simulated or self._has_warned) and (warning := spacing_warning(orders)):
+            self._has_warned = True
+            self.log(Note(Level.WARN, warning))
 
     def _connect(self, scenario: Scenario) -> None:
         """Give each new vehicle its topics and services. None is dropped: that can crash an executor."""
@@ -162,7 +191,7 @@ class PlannerNode(LoopNode):
             self._waypoints.add(name)
             subscribe_to_lock(self, own.lock_topic, partial(core.lock, name))
             subscribe_to_charge(self, own.battery_topic, partial(core.hear_charge, name))
-            serve_switch(self, topics.WITHDRAW.format(name), partial(core.withdraw, name))
+            self._serve_operator(topics.WITHDRAW.format(name), partial(core.withdraw, name))
             serve_trigger(self, topics.CLEAR_VEHICLE.format(name), partial(core.clear, name))
             if core.drives:
                 stamps = self._feeds.settings.use_stamps
@@ -172,22 +201,43 @@ class PlannerNode(LoopNode):
             else:
                 self._reports[name] = ReportFeed(self, name, core.hear)
 
+    def _serve_operator(self, service: str, take: Callable[[bool], Reply]) -> None:
+        """The fleet obeys at once. The reply waits until that is on the disk, or says why it is not."""
+
+        def on_request(request: SetBool.Request, respond: Callable[[SetBool.Response], None]) -> None:
+            reply = take(request.data)
+            self.flush()
+            self._replies.append((self._storing if reply.success else None, reply, respond))
+
+        serve_later(self, SetBool, service, on_request)
+
+    def _send_replies(self) -> None:
+        while self._replies:
+            storing, (success, message), respond = self._replies[0]
+            if storing is not None and not storing.done():
+                return
+            if storing is not None and (cause := storing.result()):
+                message += f", but a restart would forget it until it can be saved: {cause}"
+            respond(SetBool.Response(success=success, message=message))
+            self._replies.popleft()
+
     def _tick(self, now: float) -> None:
+        if not self._rivals.in_charge:
+            return
         self._worker.collect()
         self._core.step(now)
         self.flush()
         self._waypoints.renew(self._core.fleet.scenario.track, now)
 
     def _diagnose(self, now: float) -> None:
+        if not self._rivals.in_charge:
+            return
         core = self._core
         if self._rivals.problem and core.orders is not None:
             self._publish(core.orders)  # The rival's orders may have been the last that the fleet heard.
-        problems = [
-            *core.problems(real=not self.simulated),
-            self._store.problem or self._ground_store.problem,
-        ]
-        whole = fleet_status(core.orders, problems, [self._rivals.problem])
-        whole.values.update(energy_values(core.fleet))
+        whole = fleet_status(
+            core, now, real=not self.simulated, problems=[self._store.problem], faults=[self._rivals.problem]
+        )
         unreported = {name for name, feed in self._reports.items() if not feed.heard}
         whole.values.update(unheard_values(self._feeds.unheard | unreported))
         statuses = [to_diagnostic(FLEET, whole)]
@@ -205,7 +255,11 @@ class PlannerNode(LoopNode):
     def _on_sensors(self, data: bytes) -> None:
         self._core.hear_history(partial(read_last_visits, data))
 
-    def _on_replan(self, reply: Callable[[Trigger.Response], None]) -> None:
+    def _on_statuses(self, message: DiagnosticArray) -> None:
+        if (deadlines := read_deadlines(message)) is not None:
+            self._core.hear_deadlines(deadlines)
+
+    def _on_replan(self, _: Trigger.Request, reply: Callable[[Trigger.Response], None]) -> None:
         """Read the scenario again, in the worker. The reply does not wait for the new plan."""
         asked_under = self._core.orders
 
@@ -220,7 +274,7 @@ class PlannerNode(LoopNode):
         self.log(
             Note(Level.OK, f"solved: fleet of {plan.chargers} ({plan.method}), stretch {plan.stretch:.2f}")
         )
-        if warning := slack_warning(plan):
+        if warning := slack_warning(plan, self._core.stated.margin):
             self.log(Note(Level.WARN, warning))
         self._core.begin(plan)
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from ...io.stored.plan_json import load_plan
 from ...model import InputError, Plan, Scenario
+from ...model.tolerance import RELATIVE
 from ...solver import solve, verify
 from ...solver.bounds.arguments import bound_afresh
 from ...solver.bounds.bound import Bound
@@ -46,7 +47,7 @@ def first_plan(scenario: Scenario, path: str, time_limit: float | None) -> Plan:
     )
 
 
-def slack_warning(plan: Plan) -> str:
+def slack_warning(plan: Plan, margin: float) -> str:
     """A sentence on a plan too tight to be driven on time; otherwise empty."""
     sensors = plan.sensors
     gaps = plan.gaps
@@ -55,8 +56,12 @@ def slack_warning(plan: Plan) -> str:
     worst = int(np.argmin(spare))
     if spare[worst] >= 0:
         return ""
-    advice = f"It takes {plan.needed} vehicles" if plan.needed else "Set `margin: 0.1` in the scenario"
-    return (
+    warning = (
         f"the plan has too little slack to be driven on time: {sensors.ids[worst]} has a gap of "
-        f"{gaps[worst]:.1f} s in a period of {sensors.periods[worst]:g} s. {advice}"
+        f"{gaps[worst]:.1f} s in a period of {sensors.periods[worst]:g} s"
+    )
+    if plan.needed and plan.needed > plan.chargers:
+        return f"{warning}. It takes {plan.needed} vehicles"
+    return (
+        warning if margin or plan.stretch > 1 + RELATIVE else f"{warning}. Set `margin: 0.1` in the scenario"
     )

@@ -7,6 +7,7 @@ clock never fire in the EventsExecutor, which takes half the CPU of the default 
 from __future__ import annotations
 
 import contextlib
+import gc
 import logging
 import math
 import signal
@@ -17,6 +18,7 @@ from dataclasses import dataclass
 from typing import TypeVar
 
 import rclpy
+from rclpy.context import Context
 from rclpy.executors import Executor, SingleThreadedExecutor
 from rclpy.node import Node
 from rclpy.signals import SignalHandlerOptions
@@ -182,13 +184,13 @@ def namespace_args(namespace: str) -> list[str]:
     return ["--ros-args", "-r", f"__ns:=/{namespace.strip('/')}"]
 
 
-def make_executor() -> Executor:
+def make_executor(context: Context | None = None) -> Executor:
     """The EventsExecutor where this rclpy has it."""
     try:
         from rclpy.experimental.events_executor import EventsExecutor
     except ImportError:
-        return SingleThreadedExecutor()
-    return EventsExecutor()
+        return SingleThreadedExecutor(context=context)
+    return EventsExecutor(context=context)
 
 
 @contextlib.contextmanager
@@ -204,6 +206,8 @@ def started(make: Callable[[], N], args: Sequence[str] | None = None) -> Iterato
 
     for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
         signal.signal(number, stop)
+    gc.freeze()  # What is loaded by now stays. Walking it would only hold up commands, and the exit.
+    gc.enable()
     try:
         rclpy.init(args=None if args is None else list(args), signal_handler_options=SignalHandlerOptions.NO)
     except RuntimeError as error:

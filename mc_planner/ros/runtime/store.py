@@ -4,11 +4,12 @@ from __future__ import annotations
 
 import hashlib
 import os
+import time
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Generic, TypeVar
+from typing import TypeVar
 
 from ...io.stored.visit_log import append_visits, set_aside
 from ...model import InputError, Track
@@ -17,7 +18,10 @@ from ...model.settings import check_settings, setting
 from .loop import LoopNode
 
 T = TypeVar("T")
+Write = Callable[[Path], None]
 
+RETRY_PERIOD = 1.0
+"""Steady seconds between tries of a write that has failed."""
 _LONGEST_STEM = 64
 """Characters of the scenario's name that go into a state file's, which must fit any file system."""
 _KEY_DIGITS = 12
@@ -38,101 +42,121 @@ class SiteSettings:
         check_settings(self)
 
 
-class Store(Generic[T]):
-    """A state file, and a log of visits. A thread writes them, so that a slow disk holds up nothing.
+class Store:
+    """A node's state files. A thread writes them, so that a slow disk holds up nothing.
 
-    The files' names are tied to the scenario's path and track, the domain, the namespace and the kind of
-    clock, so that one fleet never takes up another's state.
+    A write that fails stays pending. `retry` and `close` try it again, until a newer one takes its place.
+    Where no state is kept, each path is None, and nothing is read or written.
     """
 
-    def __init__(
-        self,
-        node: LoopNode,
-        settings: SiteSettings,
-        kind: str,
-        load: Callable[[Path], T | None],
-        save: Callable[[Path, T], None],
-        also: str = "",
-    ) -> None:
-        """`also` names another file that the state depends on; a new version of it starts afresh."""
-        self._log = node.get_logger()
-        self._kind = kind
-        self._load = load
-        self._save = save
+    def __init__(self, node: LoopNode, settings: SiteSettings) -> None:
+        self.log = node.get_logger()
         self._scenario = Path(settings.scenario)
         domain = os.environ.get("ROS_DOMAIN_ID") or "0"
-        self._fleet = repr((str(self._scenario.resolve()), domain, node.get_namespace(), node.simulated))
-        if os.path.isfile(also):
-            self._fleet += repr(os.path.getmtime(also))
+        self._fleet = domain, node.get_namespace(), node.simulated
+        self._site = repr((str(self._scenario.resolve()), *self._fleet))
         self._folder = _folder(settings.state_dir, node.simulated)
         self._writer = ThreadPoolExecutor(1)
-        self._pending: dict[Path, T] = {}
+        self._pending: dict[Path, Write] = {}
         self._unlogged: list[Visit] = []
         self._failures: dict[Path, str] = {}
+        self._retrying: Future[None] | None = None
+        self._retry_at = 0.0
 
     @property
     def problem(self) -> str:
         """Why the last write to a file failed; empty if none did."""
         return "; ".join(list(self._failures.values()))
 
-    def load(self, track: Track) -> T | None:
-        """What was last saved for this track, if anything readable."""
-        if (path := self._path(track, f"{self._kind}.json")) is None:
+    def fleet_path(self, ending: str) -> Path | None:
+        """A file that is tied to the domain, the namespace and the kind of clock, as one planner is."""
+        return self._path("fleet", repr(self._fleet).encode(), ending)
+
+    def site_path(self, track: Track, ending: str, also: str = "") -> Path | None:
+        """A file that is tied to the scenario's path, its track and the text `also` as well."""
+        identity = (self._site + also).encode() + track.points.round(3).tobytes()
+        return self._path(self._scenario.stem[:_LONGEST_STEM], identity, ending)
+
+    def load(self, path: Path | None, what: str, read: Callable[[Path], T | None]) -> T | None:
+        """What was last saved, if anything readable."""
+        if path is None:
             return None
         try:
-            state = self._load(path)
+            state = read(path)
         except InputError as error:
-            self._log.error(f"starting without the saved {self._kind}: {error}")
+            self.log.error(f"starting without the saved {what}: {error}")
             return None
-        self._log.info(f"{'keeping' if state is None else 'resuming from'} the {self._kind} in {path}")
+        self.log.info(f"{'keeping' if state is None else 'resuming from'} the {what} in {path}")
         return state
 
-    def save(self, track: Track, state: T) -> None:
-        """Write `state` soon. Of those that wait for a slow disk, only the last is written."""
-        if (path := self._path(track, f"{self._kind}.json")) is not None:
-            self._pending[path] = state
-            self._writer.submit(self._attempt, self._write_state, path)
+    def save(self, path: Path | None, write: Write) -> Future[str]:
+        """Call `write(path)` soon. Of those that wait for a slow disk, only the last is called.
+
+        The result comes after the first try. It says why that failed, and is otherwise empty.
+        """
+        if path is None:
+            return self._writer.submit(str)
+        self._pending[path] = write
+        return self._writer.submit(self._write_pending, path)
 
     def begin_visits(self, track: Track, *, afresh: bool) -> None:
         """Say where visits are logged. With `afresh`, an earlier log is first set aside."""
-        if (path := self._path(track, "visits.jsonl")) is not None:
-            self._log.info(f"logging visits in {path}")
+        if (path := self.site_path(track, "visits.jsonl")) is not None:
+            self.log.info(f"logging visits in {path}")
             if afresh:
                 self._writer.submit(self._attempt, set_aside, path)
 
     def log_visit(self, track: Track, visit: Visit) -> None:
-        """Add to the log soon. A visit that cannot be written is tried again with the next."""
-        if (path := self._path(track, "visits.jsonl")) is not None:
+        if (path := self.site_path(track, "visits.jsonl")) is not None:
             self._unlogged.append(visit)
-            self._writer.submit(self._attempt, self._write_visits, path)
+            self.save(path, self._write_visits)
+
+    def retry(self) -> None:
+        """Call it often, whatever the fleet's clock does."""
+        is_under_way = self._retrying is not None and not self._retrying.done()
+        if self._pending and not is_under_way and time.monotonic() >= self._retry_at:
+            self._retry_at = time.monotonic() + RETRY_PERIOD
+            self._retrying = self._writer.submit(self._write_all)
 
     def close(self) -> None:
+        self._writer.submit(self._write_all)
         self._writer.shutdown()
+        for path in self._pending:
+            self.log.error(f"ending without having saved it: {self._failures[path]}")
 
-    def _path(self, track: Track, ending: str) -> Path | None:
+    def _path(self, stem: str, identity: bytes, ending: str) -> Path | None:
         if self._folder is None:
             return None
-        key = hashlib.sha256(self._fleet.encode() + track.points.round(3).tobytes()).hexdigest()
-        return self._folder / f"{self._scenario.stem[:_LONGEST_STEM]}-{key[:_KEY_DIGITS]}.{ending}"
+        key = hashlib.sha256(identity).hexdigest()
+        return self._folder / f"{stem}-{key[:_KEY_DIGITS]}.{ending}"
 
-    def _write_state(self, path: Path) -> None:
-        if (state := self._pending.pop(path, None)) is not None:
-            self._save(path, state)
+    # On the writer's thread.
+
+    def _write_all(self) -> None:
+        for path in list(self._pending):
+            self._write_pending(path)
+
+    def _write_pending(self, path: Path) -> str:
+        write = self._pending.pop(path, None)
+        if write is not None and not self._attempt(write, path):
+            self._pending.setdefault(path, write)
+        return self._failures.get(path, "")
 
     def _write_visits(self, path: Path) -> None:
         if visits := self._unlogged.copy():
             append_visits(path, visits)
             del self._unlogged[: len(visits)]
 
-    def _attempt(self, write: Callable[[Path], None], path: Path) -> None:
+    def _attempt(self, write: Write, path: Path) -> bool:
         try:
             write(path)
         except InputError as error:
             if path not in self._failures:
-                self._log.error(str(error))
+                self.log.error(str(error))
             self._failures[path] = str(error)
-        else:
-            self._failures.pop(path, None)
+            return False
+        self._failures.pop(path, None)
+        return True
 
 
 def _folder(state_dir: str, simulated: bool) -> Path | None:

@@ -28,6 +28,8 @@ class Judge:
     def __init__(self, world: World, plan: Plan, tuning: Tuning, names: Sequence[str]) -> None:
         self.score = Score(world.scenario, tuning, names)
         self.joined: float | None = None
+        self.not_charging: set[str] = set()
+        """The vehicles that charge no sensor where they stand."""
         self._world = world
         self._plan = plan
         self._orders: Orders | None = None
@@ -45,8 +47,11 @@ class Judge:
         states = {name: follower.report.state for name, follower in followers.items()}
         following = [name for name, state in states.items() if state == "following"]
         poses = {name: robot.vehicle.true_pose(now) for name, robot in robots.items()}
-        idle = [name for name, robot in robots.items() if robot.is_out or robot.dock]
-        self.score.sample(now, poses, following, idle)
+        given_up = set(self._orders.lost if self._orders else ()) - set(following)
+        self.not_charging = {
+            name for name, robot in robots.items() if not robot.can_charge or name in given_up
+        }
+        self.score.sample(now, poses, following, self.not_charging)
         if self._world.scenario.vehicles.battery is not None:
             self._meter(now)
         orders = self._orders

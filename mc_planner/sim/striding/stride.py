@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 
 import numpy as np
 
@@ -37,7 +37,9 @@ class Stride:
         self._path = Path(scenario)
         self._passed_places = np.sort(scenario.sensors.positions[scenario.charge_times == 0])
 
-    def take(self, moving: Mapping[str, Timeline], start: float, end: float) -> Rails:
+    def take(
+        self, moving: Mapping[str, Timeline], not_charging: Collection[str], start: float, end: float
+    ) -> Rails:
         """Move the world from `start` to `end`. The `moving` vehicles keep to their timetables."""
         world = self._world
         rails = Rails.ahead(world, moving, start, end)
@@ -62,7 +64,8 @@ class Stride:
             robot = world.robots[name]
             if name in moving:
                 self._put(robot, position, speed, facings[name])
-            self._score.log.record(name, time, position, robot.locator.offset, speed)
+            if name in moving or name not in not_charging:
+                self._score.log.record(name, time, position, robot.locator.offset, speed)
             if start < time < end:
                 self._tell_monitor(name, robot.vehicle.sensed_pose(time))
         for name in moving:

@@ -1,11 +1,13 @@
-"""Files that release 0.1.0 wrote, from a run in which a vehicle died. Never edit them."""
+"""Files that earlier releases wrote in real runs. Never edit them."""
 
 import json
 from pathlib import Path
 
 import pytest
+from click.testing import CliRunner
 
 from mc_planner import load_plan, load_scenario, save_plan, solve, verify
+from mc_planner.cli.main import cli
 from mc_planner.io.stored import state
 
 SAVED = Path(__file__).parents[1] / "samples" / "release-0.1.0"
@@ -58,3 +60,27 @@ def test_a_plan_with_docks_opens_whole_and_stays_valid(tmp_path):
 def test_only_a_plan_with_docks_is_too_new_for_the_first_release(tmp_path, name, version):
     save_plan(solve(load_scenario(SAVED.parent / name), work=0), tmp_path / "plan.json")
     assert json.loads((tmp_path / "plan.json").read_text())["format"] == version
+
+
+SECOND = SAVED.with_name("release-0.2.0")
+
+
+@pytest.mark.parametrize(
+    ("pattern", "load", "save"),
+    [
+        ("*.orders.json", state.load_orders, state.save_orders),
+        ("*.ground.json", state.load_ground, state.save_ground),
+        ("*.history.json", state.load_history, state.save_history),
+        ("../operator-1.json", state.load_operator_state, state.save_operator_state),
+    ],
+)
+def test_the_state_of_later_releases_opens_whole(tmp_path, pattern, load, save):
+    (sample,) = SECOND.glob(pattern)
+    save(tmp_path / "state.json", load(sample))
+    assert holds_all_of(json.loads((tmp_path / "state.json").read_text()), json.loads(sample.read_text()))
+
+
+def test_the_report_finds_orders_that_the_second_release_saved_under_another_key(tmp_path):
+    result = CliRunner().invoke(cli, ["report", str(SECOND), "-o", str(tmp_path / "run.html")])
+    (log,) = SECOND.glob("*.visits.jsonl")
+    assert f"{len(log.read_text().splitlines())} visits in " in result.output
