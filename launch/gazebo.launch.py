@@ -30,7 +30,7 @@ from mc_planner.ros.launching import (
     scratch_folder,
     site_nodes,
 )
-from mc_planner.ros.localhost import stay_on_localhost
+from mc_planner.ros.localhost import gazebo_on_localhost, partition_gazebo, stay_on_localhost
 
 DEFAULTS = "gazebo.params.yaml"
 WORLD_OPTIONS = ("plan", "model", "speed")
@@ -45,18 +45,15 @@ def actions(given: Given) -> list[Action]:
         require_batteries(given)
     if not given.flag("network"):
         stay_on_localhost()
-        os.environ["GZ_IP"] = "127.0.0.1"
-        os.environ.pop("GZ_RELAY", None)
-    # Gazebo's topics know no ROS domain: two worlds in one partition would drive each other.
-    domain = os.environ.get("ROS_DOMAIN_ID") or "0"
-    os.environ.setdefault("GZ_PARTITION", f"mc_{domain}")
+        gazebo_on_localhost()
+    hint = LogInfo(msg=partition_gazebo())
 
     folder = given.text("world")
     if folder is None:
-        return [write_and_run_world(given)]
+        return [hint, write_and_run_world(given)]
     if any(given.text(name) for name in WORLD_OPTIONS) or given.flag("collisions") is False:
         raise ValueError("with world:=, give plan, model, speed and collisions to `mc-planner world` instead")
-    return run_world(given, Path(folder).absolute())
+    return [hint, *run_world(given, Path(folder).absolute())]
 
 
 def require_gazebo() -> None:
@@ -115,9 +112,7 @@ def run_world(given: Given, folder: Path) -> list[Action]:
     if given.flag("stamped_cmd_vel") not in (None, stamped):
         raise ValueError(f"stamped_cmd_vel:={given.text('stamped_cmd_vel')} disagrees with {bridge}")
 
-    settings = [f"{name}={os.environ[name]}" for name in ("GZ_IP", "GZ_PARTITION") if name in os.environ]
     started = [
-        LogInfo(msg=f"To use gz commands on this world: export {' '.join(settings)}"),
         gazebo_process("gazebo", "-s", "-r", str(world)),
         Node(
             package="ros_gz_bridge",

@@ -73,6 +73,7 @@ def test_the_manual_lists_every_room():
     assert [room for room in BUILT_ON if f"| `{room.replace('.', '/')}/` |" not in page] == []
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("room", BUILT_ON)
 def test_a_room_imports_only_those_below_it(room):
     used = {(room_of(name), file) for name, file in imports(room) if room_of(name)}

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import json
+import os
+import sys
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -27,6 +29,8 @@ _FASTEST = 1e6
 """A ROS parameter must be finite, so this stands for a speed of inf."""
 _REFUSED = 2
 """The exit status of a node that was given bad input."""
+_GAZEBO_CLOSED = ("gazebo", 0)
+"""How that node ends when a person closes the window."""
 _MOST_NAMED = 10
 _NOT_DRIVING = ("spare", "lost", "withdrawn", "locked", "idle", "stopped", "probing", "unknown")
 
@@ -34,6 +38,11 @@ _NOT_DRIVING = ("spare", "lost", "withdrawn", "locked", "idle", "stopped", "prob
 @click.command()
 @scenario_argument
 @click.option("--sim", is_flag=True, help="Add simulated vehicles and their clock, and stay on this machine.")
+@click.option(
+    "--gazebo", is_flag=True, help="As --sim, with Gazebo to move the vehicles. It takes the same options."
+)
+@click.option("--headless", is_flag=True, help="With --gazebo: open no window.")
+@click.option("--model", type=click.Path(), metavar="FILE.sdf", help="With --gazebo: your own robot.")
 @click.option("--duration", type=Duration(), help="End after so long on the fleet's clock.")
 @click.option(
     "--speed",
@@ -62,6 +71,9 @@ def run(
     ctx: click.Context,
     scenario_path: Path,
     sim: bool,
+    gazebo: bool,
+    headless: bool,
+    model: str | None,
     duration: float | None,
     speed: float | None,
     fail: tuple[Fault, ...],
@@ -75,25 +87,33 @@ def run(
     remap: tuple[str, ...],
 ) -> None:
     """Plan SCENARIO and drive the fleet over ROS 2, until Ctrl-C."""
-    from ..ros.localhost import stay_on_localhost
+    from ..ros.localhost import gazebo_on_localhost, stay_on_localhost
     from ..ros.runtime.processes import Processes
     from .live import Screen, require_ros, tables
 
-    if not sim and (speed or fail or network):
-        raise click.UsageError("--speed, --fail and --network need --sim")
-    if not sim and (faults or charges):
-        raise click.UsageError("--fault and --charge need --sim")
-    load_scenario(scenario_path)
+    simulated = sim or gazebo
+    if sim and gazebo:
+        raise click.UsageError("give --sim or --gazebo, not both")
+    if not simulated and (speed or fail or network):
+        raise click.UsageError("--speed, --fail and --network need --sim or --gazebo")
+    if not simulated and (faults or charges):
+        raise click.UsageError("--fault and --charge need --sim or --gazebo")
+    if not gazebo and (headless or model):
+        raise click.UsageError("--headless and --model need --gazebo")
     require_ros()
-    if sim and not network:
+    load_scenario(scenario_path)
+    if simulated and not network:
         stay_on_localhost()
+        gazebo_on_localhost()
     from ..ros.nodes.watcher import Watcher
     from ..ros.runtime.loop import namespace_args, started
 
     settings = {
         "scenario": str(scenario_path.absolute()),
         "plan": plan,
-        "use_sim_time": sim,
+        "use_sim_time": simulated,
+        "window": gazebo and not headless and _has_a_display(),
+        "model": model,
         "speed": speed and min(speed, _FASTEST),
         "faults": [fault_to_text(fault) for fault in (*fail, *faults)],
         "charges": [f"{name}={share}" for name, share in charges],
@@ -101,7 +121,9 @@ def run(
     graph = namespace_args(namespace)
     for rule in remap:
         graph += ["-r", rule]
-    executables = ["planner", "monitor", "simulator"] if sim else ["planner", "monitor"]
+    executables = ["planner", "monitor"]
+    if simulated:
+        executables.append("gazebo" if gazebo else "simulator")
     nodes = Processes(executables, [*graph, *_parameter_args(params_file, param, settings)])
     screen = Screen()
     relay = _Relay(nodes, screen, with_settings=bool(params_file or param))
@@ -116,19 +138,28 @@ def run(
         if crash or (heard and duration is not None and watcher.elapsed >= duration):
             watcher.running = False
 
-    with started(lambda: Watcher(on_poll, from_zero=sim), graph) as watcher:
+    with started(lambda: Watcher(on_poll, from_zero=simulated), graph) as watcher:
         with nodes, screen:
             watcher.spin()
         relay.pass_on(watcher.elapsed)
         if watcher.began is not None:
             screen.console.print(tables(watcher), "")
         late = _summarise(watcher)
-    if crash:
+    if crash and crash != _GAZEBO_CLOSED:
         node, status = crash
+        subject = "the gazebo node" if node == "gazebo" else f"the {node}"
         if status == _REFUSED:
-            raise InputError(f"the {node} refused its input")
-        say(f"error: the {node} ended with status {status}", err=True)
-    ctx.exit(1 if late or crash else 0)
+            raise InputError(f"{subject} refused its input")
+        say(f"error: {subject} ended with status {status}", err=True)
+        ctx.exit(1)
+    ctx.exit(1 if late else 0)
+
+
+def _has_a_display() -> bool:
+    if sys.platform != "linux" or os.environ.get("DISPLAY") or os.environ.get("WAYLAND_DISPLAY"):
+        return True
+    say("warning: there is no display, so Gazebo runs with no window", err=True)
+    return False
 
 
 def _parameter_args(

@@ -34,3 +34,20 @@ def stay_on_localhost() -> None:
             f"set RMW_IMPLEMENTATION={_DEFAULT_MIDDLEWARE} for the tools that watch it"
         )
         os.environ["RMW_IMPLEMENTATION"] = _DEFAULT_MIDDLEWARE
+
+
+def gazebo_on_localhost() -> None:
+    """The same for Gazebo's own transport."""
+    os.environ["GZ_IP"] = "127.0.0.1"
+    os.environ.pop("GZ_RELAY", None)
+
+
+def partition_gazebo() -> str:
+    """Gazebo's topics know no ROS domain, and two worlds in one partition would drive each other.
+
+    Returns a line that tells how to reach the world from another terminal.
+    """
+    domain = os.environ.get("ROS_DOMAIN_ID") or "0"
+    os.environ.setdefault("GZ_PARTITION", f"mc_{domain}")
+    settings = [f"{name}={os.environ[name]}" for name in ("GZ_IP", "GZ_PARTITION") if name in os.environ]
+    return f"To use gz commands on this world: export {' '.join(settings)}"

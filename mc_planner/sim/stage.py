@@ -1,9 +1,10 @@
-"""The world as the simulator node runs it: made from the planner's orders, with its faults on a timetable."""
+"""The world as a simulator's node runs it: made from the planner's orders, with faults on a timetable."""
 
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 
+from ..control.sensing.pose import Pose
 from ..cores.core import names_in
 from ..model import InputError, Orders
 from ..model.tuning import Tuning
@@ -38,7 +39,7 @@ class Stage:
         self._seed = seed
         self._world: World | None = None
         self._mischief = Mischief((), ())
-        self._failed: set[str] = set()
+        self._switched_on: set[Fault] = set()
         self._elapsed = 0.0
 
     def adopt(self, orders: Orders) -> dict[str, Robot]:
@@ -60,23 +61,40 @@ class Stage:
         if self._world is None:
             self._world = world
             world.check_charged(self._charges)
-            self._mischief = Mischief(world.robots, world.docks.ids)
-            for fault in self._faults:
-                self._mischief.add(fault)
+            self.restart()
         return {name: world.robots[name] for name in new}
 
-    def set_failed(self, name: str, failed: bool) -> None:
-        """Kill a vehicle, or repair it, whatever the timetable of faults says."""
-        if failed:
-            self._failed.add(name)
+    def restart(self) -> None:
+        """Begin the timetable of faults again, with each battery as it first was."""
+        world = self._world
+        assert world is not None
+        self._elapsed = 0.0
+        self._switched_on.clear()
+        self._mischief = Mischief(world.robots, world.docks.ids)
+        for fault in self._faults:
+            self._mischief.add(fault)
+        self._apply_faults()
+        world.skip_metering()
+        for name, robot in world.robots.items():
+            if robot.pack is not None:
+                robot.set_charge(self._charges.get(name, 1.0))
+
+    def switch(self, kind: str, name: str, on: bool) -> None:
+        """Give a vehicle a fault, or repair it, whatever the timetable of faults says."""
+        fault = Fault(kind, name, 0.0)
+        if on:
+            self._switched_on.add(fault)
         else:
-            self._failed.discard(name)
+            self._switched_on.discard(fault)
             active = self._mischief.active
-            active[:] = [fault for fault in active if (fault.kind, fault.vehicle) != ("death", name)]
+            active[:] = [each for each in active if (each.kind, each.vehicle) != (kind, name)]
         self._apply_faults()
 
-    def advance(self, now: float, interval: float) -> list[str]:
-        """Move on by `interval` to `now`. Return a sentence on each fault that begins or ends."""
+    def advance(self, now: float, interval: float, poses: Mapping[str, Pose] | None = None) -> list[str]:
+        """Move on by `interval` to `now`. Return a sentence on each fault that begins or ends.
+
+        Where another simulator moves the robots, `poses` says where it has put them.
+        """
         world = self._world
         if world is None:
             return []
@@ -87,17 +105,19 @@ class Stage:
             self._apply_faults()
             news = [_sentence(fault, "fails", "begins") for fault in begun]
             news += [_sentence(fault, "is repaired", "ends") for fault in ended]
-        for robot in world.robots.values():
-            robot.advance(now - interval, interval)
-        world.locate()
+        if poses is None:
+            for robot in world.robots.values():
+                robot.advance(now - interval, interval)
+            world.locate()
+        else:
+            for name, pose in poses.items():
+                world.put(name, pose)
         world.meter(interval)
         return news
 
     def _apply_faults(self) -> None:
         if self._world is not None:
-            self._world.suffer(
-                [*self._mischief.active, *(Fault("death", name, 0.0) for name in self._failed)]
-            )
+            self._world.suffer([*self._mischief.active, *self._switched_on])
 
 
 def _sentence(fault: Fault, of_a_death: str, of_the_rest: str) -> str:

@@ -119,7 +119,7 @@ class World:
         robot = self.robots[name]
         vehicle = robot.vehicle
         vehicle.distance += math.hypot(pose.x - vehicle.x, pose.y - vehicle.y)
-        _, vehicle.x, vehicle.y, vehicle.yaw, vehicle.speed, *_ = pose
+        _, vehicle.x, vehicle.y, vehicle.yaw, vehicle.speed, vehicle.turn_rate, *_ = pose
         robot.locator.update(pose.x, pose.y, pose.yaw)
 
     def meter(self, seconds: float) -> None:

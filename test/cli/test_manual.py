@@ -67,6 +67,7 @@ def test_the_stored_formats_are_shown_as_they_are_written():
     assert json.loads(Path("history.json").read_text()) == history
 
 
+@pytest.mark.slow
 @pages_with(r"^\W*(\S*/)?mc-planner ")
 def test_commands_run(page):
     """Those that need a running fleet, or a robot of the reader's own, are only parsed."""
@@ -85,6 +86,7 @@ def test_commands_run(page):
         assert_shown(shown, result.output)
 
 
+@pytest.mark.slow
 @pages_with("^from mc_planner import ")
 def test_python_runs(page):
     shutil.copy("config/ring.yaml", "site.yaml")

@@ -1,12 +1,16 @@
-"""Runs inside a private network namespace: starts commands, plays a script, and records what ROS hears.
+"""Runs inside a private network namespace: starts commands, plays a script, and records the run.
+
+Poses and the time come straight from Gazebo, so they are true whatever the product publishes.
 
 Usage: recorder.py JOB.json RECORD.json. Each step of the script is the name of a method and its arguments.
 """
 
+import colorsys
 import contextlib
 import json
 import math
 import os
+import queue
 import re
 import signal
 import subprocess
@@ -15,20 +19,32 @@ import time
 from functools import partial
 from pathlib import Path
 
+import numpy as np
 import rclpy
-from diagnostic_msgs.msg import DiagnosticStatus
-from geometry_msgs.msg import Twist
+from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
 from nav_msgs.msg import Odometry
-from rosgraph_msgs.msg import Clock
 from sensor_msgs.msg import BatteryState
 from std_msgs.msg import Bool, String
 
 from mc_planner.io.stored.orders_json import orders_from_json
+from mc_planner.ros.gazebo.installation import find_gazebo
+from mc_planner.ros.gazebo.link import Link
 from mc_planner.ros.messages import topics
 from mc_planner.ros.runtime.loop import make_executor
 
 PATIENCE = 120
 """Seconds to wait for anything but the passing of simulated time, and for that if it stands still."""
+SAMPLE = 0.05
+STRIDE = 0.25
+"""Seconds that a world with no planner is let run at a time."""
+HUES = {
+    "green": (0.3, 0.45),
+    "amber": (0.04, 0.19),
+    "red": (0.0, 0.02),
+    "cyan": (0.46, 0.51),
+    "blue": (0.64, 0.68),
+}
+"""Of the lamps, and of the first two vehicles."""
 
 
 def seconds(stamp):
@@ -45,34 +61,42 @@ class Recorder:
         self.lives = []
         """What was heard since the start, and since each reset."""
         self.record = {"lives": self.lives, "marks": {}, "outputs": [], "turn_rate": 0.0}
-        self.streams = {}
-        self.life("clock", 0.0)
-        node.create_subscription(Clock, "/clock", self.on_clock, topics.best_effort(1))
+        self.begin_life()
+        self.gazebo, self.frames = find_gazebo(), queue.SimpleQueue()
+        self.link = Link(self.gazebo, self.names, SAMPLE, self.frames.put)
+        self.helpers = list(self.link.processes)
+        self.commands, self.runs_until = {}, 0.0
+        """Set by `drive`, in a world with no planner."""
         node.create_subscription(String, topics.PLAN, self.on_plan, topics.LATCHED)
         node.create_subscription(DiagnosticStatus, topics.VIOLATIONS, self.on_violation, 1000)
         for name in self.names:
-            node.create_subscription(Odometry, f"{name}/odom", partial(self.on_odometry, name), 1000)
             node.create_subscription(
                 BatteryState, f"{name}/battery_state", partial(self.on_charge, name), 100
             )
             node.create_subscription(String, f"{name}/dock", partial(self.on_dock, name), topics.latched(10))
-        self.children = [subprocess.Popen(command, start_new_session=True) for command in job["commands"]]
+        self.children = [self.start(command) for command in job["commands"]]
 
-    def life(self, stream, stamp):
-        """The life that a message belongs to. Each stream shows a reset in its own time."""
-        index, last = self.streams.get(stream, (0, 0.0))
-        index += stamp < last
-        self.streams[stream] = index, stamp
-        if index == len(self.lives):
-            by_vehicle = {key: {name: [] for name in self.names} for key in ("poses", "charges", "docks")}
-            self.lives.append({**by_vehicle, "plans": [], "violations": []})
-        return self.lives[index]
+    def start(self, command, **options):
+        if command[0] == "gz":
+            command, options["env"] = [self.gazebo.gz, *command[1:]], self.gazebo.environment
+        return subprocess.Popen(command, start_new_session=True, **options)
 
-    def on_clock(self, message):
-        self.now = seconds(message.clock)
-        self.life("clock", self.now)
+    def begin_life(self):
+        by_vehicle = {key: {name: [] for name in self.names} for key in ("poses", "charges", "docks")}
+        self.lives.append({**by_vehicle, "plans": [], "violations": []})
+
+    def take_frames(self):
+        while not self.frames.empty():
+            frame = self.frames.get()
+            if frame.time < self.now:
+                self.begin_life()
+            self.now = frame.time
+            for name, pose in frame.poses.items():
+                self.lives[-1]["poses"][name].append([*pose[:4], frame.tilts[name]])
+                self.record["turn_rate"] = max(self.record["turn_rate"], abs(pose.turn_rate))
 
     def on_plan(self, message):
+        self.take_frames()
         self.lives[-1]["plans"].append([self.now, message.data])
 
     def on_violation(self, message):
@@ -84,20 +108,14 @@ class Recorder:
     def on_dock(self, name, message):
         self.lives[-1]["docks"][name].append([self.now, message.data])
 
-    def on_odometry(self, name, message):
-        place = message.pose.pose.position
-        q = message.pose.pose.orientation
-        stamp = seconds(message.header.stamp)
-        yaw = math.atan2(2 * (q.w * q.z + q.x * q.y), 1 - 2 * (q.y**2 + q.z**2))
-        tilt = 2 * math.asin(min(math.hypot(q.x, q.y), 1))
-        self.life(name, stamp)["poses"][name].append([stamp, place.x, place.y, yaw, tilt])
-        self.record["frame"] = message.header.frame_id
-        self.record["turn_rate"] = max(self.record["turn_rate"], abs(message.twist.twist.angular.z))
-
     def spin_until(self, done, what, progress=lambda: None):
         state, since = progress(), time.monotonic()
         while not done():
-            self.executor.spin_once(timeout_sec=0.05)
+            if self.commands and self.now > self.runs_until - SAMPLE - 1e-6:
+                self.runs_until = self.now + STRIDE + SAMPLE / 2
+                self.link.drive(self.commands, self.runs_until)
+            self.executor.spin_once(timeout_sec=0.01)
+            self.take_frames()
             if progress() != state:
                 state, since = progress(), time.monotonic()
             if time.monotonic() - since > PATIENCE or any(
@@ -125,9 +143,7 @@ class Recorder:
             return orders_from_json(plans[-1][1]).joins.values() if plans else ()
 
         self.spin_until(joins, "orders")
-        left = max(join.time for join in joins()) - self.now
-        assert left < PATIENCE, f"the fleet is to join in {left} s"
-        self.wait(left)
+        self.wait(max(join.time for join in joins()) - self.now)
 
     def wait(self, duration):
         """Let simulated time pass."""
@@ -138,6 +154,41 @@ class Recorder:
         rows = self.lives[-1]["poses"][name]
         self.spin_until(lambda: math.dist(rows[-1][1:3], (x, y)) < 0.15, f"{name} to pass {x}, {y}")
 
+    def standing(self, name, x, y):
+        """Wait until a vehicle is coming to rest at x and y."""
+        rows = self.lives[-1]["poses"][name]
+
+        def is_slow_there():
+            return math.dist(rows[-1][1:3], (x, y)) < 0.15 and math.dist(rows[-1][1:3], rows[-2][1:3]) < 0.02
+
+        self.spin_until(is_slow_there, f"{name} to stand at {x}, {y}")
+
+    def real_time(self, held):
+        """Hold the clock to real time as a solving planner does, so that a step lands in its place."""
+        if topics.SOLVING not in self.senders:
+            self.senders[topics.SOLVING] = self.node.create_publisher(Bool, topics.SOLVING, topics.LATCHED)
+        self.senders[topics.SOLVING].publish(Bool(data=held))
+        self.sleep(0.5)
+
+    def says(self, text):
+        """Wait for the fleet's status to hold `text`, and note each one until then."""
+        if "said" not in self.record:
+            said = self.record["said"] = []
+
+            def note(message):
+                said.extend(each.message for each in message.status if each.name.endswith(": fleet"))
+
+            self.node.create_subscription(DiagnosticArray, topics.DIAGNOSTICS, note, 100)
+        said, first = self.record["said"], len(self.record["said"])
+        self.spin_until(lambda: any(text in each for each in said[first:]), text)
+
+    def odometry(self, name):
+        """Note the frame of a vehicle's odometry in ROS."""
+        heard = []
+        self.node.create_subscription(Odometry, f"{name}/odom", heard.append, 1)
+        self.spin_until(lambda: heard, "odometry")
+        self.record["frame"] = heard[0].header.frame_id
+
     def sleep(self, duration):
         """Let real time pass."""
         end = time.monotonic() + duration
@@ -147,15 +198,14 @@ class Recorder:
         self.record["marks"][label] = [self.now, time.monotonic()]
 
     def drive(self, name, speed, turn_rate):
-        twist = Twist()
-        twist.linear.x, twist.angular.z = float(speed), float(turn_rate)
-        self.send(f"{name}/cmd_vel", twist)
+        """For a world with no planner, which from now on runs only as far as this script lets it."""
+        self.commands[name] = speed, turn_rate
 
     def enable(self, name, enabled):
         self.send(f"{name}/enable", Bool(data=enabled))
 
     def run(self, *command):
-        with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as process:
+        with self.start(command, stdout=subprocess.PIPE, text=True) as process:
             try:
                 self.spin_until(lambda: process.poll() is not None, command)
             finally:
@@ -164,21 +214,68 @@ class Recorder:
 
     def ended_by(self, *command):
         """Run a command that should bring all the others to an end."""
-        subprocess.run(command, timeout=PATIENCE)
+        self.start(command).wait(PATIENCE)
+        self.ended()
+
+    def ended(self):
         for child in self.children:
             child.wait(PATIENCE)
 
-    def kill_gazebo(self):
-        """Kill the server that the launch says it has started, and wait for the launch to end."""
-        started = re.search(
-            r"\[gazebo-\d+\]: process started with pid \[(\d+)\]", Path("output.txt").read_text()
+    def paused_by(self, *command):
+        """Run a command until Gazebo's time stands still. The bridge overrides a pause that meets its own."""
+        for _ in range(PATIENCE):
+            self.run(*command)
+            self.sleep(1)
+            before = self.now
+            self.sleep(3)
+            if self.now == before:
+                return
+        raise RuntimeError("Gazebo does not pause")
+
+    def stall(self, words, seconds):
+        """Stop a process of this run for so many real seconds."""
+        pid = self.pid_of(words)
+        os.kill(pid, signal.SIGSTOP)
+        self.sleep(seconds)
+        os.kill(pid, signal.SIGCONT)
+
+    def open_screen(self, server):
+        command = [
+            server,
+            "-displayfd",
+            "1",
+            "-screen",
+            "0",
+            "1000x845x24",
+            "-fbdir",
+            ".",
+            "-nolisten",
+            "unix",
+        ]
+        self.helpers.append(subprocess.Popen(command, stdout=subprocess.PIPE, text=True))
+        os.environ["DISPLAY"] = f":{self.helpers[-1].stdout.readline().strip()}"
+
+    def launch(self, *command):
+        self.children.append(self.start(command))
+
+    def seen_on_screen(self, *colours):
+        """Wait until the window shows each of `colours` at once."""
+        self.spin_until(lambda: self.sleep(0.5) or set(colours) <= colours_on_screen(), f"{colours}")
+
+    def kill(self, words):
+        os.kill(self.pid_of(words), signal.SIGKILL)
+        self.ended()
+
+    def pid_of(self, words):
+        """The first process of the commands under test whose command line has `words`."""
+        own = {process.pid for process in self.helpers}
+        lines = {pid: line for pid, line in self.others().items() if pid not in own}
+        return min(
+            pid for pid, line in lines.items() if re.search(words, line) and not line.startswith("sh ")
         )
-        os.kill(int(started[1]), signal.SIGKILL)
-        for child in self.children:
-            child.wait(PATIENCE)
 
     def restarted(self):
-        self.spin_until(lambda: self.streams["clock"][0], "a reset")
+        self.spin_until(lambda: len(self.lives) > 1, "a reset")
 
     def graph(self):
         """Note how many publish each topic."""
@@ -194,14 +291,38 @@ class Recorder:
             with contextlib.suppress(subprocess.TimeoutExpired):
                 child.wait(30)
         self.record["statuses"] = [child.returncode for child in self.children]
-        time.sleep(0.5)
-        self.record["survivors"] = []
+        for process in self.helpers:
+            process.terminate()
+            process.wait()
+        deadline = time.monotonic() + 30
+        while self.others() and time.monotonic() < deadline:
+            time.sleep(0.1)
+        survivors = self.others()
+        self.record["survivors"] = list(survivors.values())
+        for pid in survivors:
+            os.kill(pid, signal.SIGKILL)
+
+    def others(self):
+        """The command line of each process. This script started all that are in its namespace."""
+        lines = {}
         for process in Path("/proc").glob("[0-9]*"):
-            # The namespace was made for this script, so all else in it is of its own starting.
             with contextlib.suppress(OSError):
                 if int(process.name) != os.getpid() and (process / "ns/net").samefile("/proc/self/ns/net"):
-                    self.record["survivors"].append((process / "cmdline").read_text())
-                    os.kill(int(process.name), signal.SIGKILL)
+                    lines[int(process.name)] = (process / "cmdline").read_text().replace("\0", " ")
+        return lines
+
+
+def colours_on_screen():
+    """Those of HUES that the 3D view has a patch of, by the frame buffer of `Xvfb -fbdir .`."""
+    if not Path("Xvfb_screen0").exists():
+        return set()
+    data = Path("Xvfb_screen0").read_bytes()
+    width, height = np.frombuffer(data, ">u4", 6)[4:].tolist()
+    pixels = np.frombuffer(data[-4 * width * height :], np.uint8).reshape(height, width, 4)
+    view = pixels[200:700, :580, 2::-1].reshape(-1, 3) / 255  # Clear of the tool bars and the side panel.
+    vivid = view[np.ptp(view, axis=1) > 0.3]
+    hues = np.array([colorsys.rgb_to_hsv(*pixel)[0] for pixel in vivid[:20_000].tolist()])
+    return {name for name, (low, high) in HUES.items() if np.sum((low <= hues) & (hues <= high)) >= 20}
 
 
 def main(job_path, record_path):

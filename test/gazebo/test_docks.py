@@ -13,14 +13,14 @@ SITE = Path(__file__).resolve().parents[2] / "config" / "gazebo_docks.yaml"
 @pytest.fixture(scope="module")
 def rota(patrol, tmp_path_factory):
     """Call it to run the example for so many rounds of its plan, each with one docking for each vehicle."""
-    plan = solve(load_scenario(SITE), time_limit=2)
+    plan = solve(load_scenario(SITE), time_limit=None, work=200)
     path = tmp_path_factory.mktemp("plan") / "plan.json"
     save_plan(plan, path)
     period = max(route.period for _name, route, _phase in plan.vehicles())
 
-    def run(rounds, *arguments):
+    def run(rounds, **arguments):
         script = [["wait", rounds * period]]
-        heard, (life,) = patrol(SITE, script, f"plan:={path}", *arguments, names=plan.names)
+        heard, (life,) = patrol(SITE, script, plan.names, plan=path, **arguments)
         for name, charges in life.charges.items():
             print(f"\n{name}: {len(life.dockings(name))} dockings, lowest charge {charges[:, 1].min():.1%}")
         return heard, life
@@ -42,7 +42,7 @@ def test_every_vehicle_docks_three_times_and_no_deadline_is_missed(rota):
 
 def test_a_weak_battery_goes_home_before_it_is_flat(rota):
     """As planned, it would use more than it holds on its first full round."""
-    _, life = rota(1.6, "faults:=weak-battery:mc0@0=1.6")
+    _, life = rota(1.6, faults="weak-battery:mc0@0=1.6")
 
     assert life.dockings("mc0")
     assert min(charges[:, 1].min() for charges in life.charges.values()) > 0
@@ -50,7 +50,7 @@ def test_a_weak_battery_goes_home_before_it_is_flat(rota):
 
 
 def test_a_dead_dock_gives_no_charge_and_is_reported(rota):
-    heard, life = rota(1.2, "faults:=dead-dock:home@0")
+    heard, life = rota(1.2, faults="dead-dock:home@0")
 
     assert any(life.dockings(name) for name in life.poses)
     for charges in life.charges.values():

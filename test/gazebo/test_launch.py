@@ -67,8 +67,8 @@ def test_bad_input_starts_nothing(refusal, bridge, arguments, cause):
     assert cause in refusal(*arguments)
 
 
-def test_the_launch_fails_when_gazebo_is_killed(record, launch):
+def test_the_launch_fails_when_gazebo_is_killed(record, launch, bridge):
     command = [*launch, f"scenario:={SCENARIO}", "gui:=false"]
-    heard = record([command], ["mc0"], [["seen"], ["kill_gazebo"]])
+    heard = record([command], ["mc0"], [["seen"], ["kill", "gz.sim"]])
     assert (heard["statuses"], heard["survivors"]) == ([1], [])
     assert "ended with status -9" in heard["log"] and "Traceback" not in heard["log"]

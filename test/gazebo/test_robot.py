@@ -1,15 +1,14 @@
-"""The robot model under real physics, driven open-loop through the real bridge."""
+"""The robot model under real physics, driven open-loop through the bridge."""
 
 import json
 import math
-import subprocess
 
 import numpy as np
 import pytest
 from builders import line, scenario
 
 from mc_planner.model import Track
-from mc_planner.sim.gazebo import bridge_yaml, world_sdf
+from mc_planner.sim.gazebo import world_sdf
 from mc_planner.sim.gazebo.robot import Robot
 
 ROBOTS = {
@@ -21,19 +20,15 @@ ROBOTS = {
 
 
 @pytest.fixture(scope="module")
-def drive(record, bridge, tmp_path_factory):
+def drive(record, tmp_path_factory):
     """Call it to run a script on a world with no planner."""
 
     def run(site, starts, script, watched=None, **options):
         folder = tmp_path_factory.mktemp("world")
-        (folder / "world.sdf").write_text(world_sdf(site, starts, **options))
-        (folder / "bridge.yaml").write_text(bridge_yaml(starts))
-        commands = [
-            ["gz", "sim", "-s", "-r", folder / "world.sdf"],
-            [bridge, "--ros-args", "-p", f"config_file:={folder / 'bridge.yaml'}"],
-        ]
+        (folder / "world.sdf").write_text(world_sdf(site, starts, speed=5, **options))
+        commands = [["gz", "sim", "-s", folder / "world.sdf"]]
         connect = [["drive", name, 0, 0] for name in watched or starts]
-        heard = record(commands, watched or starts, [["seen"], *connect, ["wait", 0.5], *script])
+        heard = record(commands, watched or starts, [*connect, ["seen"], ["wait", 0.5], *script])
         assert "[Err]" not in heard["log"]
         return heard, {name: np.array(rows) for name, rows in heard["lives"][0]["poses"].items()}
 
@@ -52,7 +47,7 @@ def test_the_robot_keeps_its_limits_both_ways_and_turns_on_the_spot(drive, kind)
     site = line(10, [5], 60, **ROBOTS[kind])
     robot = Robot.within(site.vehicles)
     starts = {name: (3.0, 2.0 * row, 0.0) for row, name in enumerate(["ahead", "astern", "spin", "idle"])}
-    # Each command asks for too much, and is sent once: the drive has no time-out.
+    # Each command asks for too much.
     commands = {"ahead": (100, 0), "astern": (-100, 0), "spin": (0, -100)}
     script = [
         *(["drive", name, *command] for name, command in commands.items()),
@@ -91,15 +86,14 @@ def test_odometry_is_the_world_pose_far_from_the_origin_and_the_wheels_do_not_sl
     script = [
         ["drive", "a", 1, 0],
         ["wait", 2],
-        ["enable", "a", False],
+        ["run", "gz", "topic", "-t", "/model/a/enable", "-m", "gz.msgs.Boolean", "-p", "data: false"],
         ["wait", 1],
         ["drive", "a", 1, 0],
         wheels,
     ]
     heard, poses = drive(site, {"a": start}, [*script, ["wait", 0.5]])
 
-    counted = json.loads(heard["outputs"][0].splitlines()[0])
-    assert heard["frame"] == "map"
+    counted = json.loads(heard["outputs"][-1].splitlines()[0])
     assert {"key": "frame_id", "value": ["a/odom"]} in counted["header"]["data"]
     assert poses["a"][0, 1:4] == pytest.approx(start, abs=1e-3)
     assert np.diff(poses["a"][:, 2]).min() > -1e-3
@@ -108,14 +102,9 @@ def test_odometry_is_the_world_pose_far_from_the_origin_and_the_wheels_do_not_sl
     assert abs(rates(poses["a"])[0][-10:]).max() < 1e-3, "a disabled drive ignores commands"
 
 
-def gazebo_version():
-    printed = subprocess.run(["gz", "sim", "--versions"], capture_output=True, text=True).stdout
-    return tuple(map(int, printed.split(".")[:2]))
-
-
 @pytest.mark.parametrize(("spacing", "vehicles"), [(1, 2), (0, 15), (0, 16)])
-def test_vehicles_are_solid_only_with_spacing(drive, spacing, vehicles):
-    if vehicles > 15 and gazebo_version() < (8, 14):
+def test_vehicles_are_solid_only_with_spacing(drive, gazebo, spacing, vehicles):
+    if vehicles > 15 and not (8, 14) <= tuple(map(int, gazebo.version.split(".")[:2])) < (9, 0):
         pytest.skip(
             "the first and the sixteenth share a mask, and this Gazebo may have no collision categories"
         )

@@ -13,7 +13,7 @@ from rig import PAIR, ROOT, SHUTTLE, Robot, World, children_of
 
 from mc_planner.io.stored.visit_log import load_visits
 
-QUICK = ["-p", "rate:=10", "-p", "time_limit:=0.2", "-p", "replan_time:=0.1"]
+QUICK = ["-p", "rate:=10", "-p", "time_limit:=0.2", "-p", "replan_time:=0.1", "-p", "listen_time:=0"]
 
 
 def run(rig, *args, **options):
@@ -127,6 +127,13 @@ def test_topics_are_renamed_by_a_pattern_by_one_vehicles_parameter_and_by_remapp
         (["run", "site.yaml", "--sim", "-p", "rate:=0"], "rate must be a finite number above 0"),
         (["run", "site.yaml", "-p", "cmd_vel_topic:={robot}/go"], "only {vehicle} may stand in braces"),
         (["run", "site.yaml", "--sim", "--fault", "crash:planner@5"], "cannot stage a crash"),
+        (["run", "site.yaml", "--sim", "--headless"], "need --gazebo"),
+        (["run", "site.yaml", "--sim", "--gazebo"], "not both"),
+        (
+            ["run", "site.yaml", "--gazebo", "--headless", "--model", "site.yaml"],
+            "site.yaml:1: not valid XML",
+        ),
+        (["run", "site.yaml", "--gazebo", "--headless", "--fault", "removal:r0@5"], "stages a removal"),
         (["status", "--timeout", "0.2"], "no fleet was heard"),
     ],
 )
@@ -142,3 +149,31 @@ def test_without_ros_the_command_says_what_to_install(rig):
     code = "import sys; sys.modules['rclpy'] = None; from mc_planner.cli.main import main; main()"
     process = rig.spawn(sys.executable, "-c", code, "run", "site.yaml", "--sim")
     assert rig.ended(process) == 2 and "pip install '.[ros]'" in rig.log(process)
+
+
+CTRL_C_AT_AN_IMPORT = """
+import os, signal, sys
+def press(event, args):
+    if event == "import" and args[0] == sys.argv[-1] and not pressed:
+        pressed.append(os.kill(os.getpid(), signal.SIGINT))
+pressed = []
+sys.addaudithook(press)
+sys.argv = ["mc-planner", "run", "site.yaml", "--sim", "--duration", "1", "-p", "rate:=0"]
+from mc_planner.__main__ import main
+main()
+"""
+
+
+@pytest.mark.parametrize("module", ["click", "numpy", "rich", "rclpy", "diagnostic_msgs"])
+def test_ctrl_c_during_start_up_is_quiet(rig, module):
+    rig.write(SHUTTLE)
+    process = rig.spawn(sys.executable, "-c", CTRL_C_AT_AN_IMPORT.replace("sys.argv[-1]", repr(module)))
+    assert (rig.ended(process), rig.log(process)) == (130, "")
+
+
+def test_real_robots_with_no_spacing_are_warned_of_once_before_they_move(rig):
+    rig.write(PAIR)
+    planner = rig.start("planner", use_sim_time=False, state_dir="none")
+    rig.says("fleet", "no `spacing`")
+    lines = [line for line in rig.log(planner).splitlines() if "fleet: " not in line]
+    assert sum("no `spacing`" in line for line in lines) == 1

@@ -14,7 +14,7 @@ from mc_planner.ros.messages.poses import PoseSettings
 from mc_planner.ros.nodes.follower import FollowerSettings
 from mc_planner.ros.nodes.monitor import MonitorSettings
 from mc_planner.ros.nodes.planner import PlannerSettings
-from mc_planner.ros.nodes.simulator import SimulatorSettings
+from mc_planner.ros.nodes.simulated_robots import SimulatorSettings
 
 MANUAL = (ROOT / "docs" / "ros.md").read_text()
 SETTINGS = PlannerSettings, MonitorSettings, FollowerSettings, SimulatorSettings, PoseSettings, Tuning

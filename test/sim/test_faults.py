@@ -135,6 +135,7 @@ def test_a_hazard_may_be_given_a_place_and_a_fault_may_strike_all():
         mischief.add(Fault("dead-dock", "a", 1))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", ["restart", "crash"])
 @pytest.mark.parametrize("host", ["planner", "monitor", "mc0"])
 def test_any_core_goes_on_from_what_it_saved(host, kind):
@@ -148,6 +149,7 @@ def test_any_core_goes_on_from_what_it_saved(host, kind):
     assert outcome.seen.visits.sum() >= outcome.history.visits.sum() - 1 >= 7
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", ["withdrawal", "lock", "pause"])
 @pytest.mark.parametrize("drive", [True, False], ids=["planner drives", "followers drive"])
 def test_a_person_stops_a_vehicle_and_lets_it_go_on(kind, drive):

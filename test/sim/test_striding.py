@@ -29,6 +29,7 @@ def both_ways(site, plan, seconds, **options):
     return (simulate(site, plan, seconds, rate=5, stride=stride, **options) for stride in (True, False))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("case", CASES)
 def test_strides_change_no_verdict(case):
     site, faults = CASES[case]

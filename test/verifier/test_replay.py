@@ -174,6 +174,7 @@ def test_the_lowest_charge_is_that_of_a_replay():
     assert min(lasting, flat) >= len(SEEDS) / 2
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("own_zones", [True, False])
 @pytest.mark.parametrize("limit", ["spacing", "clearance"])
 def test_vehicles_keep_the_distance_that_a_replay_shows_and_no_more(limit, own_zones):

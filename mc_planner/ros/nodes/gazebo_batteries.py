@@ -22,7 +22,7 @@ from ..messages.inputs import subscribe_to_orders
 from ..messages.odometry import read_odometry
 from ..runtime.loop import LoopNode, run_node
 from ..runtime.parameters import declare, same_setting
-from .simulator import SimulatorSettings
+from .simulated_robots import SimulatorSettings
 
 _STEP = 0.1
 """Seconds between looks at what each robot is doing."""

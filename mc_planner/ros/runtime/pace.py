@@ -23,7 +23,7 @@ class Pace:
     """
 
     def __init__(self, speed: float, step: float) -> None:
-        self._speed = speed
+        self.speed = speed
         self._step = step
         self._answers: dict[str, float] = {}
         self._speaking: set[str] = set()
@@ -33,6 +33,11 @@ class Pace:
         self.planner_time = -math.inf
         """Where followers drive, no command shows that the planner has fallen behind."""
         self.solving = False
+
+    def restart(self) -> None:
+        """The clock has gone back, so nothing has been answered yet."""
+        self._answers = dict.fromkeys(self._answers, -math.inf)
+        self.monitor_time = self.planner_time = -math.inf
 
     def expect(self, names: Iterable[str]) -> None:
         """These are the vehicles that should be getting commands."""
@@ -67,7 +72,7 @@ class Pace:
         driven = all(now - time < DRIVER_GONE for time in self._answers.values())
         unheard = self._speaking.intersection(set().union(*self._unheard.values()), self._answers)
         may_hurry = monitored and driven and not unheard and not self.solving
-        speed = self._speed if may_hurry else min(self._speed, 1.0)
+        speed = self.speed if may_hurry else min(self.speed, 1.0)
         self._stepped = steady
         # A little lateness is made up, so that the mean speed is the one asked for.
         self._due = max(self._due, steady - self._step) + self._step / speed

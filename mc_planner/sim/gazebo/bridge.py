@@ -10,6 +10,10 @@ import yaml
 WORLD = "mc_planner"
 """The world's name, which its services and its clock are under."""
 
+CLOCK = f"/world/{WORLD}/clock"
+CONTROL = f"/world/{WORLD}/control"
+COLOURS = f"/world/{WORLD}/material_color"
+
 # In Gazebo, for each vehicle: COMMANDS.format("mc0").
 COMMANDS = "/model/{}/cmd_vel"
 ENABLE = "/model/{}/enable"
@@ -35,9 +39,7 @@ def bridge_yaml(names: Iterable[str], *, stamped: bool = False) -> str:
 
     Commands are TwistStamped if `stamped`, and otherwise Twist: one bridge cannot feed a topic from both.
     """
-    clock = _Crossing(
-        "/clock", f"/world/{WORLD}/clock", "rosgraph_msgs/msg/Clock", "gz.msgs.Clock", "GZ_TO_ROS"
-    )
+    clock = _Crossing("/clock", CLOCK, "rosgraph_msgs/msg/Clock", "gz.msgs.Clock", "GZ_TO_ROS")
     crossings = [clock]
     for name in names:
         crossings += _vehicle_crossings(name, stamped)

@@ -16,7 +16,7 @@ MOST_VEHICLES = 200
 """Each has physics and topics of its own, so a world with more would hardly move."""
 _ODOMETRY_RATE = 20
 """Poses a second."""
-_VEHICLE_BITS = 15
+VEHICLE_BITS = 15
 """A collision mask has 16 bits. Vehicles take turns with the lower ones; the top one is their category."""
 
 
@@ -70,8 +70,8 @@ def let_pass(model: Element, index: int) -> None:
 
     The category does it. An engine that has no categories lets those pass whose masks share no bit.
     """
-    mask = 1 << (index % _VEHICLE_BITS)
-    category = 1 << _VEHICLE_BITS
+    mask = 1 << (index % VEHICLE_BITS)
+    category = 1 << VEHICLE_BITS
     for collision in model.iterfind(".//link/collision"):
         contact = collision.find("surface/contact")
         if contact is None:

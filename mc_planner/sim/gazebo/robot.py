@@ -44,6 +44,11 @@ _CASTER_LIFT = 0.0005
 _NOSE_OFFSET = 0.3
 _NOSE_SIZE = (0.3, 0.075, 0.025)
 
+_FLAG_HEIGHT = 1.3
+_MAST_RADIUS = 0.012
+_FLAG_SIZE = 0.35
+"""In metres, whatever the robot's size, so that a small one can be found. The flag is seen, and never hit."""
+
 _WHEEL_MASS = 0.05
 """As a share of the body's."""
 _CASTER_LOAD = 0.25
@@ -118,6 +123,7 @@ class Robot:
         """The model, with its origin on the ground between the wheels. It has no name or topics yet."""
         model = Element("model")
         body = self._add_body(model, colour)
+        _add_flag(body, colour)
         self._add_caster(body, "front", _CASTER_OFFSET * self.diameter)
         self._add_caster(body, "rear", -_CASTER_OFFSET * self.diameter)
         self._add_wheel(model, "left", self.wheel_separation / 2)
@@ -180,6 +186,15 @@ class Robot:
         for quantity, limit in limits.items():
             add(drive, f"min_{quantity}", -limit)
             add(drive, f"max_{quantity}", limit)
+
+
+def _add_flag(body: Element, colour: Colour) -> None:
+    """Two crossed sheets, which show the vehicle's colour from every side."""
+    mast = Placement(z=_FLAG_HEIGHT / 2)
+    add_visual(body, "mast", mast, "cylinder", _DARK, radius=_MAST_RADIUS, length=_FLAG_HEIGHT)
+    for name, yaw in (("flag", 0.0), ("flag_across", math.pi / 2)):
+        sheet = Placement(z=_FLAG_HEIGHT, yaw=yaw)
+        add_visual(body, name, sheet, "box", colour, size=(_FLAG_SIZE, _MAST_RADIUS, _FLAG_SIZE))
 
 
 def _cylinder_inertia(mass: float, radius: float, length: float) -> tuple[float, float]:

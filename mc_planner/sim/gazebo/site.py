@@ -1,4 +1,4 @@
-"""What stands still: the ground, the track drawn on it, a post at each sensor, and the docks."""
+"""What stands still: the ground, the track drawn on it, a lamp at each sensor, and the docks."""
 
 from __future__ import annotations
 
@@ -29,9 +29,10 @@ _SLAB_THICKNESS = 1.0
 _PAINT_THICKNESS = 0.004
 _DISC_LEVEL = 0.002
 _STRIPE_LEVEL = 0.004
-_STRIPE_WIDTH = 0.08
+_STRIPE_WIDTH = 0.1
 _POST_HEIGHT = 1.0
 _POST_RADIUS = 0.05
+_LAMP_RADIUS = 0.25
 _PAD_RADIUS = 0.4
 _PAD_LEVEL = 0.003
 
@@ -48,11 +49,18 @@ _POST_STEP = 1.3
 """The factor by which a post moves out when there is no room at any bearing."""
 _HITS_EVERYTHING = 0xFFFF
 
-_GRASS: Colour = (0.55, 0.6, 0.5)
-_YELLOW: Colour = (0.95, 0.85, 0.2)
+_GROUND: Colour = (0.36, 0.38, 0.4)
+_WHITE: Colour = (0.95, 0.95, 0.95)
 _LIGHT_BLUE: Colour = (0.3, 0.65, 0.9)
 _DARK_BLUE: Colour = (0.1, 0.35, 0.7)
 _GREEN: Colour = (0.1, 0.7, 0.3)
+_LAMP_COLOURS: tuple[tuple[float, Colour], ...] = (
+    (0.5, _GREEN),
+    (0.75, (1.0, 0.9, 0.1)),
+    (1.0, (1.0, 0.45, 0.0)),
+)
+"""A lamp's colour, up to each share of its sensor's period."""
+_OVERDUE: Colour = (0.8, 0.0, 0.0)
 
 _log = logging.getLogger(__name__)
 
@@ -68,7 +76,7 @@ def ground(track: Track, friction: float) -> Element:
     slab = add_collision(link, "slab", centre, "box", size=size)
     set_friction(slab, friction)
     add(slab, "surface/contact/collide_bitmask", _HITS_EVERYTHING)
-    add_visual(link, "surface", centre, "box", _GRASS, size=size)
+    add_visual(link, "surface", centre, "box", _GROUND, size=size)
     return model
 
 
@@ -79,7 +87,7 @@ def stripes(track: Track) -> Element:
     if tolerance > _VISIBLE_ERROR:
         _log.warning(f"the track is drawn to within {tolerance:.2g} m only; vehicles follow the true one")
     for index, (start, end) in enumerate(itertools.pairwise(points)):
-        _add_stripe(link, f"stripe {index}", start, end, _STRIPE_LEVEL, _YELLOW)
+        _add_stripe(link, f"stripe {index}", start, end, _STRIPE_LEVEL, _WHITE)
     return model
 
 
@@ -98,15 +106,17 @@ def docks(fans: Sequence[Fan]) -> Element:
 
 
 def posts(scenario: Scenario, parked: Sequence[tuple[float, float]], fans: Sequence[Fan]) -> Element:
-    """For each sensor, its reach as a disc on the track and a post beside it. Neither can be hit.
+    """For each sensor, its reach as a disc on the track, and a lamp on a post beside it. None can be hit.
 
     Posts keep clear of the track, of the way onto it from each x and y of `parked`, and of the `fans`.
     """
     model, link = _fixture("sensors")
     track = scenario.track
     ways = prep(_ways(track, parked, fans))
-    for index in _shown(scenario.sensors):
-        name = f"{index} {label(scenario.sensors.ids[index])}"
+    if len(scenario.sensors) > MOST_POSTS:
+        count = len(scenario.sensors)
+        _log.warning(f"only {MOST_POSTS} of the {count:,} sensors get a post; all of them are served")
+    for index, name in _shown(scenario.sensors).items():
         position = scenario.sensors.positions[index]
         x, y = track.xy(position)
         disc = Placement(x, y, _DISC_LEVEL)
@@ -121,7 +131,19 @@ def posts(scenario: Scenario, parked: Sequence[tuple[float, float]], fans: Seque
         add_visual(
             link, f"post {name}", post, "cylinder", _DARK_BLUE, radius=_POST_RADIUS, length=_POST_HEIGHT
         )
+        lamp = Placement(place.x, place.y, _POST_HEIGHT)
+        add_visual(link, f"lamp {name}", lamp, "sphere", _WHITE, radius=_LAMP_RADIUS)
     return model
+
+
+def lamp_names(sensors: Sensors) -> dict[str, str]:
+    """For the id of each sensor that has a lamp, the name of that visual."""
+    return {sensors.ids[index]: f"lamp {name}" for index, name in _shown(sensors).items()}
+
+
+def lamp_colour(share: float) -> Colour:
+    """For a sensor of whose period this share has gone since its last visit."""
+    return next((colour for most, colour in _LAMP_COLOURS if share <= most), _OVERDUE)
 
 
 def _fixture(name: str) -> tuple[Element, Element]:
@@ -150,14 +172,13 @@ def _simplified(points: Floats) -> tuple[Floats, float]:
         tolerance *= 2
 
 
-def _shown(sensors: Sensors) -> list[int]:
-    """The indices of the sensors that get a post: all, or an even choice along the track."""
+def _shown(sensors: Sensors) -> dict[int, str]:
+    """The index and label of each sensor that gets a post: all, or an even choice along the track."""
     in_order, _ = sensors.along_track
     if len(in_order) > MOST_POSTS:
-        _log.warning(f"only {MOST_POSTS} of the {len(in_order):,} sensors get a post; all of them are served")
         chosen = np.linspace(0, len(in_order) - 1, MOST_POSTS).round().astype(int)
         in_order = in_order[chosen]
-    return sorted(in_order.tolist())
+    return {index: f"{index} {label(sensors.ids[index])}" for index in sorted(in_order.tolist())}
 
 
 def _ways(track: Track, parked: Sequence[tuple[float, float]], fans: Sequence[Fan]) -> MultiLineString:

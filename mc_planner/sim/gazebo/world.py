@@ -13,14 +13,20 @@ from ...model import Dock, Scenario
 from ...model.tuning import Tuning
 from . import site
 from .bridge import WORLD
-from .fleet import let_pass, vehicle
+from .fleet import VEHICLE_BITS, let_pass, vehicle
 from .robot import Robot
-from .sdf import Colour, add, add_system, put
+from .sdf import Colour, Placement, add, add_system, put
+from .window import window
 
 STEP = 0.01
 """Seconds. The clock ticks once a step, and Gazebo's usual millisecond would swamp it and the nodes."""
 _HUE_STEP = 0.382
-"""The golden share of the colour wheel: however many vehicles there are, their colours stay far apart."""
+"""The golden share of the hues: however many vehicles there are, their colours stay far apart."""
+_HUES = (0.48, 0.95)
+"""From cyan through blue to pink. Green to red are left to the sensors' lamps."""
+_SATURATIONS = (0.9, 0.45)
+_BELOW_THE_GROUND = Placement(z=-10.0)
+"""The sun's place changes nothing of its light, but the window draws a symbol there."""
 _CORNERING_SHARE = 0.5
 """The share of its turn rate that a robot can spend on a corner and still steer out its errors."""
 
@@ -51,12 +57,19 @@ def world_sdf(
         if solid and len(starts) > 1:
             _warn_of_collisions(scenario, robot)
 
+    if not solid and len(starts) > VEHICLE_BITS:
+        _log.warning(
+            f"with more than {VEHICLE_BITS} vehicles, some may hit each other unless this Gazebo has "
+            "collision categories: give the scenario a spacing"
+        )
+
     root = Element("sdf", version="1.9")
     world = add(root, "world", name=WORLD)
     _add_physics(world, speed)
     if scenario.track.origin is not None:
         _add_origin(world, *scenario.track.origin)
     _add_daylight(world)
+    world.append(window(scenario.track, starts))
 
     parked = [(x, y) for x, y, _yaw in starts.values()]
     fans = [fan_of(scenario, dock, Tuning()) for dock in docks or scenario.docks]
@@ -101,12 +114,15 @@ def _add_origin(world: Element, longitude: float, latitude: float) -> None:
 def _add_daylight(world: Element) -> None:
     put(add(world, "scene"), ambient=(0.6, 0.6, 0.6, 1), background=(0.7, 0.8, 0.9, 1), grid=False)
     sun = add(world, "light", name="site-sun", type="directional")
+    put(sun, pose=_BELOW_THE_GROUND)
     put(sun, cast_shadows=True, diffuse=(0.8, 0.8, 0.8, 1), direction=(-0.4, 0.2, -0.9))
 
 
 def _colour(index: int) -> Colour:
-    hue = (index * _HUE_STEP) % 1
-    return colorsys.hsv_to_rgb(hue, s=0.75, v=0.9)
+    first, last = _HUES
+    hue = first + (last - first) * ((index * _HUE_STEP) % 1)
+    saturation = _SATURATIONS[index // 3 % len(_SATURATIONS)]  # Each third hue comes near the first again.
+    return colorsys.hsv_to_rgb(hue, saturation, v=1.0)
 
 
 def _warn_of_missing_limits(scenario: Scenario, robot: Robot) -> None:

@@ -67,6 +67,7 @@ def test_a_vehicle_that_is_only_held_up_is_not_taken_for_an_awkward_base():
     assert not run.followers["ann"].report.cause and outcome.history.visits.min() >= 1
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", [0, 1])
 @pytest.mark.parametrize(("noise", "poses_a_second"), [(0.15, 20), (0.3, 20), (0.3, 5)])
 def test_a_stop_lasts_about_its_charge_time_whatever_the_noise(noise, poses_a_second, seed):

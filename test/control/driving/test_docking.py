@@ -25,6 +25,7 @@ def shared_ring(**limits):
     return replace(site, docks=(replace(HOME, position=2.0, slots=2),))
 
 
+@pytest.mark.slow
 @WHOEVER_DRIVES
 @pytest.mark.parametrize("reverse", [True, False], ids=["it backs up", "it turns round"])
 def test_vehicles_signal_only_in_a_slot_and_come_back_on_time_without_cutting_in(reverse, drive):

@@ -16,6 +16,7 @@ from mc_planner.sim.vehicle import Vehicle
 HAIRPIN = Track.through([[0, 0], [6, 0], [0, 0.3], [3, 4]], ring=False)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "site",
     [
@@ -51,6 +52,7 @@ def test_a_shuttle_reverses_without_turning_round():
     assert speeds.min() < -0.8 < 0.8 < speeds.max()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("lag", [0.0, 0.3])
 def test_a_base_with_another_lag_and_no_speeds_in_its_odometry_keeps_its_deadlines(lag, monkeypatch):
     sensed = Vehicle.sensed_pose

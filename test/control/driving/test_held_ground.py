@@ -98,6 +98,7 @@ def hairpin():
     return scenario(track, [1, 10, 17, 24], [28, 28, 22, 22], margin=0.1, **limits)
 
 
+@pytest.mark.slow
 @WHOEVER_DRIVES
 def test_vehicles_keep_apart_and_on_time_at_a_crossing(drive):
     site = field_site("03-track-meets-itself")
@@ -130,6 +131,7 @@ def test_vehicles_keep_apart_on_legs_that_run_side_by_side():
     assert not outcome.deadlocked and outcome.history.visits.min() >= 2
 
 
+@pytest.mark.slow
 @WHOEVER_DRIVES
 @pytest.mark.parametrize("jump", ["pose-jump", "pose-slip"])
 @pytest.mark.parametrize("silence", [("lost-poses", "ann"), ("crash", "planner")], ids=["poses", "planner"])

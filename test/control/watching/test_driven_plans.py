@@ -44,6 +44,7 @@ def planned(request):
     return request.param()
 
 
+@pytest.mark.slow
 def test_visits_are_the_true_ones_and_come_when_forecast(planned):
     site, plan = planned
     run = Simulation(site, plan, noise=0.1, work=0)
@@ -65,6 +66,7 @@ def test_visits_are_the_true_ones_and_come_when_forecast(planned):
         assert waiting.sum() > 50 and forecast[waiting] == pytest.approx(came, abs=1)
 
 
+@pytest.mark.slow
 def test_each_deadline_that_a_hold_up_loses_is_warned_of_first_and_then_reported(planned):
     site, plan = planned
     period = site.sensors.periods.min()

@@ -93,6 +93,7 @@ def complaints(tmp_path_factory):
     return check
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("site", "options"),
     [

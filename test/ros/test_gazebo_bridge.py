@@ -1,21 +1,14 @@
 """The bridge file against the graph of the real planner and monitor. It needs rclpy, and no Gazebo."""
 
-import importlib.util
 import os
-import platform
-import subprocess
-import sys
-import time
-from pathlib import Path
 
 import pytest
 import yaml
+from rig import ROOT
 
 from mc_planner.io import load_scenario
-from mc_planner.ros.localhost import stay_on_localhost
 from mc_planner.sim.gazebo import bridge_yaml
 
-ROOT = Path(__file__).resolve().parents[2]
 SCENARIO = ROOT / "config" / "gazebo_line.yaml"
 GZ_TYPES = {
     "rosgraph_msgs/msg/Clock": "gz.msgs.Clock",
@@ -41,30 +34,9 @@ def test_each_entry_has_the_five_keys_one_direction_and_a_topic_of_its_own(stamp
     assert [row["ros_topic_name"] for row in rows if "Clock" in row["ros_type_name"]] == ["/clock"]
 
 
-@pytest.fixture
-def observer(tmp_path, monkeypatch):
-    """A node on localhost, in a domain that the processes started from here share."""
-    if importlib.util.find_spec("rclpy") is None and (sys.platform, platform.machine()) != (
-        "linux",
-        "x86_64",
-    ):
-        pytest.skip("rclpy is missing, and the ROS wheels are for x86_64 Linux only")
-    import rclpy
-
-    stay_on_localhost()
-    monkeypatch.setenv("ROS_DOMAIN_ID", str(80 + os.getpid() % 20))
-    monkeypatch.setenv("ROS_LOG_DIR", str(tmp_path))
-    context = rclpy.Context()
-    context.init(args=[])
-    node = rclpy.create_node("observer", context=context)
-    yield node
-    node.destroy_node()
-    context.shutdown()
-
-
 @pytest.mark.parametrize("stamped", [False, True])
-def test_the_bridge_has_the_topics_and_types_that_the_nodes_use(observer, stamped):
-    names, namespace = load_scenario(SCENARIO).vehicles.names, f"/yard{os.getpid()}_{stamped}"
+def test_the_bridge_has_the_topics_and_types_that_the_nodes_use(rig, stamped):
+    observer, names, namespace = rig.node, load_scenario(SCENARIO).vehicles.names, "/yard"
     expected = set()
     for row in yaml.safe_load(bridge_yaml(names, stamped=stamped)):
         topic = os.path.join(namespace, row["ros_topic_name"])
@@ -85,19 +57,15 @@ def test_the_bridge_has_the_topics_and_types_that_the_nodes_use(observer, stampe
             if end.node_namespace == namespace and end.topic_type in GZ_TYPES and "Bool" not in end.topic_type
         }
 
-    arguments = ["--ros-args", "-r", f"__ns:={namespace}", "--params-file", "config/gazebo.params.yaml"]
-    arguments += ["-p", "scenario:=config/gazebo_line.yaml", "-p", f"stamped_cmd_vel:={stamped}"]
-    nodes = [
-        subprocess.Popen([sys.executable, "-m", f"mc_planner.ros.nodes.{node}", *arguments], cwd=ROOT)
-        for node in ("planner", "monitor")
+    arguments = [
+        "--ros-args",
+        "-r",
+        f"__ns:={namespace}",
+        "--params-file",
+        ROOT / "config/gazebo.params.yaml",
     ]
-    try:
-        deadline = time.monotonic() + 60
-        while not in_use() >= expected and time.monotonic() < deadline:
-            time.sleep(0.1)
-        assert in_use() == expected
-    finally:
-        for node in nodes:
-            node.terminate()
-        for node in nodes:
-            node.wait()
+    arguments += ["-p", f"scenario:={SCENARIO}", "-p", f"stamped_cmd_vel:={stamped}", "-p", "listen_time:=0"]
+    for node in ("planner", "monitor"):
+        rig.module(f"mc_planner.ros.nodes.{node}", *arguments)
+    rig.until(lambda: in_use() >= expected, "the nodes' topics")
+    assert in_use() == expected
