@@ -18,7 +18,7 @@ from functools import partial
 import numpy as np
 from sites import draw_site
 
-from mc_planner.model import default_names
+from mc_planner.model import Plan, Scenario, default_names
 from mc_planner.sim.faults import Fault
 from mc_planner.sim.loop import Simulation
 
@@ -47,9 +47,15 @@ class Trial:
     offset: float
 
 
-def trial(seed: int, noise: float, periods: float, spoilers: dict[str, float]) -> Trial:
+def trial(
+    seed: int,
+    noise: float,
+    periods: float,
+    spoilers: dict[str, float],
+    site: tuple[Scenario, Plan] | None = None,
+) -> Trial:
     """`spoilers` are the amounts of further faults that every vehicle's poses have throughout."""
-    scenario, plan = draw_site(seed)
+    scenario, plan = site or draw_site(seed)
     names = default_names(plan.chargers + 1)
     scenario = replace(scenario, vehicles=replace(scenario.vehicles, names=names))
     (spare,) = set(names) - set(plan.names)

@@ -85,9 +85,11 @@ class Trial:
         return on_time and self.room >= 0
 
 
-def trial(seed: int, *, faulty: bool, periods: float = 20) -> Trial:
-    """Drive a site. A faulty run has one random fault, and 0, 1 or 2 spares."""
-    scenario, plan = draw_site(seed)
+def trial(
+    seed: int, *, faulty: bool, periods: float = 20, site: tuple[Scenario, Plan] | None = None
+) -> Trial:
+    """Drive the seed's site, or the one given. A faulty run has one random fault, and 0, 1 or 2 spares."""
+    scenario, plan = site or draw_site(seed)
     rng, longest, faults = random.Random(-seed - 1), float(scenario.sensors.periods.max()), []
     if faulty:
         names = default_names(plan.chargers + rng.randint(0, 2))

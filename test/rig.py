@@ -15,6 +15,7 @@ import pytest
 import rclpy
 import yaml
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
+from forked import Forked
 from geometry_msgs.msg import Twist, TwistStamped
 from nav_msgs.msg import Odometry
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
@@ -115,15 +116,25 @@ class Rig:
     def module(self, name, *args, **options):
         return self.spawn(sys.executable, "-m", name, *map(str, args), **options)
 
-    def start(self, executable, prelude="", namespace="/", **parameters):
-        """Start one of our nodes, on simulated time unless told otherwise."""
+    def start(self, executable, prelude="", namespace="/", *, fresh=False, **parameters):
+        """Start one of our nodes, on simulated time unless told otherwise.
+
+        With `fresh` or a `prelude` it gets an interpreter of its own, with a real start and end.
+        """
         defaults = {"scenario": str(self.scenario), "use_sim_time": True, "rate": RATE, "time_limit": 0.2}
         args = ["--ros-args", "-r", f"__ns:={namespace}"]
         for name, value in {**defaults, "replan_time": 0.1, "listen_time": 0, **parameters}.items():
             args += ["-p", f"{name}:={json.dumps(value)}"]
         code = f"{prelude}\nfrom mc_planner.ros.executables import {executable}\n{executable}()"
-        self._nodes.append(self.spawn(sys.executable, "-c", code, *args))
-        return self._nodes[-1]
+        if fresh or prelude:
+            node = self.spawn(sys.executable, "-c", code, *args)
+        else:
+            path = self.folder / f"{len(self._logs)}.log"
+            path.touch()
+            node = Forked(code, args, cwd=self.folder, env=self.env, log=path)
+            self._logs[node] = path
+        self._nodes.append(node)
+        return node
 
     def log(self, process):
         return self._logs[process].read_text()
@@ -202,7 +213,7 @@ class Rig:
     def close(self):
         for process, path in self._logs.items():
             if process.poll() is None:
-                os.killpg(process.pid, signal.SIGTERM)
+                process.send_signal(signal.SIGTERM)
                 try:
                     process.wait(10)
                 except subprocess.TimeoutExpired:

@@ -1,12 +1,15 @@
 """The bridge file against the graph of the real planner and monitor. It needs rclpy, and no Gazebo."""
 
 import os
+import sys
 
 import pytest
 import yaml
 from rig import ROOT
 
 from mc_planner.io import load_scenario
+from mc_planner.model import InputError
+from mc_planner.ros.gazebo import installation
 from mc_planner.sim.gazebo import bridge_yaml
 
 SCENARIO = ROOT / "config" / "gazebo_line.yaml"
@@ -69,3 +72,25 @@ def test_the_bridge_has_the_topics_and_types_that_the_nodes_use(rig, stamped):
         rig.module(f"mc_planner.ros.nodes.{node}", *arguments)
     rig.until(lambda: in_use() >= expected, "the nodes' topics")
     assert in_use() == expected
+
+
+@pytest.mark.parametrize(
+    ("script", "cause"),
+    [
+        (None, "Gazebo is not installed"),
+        ("exit 255", "Gazebo is not installed"),
+        ("echo 8.9.0", "no Python has the bindings of"),
+    ],
+    ids=["no gz", "a gz with no simulator", "no bindings"],
+)
+def test_without_a_gazebo_to_talk_to_it_says_what_to_install(tmp_path, monkeypatch, script, cause):
+    (tmp_path / "gz.py").write_text("raise ImportError")  # It hides any real bindings.
+    monkeypatch.setenv("PYTHONPATH", str(tmp_path))
+    monkeypatch.setenv("PATH", str(tmp_path))
+    monkeypatch.setattr(sys, "prefix", str(tmp_path))
+    monkeypatch.setattr(installation, "_OWN_PREFIX", tmp_path)
+    if script:
+        (tmp_path / "gz").write_text(f"#!/bin/sh\n{script}\n")
+        (tmp_path / "gz").chmod(0o755)
+    with pytest.raises(InputError, match=f"{cause}.*make gazebo-setup"):
+        installation.find_gazebo()

@@ -67,7 +67,7 @@ def test_a_base_that_wants_the_other_type_of_command_is_diagnosed(rig):
 
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM], ids=["SIGINT", "SIGTERM"])
 def test_a_signal_stops_the_vehicles_first_and_every_node_ends_quietly(rig, number):
-    robot, *nodes = driving(rig, "monitor")
+    robot, *nodes = driving(rig, "monitor", fresh=True)
     (worker,) = children_of(nodes[0])
     for node in nodes:
         node.send_signal(number)
@@ -233,6 +233,7 @@ def test_whole_numbers_and_a_wildcard_file_are_taken_under_any_node_name_and_log
     ("node", "parameters", "complaint"),
     [
         ("planner", {"rate": "fast"}, "parameter rate must be a number, not 'fast'"),
+        ("planner", {"cmd_vel_topic": "{robot}/go"}, "only {vehicle} may stand in braces"),
         ("planner", {"plan": "nowhere.json"}, "nowhere.json"),
         ("monitor", {"r0.pose_source": "slam"}, "must be one of map, wheel, amcl, gps, tf, not 'slam'"),
         ("follower", {"vehicle": "7up"}, "'7up' cannot name a vehicle"),

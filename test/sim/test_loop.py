@@ -1,4 +1,5 @@
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -7,11 +8,20 @@ from driving import simulation
 from scripts import CASES, benchmark
 
 from mc_planner import load_scenario, solve
+from mc_planner.io.parsing.json_values import parse_json
+from mc_planner.io.stored.plan_json import plan_from_dict
+from mc_planner.io.stored.scenario_json import read_scenario
 from mc_planner.model import Track, Vehicles, default_names
 from mc_planner.sim.faults import Fault
 from mc_planner.sim.loop import Simulation
 from mc_planner.sim.start import start_poses
 from mc_planner.sim.vehicle import Vehicle
+
+
+def stored_site(seed):
+    """A site on which a run once failed, with the plan that it had then."""
+    stored = parse_json((Path(__file__).parents[1] / "faults" / "runs" / f"site-{seed}.json").read_text())
+    return read_scenario(stored["scenario"]), plan_from_dict(stored["plan"].data)
 
 
 @pytest.fixture(scope="module")
@@ -31,14 +41,14 @@ def test_physical_sites_miss_no_deadline_and_keep_spacing(sites, seed):
 @pytest.mark.slow
 @pytest.mark.parametrize("seed", [*range(4), 29, 102])
 def test_physical_sites_recover_from_a_fault(sites, seed):
-    trial = sites.trial(seed, faulty=True, periods=7)
+    trial = sites.trial(seed, faulty=True, periods=7, site=stored_site(seed) if seed in (29, 102) else None)
     assert trial.passed
     assert trial.replans <= 2
 
 
 @pytest.mark.slow
 def test_with_noise_a_plan_that_has_slack_and_no_room_calls_no_spare(sites):
-    trial = benchmark("noise").trial(110, noise=0.15, periods=3, spoilers={})
+    trial = benchmark("noise").trial(110, noise=0.15, periods=3, spoilers={}, site=stored_site(110))
     assert (trial.missed, trial.spare_called, trial.replans) == (0, False, 0)
     assert trial.room >= 0
 

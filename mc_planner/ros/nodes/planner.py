@@ -101,7 +101,6 @@ class PlannerNode(LoopNode):
     def _start(self) -> None:
         """No other planner has been heard. Until now this one has touched neither the fleet nor its files."""
         core = self._core
-        self._has_started = True
         serve_later(self, Trigger, topics.REPLAN, self._on_replan)
         self._serve_operator(topics.PAUSE, core.pause)
         serve_trigger(self, topics.CLEAR, partial(core.clear, ""))
@@ -109,6 +108,7 @@ class PlannerNode(LoopNode):
         self.every(DIAGNOSTIC_PERIOD, self._diagnose)
         self._connect(core.stated)
         core.start(self._files.load(core.stated.track))
+        self._has_started = True
         if core.operator.reason:
             self.log(Note(Level.ERROR, f"starting paused, since {core.operator.reason}"))
 
@@ -135,7 +135,7 @@ class PlannerNode(LoopNode):
             self._core.halt()
 
     def close(self) -> None:
-        if self._rivals.in_charge:
+        if self._has_started and self._rivals.in_charge:
             self._core.close()
             self.flush()
             commands = [base.commands for base in self._bases.values()]

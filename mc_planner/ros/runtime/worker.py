@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import gc
 import os
 import pickle
 import sys
@@ -67,10 +68,14 @@ def _serve() -> None:
     """Answer on a copy of standard output, and send whatever a job prints to standard error."""
     replies = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)
+    gc.disable()
     reply: tuple[Any, Exception | None]
     with contextlib.suppress(EOFError, BrokenPipeError):  # The node has gone.
         while True:
             job = pickle.load(sys.stdin.buffer)
+            if not gc.isenabled():  # The first job has imported the solver, which need never be collected.
+                gc.freeze()
+                gc.enable()
             try:
                 reply = (job(), None)
             except Exception as error:

@@ -22,7 +22,7 @@ from mc_planner.model import Dock, InputError, Track
 from mc_planner.model.tuning import Tuning
 from mc_planner.sim.gazebo import bridge_yaml, check_fleet, world_sdf
 from mc_planner.sim.gazebo.robot import LARGEST
-from mc_planner.sim.gazebo.site import MOST_POSTS, MOST_STRIPES
+from mc_planner.sim.gazebo.site import MOST_POSTS, MOST_STRIPES, lamp_colour, lamp_names
 from mc_planner.sim.start import start_poses
 from mc_planner.solver import solve
 
@@ -276,3 +276,28 @@ def test_it_warns_where_a_physical_robot_cannot_do_as_planned(caplog, track, lim
 def test_a_fleet_that_no_world_can_hold_is_refused(names, cause):
     with pytest.raises(InputError, match=cause):
         check_fleet(names)
+
+
+@pytest.mark.parametrize("side", [2, 10, 40, 50, 5000])
+def test_the_first_view_has_every_robot_of_a_small_site_and_follows_one_on_a_large_site(side):
+    corners = np.array([[0, 0], [side, 0], [side, side], [0, side]]) + np.array([700, -300])
+    starts = {f"v{index}": (x, y, 0.0) for index, (x, y) in enumerate(corners.tolist())}
+    gui = parsed(scenario(Track.through(corners, ring=True), [1], 60), starts).find("gui")
+    *camera, _roll, pitch, yaw = numbers(gui, "plugin[@filename='MinimalScene']/camera_pose")
+    ahead = np.array([math.cos(yaw) * math.cos(pitch), math.sin(yaw) * math.cos(pitch), -math.sin(pitch)])
+    sights = np.column_stack([corners, np.zeros(4)]) - camera
+    distances = np.linalg.norm(sights, axis=1)
+    in_view = (sights @ ahead > math.cos(math.radians(45)) * distances) & (distances < 80)
+    followed = gui.findtext("plugin[@filename='CameraTracking']/follow_target")
+    assert (in_view.all(), followed) == ((True, None) if side <= 40 else (False, "v0"))
+    assert in_view[0]
+
+
+def test_each_sensor_has_a_lamp_whose_colour_no_vehicle_has():
+    site = with_ids(AWKWARD)
+    world = parsed(site, {f"v{index}": (index, 3.0, 0.0) for index in range(12)})
+    assert list(lamp_names(site.sensors).values()) == [each.get("name") for each in visuals(world, "lamp")]
+    lamps = [lamp_colour(share) for share in (0.1, 0.6, 0.9, 1.01)]
+    flags = [numbers(each, "material/diffuse")[:3] for each in world.iterfind(".//visual[@name='flag']")]
+    assert len(set(lamps)) == 4 and len(set(map(tuple, flags))) == 12
+    assert min(math.dist(lamp, flag) for lamp in lamps for flag in flags) > 0.4
