@@ -232,6 +232,18 @@ class Recorder:
                 return
         raise RuntimeError("Gazebo does not pause")
 
+    def reset_by(self, *command):
+        """Run a command until Gazebo's time starts again. Of the requests in one step, it obeys the last."""
+        for _ in range(PATIENCE):
+            self.run(*command)
+            end = self.now + 10
+            self.spin_until(
+                lambda end=end: len(self.lives) > 1 or self.now > end, "a reset", lambda: self.now
+            )
+            if len(self.lives) > 1:
+                return
+        raise RuntimeError("Gazebo does not reset")
+
     def stall(self, words, seconds):
         """Stop a process of this run for so many real seconds."""
         pid = self.pid_of(words)
@@ -273,9 +285,6 @@ class Recorder:
         return min(
             pid for pid, line in lines.items() if re.search(words, line) and not line.startswith("sh ")
         )
-
-    def restarted(self):
-        self.spin_until(lambda: len(self.lives) > 1, "a reset")
 
     def graph(self):
         """Note how many publish each topic."""

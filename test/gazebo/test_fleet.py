@@ -120,7 +120,7 @@ def test_a_pause_and_a_reset_cause_no_violation(patrol, tmp_path):
         ["sleep", 11],
         ["mark", "rested"],
     ]
-    reset = [[*CONTROL, "reset: {all: true}"], ["restarted"], ["seen"], ["joined"], ["wait", 12]]
+    reset = [["reset_by", *CONTROL[1:], "reset: {all: true}"], ["seen"], ["joined"], ["wait", 12]]
     script = [["wait", 2], *pause, [*CONTROL, "pause: false"], ["wait", 11], *reset]
     heard, lives = patrol(path, script, ["mc0", "mc1"], namespace="yard", stamped_cmd_vel="true", speed="1")
 

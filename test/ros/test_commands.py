@@ -157,6 +157,7 @@ def press(event, args):
     if event == "import" and args[0] == sys.argv[-1] and not pressed:
         pressed.append(os.kill(os.getpid(), signal.SIGINT))
 pressed = []
+signal.signal(signal.SIGINT, signal.default_int_handler)  # As in a terminal: a background job ignores it.
 sys.addaudithook(press)
 sys.argv = ["mc-planner", "run", "site.yaml", "--sim", "--duration", "1", "-p", "rate:=0"]
 from mc_planner.__main__ import main

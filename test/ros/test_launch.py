@@ -62,7 +62,7 @@ def test_a_plain_colcon_build_installs_the_executables_the_examples_and_the_comm
 
 @needs_colcon
 def test_colcon_test_runs_pytest_and_counts_the_tests(rig, workspace):
-    chosen = ["--pytest-args", "test/gazebo/test_bridge.py", "-k", "five_keys"]
+    chosen = ["--pytest-args", "test/ros/test_gazebo_bridge.py", "-k", "five_keys"]
     assert rig.ended(rig.spawn("colcon", "test", *chosen, cwd=workspace)) == 0
     report = (workspace / "build" / "mc_planner" / "pytest.xml").read_text()
     assert int(re.search(r' tests="(\d+)"', report)[1]) == 2 and 'failures="0"' in report
