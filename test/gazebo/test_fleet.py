@@ -17,6 +17,7 @@ CONTROL = [*SERVICE, "/world/mc_planner/control", "--reqtype", "gz.msgs.WorldCon
 REMOVE = [*SERVICE, "/world/mc_planner/remove", "--reqtype", "gz.msgs.Entity", "--req"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("shape", ["line", "ring"])
 def test_ten_longest_periods_with_no_deadline_missed(patrol, shape):
     path = CONFIG / f"gazebo_{shape}.yaml"
@@ -32,6 +33,7 @@ def test_ten_longest_periods_with_no_deadline_missed(patrol, shape):
     assert (heard["publishers"]["/clock"], heard["frame"]) == (1, "map")
 
 
+@pytest.mark.slow
 def test_five_periods_on_a_real_circuit_whose_turns_spike_the_odometry(patrol, shared, tmp_path):
     """As a heading crosses -120 degrees, Gazebo reports a turn rate of about 62 rad/s for two messages."""
     path = shared / "faults/field/23-turn-rate-spike/scenario.yaml"
