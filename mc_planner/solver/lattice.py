@@ -25,7 +25,7 @@ from .sat import TRUE, solve_clauses
 MOST_NODES = 150_000
 """The largest lattice that is built."""
 _NODES_PER_WORK = 400
-_FAR_OFF = 2**40
+_ENDLESS_LAP = 2**40
 """Stands in for a lap on a line: a vehicle before the first, or after the last, is this far off."""
 
 
@@ -108,7 +108,7 @@ class Lattice:
             vehicles = vehicles + steps // self._steps * self._shift
             steps = steps % self._steps
         laps, vehicles = np.divmod(vehicles, len(self._low))
-        cells = np.asarray(cell) - laps * (self._lap or _FAR_OFF)
+        cells = np.asarray(cell) - laps * (self._lap or _ENDLESS_LAP)
 
         above_low = cells - self._low[vehicles] - 1
         literals = self._first_variable[vehicles] + steps * self._width[vehicles] + above_low // 2

@@ -18,7 +18,7 @@ _MOST_WOUND = 30_000
 """On a larger ring a chain stops after one lap, which is much quicker and loses at most one sensor."""
 _URGENT_SHARE = 0.35
 """This share of the sensors counts as the more urgent ones."""
-_MOST_TICKS = 1000
+_MOST_FITTED_TICKS = 1000
 """The most ticks to the least gap that are tried for an exact fit."""
 
 
@@ -83,9 +83,9 @@ class Layout:
         return float(min(np.quantile(self.gaps, _URGENT_SHARE), np.median(self.gaps[chain])))
 
     def chain(self) -> tuple[Ints, int]:
-        """The most sensors whose stretches [x, x + gap / 2] are disjoint, and how often they wind a ring.
+        """The most sensors whose spans [x, x + gap / 2] are disjoint, and how often they wind a ring.
 
-        The stretch that ends first is always a safe choice. On a ring that choice is repeated until it
+        The span that ends first is always a safe choice. On a ring that choice is repeated until it
         meets itself, and the cycle that it closes has the most sensors to the lap.
         """
         ends = self.places + self.gaps / 2
@@ -110,7 +110,7 @@ class Layout:
         This is weighted interval scheduling.
         """
         count = len(self)
-        # On a ring the first sensor comes again at the end, and no stretch may reach it.
+        # On a ring the first sensor comes again at the end, and no span may reach it.
         line = self.window(first, first + count + 1 if self.lap else first + count)
         links = np.searchsorted(line.places, line.places + line.gaps / 2, side="right").tolist()
         weights = (1 - rate * line.gaps).tolist()
@@ -130,13 +130,13 @@ class Layout:
         return (np.array(chain, dtype=np.int64) + first) % count
 
     def behind(self) -> Ints:
-        """For each sensor of a line, the most disjoint stretches [x, x + gap / 2] that end before it."""
+        """For each sensor of a line, the most disjoint spans [x, x + gap / 2] that end before it."""
         chain, _ = self.chain()
         ends = self.places[chain] + self.gaps[chain] / 2
         return np.searchsorted(ends, self.places)
 
     def ahead(self) -> Ints:
-        """For each sensor of a line, the most disjoint stretches [x - gap / 2, x] that begin after it."""
+        """For each sensor of a line, the most disjoint spans [x - gap / 2, x] that begin after it."""
         return self.mirrored().behind()[::-1]
 
     def fewest(self) -> int:
@@ -147,7 +147,7 @@ class Layout:
         """The longest tick, if any down to `finest`, that divides each gap and each hop there and back."""
         least_gap = self.gaps.min()
         times = np.unique(np.concatenate([2 * self.hops, self.gaps, [self.lap]]))
-        most_parts = int(min(least_gap / finest, _MOST_TICKS))
+        most_parts = int(min(least_gap / finest, _MOST_FITTED_TICKS))
         for parts in range(1, most_parts + 1):
             ticks = times * (parts / least_gap)
             if (abs(ticks - np.round(ticks)) <= WHOLE).all():
@@ -156,7 +156,7 @@ class Layout:
 
 
 def _winding_chain(starts: Floats, ends: Floats, lap: float) -> tuple[Ints, int]:
-    """The cycle in which each stretch leads to the first that starts after its end, and the laps it takes."""
+    """The cycle in which each span leads to the first that starts after its end, and the laps it takes."""
     laps = np.floor(ends / lap)
     links = np.searchsorted(starts, ends - laps * lap, side="right")
     past_the_last = links == len(starts)

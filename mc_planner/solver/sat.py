@@ -21,7 +21,7 @@ _LITERALS_PER_WORK = 100_000
 _PROPAGATIONS_PER_WORK = 8000
 
 
-class Outcome(NamedTuple):
+class SatResult(NamedTuple):
     """With neither a refutation nor a model, the solver gave up."""
 
     refuted: bool = False
@@ -31,7 +31,7 @@ class Outcome(NamedTuple):
 
 def solve_clauses(
     clauses: Iterable[Ints], budget: Budget, *, facts: Sequence[int] = (), hunches: Sequence[int] = ()
-) -> Outcome:
+) -> SatResult:
     """Satisfy `facts` and every row of each array. The solver tries the literals in `hunches` first."""
     from pysat.solvers import Glucose4
 
@@ -39,7 +39,7 @@ def solve_clauses(
         solver.append_formula([[fact] for fact in facts])
         for rows in clauses:
             if not _add_clauses(solver, rows, budget):
-                return Outcome()
+                return SatResult()
         if hunches:
             solver.set_phases(hunches)
         return _solve(solver, budget)
@@ -56,7 +56,7 @@ def _add_clauses(solver: Any, clauses: Ints, budget: Budget) -> bool:
     return True
 
 
-def _solve(solver: Any, budget: Budget) -> Outcome:
+def _solve(solver: Any, budget: Budget) -> SatResult:
     counted = 0
     while True:
         solver.prop_budget(_PROPAGATIONS_AT_A_TIME)
@@ -66,6 +66,6 @@ def _solve(solver: Any, budget: Budget) -> Outcome:
         may_go_on = budget.spend((propagations - counted) / _PROPAGATIONS_PER_WORK)
         counted = propagations
         if satisfiable is not None:
-            return Outcome(model=solver.get_model()) if satisfiable else Outcome(refuted=True)
+            return SatResult(model=solver.get_model()) if satisfiable else SatResult(refuted=True)
         if not may_go_on:
-            return Outcome()
+            return SatResult()

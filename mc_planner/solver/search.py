@@ -1,4 +1,4 @@
-"""The search: methods that find smaller fleets, in turns with bounds that say when to stop."""
+"""The search: methods that find smaller fleets, interleaved with bounds that say when to stop."""
 
 from __future__ import annotations
 
@@ -17,11 +17,11 @@ from .methods import methods_for
 from .methods.method import Goal, Method, Steps
 from .problem import Candidate, Problem
 
-MOST_SENSORS = 20_000
+MOST_SEARCHED_SENSORS = 20_000
 """Past this, one step of a search would overrun its deadline."""
 
 _OPENING = 15
-"""The work that each method gets in one go, the cheap ones first, before they take turns."""
+"""The work that each method gets in one go, the cheap ones first, before they are interleaved."""
 _STEP_WORK = 0.005
 """What a step costs at least, so that a method that counts no work still gives way."""
 _PLENTY = 1e12
@@ -30,13 +30,13 @@ _BOUNDS_WEIGHT = 2
 _BOUNDS_HALVED_AT = 100
 """With this many sensors the bounds have half their weight: on long tracks they seldom meet the plan."""
 
-_CLOSE = 0.995
+_STRETCH_PRECISION = 0.995
 """`tighter` is content within this share of the least stretch."""
 _MOST_GAIN = 100
 """`tighter` does not look for a stretch this many times less than the one it has."""
 _QUICK_BOUND_WORK = 0.3
 _QUICK_BOUND_SENSORS_PER_WORK = 2000
-_EFFORTS = (1, 4, 16, 64)
+_WORK_FACTORS = (1, 4, 16, 64)
 """Each bisection gives a trial this many times the work of the first."""
 _TRIAL_WORK = 60
 _TRIAL_WORK_PER_SENSOR = 2
@@ -68,15 +68,17 @@ def fewer(
     """
     if bound >= count or budget.spent:
         return
-    if len(problem) > MOST_SENSORS:
-        _log.warning("skipped relays and back-steps, which take at most %s sensors", f"{MOST_SENSORS:,}")
+    if len(problem) > MOST_SEARCHED_SENSORS:
+        _log.warning(
+            "skipped relays and back-steps, which take at most %s sensors", f"{MOST_SEARCHED_SENSORS:,}"
+        )
         return
     if not sat_installed():
         _log.warning(
             "skipped relays and the exhaustive lower bounds, which need python-sat (pip install python-sat)"
         )
     goal = Goal(most=count - 1, random=np.random.default_rng(seed))
-    yield from _take_turns(problem, goal, bound, budget, long)
+    yield from _interleave(problem, goal, bound, budget, long)
 
 
 def tighter(
@@ -87,17 +89,17 @@ def tighter(
     It bisects on a common factor of the gaps. A miss with no proof may only mean too little effort, so the
     bisection is run again with more.
     """
-    if len(problem) > MOST_SENSORS or not 0 < stretch < math.inf:
+    if len(problem) > MOST_SEARCHED_SENSORS or not 0 < stretch < math.inf:
         return
     random = np.random.default_rng(seed)
     impossible = _impossible_stretch(problem, count, stretch, budget)
     trial_work = _TRIAL_WORK + _TRIAL_WORK_PER_SENSOR * len(problem)
-    for effort in _EFFORTS:
+    for effort in _WORK_FACTORS:
         missed = impossible
-        while missed < stretch * _CLOSE and not budget.spent:
+        while missed < stretch * _STRETCH_PRECISION and not budget.spent:
             factor = (missed + stretch) / 2
             share = budget.share(effort * trial_work)
-            trial = _take_turns(problem.scaled(factor), Goal(count, random), count, share, long=False)
+            trial = _interleave(problem.scaled(factor), Goal(count, random), count, share, long=False)
             found = next(trial, None)
             if isinstance(found, Candidate):
                 stretch = found.stretch * factor
@@ -113,7 +115,11 @@ def _impossible_stretch(problem: Problem, count: int, stretch: float, budget: Bu
     impossible = 0.0
     open_from = stretch
     work = _QUICK_BOUND_WORK + len(problem) / _QUICK_BOUND_SENSORS_PER_WORK
-    while impossible < open_from * _CLOSE and open_from > stretch / _MOST_GAIN and budget.spend(work):
+    while (
+        impossible < open_from * _STRETCH_PRECISION
+        and open_from > stretch / _MOST_GAIN
+        and budget.spend(work)
+    ):
         middle = (impossible + open_from) / 2
         if lower_bound(problem.for_bounds.scaled(middle), Budget(0)).count > count:
             impossible = middle
@@ -122,7 +128,7 @@ def _impossible_stretch(problem: Problem, count: int, stretch: float, budget: Bu
     return impossible
 
 
-def _take_turns(
+def _interleave(
     problem: Problem, goal: Goal, bound: int, budget: Budget, long: bool
 ) -> Iterator[Candidate | Bound]:
     """Give the next step to the method that has had the least work for its weight."""

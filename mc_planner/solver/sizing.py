@@ -9,7 +9,7 @@ from .checked import with_any_fleet
 from .incumbent import Incumbent
 from .solving import check_arguments, forget_interrupt, improve
 
-SPREAD = 2
+SIZES_EACH_SIDE = 2
 """How many fleet sizes are tried on each side of the needed one."""
 _NEEDED_SHARE = 0.5
 """The share of the time and the work that goes to finding the needed size."""
@@ -35,7 +35,7 @@ def fleet_sizes(
 
     try:
         spend(_NEEDED_SHARE, fewest)
-        nearby = range(max(fewest.count - SPREAD, 1), fewest.count + SPREAD + 1)
+        nearby = range(max(fewest.count - SIZES_EACH_SIDE, 1), fewest.count + SIZES_EACH_SIDE + 1)
         others = [count for count in nearby if count != fewest.count]
         for count in others:
             best = Incumbent(scenario, chargers=count, progress=None)

@@ -122,7 +122,7 @@ def improve(best: Incumbent, method: str, time_limit: float | None, seed: int, w
         return
 
     # Where the methods are heuristics, what they find depends on the end from which they start.
-    has_views = len(problem.for_bounds) <= view.MOST_SENSORS and not problem.vehicles.battery
+    has_views = len(problem.for_bounds) <= view.MOST_VIEWED_SENSORS and not problem.vehicles.battery
     cuts_are_heuristic = problem.cramped or bool(problem.vehicles.charge_radius)
     may_skip_stops = problem.charge_times.any() and not problem.equal_gaps
     if has_views and cuts_are_heuristic and not best.settled and not at_once.spent:
@@ -152,7 +152,7 @@ def _search_for_fewer(
         few_enough = max(few_enough, best.most)
     whole_work = budget.left
 
-    def turn_is_over() -> bool:
+    def share_is_spent() -> bool:
         if best.valid:
             share = _SHARE_WHEN_VALID
         elif best.bound.count > (best.most or to_beat):
@@ -161,9 +161,9 @@ def _search_for_fewer(
             share = _SHARE_WHEN_LATE
         return stopwatch.past(share) or budget.left < whole_work * (1 - share)
 
-    turn = budget.share(math.inf, turn_is_over)
+    for_fewer = budget.share(math.inf, share_is_spent)
     long = stopwatch.limit >= LONG_SECONDS and whole_work >= LONG_WORK
-    best.offer_all(search.fewer(problem, to_beat, turn, bound=few_enough, seed=seed, long=long))
+    best.offer_all(search.fewer(problem, to_beat, for_fewer, bound=few_enough, seed=seed, long=long))
 
 
 def _search_for_slack(problem: Problem, best: Incumbent, budget: Budget, seed: int) -> None:

@@ -10,7 +10,7 @@ from .problem import Candidate
 
 JUST_BELOW = 1 - 1e-8
 """A stretch this share of another is truly less: the difference is more than a tie."""
-NEAR = 0.9
+_LATE_PRECISION = 0.9
 """A plan that misses deadlines is brought this near to the least stretch even after time is up."""
 _GUESS_ALLOWANCE = 1.5
 """The first guess is this much above a stretch in proportion to the fleet, so that it seldom misses."""
@@ -37,11 +37,11 @@ def tighten(within: Within, count: int, budget: Budget, best: Candidate | None =
     highest_miss = 0.0
     just_missed = False
     while highest_miss < best.stretch * JUST_BELOW:
-        near = highest_miss >= best.stretch * NEAR
+        near = highest_miss >= best.stretch * _LATE_PRECISION
         if budget.spent and (near or best.stretch <= 1):
             break
         if not highest_miss:
-            target = best.stretch * min(NEAR, _GUESS_ALLOWANCE * best.count / count)
+            target = best.stretch * min(_LATE_PRECISION, _GUESS_ALLOWANCE * best.count / count)
         elif just_missed and near:
             target = best.stretch * JUST_BELOW
         else:

@@ -12,7 +12,7 @@ from ..model import Route, Routes, Scenario, Track
 from .problem import Candidate, Problem
 from .shared_stops import with_shared_stops
 
-MOST_SENSORS = 100
+MOST_VIEWED_SENSORS = 100
 """A larger site is seen only as it was given."""
 _POSITION_DIGITS = 13
 """Positions are rounded to this many digits of the track's length, so that all ways to a view agree."""
@@ -35,7 +35,7 @@ class View:
 
     @classmethod
     def standard(cls, problem: Problem) -> View:
-        """The one view that every mirrored or turned copy of a site shares: the first in a fixed order."""
+        """The one view that every mirrored or rotated copy of a site shares: the first in a fixed order."""
         count = len(problem)
         positions = problem.positions
         hops_after = problem.track.gaps(positions)

@@ -10,8 +10,8 @@ from numpy.typing import ArrayLike
 
 from ..model import Battery, Dock, Route, Routes, Scenario
 from ..model.arrays import Floats, frozen
+from .context import CheckContext
 from .runs import Mask, marks_within
-from .trial import Trial
 from .visits import charge_reach
 
 
@@ -43,67 +43,69 @@ class ChargeCurve:
         return np.interp(np.asarray(times, dtype=float) % self.times[-1], self.times, self.energies)
 
 
-_CURVES: WeakKeyDictionary[Trial, tuple[ChargeCurve, ...]] = WeakKeyDictionary()
-"""Both the rule and the verdict ask for a trial's curves."""
+_CURVES: WeakKeyDictionary[CheckContext, tuple[ChargeCurve, ...]] = WeakKeyDictionary()
+"""Both the rule and the verdict ask for a context's curves."""
 
 
 def charge_curve(scenario: Scenario, route: Route, docks: tuple[Dock, ...] = ()) -> ChargeCurve | None:
     """The curve of one well-formed route; None with no battery. `docks` are those that the planner placed."""
-    curves = charge_curves(Trial.of(scenario, Routes.of([route]), docks=docks))
+    curves = charge_curves(CheckContext.of(scenario, Routes.of([route]), docks=docks))
     return curves[0] if curves else None
 
 
-def charge_curves(trial: Trial) -> tuple[ChargeCurve, ...]:
+def charge_curves(context: CheckContext) -> tuple[ChargeCurve, ...]:
     """A curve for each route; none where the vehicles have no battery."""
-    battery = trial.limits.battery
+    battery = context.limits.battery
     if battery is None:
         return ()
-    if trial not in _CURVES:
-        used = _energy_used(trial, battery)
-        _CURVES[trial] = tuple(_curve(trial, battery, route, used) for route in range(len(trial.routes)))
-    return _CURVES[trial]
+    if context not in _CURVES:
+        used = _energy_used(context, battery)
+        _CURVES[context] = tuple(
+            _curve(context, battery, route, used) for route in range(len(context.routes))
+        )
+    return _CURVES[context]
 
 
-def _energy_used(trial: Trial, battery: Battery) -> Floats:
+def _energy_used(context: CheckContext, battery: Battery) -> Floats:
     """The joules that each piece takes."""
-    pieces = trial.pieces
-    power = battery.idle_power + battery.charge_power * _stands_at_a_sensor(trial)
+    pieces = context.pieces
+    power = battery.idle_power + battery.charge_power * _stands_at_a_sensor(context)
     on_track = power * pieces.duration + battery.drive_energy * pieces.distance
     return np.where(pieces.docked, 0.0, on_track)
 
 
-def _stands_at_a_sensor(trial: Trial) -> Mask:
-    pieces = trial.pieces
-    _, positions = trial.scenario.sensors.along_track
-    standing = np.flatnonzero(trial.still)
-    reach = charge_reach(trial)
+def _stands_at_a_sensor(context: CheckContext) -> Mask:
+    pieces = context.pieces
+    _, positions = context.scenario.sensors.along_track
+    standing = np.flatnonzero(context.still)
+    reach = charge_reach(context)
     found, _, _ = marks_within(
-        trial.track, positions, pieces.low[standing] - reach, pieces.high[standing] + reach
+        context.track, positions, pieces.low[standing] - reach, pieces.high[standing] + reach
     )
     at_a_sensor = np.zeros(len(pieces), dtype=bool)
     at_a_sensor[standing[found]] = True
     return at_a_sensor
 
 
-def _dock_power(trial: Trial, route: int, own: slice) -> Floats:
+def _dock_power(context: CheckContext, route: int, own: slice) -> Floats:
     """The watts that the route's dock offers during each of its `own` pieces."""
-    pieces = trial.pieces
-    stays = trial.routes.docked.get(route, ())
-    powers = np.array([0.0, *(trial.docks[stay.dock].power for stay in stays)])
+    pieces = context.pieces
+    stays = context.routes.docked.get(route, ())
+    powers = np.array([0.0, *(context.docks[stay.dock].power for stay in stays)])
     middles = pieces.start[own] + pieces.duration[own] / 2
     stays_begun = np.searchsorted([stay.start for stay in stays], middles, side="right")
     return powers[stays_begun] * pieces.docked[own]
 
 
-def _curve(trial: Trial, battery: Battery, route: int, all_used: Floats) -> ChargeCurve:
+def _curve(context: CheckContext, battery: Battery, route: int, all_used: Floats) -> ChargeCurve:
     """A battery that gains what it uses is full once in each period, so it repeats from the second on."""
-    pieces = trial.pieces
+    pieces = context.pieces
     own = pieces.of_route(route)
-    power = _dock_power(trial, route, own)
+    power = _dock_power(context, route, own)
     offered = power * pieces.duration[own]
     used = float(all_used[own].sum())
     spare = float(offered.sum()) - used
-    lasts = spare >= -energy_blur(trial, battery, route, used)
+    lasts = spare >= -energy_blur(context, battery, route, used)
 
     # No stay gives more than a full battery. Saying so keeps a vast stay from blurring the sums.
     drawn = all_used[own] - np.minimum(offered, battery.capacity)
@@ -111,7 +113,7 @@ def _curve(trial: Trial, battery: Battery, route: int, all_used: Floats) -> Char
     if lasts:
         missing = _missing(drawn, missing[-1])
 
-    times = np.append(pieces.start[own], trial.periods[route])
+    times = np.append(pieces.start[own], context.periods[route])
     fills = np.flatnonzero((missing[:-1] > 0) & (missing[:-1] < offered))
     times = np.insert(times, fills + 1, times[fills] + missing[fills] / power[fills])
     missing = np.insert(missing, fills + 1, 0.0)
@@ -125,8 +127,8 @@ def _missing(drawn: Floats, at_first: float) -> Floats:
     return unlimited - lost
 
 
-def energy_blur(trial: Trial, battery: Battery, route: int, energy: float) -> float:
+def energy_blur(context: CheckContext, battery: Battery, route: int, energy: float) -> float:
     """The joules that are forgiven of so much `energy` on a route."""
-    stays = trial.routes.docked.get(route, ())
-    powers = sum(trial.docks[stay.dock].power + battery.idle_power for stay in stays)
-    return trial.tolerance.share * energy + 2 * trial.tolerance.time * powers
+    stays = context.routes.docked.get(route, ())
+    powers = sum(context.docks[stay.dock].power + battery.idle_power for stay in stays)
+    return context.tolerance.share * energy + 2 * context.tolerance.time * powers

@@ -7,11 +7,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ..model.arrays import Floats, Ints
+from .context import CheckContext
 from .runs import ranges, run_starts
-from .trial import Trial
 from .visits import Contacts, contacts
 
-BLOCK = 16_384
+ZONES_PER_BLOCK = 16_384
 """About how many zones fit in the processor's cache."""
 
 
@@ -24,18 +24,18 @@ class _Folded(NamedTuple):
     phase_starts: Ints
 
 
-def worst_gaps(trial: Trial) -> Floats:
+def worst_gaps(context: CheckContext) -> Floats:
     """Each sensor's gap: the least, over groups of routes with one period, of that group's worst gap.
 
     Routes are taken a block at a time, which keeps the work in the processor's cache. That changes nothing
     unless two blocks visit one sensor, and then all routes are taken at once.
     """
-    order, _ = trial.scenario.sensors.along_track
+    order, _ = context.scenario.sensors.along_track
     along_track = np.full(len(order), np.inf)
-    for first in range(0, len(trial.routes), BLOCK):
-        sensors, found = _gaps(trial.part(first, first + BLOCK))
+    for first in range(0, len(context.routes), ZONES_PER_BLOCK):
+        sensors, found = _gaps(context.part(first, first + ZONES_PER_BLOCK))
         if np.isfinite(along_track[sensors]).any():
-            sensors, found = _gaps(trial)
+            sensors, found = _gaps(context)
             along_track[sensors] = found
             break
         along_track[sensors] = found
@@ -44,18 +44,18 @@ def worst_gaps(trial: Trial) -> Floats:
     return gaps
 
 
-def _gaps(trial: Trial) -> tuple[Ints, Floats]:
+def _gaps(context: CheckContext) -> tuple[Ints, Floats]:
     """The sensors that are visited, by their rank along the track, and their gaps.
 
     A group's visits repeat with its period, so they are arcs on a circle, and the worst gap for all time is
     the longest arc that none of them covers.
     """
-    route_count = len(trial.routes)
-    visits = contacts(trial)
+    route_count = len(context.routes)
+    visits = contacts(context)
     if not len(visits.sensor):
         return visits.sensor, visits.start
-    group = _period_groups(trial) if _may_share_sensors(visits) else np.arange(route_count)
-    folded = _folded(trial, group)
+    group = _period_groups(context) if _may_share_sensors(visits) else np.arange(route_count)
+    folded = _folded(context, group)
     vehicle = visits.route
     if len(folded.phases) > route_count:
         vehicle_counts = np.diff(folded.phase_starts)
@@ -69,8 +69,8 @@ def _gaps(trial: Trial) -> tuple[Ints, Floats]:
     witness, gap = _longest_uncovered(circle, start, visits.duration, cycle)
 
     # Rounding could hide an absence that is brief beside a vast period, unless the vehicle never moves.
-    moves = np.bincount(trial.pieces.route, trial.pieces.distance) > 0
-    hidden = trial.time_blur(trial.periods) * moves
+    moves = np.bincount(context.pieces.route, context.pieces.distance) > 0
+    hidden = context.time_blur(context.periods) * moves
     gap = np.maximum(gap, hidden[visits.route[witness]])
     gap[np.isnan(gap)] = np.inf
 
@@ -89,24 +89,24 @@ def _may_share_sensors(visits: Contacts) -> bool:
     return not (same_route | (furthest_so_far < nearest_to_come)).all()
 
 
-def _period_groups(trial: Trial) -> Ints:
+def _period_groups(context: CheckContext) -> Ints:
     """A label for each route, the same for routes of one period."""
-    order = np.argsort(trial.periods)
-    ranked = trial.periods[order]
-    differs = np.diff(ranked) > trial.tolerance.period_share * ranked[1:]
+    order = np.argsort(context.periods)
+    ranked = context.periods[order]
+    differs = np.diff(ranked) > context.tolerance.period_share * ranked[1:]
     group = np.zeros(len(order), dtype=np.int64)
     group[order[1:]] = np.cumsum(differs)
     return group
 
 
-def _folded(trial: Trial, group: Ints) -> _Folded:
+def _folded(context: CheckContext, group: Ints) -> _Folded:
     """Fold each group's period as often as its visits repeat within it.
 
     Where every route of a group carries a multiple of m evenly spaced vehicles, the group's visits repeat
     m times a period. So a convoy of any size costs no more to check than one vehicle.
     """
-    routes = trial.routes
-    periods = trial.periods
+    routes = context.routes
+    periods = context.periods
     if routes.vehicle_count == len(routes):
         return _Folded(periods, routes.phases % periods, routes.phase_starts)
     counts = np.diff(routes.phase_starts)
@@ -115,7 +115,7 @@ def _folded(trial: Trial, group: Ints) -> _Folded:
     phases = phases[np.lexsort((phases, route))]
     after_first = phases - phases[routes.phase_starts[route]]
     unevenness = abs(after_first / periods[route] - rank / counts[route])
-    even = np.maximum.reduceat(unevenness, routes.phase_starts[:-1]) <= trial.tolerance.period_share
+    even = np.maximum.reduceat(unevenness, routes.phase_starts[:-1]) <= context.tolerance.period_share
     group_folds = np.zeros(len(routes), dtype=np.int64)
     np.gcd.at(group_folds, group, np.where(even, counts, 1))
     folds = group_folds[group]

@@ -8,10 +8,10 @@ import numpy as np
 
 from ..model import Route, Routes, Track
 from ..model.arrays import Floats
+from .context import CheckContext
 from .pairs import Pair
 from .pieces import Pieces
-from .runs import MOST_EVENTS, TooLargeError, marks_within
-from .trial import Trial
+from .runs import MOST_VERIFIED_EVENTS, TooLargeError, marks_within
 
 _MOST_HALVINGS = 40
 """Each halving quarters the doubt, so after so many only rounding is left."""
@@ -19,7 +19,7 @@ _TINY_SQUARE = 1e-300
 """Stands in for a squared length of 0 in a division."""
 
 
-class Approach(NamedTuple):
+class NearestApproach(NamedTuple):
     """Where two vehicles are at their nearest."""
 
     distance: float
@@ -41,21 +41,21 @@ def turning_times(track: Track, route: Route) -> Floats:
     return np.append(pieces.start, at_vertices)
 
 
-def nearest_approach(trial: Trial, pair: Pair, times: Floats, least: float) -> Approach:
+def nearest_approach(context: CheckContext, pair: Pair, times: Floats, least: float) -> NearestApproach:
     """The pair's nearest approach on the track if that is under `least`, or else one that is not under it.
 
     Between `times` each must keep to one segment at one acceleration. Seen from the first, the second then
     follows a parabola, which is no further from its chord than at its middle. Spans in doubt are halved.
     """
-    track = trial.track
-    counted = pair.both_on_track(times, trial.instant(pair.period))
+    track = context.track
+    counted = pair.both_on_track(times, context.instant(pair.period))
     starts = times[:-1][counted]
     ends = times[1:][counted]
-    nearest = Approach(np.inf, np.nan, np.nan)
+    nearest = NearestApproach(np.inf, np.nan, np.nan)
     for _ in range(_MOST_HALVINGS):
         if not len(starts):
             break
-        if len(starts) > MOST_EVENTS // 4:
+        if len(starts) > MOST_VERIFIED_EVENTS // 4:
             raise TooLargeError
         middles = (starts + ends) / 2
         at_start, at_middle, at_end = (_offset(track, pair, moment) for moment in (starts, middles, ends))
@@ -68,9 +68,9 @@ def nearest_approach(trial: Trial, pair: Pair, times: Floats, least: float) -> A
         distances = ground_distance(track, first, second)
         best = int(np.argmin(distances))
         if not distances[best] >= nearest.distance:
-            nearest = Approach(float(distances[best]), float(first[best]), float(second[best]))
+            nearest = NearestApproach(float(distances[best]), float(first[best]), float(second[best]))
 
-        to_beat = min(least, nearest.distance * (1 - trial.tolerance.share)) - trial.tolerance.distance
+        to_beat = min(least, nearest.distance * (1 - context.tolerance.share)) - context.tolerance.distance
         doubtful = np.maximum(from_chord - sag, 0.0) < to_beat
         starts = np.append(starts[doubtful], middles[doubtful])
         ends = np.append(middles[doubtful], ends[doubtful])
@@ -78,14 +78,14 @@ def nearest_approach(trial: Trial, pair: Pair, times: Floats, least: float) -> A
 
 
 def nearest_places(track: Track, first: tuple[float, float], second: tuple[float, float]) -> float:
-    """The least distance on the ground between two stretches of track."""
+    """The least distance on the ground between two spans of track."""
     from shapely.geometry import LineString  # Few plans need it, and it is slow to load.
 
     return float(LineString(_polyline(track, *first)).distance(LineString(_polyline(track, *second))))
 
 
 def box_round(track: Track, low: float, high: float) -> tuple[Floats, Floats]:
-    """The least x and y of a stretch of track, and the greatest."""
+    """The least x and y of a span of track, and the greatest."""
     points = _polyline(track, low, high)
     return points.min(axis=0), points.max(axis=0)
 

@@ -9,16 +9,16 @@ import numpy as np
 
 from ..model import Track
 from ..model.arrays import Floats, Ints
+from .context import CheckContext
 from .pairs import Pair, Pairs
 from .runs import marks_within, ranges
-from .trial import Trial
 
 _SPLIT = 32
 """Into how many parts `plainly_apart` cuts a span of time that it is unsure of."""
 _MOST_SPLITS = 5
 _FEW_KNOTS = 200
 """A pair with fewer knots is quicker to examine exactly."""
-_SPEED_ALLOWANCE = 1.001
+_MOST_OVERSPEED = 1.001
 """A plan that is faster than so many times `max_speed` breaks the rule of speed anyway."""
 _KNOTS_A_PAIR = 200
 """A quick look at a pair costs about as much as so many knots."""
@@ -27,17 +27,17 @@ Distance = Callable[[Floats, Floats], Floats]
 """How far apart vehicles at two positions are: at most as far as along the track."""
 
 
-def swept(trial: Trial) -> tuple[Ints, Floats, Floats]:
-    """The routes that are ever on the track, and the stretch that each covers: at most one lap."""
-    pieces = trial.pieces
+def swept(context: CheckContext) -> tuple[Ints, Floats, Floats]:
+    """The routes that are ever on the track, and the span that each covers: at most one lap."""
+    pieces = context.pieces
     routes = np.flatnonzero(~np.logical_and.reduceat(pieces.docked, pieces.firsts))
     low, high = pieces.extents
-    high = np.minimum(high, low + trial.track.length)
+    high = np.minimum(high, low + context.track.length)
     return routes, low[routes], high[routes]
 
 
 def overlaps(track: Track, first: tuple[Floats, Floats], second: tuple[Floats, Floats]) -> tuple[Ints, Ints]:
-    """Each stretch of `first` and of `second` that overlap, perhaps twice. One holds the other's start."""
+    """Each span of `first` and of `second` that overlap, perhaps twice. One holds the other's start."""
     holder, held = _holding_starts(track, first, second)
     other_holder, other_held = _holding_starts(track, second, first)
     return np.append(holder, other_held), np.append(held, other_holder)
@@ -59,9 +59,11 @@ def unordered(ones: Ints, others: Ints) -> list[list[int]]:
     return np.unique(both, axis=0).tolist()
 
 
-def vehicle_pairs(trial: Trial, pairs: Pairs[Any], first: int, second: int) -> Iterator[tuple[int, int]]:
+def vehicle_pairs(
+    context: CheckContext, pairs: Pairs[Any], first: int, second: int
+) -> Iterator[tuple[int, int]]:
     """A vehicle of route `first` and another of route `second`, once for each lead that one has."""
-    starts = trial.routes.phase_starts
+    starts = context.routes.phase_starts
     first_count = starts[first + 1] - starts[first]
     second_count = starts[second + 1] - starts[second]
     ones, others = ranges(np.full(first_count, starts[second]), np.full(first_count, second_count))
@@ -69,18 +71,18 @@ def vehicle_pairs(trial: Trial, pairs: Pairs[Any], first: int, second: int) -> I
     distinct = ones < others
     ones = ones[distinct]
     others = others[distinct]
-    period = trial.periods[second]
+    period = context.periods[second]
     leads = (pairs.phases[others] - pairs.phases[ones]) % period
-    _, unlike = np.unique(np.round(leads / period / trial.tolerance.period_share), return_index=True)
+    _, unlike = np.unique(np.round(leads / period / context.tolerance.period_share), return_index=True)
     pairs.count_work(_KNOTS_A_PAIR * len(unlike))
     return zip(ones[unlike].tolist(), others[unlike].tolist(), strict=True)
 
 
-def plainly_apart(trial: Trial, pair: Pair, distance: Distance, least: float) -> bool:
+def plainly_apart(context: CheckContext, pair: Pair, distance: Distance, least: float) -> bool:
     """Whether a few samples prove that the two keep `least` apart, since neither is above `max_speed`."""
     if pair.knot_count < _FEW_KNOTS:
         return False
-    top = _SPEED_ALLOWANCE * trial.limits.max_speed
+    top = _MOST_OVERSPEED * context.limits.max_speed
     starts = np.zeros(1)
     width = pair.period
     for _ in range(_MOST_SPLITS):

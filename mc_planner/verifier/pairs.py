@@ -12,9 +12,9 @@ import numpy as np
 
 from ..model import Route
 from ..model.arrays import Floats, Ints
-from .runs import MOST_EVENTS, Mask, TooLargeError
+from .context import CheckContext
+from .runs import MOST_VERIFIED_EVENTS, Mask, TooLargeError
 from .stays import off_track
-from .trial import Trial
 
 MOST_CYCLES = 1000
 """Two periods with no common multiple within this many cycles are taken to meet at every relative phase."""
@@ -86,8 +86,8 @@ class Pair:
 class Pairs(Generic[Finding]):
     """Examines pairs of vehicles. Pairs that are alike, as in a convoy, are examined once."""
 
-    def __init__(self, trial: Trial, examine: Callable[[Pair], Finding]) -> None:
-        self._trial = trial
+    def __init__(self, context: CheckContext, examine: Callable[[Pair], Finding]) -> None:
+        self._context = context
         self._examine = examine
         self._routes: dict[int, Route] = {}
         self._findings: dict[tuple[int, int, int], Finding] = {}
@@ -96,25 +96,25 @@ class Pairs(Generic[Finding]):
     @cached_property
     def route_of(self) -> Ints:
         """Each vehicle's route."""
-        routes = self._trial.routes
+        routes = self._context.routes
         return np.repeat(np.arange(len(routes)), np.diff(routes.phase_starts))
 
     @cached_property
     def phases(self) -> Floats:
         """Each vehicle's phase, within its period."""
-        return self._trial.routes.phases % self._trial.periods[self.route_of]
+        return self._context.routes.phases % self._context.periods[self.route_of]
 
     def route(self, vehicle: int) -> Route:
         index = int(self.route_of[vehicle])
         if index not in self._routes:
-            self._routes[index] = self._trial.routes[index]
+            self._routes[index] = self._context.routes[index]
         return self._routes[index]
 
     def pair(self, one: int, other: int) -> Pair | None:
         """Two vehicles; None if their periods have no common multiple."""
         first = self.route(one)
         second = self.route(other)
-        ratio = period_ratio(self._trial, first.period, second.period)
+        ratio = period_ratio(self._context, first.period, second.period)
         if ratio is None:
             return None
         lead = (self.phases[other] - self.phases[one]) % second.period
@@ -122,7 +122,7 @@ class Pairs(Generic[Finding]):
 
     def finding(self, one: int, other: int, pair: Pair) -> Finding:
         """What `examine` finds for the `pair` of these two vehicles."""
-        lead_step = round(pair.lead / pair.second.period / self._trial.tolerance.period_share)
+        lead_step = round(pair.lead / pair.second.period / self._context.tolerance.period_share)
         key = int(self.route_of[one]), int(self.route_of[other]), lead_step
         if key not in self._findings:
             self.count_work(pair.knot_count)
@@ -130,18 +130,18 @@ class Pairs(Generic[Finding]):
         return self._findings[key]
 
     def count_work(self, knots: int) -> None:
-        """Raise TooLargeError once more than `MOST_EVENTS` knots have been examined."""
+        """Raise TooLargeError once more than `MOST_VERIFIED_EVENTS` knots have been examined."""
         self._knots_examined += knots
-        if self._knots_examined > MOST_EVENTS:
+        if self._knots_examined > MOST_VERIFIED_EVENTS:
             raise TooLargeError
 
 
-def period_ratio(trial: Trial, first: float, second: float) -> Fraction | None:
+def period_ratio(context: CheckContext, first: float, second: float) -> Fraction | None:
     """One period over another as a fraction, or None if it is no fraction of up to `MOST_CYCLES`."""
     if first == second:
         return Fraction(1)
     ratio = Fraction(first / second).limit_denominator(MOST_CYCLES)
-    exact = abs(ratio * second / first - 1) <= trial.tolerance.period_share
+    exact = abs(ratio * second / first - 1) <= context.tolerance.period_share
     return ratio if exact and ratio.numerator <= MOST_CYCLES else None
 
 

@@ -18,7 +18,7 @@ _TINY_SPEED = 1e-300
 
 @dataclass(frozen=True, eq=False)
 class Pieces:
-    """Stretches of constant acceleration and one direction, in the order of their routes and times."""
+    """Parts of constant acceleration and one direction, in the order of their routes and times."""
 
     route: Ints
     start: Floats

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..model.arrays import Floats
 from ..model.tolerance import Tolerance
-from .trial import Trial
+from .context import CheckContext
 
 _DIGITS = range(6, 13)
 """Programs print six digits unless told otherwise. More than twelve are as good as all."""
@@ -18,9 +18,9 @@ _SAMPLE = 1000
 """So many numbers are looked at first, which nearly always settles it."""
 
 
-def rounding_tolerance(trial: Trial) -> tuple[int, Tolerance] | None:
+def rounding_tolerance(context: CheckContext) -> tuple[int, Tolerance] | None:
     """The digits that well-formed routes were rounded to, and what that excuses; None if they have all."""
-    routes = trial.routes
+    routes = context.routes
     times, positions, speeds = routes.knots.T
     numbers = abs(np.append(routes.knots, routes.phases))
     for digits in _DIGITS:
@@ -31,11 +31,11 @@ def rounding_tolerance(trial: Trial) -> tuple[int, Tolerance] | None:
             [abs(column).max() for column in (np.append(times, routes.phases), positions, speeds)]
         )
         time, distance, speed = (_ROUNDED_NUMBERS * _last_digit(largest, digits, significant) / 2).tolist()
-        exact = trial.tolerance
+        exact = context.tolerance
         return digits, Tolerance(
             share=exact.share + _ROUNDED_NUMBERS * 10.0 ** (1 - digits),
             distance=exact.distance + distance,
-            period_share=exact.period_share + _period_share(trial, digits, significant),
+            period_share=exact.period_share + _period_share(context, digits, significant),
             time=time,
             speed=speed,
         )
@@ -55,6 +55,6 @@ def _last_digit(numbers: Floats, digits: int, significant: bool) -> Floats:
     return 10.0 ** (leading + 1 - digits)
 
 
-def _period_share(trial: Trial, digits: int, significant: bool) -> float:
-    periods = trial.periods
+def _period_share(context: CheckContext, digits: int, significant: bool) -> float:
+    periods = context.periods
     return float((_ROUNDED_NUMBERS * _last_digit(periods, digits, significant) / 2 / periods).max())

@@ -8,14 +8,14 @@ from numpy.typing import NDArray
 from ..model import Track
 from ..model.arrays import Floats, Ints
 
-MOST_EVENTS = 20_000_000
+MOST_VERIFIED_EVENTS = 20_000_000
 """The most visits, passes through corners or knots of pairs that the verifier lists: about 2 GB."""
 
 Mask = NDArray[np.bool_]
 
 
 class TooLargeError(Exception):
-    """Checking the plan would mean listing more than `MOST_EVENTS` things."""
+    """Checking the plan would mean listing more than `MOST_VERIFIED_EVENTS` things."""
 
 
 def run_starts(labels: Ints | Floats) -> Ints:
@@ -33,7 +33,7 @@ def run_ends(starts: Ints, total: int) -> Ints:
 def ranges(firsts: Ints, counts: Ints) -> tuple[Ints, Ints]:
     """Each (i, j) with `firsts[i] <= j < firsts[i] + counts[i]`."""
     ends = np.cumsum(counts)
-    if len(ends) and ends[-1] > MOST_EVENTS:
+    if len(ends) and ends[-1] > MOST_VERIFIED_EVENTS:
         raise TooLargeError
     owner = np.repeat(np.arange(len(counts)), counts)
     offsets = firsts + counts - ends

@@ -12,11 +12,11 @@ from ..model import Dock, Plan, Routes, Scenario
 from ..model.arrays import Floats, Ints, frozen
 from ..model.tolerance import RELATIVE
 from .charge import ChargeCurve, charge_curves
+from .context import MOST_LISTED, CheckContext
 from .gaps import worst_gaps
 from .rounding import rounding_tolerance
 from .rules import RULES, deadlines, form
-from .runs import MOST_EVENTS, TooLargeError
-from .trial import MOST_LISTED, Trial
+from .runs import MOST_VERIFIED_EVENTS, TooLargeError
 
 __all__ = ["RELATIVE", "Verdict", "verify", "verify_routes"]
 
@@ -48,9 +48,9 @@ class Verdict:
 
 def verify(scenario: Scenario, plan: Plan) -> Verdict:
     """Judge the plan's routes against `scenario`. Nothing that the plan says of itself is believed."""
-    trial = Trial.of(scenario, plan.routes, plan.given_names, plan.docks)
-    verdict = _judge(trial)
-    if verdict.valid or (digits := _rounding_to_blame(trial)) is None:
+    context = CheckContext.of(scenario, plan.routes, plan.given_names, plan.docks)
+    verdict = _judge(context)
+    if verdict.valid or (digits := _rounding_to_blame(context)) is None:
         return verdict
     cause = (
         f"rounding may be the whole cause: the plan's numbers have at most {digits} digits, and it misses "
@@ -68,29 +68,31 @@ def verify_routes(
         names: The vehicles', in the order of `routes.phases`.
         docks: Those that the planner placed. They count only where the scenario leaves that to it.
     """
-    return _judge(Trial.of(scenario, routes, names, docks))
+    return _judge(CheckContext.of(scenario, routes, names, docks))
 
 
-def _judge(trial: Trial) -> Verdict:
-    sensors = trial.scenario.sensors
+def _judge(context: CheckContext) -> Verdict:
+    sensors = context.scenario.sensors
     gaps = np.full(len(sensors), np.inf)
     charges: tuple[ChargeCurve, ...] = ()
     with np.errstate(all="ignore"):  # Absurd numbers may overflow. Each test is worded so that they fail it.
-        faults = list(islice(form.breaches(trial), MOST_LISTED))
+        faults = list(islice(form.breaches(context), MOST_LISTED))
         readable = not faults
-        if readable and len(trial.routes):
+        if readable and len(context.routes):
             try:
                 for rule in RULES:
-                    if trial.near_track or not rule.compares_places:
-                        faults.extend(rule.breaches(trial))
-                if trial.near_track:
-                    gaps = worst_gaps(trial)
-                    charges = charge_curves(trial)
+                    if context.near_track or not rule.compares_places:
+                        faults.extend(rule.breaches(context))
+                if context.near_track:
+                    gaps = worst_gaps(context)
+                    charges = charge_curves(context)
             except TooLargeError:
                 readable = False
-                faults.append(f"the plan is too large to verify: it has over {MOST_EVENTS:,} events a period")
-    late = deadlines.late_sensors(trial, gaps)
-    missed = deadlines.breaches(trial, gaps, late) if readable else ()
+                faults.append(
+                    f"the plan is too large to verify: it has over {MOST_VERIFIED_EVENTS:,} events a period"
+                )
+    late = deadlines.late_sensors(context, gaps)
+    missed = deadlines.breaches(context, gaps, late) if readable else ()
     return Verdict(
         drivable=not faults,
         gaps=frozen(gaps),
@@ -98,24 +100,24 @@ def _judge(trial: Trial) -> Verdict:
         late=late,
         problems=(*faults, *missed),
         charges=charges,
-        lowest_charge=_lowest_share(trial, charges),
+        lowest_charge=_lowest_share(context, charges),
     )
 
 
-def _rounding_to_blame(trial: Trial) -> int | None:
+def _rounding_to_blame(context: CheckContext) -> int | None:
     """The digits that the routes were rounded to, if they are valid but for what that may have done."""
     with np.errstate(all="ignore"):
-        if not len(trial.routes) or not form.is_numeric(trial):
+        if not len(context.routes) or not form.is_numeric(context):
             return None
-        rounding = rounding_tolerance(trial)
+        rounding = rounding_tolerance(context)
     if rounding is None:
         return None
     digits, tolerance = rounding
-    return digits if _judge(replace(trial, tolerance=tolerance)).valid else None
+    return digits if _judge(replace(context, tolerance=tolerance)).valid else None
 
 
-def _lowest_share(trial: Trial, charges: tuple[ChargeCurve, ...]) -> float | None:
-    battery = trial.limits.battery
+def _lowest_share(context: CheckContext, charges: tuple[ChargeCurve, ...]) -> float | None:
+    battery = context.limits.battery
     if battery is None or not charges:
         return None
     return min(curve.lowest for curve in charges) / battery.capacity

@@ -9,9 +9,9 @@ import numpy as np
 from ..model import Route, Routes, Scenario
 from ..model.arrays import Floats, Ints
 from ..model.tolerance import RELATIVE
+from .context import CheckContext
 from .pieces import Pieces
 from .runs import Mask, marks_within, run_ends, run_starts
-from .trial import Trial
 
 _MOST_EXCUSED = 1e-3
 """The share of a stop that the rounding of times may excuse, however vast the period."""
@@ -42,7 +42,7 @@ def visits(scenario: Scenario, route: Route) -> tuple[Ints, Floats, Floats]:
     A visit that spans the end of the period is listed once, and ends after the period does.
     """
     order, _ = scenario.sensors.along_track
-    parts = contacts(Trial.of(scenario, Routes.of([route])))
+    parts = contacts(CheckContext.of(scenario, Routes.of([route])))
     parts = parts.take(np.lexsort((parts.start, order[parts.sensor])))
     sensor = order[parts.sensor]
     start = parts.start
@@ -66,40 +66,40 @@ def visits(scenario: Scenario, route: Route) -> tuple[Ints, Floats, Floats]:
     return np.delete(sensor, head), np.delete(start, head), np.delete(end, head)
 
 
-def contacts(trial: Trial) -> Contacts:
+def contacts(context: CheckContext) -> Contacts:
     """Every visit in one period: by a stop where the sensor has a charge time, or else by being near."""
-    scenario = trial.scenario
+    scenario = context.scenario
     order, positions = scenario.sensors.along_track
     if scenario.sensors.charge_times is None and not scenario.vehicles.charge_time:
-        return _passes(trial, positions)
-    stops = _stops(trial, positions)
+        return _passes(context, positions)
+    stops = _stops(context, positions)
     if scenario.sensors.charge_times is None:
-        return stops.take(_long_enough(trial, stops, scenario.vehicles.charge_time))
+        return stops.take(_long_enough(context, stops, scenario.vehicles.charge_time))
 
     charge_times = scenario.charge_times[order]
     needed = charge_times[stops.sensor]
-    stops = stops.take((needed > 0) & _long_enough(trial, stops, needed))
+    stops = stops.take((needed > 0) & _long_enough(context, stops, needed))
     stopless = np.flatnonzero(charge_times == 0)
     if not len(stopless):
         return stops
-    passes = _passes(trial, positions[stopless])
+    passes = _passes(context, positions[stopless])
     passes = passes._replace(sensor=stopless[passes.sensor])
     both = Contacts._make(np.concatenate(column) for column in zip(stops, passes, strict=True))
     return both.take(np.argsort(both.route, kind="stable"))
 
 
-def charge_reach(trial: Trial) -> float:
+def charge_reach(context: CheckContext) -> float:
     """How near to a sensor a vehicle must be, with what is forgiven."""
-    radius = min(trial.limits.charge_radius, trial.track.length)
-    return radius * (1 + trial.tolerance.share) + trial.tolerance.distance
+    radius = min(context.limits.charge_radius, context.track.length)
+    return radius * (1 + context.tolerance.share) + context.tolerance.distance
 
 
-def standstills(trial: Trial, standing: Mask) -> tuple[Ints, Floats]:
+def standstills(context: CheckContext, standing: Mask) -> tuple[Ints, Floats]:
     """Join each run of `standing` pieces, and leave the other pieces single.
 
     Returns the first piece of each run, and how long the vehicle stands there, into the next period too.
     """
-    pieces = trial.pieces
+    pieces = context.pieces
     continues = standing[1:] & standing[:-1] & (np.diff(pieces.route) == 0)
     firsts = np.flatnonzero(np.append(True, ~continues))
     duration = np.add.reduceat(pieces.duration * standing, firsts)
@@ -108,40 +108,40 @@ def standstills(trial: Trial, standing: Mask) -> tuple[Ints, Floats]:
     runs_on = (head < tail) & standing[firsts[head]] & standing[firsts[tail]]
     duration[tail[runs_on]] += duration[head[runs_on]]
     parked = np.logical_and.reduceat(standing, pieces.firsts)
-    duration[head[parked]] = trial.periods[parked]
+    duration[head[parked]] = context.periods[parked]
     return firsts, duration
 
 
-def _stops(trial: Trial, positions: Floats) -> Contacts:
+def _stops(context: CheckContext, positions: Floats) -> Contacts:
     """Each standstill on the track within reach of one of `positions`, however brief."""
-    pieces = trial.pieces
-    firsts, duration = standstills(trial, trial.still & ~pieces.docked)
+    pieces = context.pieces
+    firsts, duration = standstills(context, context.still & ~pieces.docked)
     stops = np.flatnonzero(duration > 0)
     low = np.minimum.reduceat(pieces.low, firsts)[stops]
     high = np.maximum.reduceat(pieces.high, firsts)[stops]
-    reach = charge_reach(trial)
-    found, sensor, _ = marks_within(trial.track, positions, low - reach, high + reach)
+    reach = charge_reach(context)
+    found, sensor, _ = marks_within(context.track, positions, low - reach, high + reach)
     stop = stops[found]
     piece = firsts[stop]
     return Contacts(pieces.route[piece], sensor, pieces.start[piece], duration[stop])
 
 
-def _long_enough(trial: Trial, stops: Contacts, charge_times: Floats | float) -> Mask:
+def _long_enough(context: CheckContext, stops: Contacts, charge_times: Floats | float) -> Mask:
     """Which stops charge their sensor. A vehicle that stands for its whole period stands for ever."""
-    needed = np.minimum(charge_times, trial.periods[stops.route])
-    most_excused = _MOST_EXCUSED * needed + trial.tolerance.time
-    blur = np.minimum(trial.time_blur(stops.start + stops.duration), most_excused)
-    return stops.duration + blur >= needed * (1 - trial.tolerance.share)
+    needed = np.minimum(charge_times, context.periods[stops.route])
+    most_excused = _MOST_EXCUSED * needed + context.tolerance.time
+    blur = np.minimum(context.time_blur(stops.start + stops.duration), most_excused)
+    return stops.duration + blur >= needed * (1 - context.tolerance.share)
 
 
-def _passes(trial: Trial, positions: Floats) -> Contacts:
+def _passes(context: CheckContext, positions: Floats) -> Contacts:
     """The time that each piece on the track spends within reach of one of `positions`."""
-    pieces = trial.pieces
-    reach = charge_reach(trial)
-    piece, sensor, place = marks_within(trial.track, positions, pieces.low - reach, pieces.high + reach)
-    duration = (pieces.duration * trial.still)[piece]
+    pieces = context.pieces
+    reach = charge_reach(context)
+    piece, sensor, place = marks_within(context.track, positions, pieces.low - reach, pieces.high + reach)
+    duration = (pieces.duration * context.still)[piece]
     stands = duration > 0
-    if radius := trial.limits.charge_radius:
+    if radius := context.limits.charge_radius:
         at_near_edge, _ = pieces.passing(piece, place - radius)
         at_far_edge, _ = pieces.passing(piece, place + radius)
         start = np.where(stands, pieces.start[piece], np.minimum(at_near_edge, at_far_edge))
@@ -149,4 +149,4 @@ def _passes(trial: Trial, positions: Floats) -> Contacts:
     else:
         start, _ = pieces.passing(piece, np.where(stands, pieces.origin[piece], place))
     passes = Contacts(pieces.route[piece], sensor, start, duration)
-    return passes.take(~pieces.docked[piece]) if trial.routes.docked else passes
+    return passes.take(~pieces.docked[piece]) if context.routes.docked else passes

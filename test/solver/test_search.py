@@ -149,7 +149,7 @@ def test_it_looks_at_the_deadline_often_and_stops_at_it(build, count):
 
 
 def test_past_its_size_limit_it_says_so(caplog):
-    problem = Problem.of(drawn(line, search.MOST_SENSORS + 1, 0))
+    problem = Problem.of(drawn(line, search.MOST_SEARCHED_SENSORS + 1, 0))
     assert not list(search.fewer(problem, len(problem), Budget(), bound=1, seed=0))
     assert "at most 20,000 sensors" in caplog.text
 

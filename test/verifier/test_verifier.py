@@ -231,6 +231,6 @@ def test_verdicts_do_not_depend_on_units(metre, second):
 
 
 def test_routes_in_different_blocks_still_serve_a_sensor_together(monkeypatch):
-    monkeypatch.setattr(gaps, "BLOCK", 1)
+    monkeypatch.setattr(gaps, "ZONES_PER_BLOCK", 1)
     assert judge(line(9, [8, 0], 4), shuttle(0, 3), shuttle(4, 8)).gaps == pytest.approx([8, 6])
     assert judge(line(9, [8, 4, 0], 4), shuttle(0, 4), shuttle(4, 8)).gaps == pytest.approx([8, 4, 8])

@@ -1,1 +1,1 @@
-"""The arguments for a lower bound on the fleet, one a file."""
+"""The ways to prove a lower bound on the fleet, one a file."""

@@ -7,23 +7,21 @@ from collections.abc import Iterator
 from ...model import Scenario
 from ..budget import Budget
 from ..problem import Problem
-from .bound import EFFORTS, Argument, Bound
+from .bound import EFFORTS, Bound, LowerBound
 from .circulation import Circulation
 from .peak import Peak
 from .pivot import Pivot
-from .refills import Refills
 from .refutation import Refutation
-from .relaxation import MOST_SENSORS, Relaxation
+from .relaxation import MOST_BOUNDED_SENSORS, Relaxation
 from .time_shares import TimeShares
 from .triangles import Triangles
 from .workload import Workload
 
-ARGUMENTS: tuple[type[Argument], ...] = (
+LOWER_BOUNDS: tuple[type[LowerBound], ...] = (
     Pivot,
     Circulation,
     Workload,
     Peak,
-    Refills,
     TimeShares,
     Refutation,
     Triangles,
@@ -36,7 +34,7 @@ _AFRESH_WORK = 100
 def lower_bound(problem: Problem, budget: Budget) -> Bound:
     """The best bound that `budget` proves. With an empty one it takes near-linear time."""
     relaxation = Relaxation(problem)
-    found = [argument(relaxation).at_once() for argument in ARGUMENTS]
+    found = [kind(relaxation).at_once() for kind in LOWER_BOUNDS]
     best = max((bound for bound in found if bound), key=lambda bound: bound.count)
     if budget.spent:
         return best
@@ -54,13 +52,13 @@ def bound_afresh(scenario: Scenario) -> Bound:
 
 def stronger_bounds(problem: Problem, count: int, budget: Budget) -> Iterator[Bound | None]:
     """Ever higher bounds above `count`, with None after each step that proved nothing new."""
-    if len(problem) > MOST_SENSORS:
+    if len(problem) > MOST_BOUNDED_SENSORS:
         return
     relaxation = Relaxation(problem)
-    arguments = [argument(relaxation) for argument in ARGUMENTS]
+    proofs = [kind(relaxation) for kind in LOWER_BOUNDS]
     for effort in EFFORTS:
-        for argument in arguments:
-            for bound in argument.search(count, effort, budget):
+        for proof in proofs:
+            for bound in proof.search(count, effort, budget):
                 if bound:
                     count = bound.count
                 yield bound

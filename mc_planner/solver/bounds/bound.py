@@ -1,4 +1,4 @@
-"""What an argument is, and what it proves."""
+"""A lower bound on the fleet, and the interface of each way to prove one."""
 
 from __future__ import annotations
 
@@ -18,7 +18,7 @@ class Bound:
     reason: str
 
 
-class Effort(NamedTuple):
+class ProofEffort(NamedTuple):
     """How hard one round of searching tries."""
 
     ticks: int
@@ -29,11 +29,17 @@ class Effort(NamedTuple):
     """Vehicles to a triangle."""
 
 
-EFFORTS = (Effort(5, 3, 2), Effort(8, 5, 4), Effort(12, 8, 6), Effort(18, 12, 9), Effort(28, 12, 12))
+EFFORTS = (
+    ProofEffort(5, 3, 2),
+    ProofEffort(8, 5, 4),
+    ProofEffort(12, 8, 6),
+    ProofEffort(18, 12, 9),
+    ProofEffort(28, 12, 12),
+)
 """The rounds of the search. Each costs several times as much as the one before."""
 
 
-class Argument:
+class LowerBound:
     """One way to prove a lower bound. It overrides one method or both, and is proven in docs/bounds.md."""
 
     def __init__(self, relaxation: Relaxation) -> None:
@@ -43,6 +49,6 @@ class Argument:
         """What it proves in near-linear time; None where it does not apply."""
         return None
 
-    def search(self, count: int, effort: Effort, budget: Budget) -> Iterator[Bound | None]:
+    def search(self, count: int, effort: ProofEffort, budget: Budget) -> Iterator[Bound | None]:
         """One round: ever higher bounds above `count`, with None after each step that proved nothing."""
         return iter(())

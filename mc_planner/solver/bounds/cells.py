@@ -11,7 +11,7 @@ import numpy as np
 from ...model.arrays import Bools, Floats, Ints
 from .relaxation import Relaxation
 
-NO_SENSOR = -1
+DOCK_CELL = -1
 """Stands for the sensor of a dock's own cell."""
 _TIE_BREAK = 1e-6
 """Seconds added to each stop when sensors are weighed, so that of two with no stop the more urgent wins."""
@@ -26,7 +26,7 @@ class Cells:
     """
 
     sensors: Ints
-    """By their number in the problem, or `NO_SENSOR`."""
+    """By their number in the problem, or `DOCK_CELL`."""
     hops: Floats
     """The driving time from each point to the next; infinite after the last of a line."""
     metres: Floats
@@ -42,7 +42,7 @@ class Cells:
 
     @classmethod
     def of(cls, relaxation: Relaxation) -> Cells:
-        """They are worked out once, for all the arguments that count time."""
+        """They are worked out once, for all the bounds that count time."""
         if relaxation not in _KNOWN:
             _KNOWN[relaxation] = cls._cut(relaxation)
         return _KNOWN[relaxation]
@@ -51,7 +51,7 @@ class Cells:
     def _cut(cls, relaxation: Relaxation) -> Cells:
         track = relaxation.problem.track
         sensors, positions, dock_power = _with_docks(relaxation, _apart(relaxation))
-        is_sensor = sensors != NO_SENSOR
+        is_sensor = sensors != DOCK_CELL
         reach = np.where(is_sensor, relaxation.reach, relaxation.tolerance.distance)
         metres = np.maximum(track.gaps(positions) - reach - np.roll(reach, -1), 0.0)
         after, loss_after = _way_out(relaxation, positions + reach, metres / 2)
@@ -80,7 +80,7 @@ class Cells:
     @property
     def real(self) -> Ints:
         """The sensors alone."""
-        return self.sensors[self.sensors != NO_SENSOR]
+        return self.sensors[self.sensors != DOCK_CELL]
 
     @property
     def standing(self) -> Floats:
@@ -99,7 +99,7 @@ class Cells:
 
     def _share(self, each_side: Floats | float) -> Floats:
         covered = self.stops + np.minimum(2 * each_side, self.gaps)
-        return np.where(self.sensors == NO_SENSOR, 0.0, covered) / (self.stops + self.gaps)
+        return np.where(self.sensors == DOCK_CELL, 0.0, covered) / (self.stops + self.gaps)
 
 
 def _way_out(relaxation: Relaxation, starts: Floats, distances: Floats) -> tuple[Floats, Floats]:
@@ -159,13 +159,13 @@ def _with_docks(relaxation: Relaxation, sensors: Ints) -> tuple[Ints, Floats, Fl
     anywhere = 0.0 if scenario.auto_docks is None else scenario.auto_docks.power
     power = np.full(len(sensors), anywhere, dtype=float)
     for dock in scenario.docks:
-        reach = np.where(sensors == NO_SENSOR, relaxation.tolerance.distance, relaxation.reach)
+        reach = np.where(sensors == DOCK_CELL, relaxation.tolerance.distance, relaxation.reach)
         within = scenario.track.distance(positions, dock.position) <= reach + relaxation.tolerance.distance
         power[within] = np.maximum(power[within], dock.power)
         if not within.any():
             place = scenario.track.fold(dock.position)
             at = np.searchsorted(positions, place)
-            sensors = np.insert(sensors, at, NO_SENSOR)
+            sensors = np.insert(sensors, at, DOCK_CELL)
             positions = np.insert(positions, at, place)
             power = np.insert(power, at, max(dock.power, anywhere))
     return sensors, positions, power

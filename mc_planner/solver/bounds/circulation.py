@@ -11,7 +11,7 @@ import numpy as np
 from ...model.arrays import Ints
 from ..budget import Budget
 from ..layout import Layout
-from .bound import EFFORTS, Argument, Bound, Effort
+from .bound import EFFORTS, Bound, LowerBound, ProofEffort
 
 _MOST_ADDED = 8
 """How many chains a search adds to the first. Later ones seldom gain a vehicle."""
@@ -19,7 +19,7 @@ _SENSORS_A_STEP = 200
 """A ring is cut open at so many places that one step looks at about this many sensors."""
 _LEAST_GAIN = 1e-4
 """The share by which a chain must raise the bound to be worth adding."""
-_WORK_A_SENSOR = 1e-3
+_CHAIN_WORK_PER_SENSOR = 1e-3
 _WORK_A_CUT = 0.1
 
 
@@ -40,7 +40,7 @@ class _Chain(NamedTuple):
         return self.at_rest + rate * self.slope
 
 
-class Circulation(Argument):
+class Circulation(LowerBound):
     """If r vehicles a second come round, a lap takes r * lap of them.
 
     A sensor of a chain adds a vehicle, as on a line, less the r * gap that circling saves it. So the fleet
@@ -52,7 +52,7 @@ class Circulation(Argument):
             return None
         return self._bound([self._longest_chain()])
 
-    def search(self, count: int, effort: Effort, budget: Budget) -> Iterator[Bound | None]:
+    def search(self, count: int, effort: ProofEffort, budget: Budget) -> Iterator[Bound | None]:
         if self.relaxation.problem.ring and effort == EFFORTS[0]:
             bound = self._bound(self._telling_chains(budget))
             if bound.count > count:
@@ -99,7 +99,7 @@ def _heaviest_chains(layout: Layout, rate: float, budget: Budget) -> Iterator[In
     last = len(layout) - 1
     cut_count = max(_SENSORS_A_STEP // len(layout), 1)
     for first in np.argsort(layout.gaps)[:cut_count].tolist():
-        if budget.spend(len(layout) * _WORK_A_SENSOR + _WORK_A_CUT):
+        if budget.spend(len(layout) * _CHAIN_WORK_PER_SENSOR + _WORK_A_CUT):
             yield layout.heaviest_chain(rate, first)
             yield last - layout.mirrored().heaviest_chain(rate, last - first)
 

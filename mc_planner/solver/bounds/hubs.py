@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...model.arrays import Bools, Floats, Ints
-from .cells import NO_SENSOR, Cells
+from .cells import DOCK_CELL, Cells
 
 _LEAST_HOP = 1e-6
 """A window does not end at a hop that is a smaller share of the gap: crossing it costs next to nothing."""
@@ -52,7 +52,7 @@ class Hubs:
         chosen = _most_urgent_nearby(cells, detail)
         chosen[1:] |= np.diff(np.floor(np.cumsum(lingering) * detail)) > 0
         chosen |= cells.dock_power > cells.dock_power.min()
-        chosen |= cells.sensors == NO_SENSOR
+        chosen |= cells.sensors == DOCK_CELL
         chosen[[0, -1]] = True
         hubs = np.flatnonzero(chosen)
         hops = np.add.reduceat(cells.hops, hubs)
@@ -71,7 +71,7 @@ class Hubs:
         return len(self.cells)
 
     def blocks(self, most: int) -> Iterator[Hubs]:
-        """Stretches of at most so many hubs, which vehicles may enter and leave for nothing."""
+        """Sections of at most so many hubs, which vehicles may enter and leave for nothing."""
         for part in np.array_split(np.arange(len(self)), -(-len(self) // most)):
             at_end = part[-1] == len(self) - 1 and not self.ring
             at_start = part[0] == 0 and not self.ring

@@ -10,9 +10,9 @@ import numpy as np
 
 from ...model.arrays import Floats, Ints
 from ..budget import Budget
-from .bound import EFFORTS, Argument, Bound, Effort
+from .bound import EFFORTS, Bound, LowerBound, ProofEffort
 from .cells import Cells
-from .relaxation import MOST_SENSORS
+from .relaxation import MOST_BOUNDED_SENSORS
 
 _MOST_AIMS = 32
 """How many lengths of span a search follows at once."""
@@ -79,7 +79,7 @@ class _Spans(NamedTuple):
         return _Spans(self.levels[best], self.lengths[best] / parts, self.tops[best] / parts)
 
 
-class Peak(Argument):
+class Peak(LowerBound):
     """From one sensor to the next, that peak grows by the stops that fall in any span, and by the drive.
 
     The drive counts there and back, until the peak is a whole number of vehicles, as at the end of a zone.
@@ -98,8 +98,8 @@ class Peak(Argument):
             peak = min(peak + drive, math.ceil(peak)) + share
         return self._bound(stops.sensors[shares > 0], peak, span)
 
-    def search(self, count: int, effort: Effort, budget: Budget) -> Iterator[Bound | None]:
-        """With spans that grow and shrink to suit the sensors that they pass, from each end in turn."""
+    def search(self, count: int, effort: ProofEffort, budget: Budget) -> Iterator[Bound | None]:
+        """With spans that grow and shrink to suit the sensors that they pass, from either end."""
         if effort != EFFORTS[0] or not self._applies():
             return
         for step in (1, -1):
@@ -125,7 +125,7 @@ class Peak(Argument):
 
     def _applies(self) -> bool:
         relaxation = self.relaxation
-        if relaxation.problem.ring or len(relaxation.problem) > MOST_SENSORS:
+        if relaxation.problem.ring or len(relaxation.problem) > MOST_BOUNDED_SENSORS:
             return False
         return bool(relaxation.charge_times.any() and Cells.of(relaxation).stops.any())
 

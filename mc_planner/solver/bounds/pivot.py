@@ -8,11 +8,11 @@ import numpy as np
 
 from ...model.arrays import Ints
 from ..layout import Layout
-from .bound import Argument, Bound
-from .relaxation import MOST_SENSORS
+from .bound import Bound, LowerBound
+from .relaxation import MOST_BOUNDED_SENSORS
 
 
-class Pivot(Argument):
+class Pivot(LowerBound):
     """Number the vehicles from left to right.
 
     If one goes more than half a gap beyond a sensor, then neither it nor any further right is back in time,
@@ -50,7 +50,7 @@ def _pivot_and_chains(layout: Layout) -> Ints:
 
 def _chain_from_the_right(layout: Layout) -> Ints:
     """In rising order. On a very long line it would double the cost, for under a vehicle in a hundred."""
-    if len(layout) > MOST_SENSORS:
+    if len(layout) > MOST_BOUNDED_SENSORS:
         return np.zeros(0, dtype=np.int64)
     mirrored, _ = layout.mirrored().chain()
     return len(layout) - 1 - mirrored[::-1]

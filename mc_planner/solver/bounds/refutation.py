@@ -11,7 +11,7 @@ from ...model.arrays import Ints
 from ..budget import Budget
 from ..lattice import MOST_NODES, Lattice, sat_installed
 from ..layout import WHOLE, Layout
-from .bound import Argument, Bound, Effort
+from .bound import Bound, LowerBound, ProofEffort
 from .relaxation import Relaxation
 
 MOST_REFUTED = 14
@@ -23,10 +23,10 @@ _TICKS_TRIED = np.geomspace(0.8, 1.25, 24)
 """Multiples of the tick asked for. Of these, the one that loses least to rounding is used."""
 
 
-class Refutation(Argument):
+class Refutation(LowerBound):
     """Search all plans of an eased scenario. If there is none, the real scenario has none either."""
 
-    def search(self, count: int, effort: Effort, budget: Budget) -> Iterator[Bound | None]:
+    def search(self, count: int, effort: ProofEffort, budget: Budget) -> Iterator[Bound | None]:
         relaxation = self.relaxation
         if not searchable(relaxation):
             return

@@ -1,4 +1,4 @@
-"""A problem as the arguments see it: eased so far that every plan which the verifier accepts serves it."""
+"""A problem as the lower bounds see it: eased so far that every plan which the verifier accepts serves it."""
 
 from __future__ import annotations
 
@@ -12,9 +12,9 @@ from ...model.tolerance import Tolerance
 from ..layout import Layout
 from ..problem import Problem
 
-MOST_SENSORS = 50_000
+MOST_BOUNDED_SENSORS = 50_000
 """Past this many sensors only the cheapest bounds run: one pass of the others would overrun a deadline."""
-_MOST_NAMED = 8
+_SENSORS_IN_A_REASON = 8
 """How many sensors a reason names."""
 
 
@@ -38,7 +38,7 @@ class Relaxation:
         """Places this much driving time apart may be one place to the verifier."""
         edges, _ = self.problem.scenario.speed_limits
         distance = self.tolerance.distance
-        starts = np.append(edges, edges - distance)  # The slowest such stretch begins or ends at an edge.
+        starts = np.append(edges, edges - distance)  # The slowest such span begins or ends at an edge.
         return float((self.driving_time(starts + distance) - self.driving_time(starts)).max())
 
     @cached_property
@@ -88,7 +88,7 @@ class Relaxation:
     def named(self, sensors: Ints) -> str:
         """Words for some sensors, with the ids of the first few."""
         ids = self.problem.scenario.sensors.ids
-        names = [repr(ids[index]) for index in self.problem.sensors[sensors[:_MOST_NAMED]]]
+        names = [repr(ids[index]) for index in self.problem.sensors[sensors[:_SENSORS_IN_A_REASON]]]
         if len(sensors) == 1:
             return f"sensor {names[0]}"
         listed = ", ".join(names)

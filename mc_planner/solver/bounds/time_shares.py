@@ -5,17 +5,17 @@ from __future__ import annotations
 from collections.abc import Iterator
 
 from ..budget import Budget
-from .bound import EFFORTS, Argument, Bound, Effort
+from .accounts import TimeAccounts
+from .bound import EFFORTS, Bound, LowerBound, ProofEffort
 from .cells import Cells
 from .hubs import Hubs, Sides
-from .ledger import Ledger
 from .refills import require_refills
 
 DETAILS = (8, 24, 64)
 """Hubs to a gap, in each pass. A finer pass than the last seldom gains a hundredth of a vehicle."""
 _SIDES_FOR_DETAIL = 4
 """A window reaches at most so many times the detail, in hubs, to each side."""
-_MOST_ROWS = 5000
+_MOST_PROGRAMME_ROWS = 5000
 """A programme of this size is solved in about a fifth of a second. A longer track is taken in blocks."""
 _WORK_A_ROW = 0.03
 _WORK_A_CELL = 0.002
@@ -24,13 +24,13 @@ _MOST_REFINED = 1.1
 """A finer pass gains less than this factor, so it is skipped where that would not gain a vehicle."""
 
 
-class TimeShares(Argument):
-    """A stretch round a sensor is empty only between a vehicle's leaving and another's coming.
+class TimeShares(LowerBound):
+    """A span round a sensor is empty only between a vehicle's leaving and another's coming.
 
     So it either holds a vehicle for much of the time, or its ends are crossed often. Both cost time.
     """
 
-    def search(self, count: int, effort: Effort, budget: Budget) -> Iterator[Bound | None]:
+    def search(self, count: int, effort: ProofEffort, budget: Budget) -> Iterator[Bound | None]:
         relaxation = self.relaxation
         battery = relaxation.problem.vehicles.battery
         if effort != EFFORTS[0] or not (battery or relaxation.charge_times.any()):
@@ -54,15 +54,15 @@ class TimeShares(Argument):
         hubs = Hubs.of(cells, problem.ring, detail)
         reach = _SIDES_FOR_DETAIL * detail
         rows = sum(len(hubs.sides(step, reach).hub) for step in (-1, 1))
-        whole = rows <= _MOST_ROWS
-        for block in [hubs] if whole else hubs.blocks(max(len(hubs) * _MOST_ROWS // rows, 1)):
-            ledger = Ledger(block)
-            _require_windows(ledger, block.sides(-1, reach), block.sides(1, reach))
+        whole = rows <= _MOST_PROGRAMME_ROWS
+        for block in [hubs] if whole else hubs.blocks(max(len(hubs) * _MOST_PROGRAMME_ROWS // rows, 1)):
+            accounts = TimeAccounts(block)
+            _require_windows(accounts, block.sides(-1, reach), block.sides(1, reach))
             if whole and problem.vehicles.battery:
-                require_refills(ledger, cells, problem.vehicles.battery)
-            if not budget.spend(_WORK_A_PROGRAMME + _WORK_A_ROW * ledger.programme.row_count):
+                require_refills(accounts, cells, problem.vehicles.battery)
+            if not budget.spend(_WORK_A_PROGRAMME + _WORK_A_ROW * accounts.programme.row_count):
                 return
-            yield max(ledger.programme.least_fleet() - ledger.lingering, 0.0)
+            yield max(accounts.programme.least_fleet() - accounts.lingering, 0.0)
 
     def _bound(self, cells: Cells, busy: float) -> Bound:
         relaxation = self.relaxation
@@ -76,24 +76,24 @@ class TimeShares(Argument):
         )
 
 
-def _require_windows(ledger: Ledger, before: Sides, after: Sides) -> None:
+def _require_windows(accounts: TimeAccounts, before: Sides, after: Sides) -> None:
     """Any half before a hub and any half after it cover all time, so the least of each kind do."""
-    hubs = ledger.hubs
-    programme = ledger.programme
+    hubs = accounts.hubs
+    programme = accounts.programme
     covered_before = programme.variables(len(hubs))
     programme.require(
         [
-            *ledger.stretch(before.last, before.hub),
-            *ledger.spare(before.hub, -1.0),
-            *ledger.driving(before.last - 1, before.relief),
+            *accounts.between(before.last, before.hub),
+            *accounts.spare(before.hub, -1.0),
+            *accounts.driving(before.last - 1, before.relief),
             (covered_before[before.hub], -1.0),
         ],
         -before.lingering,
     )
     programme.require(
         [
-            *ledger.stretch(after.hub, after.last),
-            *ledger.driving(after.last, after.relief),
+            *accounts.between(after.hub, after.last),
+            *accounts.driving(after.last, after.relief),
             (covered_before[after.hub], 1.0),
         ],
         1 - after.lingering - hubs.lingering[after.hub],

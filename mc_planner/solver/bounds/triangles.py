@@ -11,16 +11,16 @@ from ...model.arrays import Ints
 from ..budget import Budget
 from ..lattice import MOST_NODES, Lattice
 from ..layout import Layout
-from .bound import Argument, Bound, Effort
+from .bound import Bound, LowerBound, ProofEffort
 from .refutation import MOST_REFUTED, eased, searchable
 
 _LEAST_FLEET = MOST_REFUTED // 2 + 1
 """A smaller fleet is better refuted as a whole."""
 _WORK_A_SQUARED_DEPTH = 20
-_WORK_A_SENSOR = 0.01
+_TRIANGLE_WORK_PER_SENSOR = 0.01
 
 
-class Triangles(Argument):
+class Triangles(LowerBound):
     """Raise the number of vehicles known to stay on each side of one that is at a sensor."""
 
     @cached_property
@@ -32,7 +32,7 @@ class Triangles(Argument):
     def _ahead(self) -> Ints:
         return self.relaxation.layout.ahead()
 
-    def search(self, count: int, effort: Effort, budget: Budget) -> Iterator[Bound | None]:
+    def search(self, count: int, effort: ProofEffort, budget: Budget) -> Iterator[Bound | None]:
         relaxation = self.relaxation
         if relaxation.problem.ring or count < _LEAST_FLEET or not searchable(relaxation):
             return
@@ -74,7 +74,7 @@ def _sweep(
             if left_alone(window, within_window, tick, budget.share(_WORK_A_SQUARED_DEPTH * depth**2)):
                 behind[at] += 1
         by_chain[links[at]] = max(by_chain[links[at]], behind[at] + 1)
-        budget.spend(_WORK_A_SENSOR)
+        budget.spend(_TRIANGLE_WORK_PER_SENSOR)
         yield bool(behind[at] > known)
 
 

@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-from .bound import Argument, Bound
+from .bound import Bound, LowerBound
 from .cells import Cells
 
 
-class Workload(Argument):
+class Workload(LowerBound):
     """A cell holds a vehicle during each visit, and while that vehicle comes and goes. None overlap."""
 
     def at_once(self) -> Bound | None:

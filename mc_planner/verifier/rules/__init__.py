@@ -8,7 +8,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
-from ..trial import Trial
+from ..context import CheckContext
 from . import (
     acceleration,
     battery,
@@ -29,7 +29,7 @@ from . import (
 class Rule(NamedTuple):
     """A limit that vehicles must keep."""
 
-    breaches: Callable[[Trial], Iterator[str]]
+    breaches: Callable[[CheckContext], Iterator[str]]
     """Yields a sentence for each breach."""
     compares_places: bool = False
     """Such a rule is skipped for routes that stray too far for places to be told apart."""

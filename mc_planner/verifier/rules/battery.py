@@ -9,30 +9,30 @@ import numpy as np
 
 from ...model import Battery
 from ..charge import charge_curves, energy_blur
-from ..trial import MOST_LISTED, Trial
+from ..context import MOST_LISTED, CheckContext
 
 _JOULES_IN_A_WATT_HOUR = 3600
 
 
-def breaches(trial: Trial) -> Iterator[str]:
-    battery = trial.limits.battery
+def breaches(context: CheckContext) -> Iterator[str]:
+    battery = context.limits.battery
     if battery is not None:
-        yield from islice(_shortfalls(trial, battery), MOST_LISTED)
+        yield from islice(_shortfalls(context, battery), MOST_LISTED)
 
 
-def _shortfalls(trial: Trial, battery: Battery) -> Iterator[str]:
+def _shortfalls(context: CheckContext, battery: Battery) -> Iterator[str]:
     reserve = battery.reserve * battery.capacity
-    for route, curve in enumerate(charge_curves(trial)):
+    for route, curve in enumerate(charge_curves(context)):
         lowest = int(np.argmin(curve.energies))
         energy = curve.energies[lowest]
         if not curve.lasts:
             gained = curve.used + curve.spare
-            gains = f"gains only {_watt_hours(gained)}" if route in trial.routes.docked else "never docks"
+            gains = f"gains only {_watt_hours(gained)}" if route in context.routes.docked else "never docks"
             uses = f"uses {_watt_hours(curve.used)} a period"
-            yield f"{trial.route_name(route)} runs flat: it {uses}, and {gains}"
-        elif not energy >= reserve - energy_blur(trial, battery, route, battery.capacity):
+            yield f"{context.route_name(route)} runs flat: it {uses}, and {gains}"
+        elif not energy >= reserve - energy_blur(context, battery, route, battery.capacity):
             yield (
-                f"{trial.route_name(route)} is {_watt_hours(reserve - energy)} below its reserve of "
+                f"{context.route_name(route)} is {_watt_hours(reserve - energy)} below its reserve of "
                 f"{100 * battery.reserve:g}% at {curve.times[lowest]:g} s"
             )
 

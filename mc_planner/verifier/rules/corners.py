@@ -6,36 +6,36 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from ..context import MOST_LISTED, CheckContext
 from ..runs import marks_within
-from ..trial import MOST_LISTED, Trial
 
 
-def breaches(trial: Trial) -> Iterator[str]:
+def breaches(context: CheckContext) -> Iterator[str]:
     """Speed is monotone along a piece, so under one limit it peaks at an end of the piece or of the limit."""
-    top = trial.limits.max_speed
-    edges, limits = trial.scenario.speed_limits
+    top = context.limits.max_speed
+    edges, limits = context.scenario.speed_limits
     if (limits == top).all():
         return
-    pieces = trial.pieces
-    near = trial.tolerance.distance
+    pieces = context.pieces
+    near = context.tolerance.distance
     low = pieces.low + near
     high = pieces.high - near
     moving = np.flatnonzero(low < high)
-    found, _, edge = marks_within(trial.track, edges[:-1], low[moving], high[moving])
+    found, _, edge = marks_within(context.track, edges[:-1], low[moving], high[moving])
     crossing = moving[found]
 
     piece = np.concatenate([moving, moving, crossing, crossing])
     place = np.concatenate([low[moving], high[moving], edge - near, edge + near])
     place = np.clip(place, low[piece], high[piece])
-    on_track = trial.track.wrap(place)
+    on_track = context.track.wrap(place)
     limit = limits[np.searchsorted(edges[1:-1], on_track, side="right")]
     _, speed = pieces.passing(piece, place)
-    allowed = limit * (1 + trial.tolerance.share) + trial.tolerance.speed
-    too_fast = np.flatnonzero((speed - trial.speed_blur(piece) > allowed) & (limit < top))
+    allowed = limit * (1 + context.tolerance.share) + context.tolerance.speed
+    too_fast = np.flatnonzero((speed - context.speed_blur(piece) > allowed) & (limit < top))
 
     routes, firsts = np.unique(pieces.route[piece[too_fast]], return_index=True)
     for route, first in zip(routes[:MOST_LISTED], too_fast[firsts], strict=False):
         yield (
-            f"{trial.route_name(route)} takes the corner at {on_track[first]:g} m at "
+            f"{context.route_name(route)} takes the corner at {on_track[first]:g} m at "
             f"{speed[first]:.10g} m/s, where max_turn_rate allows {limit[first]:.10g}"
         )

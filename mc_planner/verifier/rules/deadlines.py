@@ -8,23 +8,23 @@ from collections.abc import Iterator
 import numpy as np
 
 from ...model.arrays import Floats, Ints
-from ..trial import MOST_LISTED, Trial
+from ..context import MOST_LISTED, CheckContext
 
 
-def late_sensors(trial: Trial, gaps: Floats) -> Ints:
+def late_sensors(context: CheckContext, gaps: Floats) -> Ints:
     """The sensors whose gap is longer than allowed."""
-    tolerance = trial.tolerance
-    grace = tolerance.distance / trial.limits.max_speed + tolerance.time
-    longest = trial.scenario.allowed_gaps * (1 + tolerance.share) + grace
+    tolerance = context.tolerance
+    grace = tolerance.distance / context.limits.max_speed + tolerance.time
+    longest = context.scenario.allowed_gaps * (1 + tolerance.share) + grace
     return np.flatnonzero(~(gaps <= longest))
 
 
-def breaches(trial: Trial, gaps: Floats, late: Ints) -> Iterator[str]:
+def breaches(context: CheckContext, gaps: Floats, late: Ints) -> Iterator[str]:
     """A sentence for each of the `late` sensors, the latest for its period first."""
-    scenario = trial.scenario
+    scenario = context.scenario
     allowed = scenario.allowed_gaps
     worst_first = late[np.argsort(-gaps[late] / allowed[late], kind="stable")]
-    radius = trial.limits.charge_radius
+    radius = context.limits.charge_radius
     where = f"within charge_radius {radius:g} m of it" if radius else "there"
     for index in worst_first[:MOST_LISTED]:
         sensor = f"sensor {scenario.sensors.ids[index]!r}"

@@ -8,31 +8,31 @@ from itertools import islice
 import numpy as np
 
 from ...model import Docking
+from ..context import MOST_LISTED, CheckContext
 from ..runs import ranges
-from ..trial import MOST_LISTED, Trial
 
 
-def breaches(trial: Trial) -> Iterator[str]:
-    for route, stay in islice(_stays_out_of_place(trial), MOST_LISTED):
-        dock = trial.docks[stay.dock]
+def breaches(context: CheckContext) -> Iterator[str]:
+    for route, stay in islice(_stays_out_of_place(context), MOST_LISTED):
+        dock = context.docks[stay.dock]
         manoeuvres = (
             f", and for the manoeuvre of {dock.manoeuvre:g} s before and after" if dock.manoeuvre else ""
         )
         yield (
-            f"{trial.route_name(route)} must stand at dock {dock.id!r}, at {dock.position:g} m, "
+            f"{context.route_name(route)} must stand at dock {dock.id!r}, at {dock.position:g} m, "
             f"from {stay.start:g} to {stay.end:g} s{manoeuvres}"
         )
 
 
-def _stays_out_of_place(trial: Trial) -> Iterator[tuple[int, Docking]]:
+def _stays_out_of_place(context: CheckContext) -> Iterator[tuple[int, Docking]]:
     """The first such stay of each route."""
-    pieces = trial.pieces
-    for route, stays in sorted(trial.routes.docked.items()):
+    pieces = context.pieces
+    for route, stays in sorted(context.routes.docked.items()):
         own = pieces.of_route(route)
-        period = trial.periods[route]
-        docks = [trial.docks[stay.dock] for stay in stays]
+        period = context.periods[route]
+        docks = [context.docks[stay.dock] for stay in stays]
         manoeuvres = np.minimum([dock.manoeuvre for dock in docks], period)
-        manoeuvres = manoeuvres * (1 - trial.tolerance.share) - trial.instant(period)
+        manoeuvres = manoeuvres * (1 - context.tolerance.share) - context.instant(period)
         begins = np.array([stay.start for stay in stays]) - manoeuvres
         ends = np.array([stay.end for stay in stays]) + manoeuvres
 
@@ -44,6 +44,6 @@ def _stays_out_of_place(trial: Trial) -> Iterator[tuple[int, Docking]]:
         piece = own.start + piece % (own.stop - own.start)
 
         places = np.array([dock.position for dock in docks])[stay]
-        at_dock = trial.track.distance(pieces.origin[piece], places) <= trial.tolerance.distance
-        for index in stay[~(at_dock & trial.still[piece])][:1]:
+        at_dock = context.track.distance(pieces.origin[piece], places) <= context.tolerance.distance
+        for index in stay[~(at_dock & context.still[piece])][:1]:
             yield route, stays[index]

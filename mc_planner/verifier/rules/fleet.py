@@ -5,14 +5,14 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Iterator
 
-from ..trial import MOST_LISTED, Trial
+from ..context import MOST_LISTED, CheckContext
 
 
-def breaches(trial: Trial) -> Iterator[str]:
-    count = trial.routes.vehicle_count
-    at_hand = trial.limits.names
+def breaches(context: CheckContext) -> Iterator[str]:
+    count = context.routes.vehicle_count
+    at_hand = context.limits.names
     if at_hand is not None and count > len(at_hand):
         yield f"the plan uses {count} vehicles, but the fleet has {len(at_hand)}"
-    repeated = [name for name, uses in Counter(trial.names or ()).items() if uses > 1]
+    repeated = [name for name, uses in Counter(context.names or ()).items() if uses > 1]
     for name in repeated[:MOST_LISTED]:
         yield f"vehicle {name!r} is in the plan more than once"

@@ -8,28 +8,28 @@ import numpy as np
 
 from ...model import Scenario
 from ...model.arrays import Floats
-from ..trial import Trial
+from ..context import CheckContext
 
 _ENDS = 2
 """A run of knots may be off at both its ends."""
 
 
-def breaches(trial: Trial) -> Iterator[str]:
+def breaches(context: CheckContext) -> Iterator[str]:
     """Only slight gains count here. `speed` and `corners` name those that one piece makes by itself."""
-    times, positions, _ = trial.routes.knots.T
+    times, positions, _ = context.routes.knots.T
     durations = np.diff(times)
-    _, limits = trial.scenario.speed_limits
+    _, limits = context.scenario.speed_limits
     slowest = limits.min()
-    allowed = durations * (1 + trial.tolerance.share + trial.tolerance.speed / slowest)
-    gains = abs(np.diff(_driving_time(trial.scenario, positions))) - allowed
+    allowed = durations * (1 + context.tolerance.share + context.tolerance.speed / slowest)
+    gains = abs(np.diff(_driving_time(context.scenario, positions))) - allowed
     within_route = durations >= 0
     if not (within_route & (gains > 0)).any():
         return
-    forgiven = _ENDS * trial.distance_blur(times[1:]) / slowest
+    forgiven = _ENDS * context.distance_blur(times[1:]) / slowest
     slight = within_route & (abs(gains) <= forgiven)
     running = np.cumsum(np.where(slight, gains, -forgiven.max()))
     gathered = running - np.minimum.accumulate(np.minimum(running, 0.0))
-    for route, knot in trial.first_knots(slight & (gathered > forgiven)):
+    for route, knot in context.first_knots(slight & (gathered > forgiven)):
         yield f"{route} outruns its speed limit by many tiny steps, up to {times[knot + 1]:g} s"
 
 

@@ -9,50 +9,50 @@ from itertools import islice
 import numpy as np
 
 from ...model.arrays import Floats
+from ..context import MOST_LISTED, CheckContext
 from ..pairs import Pair, Pairs
-from ..trial import MOST_LISTED, Trial
 
 
-def breaches(trial: Trial) -> Iterator[str]:
-    spacing = trial.limits.least_spacing
-    if not spacing or trial.routes.vehicle_count < 2:
+def breaches(context: CheckContext) -> Iterator[str]:
+    spacing = context.limits.least_spacing
+    if not spacing or context.routes.vehicle_count < 2:
         return
-    least = trial.least_distance(spacing)
-    for one, other, distance in islice(_close_neighbours(trial, least), MOST_LISTED):
-        yield too_close(trial, one, other, distance)
+    least = context.least_distance(spacing)
+    for one, other, distance in islice(_close_neighbours(context, least), MOST_LISTED):
+        yield too_close(context, one, other, distance)
 
 
-def too_close(trial: Trial, one: int, other: int, distance: float) -> str:
+def too_close(context: CheckContext, one: int, other: int, distance: float) -> str:
     """The sentence for two vehicles that come within `distance` along the track."""
-    limits = trial.limits
+    limits = context.limits
     how = f"come within {distance:.10g} m of" if distance > 0 else "run into"
-    both = f"{trial.vehicle_name(one)} and {trial.vehicle_name(other)}"
+    both = f"{context.vehicle_name(one)} and {context.vehicle_name(other)}"
     key = "spacing" if limits.spacing == limits.least_spacing else "clearance"
     return f"{both} {how} each other, but {key} is {limits.least_spacing:g} m"
 
 
-def _close_neighbours(trial: Trial, least: float) -> Iterator[tuple[int, int, float]]:
+def _close_neighbours(context: CheckContext, least: float) -> Iterator[tuple[int, int, float]]:
     """Neighbouring vehicles that come closer than `least`, and how close; negative where they pass.
 
     Vehicles that never meet keep their order, so it is enough to follow those that are neighbours at time 0.
     Where their ranges lie far enough apart there is nothing to follow.
     """
-    track = trial.track
-    pairs = Pairs(trial, _least_lead)
+    track = context.track
+    pairs = Pairs(context, _least_lead)
     route = pairs.route_of
-    starts = _starting_positions(trial, pairs)
+    starts = _starting_positions(context, pairs)
     lap_starts = track.lap_start(starts)
     behind = np.argsort(starts - lap_starts)
-    behind = behind[~np.isin(route[behind], list(trial.routes.docked))]
+    behind = behind[~np.isin(route[behind], list(context.routes.docked))]
     if len(behind) < 2:
         return
     ahead = np.roll(behind, -1)
     shift = lap_starts[behind] - lap_starts[ahead]
     shift[-1] += track.length if track.ring else math.inf
 
-    low, high = trial.pieces.extents
+    low, high = context.pieces.extents
     ranges_apart = low[route[ahead]] + shift - high[route[behind]]
-    laps = trial.laps[route]
+    laps = context.laps[route]
     circling = (laps[ahead] != 0) | (laps[behind] != 0)
     for index in np.flatnonzero((ranges_apart < least) | circling):
         one = int(behind[index])
@@ -69,9 +69,9 @@ def _close_neighbours(trial: Trial, least: float) -> Iterator[tuple[int, int, fl
             yield one, other, float(distance)
 
 
-def _starting_positions(trial: Trial, pairs: Pairs[float]) -> Floats:
+def _starting_positions(context: CheckContext, pairs: Pairs[float]) -> Floats:
     """Where each vehicle is at plan time 0."""
-    routes = trial.routes
+    routes = context.routes
     _, positions, _ = routes.knots.T
     starts = positions[routes.knot_starts[pairs.route_of]]
     for route in np.unique(pairs.route_of[pairs.phases != 0]):

@@ -6,17 +6,17 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from ..context import CheckContext
 from ..runs import run_ends, run_starts
-from ..trial import Trial
 
 
-def breaches(trial: Trial) -> Iterator[str]:
+def breaches(context: CheckContext) -> Iterator[str]:
     """All standing counts, so a vehicle may turn while it charges a sensor or docks."""
-    needed = trial.limits.turning_time
+    needed = context.limits.turning_time
     if not needed:
         return
-    pieces = trial.pieces
-    moving = np.flatnonzero(~trial.still)
+    pieces = context.pieces
+    moving = np.flatnonzero(~context.still)
     if not len(moving):
         return
     route = pieces.route[moving]
@@ -27,15 +27,15 @@ def breaches(trial: Trial) -> Iterator[str]:
 
     arrives = pieces.start[moving] + pieces.duration[moving]
     leaves = pieces.start[following]
-    leaves[lasts] += trial.periods[route[lasts]]
+    leaves[lasts] += context.periods[route[lasts]]
     forwards = pieces.target > pieces.origin
     turns = forwards[moving] != forwards[following]
     stands = np.full(len(pieces), np.inf)
     stands[moving[turns]] = (leaves - arrives)[turns]
 
-    forgiven = needed * trial.tolerance.share + trial.instant(trial.periods[pieces.route])
-    for name, piece in trial.first_pieces(~(stands + forgiven >= needed)):
+    forgiven = needed * context.tolerance.share + context.instant(context.periods[pieces.route])
+    for name, piece in context.first_pieces(~(stands + forgiven >= needed)):
         yield (
-            f"{name} changes direction at {trial.track.fold(pieces.target[piece]):g} m after standing "
+            f"{name} changes direction at {context.track.fold(pieces.target[piece]):g} m after standing "
             f"{max(stands[piece], 0):.10g} s, but with reverse: false it needs {needed:.10g} s to turn round"
         )

@@ -13,7 +13,7 @@ from timetables import judge, refused, route, shuttle, through
 from mc_planner import load_plan, load_scenario, solve, verify
 from mc_planner.model import Battery, Dock, DockKind, Route, Scenario
 from mc_planner.solver.bounds import time_shares
-from mc_planner.solver.bounds.arguments import ARGUMENTS, lower_bound
+from mc_planner.solver.bounds.arguments import LOWER_BOUNDS, lower_bound
 from mc_planner.solver.bounds.bound import EFFORTS
 from mc_planner.solver.bounds.cells import Cells
 from mc_planner.solver.bounds.peak import Peak
@@ -31,14 +31,12 @@ WITNESSES = sorted(Path(__file__).with_name("witness").glob("*.yaml"))
 
 
 def bound(case):
-    """The best of every argument that needs no SAT solver."""
+    """The best of every bound that needs no SAT solver."""
     relaxation = Relaxation(Problem.of(case))
-    arguments = [kind(relaxation) for kind in ARGUMENTS if kind not in (Refutation, Triangles)]
-    count = max(found.count for argument in arguments if (found := argument.at_once()))
-    for argument in arguments:
-        count = max(
-            [count, *(found.count for found in argument.search(count, EFFORTS[0], Budget()) if found)]
-        )
+    proofs = [kind(relaxation) for kind in LOWER_BOUNDS if kind not in (Refutation, Triangles)]
+    count = max(found.count for proof in proofs if (found := proof.at_once()))
+    for proof in proofs:
+        count = max([count, *(found.count for found in proof.search(count, EFFORTS[0], Budget()) if found)])
     return count
 
 
@@ -302,7 +300,7 @@ def test_a_track_taken_in_blocks_loses_little_and_gains_nothing(build, monkeypat
     random = np.random.default_rng(0)
     case = build(3000, np.arange(300) * 10, random.choice([100, 300, 900], 300), charge_time=10)
     whole = time_shared(case, detail=8)
-    monkeypatch.setattr(time_shares, "_MOST_ROWS", 400)
+    monkeypatch.setattr(time_shares, "_MOST_PROGRAMME_ROWS", 400)
     assert 0.9 * whole < time_shared(case, detail=8) < whole
 
 

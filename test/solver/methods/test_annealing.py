@@ -18,17 +18,17 @@ from mc_planner.solver.incumbent import Incumbent
 from mc_planner.solver.methods.annealing.compiling import ctrl_c_put_off, kernel, numba_installed
 from mc_planner.solver.methods.annealing.loops import Loop, routes_of
 from mc_planner.solver.methods.annealing.method import Annealing
-from mc_planner.solver.methods.annealing.roster import (
-    MOST_SENSORS,
+from mc_planner.solver.methods.annealing.problem_data import ProblemData
+from mc_planner.solver.methods.annealing.schedule import (
+    MOST_ANNEALED_SENSORS,
     NONE,
     Shift,
     faults_of,
     intervals_of,
-    roster_of,
+    schedule_of,
     visits_of,
 )
 from mc_planner.solver.methods.annealing.settling import delays_for
-from mc_planner.solver.methods.annealing.site import Site
 from mc_planner.solver.methods.annealing.starts import with_one_more, zone_starts
 from mc_planner.solver.methods.method import Goal
 from mc_planner.solver.problem import Problem
@@ -63,15 +63,15 @@ def first_plan(case, vehicles, work, seed=0):
     return None
 
 
-def drawn_roster(site, vehicles, seed):
+def drawn_schedule(site, vehicles, seed):
     random = np.random.default_rng(seed)
-    roster = roster_of(site, next(zone_starts(site, vehicles, random, Budget())))
-    random.random(out=roster.draws)
-    return roster
+    schedule = schedule_of(site, next(zone_starts(site, vehicles, random, Budget())))
+    random.random(out=schedule.draws)
+    return schedule
 
 
-def assert_whole(site, roster, vehicles):
-    visits = visits_of(roster)
+def assert_whole(site, schedule, vehicles):
+    visits = visits_of(schedule)
     made = visits[visits.next != NONE]
     assert (visits.previous[made.next] == made.number).all()
     assert (visits.earlier[made.later] == made.number).all()
@@ -79,7 +79,7 @@ def assert_whole(site, roster, vehicles):
     assert made.link.sum() == pytest.approx(vehicles * site.period)
     periods_off = (made.time + made.link - visits.time[made.next]) / site.period
     assert periods_off == pytest.approx(periods_off.round(), abs=1e-9)
-    covered = np.bincount(made.sensor, intervals_of(roster)[made.number], minlength=len(site))
+    covered = np.bincount(made.sensor, intervals_of(schedule)[made.number], minlength=len(site))
     assert covered == pytest.approx(site.period)
 
 
@@ -136,18 +136,18 @@ def test_it_gives_up_on_a_fleet_that_is_far_too_small():
 
 @needs_numba
 @pytest.mark.parametrize("seed", range(6))
-def test_moves_keep_the_roster_whole_and_lessen_its_cost(seed):
-    site = Site(Problem.of(random_site(seed)))
-    roster = drawn_roster(site, 2, seed)
-    kernel()(roster, 0.0, 0)  # It prices every visit.
-    before = visits_of(roster).cost.sum()
-    kernel()(roster, 0.3 * site.step, 20_000)
-    assert_whole(site, roster, 2)
-    kept_up = visits_of(roster).cost.sum()
-    kernel()(roster, 0.0, 0)
-    assert visits_of(roster).cost.sum() == pytest.approx(kept_up)
+def test_moves_keep_the_schedule_whole_and_lessen_its_cost(seed):
+    site = ProblemData(Problem.of(random_site(seed)))
+    schedule = drawn_schedule(site, 2, seed)
+    kernel()(schedule, 0.0, 0)  # It prices every visit.
+    before = visits_of(schedule).cost.sum()
+    kernel()(schedule, 0.3 * site.step, 20_000)
+    assert_whole(site, schedule, 2)
+    kept_up = visits_of(schedule).cost.sum()
+    kernel()(schedule, 0.0, 0)
+    assert visits_of(schedule).cost.sum() == pytest.approx(kept_up)
     assert kept_up < before
-    assert_whole(site, roster_of(site, with_one_more(site, roster)), 3)
+    assert_whole(site, schedule_of(site, with_one_more(site, schedule)), 3)
 
 
 @pytest.mark.slow
@@ -157,40 +157,42 @@ def test_the_compiled_code_does_what_python_does(seed):
     """Only Python checks each index."""
     from mc_planner.solver.methods.annealing.kernel import anneal
 
-    site = Site(Problem.of(random_site(seed)))
-    compiled, interpreted = (drawn_roster(site, 2, seed) for _ in range(2))
+    site = ProblemData(Problem.of(random_site(seed)))
+    compiled, interpreted = (drawn_schedule(site, 2, seed) for _ in range(2))
     kernel()(compiled, site.step, 100)
     anneal(interpreted, site.step, 100)
     assert visits_of(compiled).next.tolist() == visits_of(interpreted).next.tolist()
-    assert visits_of(compiled).next.tolist() != visits_of(drawn_roster(site, 2, seed)).next.tolist()
+    assert visits_of(compiled).next.tolist() != visits_of(drawn_schedule(site, 2, seed)).next.tolist()
 
 
-@pytest.mark.parametrize(("period", "is_mended"), [(100, True), (80, False)])
-def test_other_times_mend_a_roster_only_if_its_order_allows(period, is_mended):
+@pytest.mark.parametrize(("period", "is_repaired"), [(100, True), (80, False)])
+def test_other_times_repair_a_schedule_only_if_its_order_allows(period, is_repaired):
     """To the far sensor and back takes 90 s. Its visit is first set too early."""
-    site = Site(Problem.of(line(40, [0, 40], [period, 5000], charge_time=10)))
+    site = ProblemData(Problem.of(line(40, [0, 40], [period, 5000], charge_time=10)))
     site.period = 3 * 100.0
     shift = Shift(np.array([0, 0, 1, 0]), np.array([0.0, 100.0, 120.0, 200.0]))
-    roster = roster_of(site, [shift])
-    assert faults_of(roster).seconds > 0
-    assert (delays_for(site, roster) is not None) == is_mended
+    schedule = schedule_of(site, [shift])
+    assert faults_of(schedule).seconds > 0
+    assert (delays_for(site, schedule) is not None) == is_repaired
 
 
 def test_two_visits_at_one_time_do_not_hide_a_gap():
-    site = Site(Problem.of(line(40, [0, 40], [100, 5000], charge_time=10)))
+    site = ProblemData(Problem.of(line(40, [0, 40], [100, 5000], charge_time=10)))
     shifts = [Shift(np.array([0, 1]), np.array([0.0, 50.0])) for _ in range(2)]
-    assert faults_of(roster_of(site, shifts)).lateness.max() == pytest.approx(site.period - 110, abs=0.01)
+    assert faults_of(schedule_of(site, shifts)).lateness.max() == pytest.approx(site.period - 110, abs=0.01)
 
 
 def test_a_zone_of_one_sensor_that_needs_no_stop_gets_real_times():
     case = line(40, [0, 40], [100, 5000])
-    site = Site(Problem.of(replace(case, sensors=replace(case.sensors, charge_times=np.array([0.0, 10.0])))))
-    assert_whole(site, drawn_roster(site, 2, seed=0), 2)
+    site = ProblemData(
+        Problem.of(replace(case, sensors=replace(case.sensors, charge_times=np.array([0.0, 10.0]))))
+    )
+    assert_whole(site, drawn_schedule(site, 2, seed=0), 2)
 
 
 def test_two_vehicles_that_swap_sensors_for_no_gain_each_keep_their_own():
     case = line(40, [0, 40], [100, 5000], charge_time=10)
-    site = Site(Problem.of(case))
+    site = ProblemData(Problem.of(case))
     swapping = Loop(np.array([0, 1]), np.zeros(2), np.full(2, site.period), np.full(2, 10.0))
     assert [np.ptp(route.positions) for route in routes_of(site, [swapping])] == [0, 0]
 
@@ -210,8 +212,8 @@ def test_it_leaves_out_sites_with_spacing_or_too_many_sensors():
     def row(count, **limits):
         return Problem.of(line(count, range(count), 100 + np.arange(count), charge_time=1, **limits))
 
-    assert Annealing.supports(row(MOST_SENSORS))
-    assert not Annealing.supports(row(MOST_SENSORS + 1))
+    assert Annealing.supports(row(MOST_ANNEALED_SENSORS))
+    assert not Annealing.supports(row(MOST_ANNEALED_SENSORS + 1))
     assert not Annealing.supports(row(10, spacing=0.5))
 
 

@@ -90,7 +90,7 @@ def test_docks_are_placed_within_a_batterys_reach_of_every_sensor():
     assert 2 <= len(planned(site(30_000, periods, docks={"auto": True, **DOCK})).docks) <= 3
 
 
-def test_sensors_out_of_range_are_named_with_the_dock_that_mends_it():
+def test_sensors_out_of_range_are_named_with_the_dock_that_repairs_it():
     periods = dict.fromkeys([1000, 12_000, 14_000], 86400)
     with pytest.raises(InputError, match=r"at12000, at14000\. One more dock, at (\d+) m") as caught:
         solve(site(15_000, periods), work=0)

@@ -12,14 +12,14 @@ from mc_planner.model import Routes
 from mc_planner.solver import verify_routes
 from mc_planner.solver.budget import Budget
 from mc_planner.solver.methods.method import Goal
-from mc_planner.solver.methods.skip_stop.course import Course
-from mc_planner.solver.methods.skip_stop.duty import Duty, Handover
+from mc_planner.solver.methods.skip_stop.cluster import Cluster, Handover
 from mc_planner.solver.methods.skip_stop.insertion import inserted
 from mc_planner.solver.methods.skip_stop.method import SkipStops
+from mc_planner.solver.methods.skip_stop.optimizer import TourOptimizer
 from mc_planner.solver.methods.skip_stop.partial import routes_of
-from mc_planner.solver.methods.skip_stop.tour import Tour
-from mc_planner.solver.methods.skip_stop.waits import Link, least_waits
-from mc_planner.solver.methods.skip_stop.workshop import Workshop
+from mc_planner.solver.methods.skip_stop.sweep_order import SweepOrder
+from mc_planner.solver.methods.skip_stop.tour import SkipStopTour
+from mc_planner.solver.methods.waits import WaitLimit, least_waits
 from mc_planner.solver.problem import Problem
 
 CASES = Path(__file__).parents[3] / "benchmarks" / "cases" / "sites.jsonl"
@@ -44,19 +44,19 @@ def random_site(seed, count=12, **limits):
     return shape(positions[-1] + 10, positions, periods, **{"charge_time": 20, "max_accel": 0.5, **limits})
 
 
-def course_of(case, *way):
-    return Course(Problem.of(case), *way)
+def sweep_order_of(case, *way):
+    return SweepOrder(Problem.of(case), *way)
 
 
-def served(duty, effort=8):
-    outcome = Workshop(np.random.default_rng(0), Budget()).serve(duty, effort)
+def served(cluster, effort=8):
+    outcome = TourOptimizer(np.random.default_rng(0), Budget()).serve(cluster, effort)
     assert outcome.on_time
     return outcome.service
 
 
 def all_of(case, *way, **kind):
-    course = course_of(case, *way)
-    return Duty(course, np.arange(len(course)), **kind)
+    sweep_order = sweep_order_of(case, *way)
+    return Cluster(sweep_order, np.arange(len(sweep_order)), **kind)
 
 
 def proposals(case, work, seed=0):
@@ -109,18 +109,18 @@ def test_a_tour_reckons_its_gaps_as_the_verifier_does(seed):
     case = random_site(seed, 6, **limits[seed // 2])
     rng = np.random.default_rng(seed)
     case = with_charge_times(case, rng.uniform(5, 30, 6))
-    duty = all_of(case, 5, -1)
+    cluster = all_of(case, 5, -1)
     stops = np.concatenate([rng.permutation(6), rng.permutation(6)[:4]])
-    tour = Tour(duty, stops[stops != np.roll(stops, 1)])
+    tour = SkipStopTour(cluster, stops[stops != np.roll(stops, 1)])
     verdict = verify_routes(case, Routes.of([tour.route()]))
     reckoned = [tour.busy_gaps[tour.stops == sensor].max() for sensor in range(6)]
     assert verdict.drivable
-    assert verdict.gaps[duty.course.order] == pytest.approx(reckoned)
+    assert verdict.gaps[cluster.sweep_order.order] == pytest.approx(reckoned)
 
 
 def test_a_sensor_is_inserted_as_often_as_its_gap_needs():
     case = line(20, [0, 10, 20], [200, 30, 200], charge_time=5)
-    tour = inserted(Tour(all_of(case), np.array([0, 2])), 1, np.random.default_rng(0))
+    tour = inserted(SkipStopTour(all_of(case), np.array([0, 2])), 1, np.random.default_rng(0))
     assert tour.stops.tolist() == [0, 1, 2, 1]
     assert tour.stretch == pytest.approx(25 / 30)
 
@@ -130,7 +130,7 @@ def test_a_convoy_circles_forwards_and_keeps_its_spacing(direction, spacing):
     periods = np.where(np.arange(24) % 6, 1300, 150)
     case = ring(240, np.arange(24) * 10, periods, charge_time=20, max_accel=0.5, spacing=spacing)
     assert solve(case, work=0).chargers > 3
-    routes = Routes.of(served(all_of(case, 0, direction, crew=3, circling=True)).routes())
+    routes = Routes.of(served(all_of(case, 0, direction, vehicle_count=3, circling=True)).routes())
     assert routes.vehicle_count == 3
     assert verify_routes(case, routes).valid
     assert all(route.circles and route.speeds.min() >= 0 for route in routes)
@@ -138,19 +138,19 @@ def test_a_convoy_circles_forwards_and_keeps_its_spacing(direction, spacing):
 
 def test_a_convoy_on_a_line_drives_back_after_each_pass():
     case = site("pipeline-40")
-    routes = Routes.of(served(all_of(case, crew=5)).routes())
+    routes = Routes.of(served(all_of(case, vehicle_count=5)).routes())
     assert routes.vehicle_count == 5
     assert verify_routes(case, routes).valid
     assert not any(route.circles for route in routes)
 
 
 @pytest.mark.parametrize("spacing", [0, 3])
-def test_neighbours_take_turns_at_a_shared_sensor(spacing):
+def test_neighbours_alternate_at_a_shared_sensor(spacing):
     """Neither could come every 60 s, and each comes every 120 s."""
     case = line(100, [0, 50, 100], [130, 55, 130], charge_time=6, max_accel=1, spacing=spacing)
-    course = course_of(case)
-    handovers = (Handover(sensors=(1,), interval=120, turns=1),)
-    left, right = (served(Duty(course, np.array([own]), handovers)) for own in (0, 2))
+    sweep_order = sweep_order_of(case)
+    handovers = (Handover(sensors=(1,), interval=120, visits=1),)
+    left, right = (served(Cluster(sweep_order, np.array([own]), handovers)) for own in (0, 2))
     routes = Routes.of([*routes_of(left, None, 0.0), *routes_of(right, left, 0.0)])
     verdict = verify_routes(case, routes)
     assert verdict.valid
@@ -224,7 +224,7 @@ def test_a_seed_and_work_fix_the_plan():
 
 def test_least_waits_are_the_least_or_there_are_none():
     """The vehicle must wait 5 s from stop 0 to stop 2. That takes as much idle time."""
-    links = [Link(np.array([2, 1, 0]), np.array([-9.0, 0.0, 5.0]))]
+    links = [WaitLimit(np.array([2, 1, 0]), np.array([-9.0, 0.0, 5.0]))]
     waits = least_waits(links, [slice(0, 3)], [6.0], most_sweeps=20)
     assert waits.settled and waits.waited.tolist() == [0, 0, 5]
     assert not least_waits(links, [slice(0, 3)], [4.0], most_sweeps=20).settled

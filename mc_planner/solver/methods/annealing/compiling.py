@@ -9,9 +9,9 @@ from contextlib import contextmanager, suppress
 from functools import cache
 from pathlib import Path
 
-from .roster import Roster, empty_roster
+from .schedule import CyclicSchedule, empty_schedule
 
-Kernel = Callable[[Roster, float, int], object]
+Kernel = Callable[[CyclicSchedule, float, int], object]
 
 
 def numba_installed() -> bool:
@@ -37,8 +37,8 @@ def kernel() -> Kernel:
     sources = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
     digest = int.from_bytes(hashlib.sha256(sources).digest()[:4], "big")
 
-    def run(roster: Roster, temperature: float, moves: int) -> int:
-        anneal(roster, temperature, moves)
+    def run(schedule: CyclicSchedule, temperature: float, moves: int) -> int:
+        anneal(schedule, temperature, moves)
         return digest
 
     try:
@@ -46,7 +46,7 @@ def kernel() -> Kernel:
     except RuntimeError:  # There is no directory that it may write to.
         compiled = numba.njit(run)
     with ctrl_c_put_off():
-        compiled(empty_roster(), 0.0, 0)
+        compiled(empty_schedule(), 0.0, 0)
     return compiled
 
 

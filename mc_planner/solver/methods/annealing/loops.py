@@ -1,4 +1,4 @@
-"""From the loops of a roster with no fault to routes.
+"""From the loops of a schedule with no fault to routes.
 
 Routes that share a sensor must have one period, which is a common multiple of what their loops last. So each
 loop is first cut into the shortest that it can be. That also keeps each vehicle to its own part of the track.
@@ -14,10 +14,10 @@ import numpy as np
 
 from ....model import Route, Routes
 from ....model.arrays import Floats, Ints
-from .site import Site
+from .problem_data import ProblemData
 
-_ROUNDING = 1e-9
-_NO_TIME = 1e-6
+_LOOP_ROUNDING = 1e-9
+_INSTANT_SECONDS = 1e-6
 """Seconds."""
 _MOST_REPEATS = 12
 """On average, how often the routes may list each visit. A longer plan is too slow to check and to send."""
@@ -34,7 +34,7 @@ class Loop(NamedTuple):
     least_stands: Floats
     """How long the vehicle must stay, for its stop and for the gap that follows."""
 
-    def vehicles(self, site: Site) -> int:
+    def vehicles(self, site: ProblemData) -> int:
         return round(self.links.sum() / site.period)
 
     def part(self, visits: Ints, last_link: float) -> Loop:
@@ -42,7 +42,7 @@ class Loop(NamedTuple):
         return Loop(self.sensors[visits], self.times[visits], links, self.least_stands[visits])
 
 
-def routes_of(site: Site, loops: Iterable[Loop]) -> Routes | None:
+def routes_of(site: ProblemData, loops: Iterable[Loop]) -> Routes | None:
     """The routes, or None if they would be too long."""
     parts = list(_untangled(site, loops))
     periods = math.lcm(*(part.vehicles(site) for part in parts))
@@ -52,7 +52,7 @@ def routes_of(site: Site, loops: Iterable[Loop]) -> Routes | None:
     return Routes.of(_route(site, part, periods) for part in parts)
 
 
-def _untangled(site: Site, loops: Iterable[Loop]) -> Iterator[Loop]:
+def _untangled(site: ProblemData, loops: Iterable[Loop]) -> Iterator[Loop]:
     """The loops, cut until none can be cut again."""
     uncut = list(loops)
     while uncut:
@@ -63,7 +63,7 @@ def _untangled(site: Site, loops: Iterable[Loop]) -> Iterator[Loop]:
             yield loop
 
 
-def _cut(site: Site, loop: Loop) -> list[Loop]:
+def _cut(site: ProblemData, loop: Loop) -> list[Loop]:
     """Where two vehicles of a loop can each go on as the other would have, it falls into two.
 
     This makes the cut that adds least driving, or returns nothing if there is none.
@@ -77,8 +77,8 @@ def _cut(site: Site, loop: Loop) -> list[Loop]:
 
     one_links = loop.links[others] + ahead
     other_links = loop.links[ones] - ahead
-    may_cut = one_links - drives(ones, others) >= loop.least_stands[ones] - _ROUNDING
-    may_cut &= other_links - drives(others, ones) >= loop.least_stands[others] - _ROUNDING
+    may_cut = one_links - drives(ones, others) >= loop.least_stands[ones] - _LOOP_ROUNDING
+    may_cut &= other_links - drives(others, ones) >= loop.least_stands[others] - _LOOP_ROUNDING
     if not may_cut.any():
         return []
     added = drives(ones, others) + drives(others, ones) - drives(ones, ones) - drives(others, others)
@@ -88,7 +88,7 @@ def _cut(site: Site, loop: Loop) -> list[Loop]:
     return [loop.part(inner, other_links[best]), loop.part(outer, one_links[best])]
 
 
-def _overlaps(site: Site, loop: Loop) -> tuple[Ints, Ints, Floats]:
+def _overlaps(site: ProblemData, loop: Loop) -> tuple[Ints, Ints, Floats]:
     """Each visit, each that another vehicle of the loop begins during its link, and how much later."""
     count = len(loop.links)
     starts = loop.links.cumsum() - loop.links
@@ -108,28 +108,28 @@ def _overlaps(site: Site, loop: Loop) -> tuple[Ints, Ints, Floats]:
     return ones[differ], others[differ], ahead[differ]
 
 
-def _route(site: Site, loop: Loop, periods: int) -> Route:
+def _route(site: ProblemData, loop: Loop, periods: int) -> Route:
     """The loop, driven as often as fits into so many periods."""
     vehicles = loop.vehicles(site)
     period = periods * site.period
     phases = (np.arange(vehicles) * site.period - loop.times[0]) % period
     starts, ends = site.shorter_way(loop.sensors, np.roll(loop.sensors, -1))
-    stands = np.maximum(loop.links - site.course.drives(starts, ends), site.stays[loop.sensors])
+    stands = np.maximum(loop.links - site.sweep_order.drives(starts, ends), site.stays[loop.sensors])
     once = _driven(site, starts, ends, stands)
     repeats = np.arange(periods // vehicles)[:, None] * [once.period, once.advance, 0.0]
     route = _chained([once.knots + repeat for repeat in repeats])
     return Route(route.slowed(period / route.period).knots, phases)
 
 
-def _driven(site: Site, starts: Ints, ends: Ints, stands: Floats) -> Route:
+def _driven(site: ProblemData, starts: Ints, ends: Ints, stands: Floats) -> Route:
     """`Motion` knows only a few laps, so each drive is made apart and then moved on."""
-    places = site.course.places
+    places = site.sweep_order.places
     track = site.problem.track
     time = 0.0
     position = track.fold(places[starts[0]].position)
     pieces = []
     for start, end, stand in zip(starts, ends, stands.tolist(), strict=True):
-        if start == end and stand <= _NO_TIME:
+        if start == end and stand <= _INSTANT_SECONDS:
             continue
         piece = site.problem.motion.route([places[start], places[end]], [stand])
         laps = track.whole_laps(position - places[start].position)

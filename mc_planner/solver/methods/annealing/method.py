@@ -1,4 +1,4 @@
-"""The method of annealing: attempts at a smaller fleet, from two kinds of start in turns."""
+"""The method of annealing: attempts at a smaller fleet, from two kinds of start alternately."""
 
 from __future__ import annotations
 
@@ -17,16 +17,16 @@ from ..skip_stop.method import SkipStops
 from .attempt import Attempt
 from .compiling import numba_installed
 from .loops import routes_of
-from .roster import MOST_SENSORS, MOST_VISITS, Shift, room_for
+from .problem_data import ProblemData
+from .schedule import MOST_ANNEALED_SENSORS, MOST_VISITS, Shift, room_for
 from .settling import loops_for
-from .site import Site
 from .starts import Starts, relaxed_starts, with_one_more, zone_starts
 
 _GAIN = 0.7
 """An attempt goes on while each cooling leaves at most this share of the faults that the one before did."""
-_HOPE = 0.3
-_HOPE_FADES = 1.5
-"""A kind of start is given up once its faults, in steps a visit, exceed `_HOPE / coolings**_HOPE_FADES`."""
+_MOST_FAULTS = 0.3
+_DECAY = 1.5
+"""A kind of start is given up once its faults, in steps a visit, exceed `_MOST_FAULTS / coolings**_DECAY`."""
 _MOST_COOLINGS = 30
 _ROUTE_WORK_PER_VISIT = 0.1
 
@@ -41,7 +41,7 @@ class Annealing(Method):
 
     @classmethod
     def supports(cls, problem: Problem) -> bool:
-        return SkipStops.supports(problem) and not problem.spacing and len(problem) <= MOST_SENSORS
+        return SkipStops.supports(problem) and not problem.spacing and len(problem) <= MOST_ANNEALED_SENSORS
 
     @property
     def weight(self) -> float:
@@ -52,7 +52,7 @@ class Annealing(Method):
         if not numba_installed():
             _log.warning("skipped annealing, which needs Numba (pip install numba)")
             return
-        site = Site(self.problem)
+        site = ProblemData(self.problem)
         random = np.random.default_rng(goal.random.integers(1 << 32))
         vehicles = None
         while goal.most != vehicles:
@@ -63,13 +63,13 @@ class Annealing(Method):
                     break
 
 
-def _attempts(site: Site, vehicles: int, random: np.random.Generator, budget: Budget) -> Steps:
+def _attempts(site: ProblemData, vehicles: int, random: np.random.Generator, budget: Budget) -> Steps:
     """Plans with at most so many vehicles, for as long as there is hope of one."""
     kinds = [relaxed_starts(site, vehicles, random, budget), zone_starts(site, vehicles, random, budget)]
     queue = deque(_Series(site, vehicles, starts) for starts in kinds)
     while queue:
         series = queue.popleft()
-        yield from series.take_turn(random, budget)
+        yield from series.advance(random, budget)
         if series.hopeful:
             queue.append(series)
 
@@ -78,7 +78,7 @@ def _attempts(site: Site, vehicles: int, random: np.random.Generator, budget: Bu
 class _Series:
     """The attempts from one kind of start."""
 
-    site: Site
+    site: ProblemData
     vehicles: int
     starts: Starts
     has_starts: bool = True
@@ -91,9 +91,9 @@ class _Series:
         if not self.has_starts or self.coolings >= _MOST_COOLINGS:
             return False
         steps_per_visit = self.least_faults / self.site.step / self.site.visit_count
-        return steps_per_visit <= _HOPE / self.coolings**_HOPE_FADES
+        return steps_per_visit <= _MOST_FAULTS / self.coolings**_DECAY
 
-    def take_turn(self, random: np.random.Generator, budget: Budget) -> Steps:
+    def advance(self, random: np.random.Generator, budget: Budget) -> Steps:
         """Cool once, from a new start if the last attempt has ended."""
         site = self.site
         if self.attempt is None:
@@ -108,10 +108,10 @@ class _Series:
         if attempt.delays is not None:
             self.attempt = None
             budget.spend(_ROUTE_WORK_PER_VISIT * site.visit_count)
-            routes = routes_of(site, loops_for(site, attempt.roster, attempt.delays))
+            routes = routes_of(site, loops_for(site, attempt.schedule, attempt.delays))
             yield None if routes is None else Candidate("annealed", routes)
         elif attempt.vehicles < self.vehicles:
-            self._begin(with_one_more(site, attempt.roster))
+            self._begin(with_one_more(site, attempt.schedule))
         elif attempt.least_faults > to_beat:
             self.attempt = None
 

@@ -18,7 +18,7 @@ from ...budget import Budget
 from ...layout import Layout
 from ...problem import TIE, Candidate, Problem
 from ..method import Goal, Method, Steps
-from .loops import MOST_IN_LOOP, Cluster, loops
+from .loops import MOST_IN_LOOP, Detour, loops
 from .waits import evenly_spaced
 from .weave import MOST_IN_WEAVE, weave
 
@@ -107,7 +107,7 @@ class _Lap:
 
         self._delay_from = [0.0] * (len(positions) + 1)
         """For each stop, the least that it and those after it add to the lap."""
-        self._clusters = [Cluster(0.0, 0, ())] * len(positions)
+        self._clusters = [Detour(0.0, 0, ())] * len(positions)
         """For each stop, the cluster that begins there and gives that least delay."""
 
     @property
@@ -159,6 +159,6 @@ class _Lap:
                 self._choose(first, woven)
             yield None
 
-    def _choose(self, first: int, cluster: Cluster) -> None:
+    def _choose(self, first: int, cluster: Detour) -> None:
         self._clusters[first] = cluster
         self._delay_from[first] = cluster.delay + self._delay_from[first + cluster.size]

@@ -23,8 +23,8 @@ _LONGEST_HOLD = 0.5
 """As a share of the headway."""
 _MORE_VEHICLES = 2
 """How many more vehicles than the plain convoy's are tried at once, to make time for the holds."""
-_TRIAL_WORK = 1.5
-_STOPS_PER_WORK = 40
+_HOLD_WORK = 1.5
+_STOPS_HELD_PER_WORK = 40
 
 
 class ConvoyWithHolds(Method):
@@ -85,7 +85,7 @@ class ConvoyWithHolds(Method):
             return
         headway = plain.routes[0].period / plain.count
         for _ in range(trials):
-            if not budget.spend(_TRIAL_WORK + len(problem) / _STOPS_PER_WORK):
+            if not budget.spend(_HOLD_WORK + len(problem) / _STOPS_HELD_PER_WORK):
                 return
             convoy = Convoy(_with_holds(problem, headway, random), budget).tightest(count)
             found = checked_stretch(problem, convoy.routes, budget) if convoy.stretch <= stretch else math.inf

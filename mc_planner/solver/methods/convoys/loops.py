@@ -10,13 +10,13 @@ from ...problem import TIE
 
 MOST_IN_LOOP = 32
 """The most sensors in a loop."""
-_MOST_ROUNDS = 32
+_MOST_LOOP_ROUNDS = 32
 
 Calls = Sequence[tuple[int, float]]
 """The sensors that a vehicle comes to, counted from a cluster's first, and how long it waits at each."""
 
 
-class Cluster(NamedTuple):
+class Detour(NamedTuple):
     """One way through some neighbouring sensors."""
 
     delay: float
@@ -25,14 +25,14 @@ class Cluster(NamedTuple):
     calls: Calls
 
 
-def loops(places: list[float], gaps: list[float], headway: float) -> Iterator[Cluster]:
+def loops(places: list[float], gaps: list[float], headway: float) -> Iterator[Detour]:
     """A wait at the first sensor; then, for each run from it that makes a zone, some rounds of a shuttle.
 
     The shuttle keeps every gap while it lasts, and the next vehicle comes a headway after it began. So it
     must last the headway less the least gap. The zone's slack may be spent waiting at its two ends.
     """
     plain_wait = max(headway - gaps[0], 0.0)
-    yield Cluster(plain_wait, 1, [(0, plain_wait)])
+    yield Detour(plain_wait, 1, [(0, plain_wait)])
 
     least_gap = gaps[0]
     near_slack = math.inf
@@ -51,11 +51,11 @@ def loops(places: list[float], gaps: list[float], headway: float) -> Iterator[Cl
         duration = headway - least_gap
         longest_round = there_and_back + near_slack + far_slack
         rounds = math.ceil(duration / longest_round - TIE)
-        if 0 < rounds <= _MOST_ROUNDS:
+        if 0 < rounds <= _MOST_LOOP_ROUNDS:
             waiting = max(duration / rounds - there_and_back, 0.0)
             near_wait = min(waiting, max(near_slack, 0.0))
             calls = _shuttle_calls(last, rounds, near_wait, far_wait=waiting - near_wait)
-            yield Cluster(rounds * (there_and_back + waiting), last + 1, calls)
+            yield Detour(rounds * (there_and_back + waiting), last + 1, calls)
 
 
 def _shuttle_calls(last: int, rounds: int, near_wait: float, far_wait: float) -> Calls:

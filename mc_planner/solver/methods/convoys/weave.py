@@ -17,11 +17,11 @@ import numpy as np
 from ...budget import Budget
 from ...layout import Layout
 from ...problem import TIE
-from .loops import Calls, Cluster
+from .loops import Calls, Detour
 
 MOST_IN_WEAVE = 5
 """The most sensors in a weave."""
-_MOST_TICKS = 12
+_MOST_WEAVE_TICKS = 12
 """The most ticks to the headway."""
 _MOST_STATES = 1500
 _SETUP_WORK = 0.2
@@ -45,7 +45,7 @@ class _Grid(NamedTuple):
     gaps: list[int]
 
 
-def weave(cluster: Layout, headway: float, to_beat: float, budget: Budget) -> Cluster | None:
+def weave(cluster: Layout, headway: float, to_beat: float, budget: Budget) -> Detour | None:
     """The walk through a cluster with the least delay, if that is below `to_beat`."""
     grid = _best_grid(cluster, headway)
     tick = headway / grid.ticks
@@ -61,7 +61,7 @@ def weave(cluster: Layout, headway: float, to_beat: float, budget: Budget) -> Cl
 
 def _best_grid(cluster: Layout, headway: float) -> _Grid:
     """The grid that loses least to rounding; of equals, the coarsest."""
-    ticks = np.arange(2, _MOST_TICKS + 1)
+    ticks = np.arange(2, _MOST_WEAVE_TICKS + 1)
     rows = ticks[:, None]
     back_steps = np.maximum(np.ceil(2 * cluster.hops * rows / headway - TIE), 1)
     gaps = np.minimum(np.floor(cluster.gaps * rows / headway + TIE / 10), rows)
@@ -92,7 +92,7 @@ class _Search:
         self._last = len(cluster) - 1
         self.states = 0
 
-    def run(self) -> Cluster | None:
+    def run(self) -> Detour | None:
         ticks, _, gaps = self._grid
         reached_with_delay: list[dict[_State, Calls]] = [{} for _ in range(self._most_delay + 1)]
         only_the_first_visited = (1,) + (0,) * self._last
@@ -107,18 +107,26 @@ class _Search:
                 calls = reached[sensor, visits]
                 owed = [_visits_owed(mask, gap, ticks) for mask, gap in zip(visits, gaps, strict=True)]
                 if sensor == self._last and not any(owed):
-                    return Cluster(delay * self._tick, self._last + 1, calls)
-                if self._too_late(sensor, delay, owed):
-                    continue
-                for target, later in self._moves(sensor, delay):
-                    visited = visits[target] | 1 << later % ticks
-                    state = target, (*visits[:target], visited, *visits[target + 1 :])
-                    if later > self._most_delay or state in reached_with_delay[later]:
+                    return Detour(delay * self._tick, self._last + 1, calls)
+                for state, later in self._successors(sensor, visits, delay, owed):
+                    if state in reached_with_delay[later]:
                         continue
+                    target, _ = state
                     reached_with_delay[later][state] = self._extended(calls, sensor, target, later - delay)
                     if later == delay:
                         queue.append(state)
         return None
+
+    def _successors(
+        self, sensor: int, visits: tuple[int, ...], delay: int, owed: list[int]
+    ) -> Iterator[tuple[_State, int]]:
+        """The states one move on that may still finish in time, each with its delay."""
+        if self._too_late(sensor, delay, owed):
+            return
+        for target, later in self._moves(sensor, delay):
+            if later <= self._most_delay:
+                visited = visits[target] | 1 << later % self._grid.ticks
+                yield (target, (*visits[:target], visited, *visits[target + 1 :])), later
 
     def _too_late(self, sensor: int, delay: int, owed: list[int]) -> bool:
         """Whether going to some sensor and paying what it is owed already takes too long."""

@@ -13,28 +13,28 @@ from ....model import Dock, InputError
 from ...budget import Budget
 from ...problem import Candidate, Problem
 from ..method import Goal, Method, Steps
-from .layouts import Care, layouts
+from .layouts import SearchEffort, layouts
 from .placing import check_range, dock_sets
-from .rota import arrange
+from .schedule import arrange
 
-Docks = tuple[Dock, ...]
+DockSet = tuple[Dock, ...]
 
 _MULTIPLES = (1, 2, 3, 4, 6, 8, 12)
-_SHARES = (1.0, 0.9, 0.75)
-"""A rota repeats after one of these multiples of one of these shares of some stop's patience."""
-_MOST_ROUNDS = 24
+_CYCLE_SHARES = (1.0, 0.9, 0.75)
+"""A schedule repeats after one of these multiples of one of these shares of some stop's longest cycle."""
+_MOST_ROUNDS_PER_REPEAT = 24
 """The most rounds that the most urgent stop gets in one repeat."""
-_PATIENCE_QUANTILES = (0.0, 0.5, 1.0)
+_LONGEST_CYCLES_QUANTILES = (0.0, 0.5, 1.0)
 _FRUITLESS_DOCKS = 3
 """More docks are tried until so many in a row have saved no vehicle."""
 _SEARCHED_DOCK_SETS = 4
-_CLOSE = 0.98
+_SORTIE_PRECISION = 0.98
 """`tightest` is content within this share of the least stretch."""
 _LATEST = 2.0**20
-"""The greatest stretch tried. With so much time, one vehicle can make every sortie in turn."""
+"""The greatest stretch tried. With so much time, one vehicle can make every sortie."""
 
 
-class DockRota(Method):
+class DockSorties(Method):
     """Sorties set off from the docks on a timetable that repeats, and each dock's vehicles share them.
 
     Each stay in a dock gives back what the sortie used, so no battery ever runs down further than by one
@@ -70,7 +70,7 @@ class DockRota(Method):
 
     def search(self, goal: Goal, budget: Budget) -> Steps:
         for docks in islice(self._dock_sets(), _SEARCHED_DOCK_SETS):
-            yield from _plans(self.problem, docks, goal.most, budget, Care.THOROUGH)
+            yield from _plans(self.problem, docks, goal.most, budget, SearchEffort.THOROUGH)
 
     def tightest(self, count: int, to_beat: float, budget: Budget) -> Iterator[Candidate]:
         """Bisect on a common factor of the gaps, with the fewest docks that keep every deadline."""
@@ -78,7 +78,7 @@ class DockRota(Method):
         options = list(islice(self._dock_sets(), dock_set_count))
         missed, met = 0.0, math.inf
         factor = 1.0
-        while missed < met * _CLOSE and 1 / _LATEST < factor <= _LATEST:
+        while missed < met * _SORTIE_PRECISION and 1 / _LATEST < factor <= _LATEST:
             found, docks = self._within(factor, count, options, budget)
             if found is None:
                 missed = factor
@@ -95,8 +95,8 @@ class DockRota(Method):
             )
 
     def _within(
-        self, factor: float, count: int, options: list[Docks], budget: Budget
-    ) -> tuple[Candidate | None, Docks]:
+        self, factor: float, count: int, options: list[DockSet], budget: Budget
+    ) -> tuple[Candidate | None, DockSet]:
         scaled = self.problem.scaled(factor)
         for docks in options:
             if found := next(self._quick_plans(scaled, docks, count, budget), None):
@@ -109,16 +109,16 @@ class DockRota(Method):
         return self._has_plan and self.problem.large
 
     def _quick_plans(
-        self, problem: Problem, docks: Docks, most: float, budget: Budget
+        self, problem: Problem, docks: DockSet, most: float, budget: Budget
     ) -> Iterator[Candidate]:
-        care = Care.IN_TIME if self._may_give_up else Care.QUICK
-        for found in _plans(problem, docks, most, budget, care):
+        effort = SearchEffort.IN_TIME if self._may_give_up else SearchEffort.QUICK
+        for found in _plans(problem, docks, most, budget, effort):
             if found is not None:
                 yield found
             if self._may_give_up and budget.spent:
                 return
 
-    def _dock_sets(self) -> Iterator[Docks]:
+    def _dock_sets(self) -> Iterator[DockSet]:
         scenario = self.problem.scenario
         if scenario.auto_docks is not None:
             yield from dock_sets(self.problem, scenario.auto_docks)
@@ -130,13 +130,13 @@ class DockRota(Method):
 
 
 def _plans(
-    problem: Problem, docks: Docks, most: float, budget: Budget, care: Care
+    problem: Problem, docks: DockSet, most: float, budget: Budget, effort: SearchEffort
 ) -> Iterator[Candidate | None]:
     """Plans with ever fewer vehicles, and None for each layout that gives none."""
     placed = docks if problem.scenario.auto_docks is not None else ()
-    for repeat in _repeats(problem, care is Care.THOROUGH):
+    for repeat in _repeats(problem, effort is SearchEffort.THOROUGH):
         for usable in _usable_docks(problem, docks, most):
-            for layout in layouts(problem, usable, repeat, budget, care):
+            for layout in layouts(problem, usable, repeat, budget, effort):
                 found = arrange(problem, layout, most, budget)
                 if found is None:
                     yield None
@@ -146,7 +146,7 @@ def _plans(
                 yield replace(found, docks=tuple(dock for dock in placed if dock.id in used))
 
 
-def _usable_docks(problem: Problem, docks: Docks, most: float) -> Iterator[Docks]:
+def _usable_docks(problem: Problem, docks: DockSet, most: float) -> Iterator[DockSet]:
     """All the docks; and on a small site fewer, since each that is home to a zone needs its own vehicle."""
     yield docks
     if problem.large:
@@ -157,14 +157,16 @@ def _usable_docks(problem: Problem, docks: Docks, most: float) -> Iterator[Docks
 
 
 def _repeats(problem: Problem, thorough: bool) -> list[float]:
-    """The times after which a rota might repeat, the shortest first: those are the quickest to try."""
-    patience = problem.gaps + problem.charge_times
-    least = float(patience.min())
+    """The times after which a schedule might repeat, the shortest first: those are the quickest to try."""
+    longest_cycles = problem.gaps + problem.charge_times
+    least = float(longest_cycles.min())
     if not thorough:
         return [least]
-    anchors = np.sort(patience)[(np.array(_PATIENCE_QUANTILES) * (len(patience) - 1)).astype(int)]
+    anchors = np.sort(longest_cycles)[
+        (np.array(_LONGEST_CYCLES_QUANTILES) * (len(longest_cycles) - 1)).astype(int)
+    ]
     repeats = []
-    for share in _SHARES:
+    for share in _CYCLE_SHARES:
         options = np.unique(np.outer(anchors, _MULTIPLES)) * share
-        repeats += options[options <= _MOST_ROUNDS * least].tolist()
+        repeats += options[options <= _MOST_ROUNDS_PER_REPEAT * least].tolist()
     return repeats

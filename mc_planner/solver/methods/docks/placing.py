@@ -11,17 +11,17 @@ from ....model import Dock, DockKind, InputError
 from ....model.arrays import Floats
 from ...problem import Problem
 from .layouts import territories
-from .zone import Zone
+from .zone import DockZone
 
 _NAMED = 5
 """How many sensors a message names."""
-_GROWTH = 1.25
+_DOCK_COUNT_GROWTH = 1.25
 """Each number of docks that is tried is this many times the last, or one more."""
 _SETTLING_STEPS = 20
 """How often docks are moved to the middle of the stops nearest to them."""
 _VEHICLES_A_DOCK = 1.8
 """A dock with work for so many vehicles has two, and they seldom jam it."""
-_IN_HAND = 0.98
+_REACH_SHARE = 0.98
 """A dock is placed within this share of a battery's reach, since the reach is only reckoned."""
 
 
@@ -56,7 +56,7 @@ def dock_sets(problem: Problem, kind: DockKind) -> Iterator[tuple[Dock, ...]]:
             docks = tuple(kind.at(place, f"dock{index}") for index, place in enumerate(places))
             if not _out_of_range(problem, docks):
                 yield docks
-        count = max(count + 1, round(count * _GROWTH))
+        count = max(count + 1, round(count * _DOCK_COUNT_GROWTH))
 
 
 def _ample_docks(problem: Problem, kind: DockKind) -> int:
@@ -86,7 +86,7 @@ def _out_of_range(problem: Problem, docks: Sequence[Dock]) -> list[int]:
     for whole in territories(problem, docks, np.arange(len(problem))):
         reaches = all_reaches[whole.dock.manoeuvre][whole.stops]
         for index in np.flatnonzero(abs(whole.positions - whole.dock.position) > reaches):
-            alone = Zone(problem, whole.dock, whole.stops[[index]], whole.positions[[index]])
+            alone = DockZone(problem, whole.dock, whole.stops[[index]], whole.positions[[index]])
             if not alone.in_range:
                 beyond.append(int(alone.stops[0]))
     return sorted(beyond)
@@ -104,7 +104,7 @@ def _reaches(problem: Problem, kind: DockKind) -> Floats:
 
     mean_speed = problem.length / _time_across(problem)
     per_metre = battery.drive_energy + battery.idle_power / mean_speed
-    reaches = _IN_HAND * for_driving / (2 * per_metre) if per_metre else np.full(len(spare), math.inf)
+    reaches = _REACH_SHARE * for_driving / (2 * per_metre) if per_metre else np.full(len(spare), math.inf)
     return np.where(spare < 0, -1.0, np.minimum(reaches, problem.length))
 
 

@@ -14,8 +14,8 @@ from ....model import Docking, Route
 from ....model.arrays import Floats, Ints
 from .sortie import Sortie
 
-_TIE = 1e-9
-"""An interval that overlaps the next by this share of the rota only touches it."""
+_TOUCHING = 1e-9
+"""An interval that overlaps the next by this share of the schedule only touches it."""
 
 
 class Departure(NamedTuple):
@@ -26,7 +26,7 @@ class Departure(NamedTuple):
 def overlap(starts: ArrayLike, lengths: ArrayLike, repeat: float) -> tuple[Floats, Ints]:
     """Of intervals that recur every `repeat`: when any begins or ends, and how many are on then."""
     begins = np.asarray(starts) % repeat
-    wraps, ends = np.divmod(begins + np.maximum(np.asarray(lengths) - _TIE * repeat, 0.0), repeat)
+    wraps, ends = np.divmod(begins + np.maximum(np.asarray(lengths) - _TOUCHING * repeat, 0.0), repeat)
     times = np.concatenate([begins, ends])
     order = np.argsort(times, kind="stable")
     changes = np.repeat([1, -1], len(begins))
@@ -55,7 +55,7 @@ class Pool:
         peak = int(counts.argmax())
         begin = times[peak] + np.diff(times, append=times[0] + repeat)[peak] / 2
         leaves = (starts - begin) % repeat
-        ready = (starts + busy - _TIE * repeat - begin) % repeat
+        ready = (starts + busy - _TOUCHING * repeat - begin) % repeat
         waiting = deque(np.argsort(ready, kind="stable").tolist())
         self.successors = [0] * len(departures)
         self.rests = [0.0] * len(departures)
@@ -63,12 +63,12 @@ class Pool:
         for successor in np.argsort(leaves, kind="stable").tolist():
             index = waiting.popleft()
             self.successors[index] = successor
-            idle = leaves[successor] - ready[index] - _TIE * repeat
+            idle = leaves[successor] - ready[index] - _TOUCHING * repeat
             self.rests[index] = departures[index].sortie.turnaround + idle
 
     @property
     def windings(self) -> int:
-        """After how many repeats of the rota every vehicle is back at the same departure."""
+        """After how many repeats of the schedule every vehicle is back at the same departure."""
         return math.lcm(*(vehicles for _, vehicles in self._cycles()))
 
     def routes(self, windings: int) -> Iterator[Route]:
@@ -81,7 +81,7 @@ class Pool:
             yield Route(np.vstack([knots, end]), phases, docked)
 
     def _cycles(self) -> Iterator[tuple[list[int], int]]:
-        """The departures that one vehicle takes in turn, and how many vehicles do so."""
+        """The departures that one vehicle takes one after another, and how many vehicles do so."""
         left = set(range(len(self.departures)))
         while left:
             cycle = [min(left)]

@@ -1,4 +1,4 @@
-"""The sorties that keep one zone on time, within a rota that repeats."""
+"""The sorties that keep one zone on time, within a schedule that repeats."""
 
 from __future__ import annotations
 
@@ -13,13 +13,13 @@ from ....model.arrays import Ints
 from ...budget import Budget
 from ...problem import TIE
 from .sortie import Halt, Sortie
-from .zone import Lap, Zone
+from .zone import DockZone, Lap
 
-_MOST_ROUNDS = 6
+_MOST_ROUNDS_PER_SORTIE = 6
 """The most rounds in one sortie."""
 _WORTH_STAYING_OUT = 0.05
 """Sorties of several rounds are tried where the commute is over this share of the time."""
-_JITTERS = (0, 2)
+_STOPS_IN_HAND = (0, 2)
 """How many stops' time a skipped stop keeps in hand, since rounds with fewer stops run early."""
 _WORK_PER_HALT = 0.004
 _WORK_PER_SORTIE = 0.1
@@ -29,7 +29,7 @@ _WORK_PER_SORTIE = 0.1
 class Service:
     """Sorties that set off at even intervals, and begin again after `repeat`."""
 
-    zone: Zone
+    zone: DockZone
     repeat: float
     sorties: list[Sortie]
 
@@ -69,10 +69,10 @@ class Service:
         return Service(self.zone, self.repeat, [sortie.lingering(seconds) for sortie in self.sorties])
 
 
-def lightest_service(zone: Zone, repeat: float, budget: Budget) -> Service | None:
+def lightest_service(zone: DockZone, repeat: float, budget: Budget) -> Service | None:
     """The service that takes up the fewest vehicles; None if a battery lasts for none."""
     best = None
-    fewest_rounds = math.ceil(repeat / zone.patience.min() * (1 - TIE))
+    fewest_rounds = math.ceil(repeat / zone.longest_cycles.min() * (1 - TIE))
     for count in (fewest_rounds, fewest_rounds + 1):
         for rounds in _patterns(zone, repeat, count):
             for service in _services(zone, repeat, rounds):
@@ -80,33 +80,33 @@ def lightest_service(zone: Zone, repeat: float, budget: Budget) -> Service | Non
                 budget.spend(_WORK_PER_HALT * halts + _WORK_PER_SORTIE * len(service.sorties))
                 if (best is None or service.load < best.load) and service.works:
                     best = service
-        if best is not None and (zone.patience < 2 * repeat / count).all():
+        if best is not None and (zone.longest_cycles < 2 * repeat / count).all():
             break  # Nothing is skipped, so more rounds only cost more.
     return best
 
 
-def _patterns(zone: Zone, repeat: float, count: int) -> Iterator[list[list[Halt]]]:
+def _patterns(zone: DockZone, repeat: float, count: int) -> Iterator[list[list[Halt]]]:
     """Ways to share the stops among `count` rounds. A stop is made on every m-th, where m divides `count`."""
     headway = repeat / count
     divisors = np.array([m for m in range(1, count + 1) if not count % m])
     every_time = np.ones(len(zone.stops), dtype=np.int64)
     choices = [every_time]
-    for jitter in _JITTERS:
-        rounds_allowed = (zone.patience - jitter * zone.stays.max()) / headway * (1 + TIE)
+    for jitter in _STOPS_IN_HAND:
+        rounds_allowed = (zone.longest_cycles - jitter * zone.stays.max()) / headway * (1 + TIE)
         fitting = np.searchsorted(divisors, rounds_allowed, side="right") - 1
         every = divisors[np.maximum(fitting, 0)]
         if not any(np.array_equal(every, other) for other in choices):
             choices.append(every)
 
     for every in choices:
-        turns = [_level_turns(every, zone, count)]
+        firsts = [_levelled_firsts(every, zone, count)]
         if every.max() > 1 and not isinstance(zone, Lap):
-            turns.append(np.zeros_like(every))  # Bunched, the other rounds need not drive as far.
-        for first in turns:
+            firsts.append(np.zeros_like(every))  # Bunched, the other rounds need not drive as far.
+        for first in firsts:
             yield [zone.round(index % every == first, every == 1) for index in range(count)]
 
 
-def _level_turns(every: Ints, zone: Zone, count: int) -> Ints:
+def _levelled_firsts(every: Ints, zone: DockZone, count: int) -> Ints:
     """For each stop the first round that makes it, so that all rounds have stood about as long so far."""
     stood = np.zeros(count)
     first = np.zeros_like(every)
@@ -117,7 +117,7 @@ def _level_turns(every: Ints, zone: Zone, count: int) -> Ints:
     return first
 
 
-def _services(zone: Zone, repeat: float, rounds: list[list[Halt]]) -> Iterator[Service]:
+def _services(zone: DockZone, repeat: float, rounds: list[list[Halt]]) -> Iterator[Service]:
     """The rounds as sorties of one each, and then of several each.
 
     With n vehicles out at once, each takes every n-th round. Sorties of q rounds that set off q rounds apart
@@ -135,7 +135,7 @@ def _services(zone: Zone, repeat: float, rounds: list[list[Halt]]) -> Iterator[S
     times = [zone.round_time(one) for one in rounds]
     out_at_once = max(math.ceil(max(times) / headway), 1)
     padded = [_padded(one, out_at_once * headway - time) for one, time in zip(rounds, times, strict=True)]
-    for length in range(2, _MOST_ROUNDS + 1):
+    for length in range(2, _MOST_ROUNDS_PER_SORTIE + 1):
         if count % length or math.gcd(length, out_at_once) > 1:
             continue
         sorties = []

@@ -15,9 +15,9 @@ from ....model import Dock, Docking, Route
 from ...problem import Problem
 
 NO_STOP = -1
-_LEAST_HEADROOM = 1 + 1e-6
+_LEAST_REFILL_FACTOR = 1 + 1e-6
 """A dock gives a little more than was used, so that rounding never leaves a battery short."""
-_HEADROOM = 1.05
+_REFILL_FACTOR = 1.05
 """What it gives where there is slack to spend, for vehicles that use more than their stated figures."""
 _LEAST_STAY = 1.0
 """Seconds. Even a vehicle that has used nothing stays in its dock for some time."""
@@ -145,7 +145,7 @@ class Sortie:
         used = self._used + self._manoeuvre_energy(dock)
         self.deepest = max(self.deepest, used)
         has_slack = self._problem.gaps[0] < self._problem.scenario.allowed_gaps[self._problem.sensors[0]]
-        stay = used * (_HEADROOM if has_slack else _LEAST_HEADROOM) / dock.power
+        stay = used * (_REFILL_FACTOR if has_slack else _LEAST_REFILL_FACTOR) / dock.power
         return max(stay, self._problem.vehicles.turning_time, _LEAST_STAY)
 
     def _manoeuvre_energy(self, dock: Dock) -> float:

@@ -1,4 +1,4 @@
-"""Which track the sorties of a rota take up, and when, so that they can be kept apart."""
+"""Which track the sorties of a schedule take up, and when, so that they can be kept apart."""
 
 from __future__ import annotations
 
@@ -13,7 +13,7 @@ from .sortie import Sortie
 
 
 class Trace(NamedTuple):
-    """For each tick of a rota, the positions between which a vehicle is; NaN while it is off the track."""
+    """For each tick, the positions between which a vehicle is; NaN while it is off the track."""
 
     lows: Floats
     highs: Floats
@@ -28,7 +28,7 @@ class Trace(NamedTuple):
 
 
 def traces(sortie: Sortie, start: float, repeat: float, ticks: int) -> list[Trace]:
-    """The sortie with its manoeuvres. One that outlasts the rota has a trace for each of its vehicles."""
+    """The sortie with its manoeuvres. One that outlasts the schedule has a trace for each of its vehicles."""
     tick = repeat / ticks
     route = sortie.route
     first = math.floor((start - sortie.dock.manoeuvre) / tick)

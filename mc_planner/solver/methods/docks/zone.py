@@ -13,7 +13,7 @@ from ...problem import Problem
 from .sortie import Halt, Passed, Sortie
 
 
-class Zone:
+class DockZone:
     """Stops that are served out and back from the **gate**, the zone's nearest point to its dock.
 
     One **round** goes from the gate to the gate. A sortie drives to the gate, makes one round or more, and
@@ -29,7 +29,7 @@ class Zone:
         self.stops = stops
         self.positions = positions
         self.stays: Floats = problem.charge_times[stops]
-        self.patience: Floats = problem.gaps[stops] + self.stays
+        self.longest_cycles: Floats = problem.gaps[stops] + self.stays
         """The longest time from the start of one visit to the start of the next."""
 
     @cached_property
@@ -90,7 +90,7 @@ class Zone:
         return Halt(self.problem.motion.places([position])[0])
 
 
-class Lap(Zone):
+class Lap(DockZone):
     """Stops that are served by driving forwards round a ring, perhaps with calls at other docks."""
 
     def __init__(self, problem: Problem, dock: Dock, stops: Ints, calls: Sequence[Dock] = ()) -> None:

@@ -10,15 +10,15 @@ from typing import NamedTuple
 
 from ...budget import Budget
 
-Vehicle = tuple[int, int]
+GridPosition = tuple[int, int]
 """The sensor that a vehicle is at or heading for, and the ticks until it is there.
 
 On a ring, sensor i + n is sensor i a lap on.
 """
-Fleet = tuple[Vehicle, ...]
+FleetState = tuple[GridPosition, ...]
 TimeLeft = tuple[int, ...]
 """For each sensor, the ticks until it must be visited."""
-State = tuple[Fleet, Fleet, TimeLeft]
+State = tuple[FleetState, FleetState, TimeLeft]
 """A fleet, its formation, and the time left. A formation forgets laps, and which vehicle is which."""
 
 # Work is counted in joint moves of the fleet.
@@ -26,16 +26,16 @@ _MOVES_PER_STATE = 3
 _COMPARISONS_PER_MOVE = 4
 
 
-class _Step(NamedTuple):
+class _SearchNode(NamedTuple):
     """A state on the search's path, and its successors that are still to be tried."""
 
-    fleet: Fleet
-    formation: Fleet
+    fleet: FleetState
+    formation: FleetState
     time_left: TimeLeft
     successors: Iterator[State]
 
 
-def find_cycle(hops: list[int], gaps: list[int], count: int, budget: Budget) -> list[Fleet] | None:
+def find_cycle(hops: list[int], gaps: list[int], count: int, budget: Budget) -> list[FleetState] | None:
     """A cycle of states for `count` vehicles, by depth-first search; or None.
 
     A ring has as many hops as sensors. Vehicles choose only at sensors, since turning back between two gains
@@ -57,14 +57,14 @@ class _StateGraph:
         ring = len(hops) == len(gaps)
         self._distances = _distances(hops, len(gaps), ring)
         self._choices = [_choices_at(sensor, hops, ring) for sensor in range(len(gaps))]
-        self._nearest: dict[Fleet, list[int]] = {}
+        self._nearest: dict[FleetState, list[int]] = {}
         """For a formation: the ticks from each sensor to its nearest vehicle."""
-        self._dead_ends: dict[Fleet, list[TimeLeft]] = {}
+        self._dead_ends: dict[FleetState, list[TimeLeft]] = {}
 
-    def cycle_from(self, fleet: Fleet) -> list[Fleet] | None:
+    def cycle_from(self, fleet: FleetState) -> list[FleetState] | None:
         full = tuple(self._gaps)
-        path = [_Step(fleet, fleet, full, self._successors(fleet, full))]
-        depths_of: dict[Fleet, list[int]] = defaultdict(list, {fleet: [0]})
+        path = [_SearchNode(fleet, fleet, full, self._successors(fleet, full))]
+        depths_of: dict[FleetState, list[int]] = defaultdict(list, {fleet: [0]})
         while path and not self._budget.spent:
             state = next(path[-1].successors, None)
             if state is None:
@@ -82,15 +82,15 @@ class _StateGraph:
                     return [*(step.fleet for step in path[depth:]), fleet]
             if not any(_no_worse(dead, time_left) for dead in dead_ends):
                 depths.append(len(path))
-                path.append(_Step(fleet, formation, time_left, self._successors(fleet, time_left)))
+                path.append(_SearchNode(fleet, formation, time_left, self._successors(fleet, time_left)))
         return None
 
-    def _remember(self, dead_end: _Step) -> None:
+    def _remember(self, dead_end: _SearchNode) -> None:
         known = self._dead_ends.get(dead_end.formation, ())
         still_of_use = [other for other in known if not _no_worse(dead_end.time_left, other)]
         self._dead_ends[dead_end.formation] = [dead_end.time_left, *still_of_use]
 
-    def _successors(self, fleet: Fleet, time_left: TimeLeft) -> Iterator[State]:
+    def _successors(self, fleet: FleetState, time_left: TimeLeft) -> Iterator[State]:
         """The states one tick later from which every sensor can still be reached in time."""
         count = len(self._gaps)
         for moved in product(*map(self._moves, fleet)):
@@ -102,13 +102,13 @@ class _StateGraph:
                 sensors = zip(time_left, nearest, self._gaps, strict=True)
                 yield moved, formation, tuple(left - 1 if away else gap for left, away, gap in sensors)
 
-    def _moves(self, vehicle: Vehicle) -> list[Vehicle]:
+    def _moves(self, vehicle: GridPosition) -> list[GridPosition]:
         sensor, ticks_to_go = vehicle
         if ticks_to_go:
             return [(sensor, ticks_to_go - 1)]
         return [(sensor + step, ticks) for step, ticks in self._choices[sensor % len(self._gaps)]]
 
-    def _find_nearest(self, formation: Fleet) -> list[int]:
+    def _find_nearest(self, formation: FleetState) -> list[int]:
         self._nearest[formation] = [
             min(ticks + distances[sensor] for sensor, ticks in formation) for distances in self._distances
         ]

@@ -1,1 +1,1 @@
-"""Relays: vehicles on a common period that take turns at the sensors between them."""
+"""Relays: vehicles on a common period that alternate at the sensors between them."""

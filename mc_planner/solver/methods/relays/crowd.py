@@ -23,21 +23,21 @@ from ..method import Goal, Method, Steps
 
 MOST_IN_CROWD = 16
 """The most stops in a crowd."""
-_MOST_VEHICLES = 8
-_ATTEMPTS = 1500
+_MOST_CROWD_VEHICLES = 8
+_WHOLE_CROWD_ATTEMPTS = 1500
 _FIRST_STEPS = 4
-_MOST_STEPS = 12
+_MOST_CROWD_STEPS = 12
 _ATTEMPTS_PER_STEP = 12
 """The most steps to a period start at `_FIRST_STEPS`, and grow by one in so many attempts."""
-_HOPE = (0.95, 1.3)
+_GAP_FACTORS = (0.95, 1.3)
 """The range of the factor on the allowed gaps. Steps waste time that retiming wins back."""
 _FEWER_CHANCE = 0.25
 """How often one vehicle less is asked for. In a crowd, one more may only be in the way."""
-_WORK_PER_ATTEMPT = 30
+_CROWD_ATTEMPT_WORK = 30
 _DRAWING_WORK = 0.05
 _CLAUSES_WORK = 0.6
 _RETIMING_WORK = 4
-_CALLS_PER_WORK = 4
+_CROWD_CALLS_PER_WORK = 4
 
 
 class WholeCrowd(Method):
@@ -58,11 +58,11 @@ class WholeCrowd(Method):
         widest_hop = int(np.argmax(problem.track.gaps(problem.positions)))
         first = (widest_hop + 1) % len(problem)
         crowd = Crowd(problem, first, first + len(problem))
-        for _ in range(_ATTEMPTS):
-            count = min(goal.most, _MOST_VEHICLES)
+        for _ in range(_WHOLE_CROWD_ATTEMPTS):
+            count = min(goal.most, _MOST_CROWD_VEHICLES)
             while count > 1 and goal.random.random() < _FEWER_CHANCE:
                 count -= 1
-            routes = crowd.attempt(count, goal.random, budget.share(_WORK_PER_ATTEMPT))
+            routes = crowd.attempt(count, goal.random, budget.share(_CROWD_ATTEMPT_WORK))
             yield None if routes is None else Candidate("relays", routes)
 
 
@@ -100,13 +100,13 @@ class Crowd:
         """Try one number of steps and one length of move, for routes of at most `count` vehicles."""
         budget.spend(_DRAWING_WORK)
         self._attempts += 1
-        most_steps = min(_FIRST_STEPS + self._attempts // _ATTEMPTS_PER_STEP, _MOST_STEPS)
+        most_steps = min(_FIRST_STEPS + self._attempts // _ATTEMPTS_PER_STEP, _MOST_CROWD_STEPS)
         steps = int(random.integers(2, most_steps + 1))
         drives = np.unique(self._drives)[1:]
         move = drives[int(len(drives) * random.random() ** 2)]
         step_time = self._charge_times.max() + move
         # For how many steps in a row each sensor may go without, and how many steps each drive takes up.
-        patience = np.floor((self._gaps * random.uniform(*_HOPE) - move) / step_time)
+        patience = np.floor((self._gaps * random.uniform(*_GAP_FACTORS) - move) / step_time)
         patience = np.clip(patience, 0, steps - 1).astype(np.int64)
         in_transit = np.minimum(np.ceil((self._drives - move) / step_time - TIE), steps)
 
@@ -157,7 +157,7 @@ class Crowd:
         self._retimed.add(charges.tobytes())
         stops = np.where(charges.any(axis=2), charges.argmax(axis=2), NO_SENSOR)
         tours = list(map(self._tour, stops, self._standing_places(stops)))
-        budget.spend(_RETIMING_WORK + sum(len(tour.calls) for tour in tours) / _CALLS_PER_WORK)
+        budget.spend(_RETIMING_WORK + sum(len(tour.calls) for tour in tours) / _CROWD_CALLS_PER_WORK)
         stretch, timed = retime(tours, stops.shape[1], self._gaps, problem.motion, problem.spacing)
         if stretch > 1 + 2 * TIE:
             return None

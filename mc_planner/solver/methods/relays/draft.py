@@ -24,7 +24,7 @@ class _Contact(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Draft:
+class CallOrder:
     """The sensors of one relay: their real positions and gaps, and their cells."""
 
     problem: Problem

@@ -16,10 +16,10 @@ from ..zones.shuttle import Shuttles
 from .relay import MOST_IN_RELAY, Relay
 
 _SWEEPS = 40
-_LARGEST = 10
+_LARGEST_RELAY = 10
 """The most vehicles in one relay."""
 _RING_CUTS = 8
-"""How many of its widest hops a ring is cut open at, one for each sweep in turn."""
+"""How many of its widest hops a ring is cut open at, one for each sweep."""
 _STRIDES = 10
 """A relay is first lengthened by one part in so many, and by less after a miss."""
 _LEAST_EFFORT = 0.6
@@ -34,8 +34,8 @@ _LAST_SENSORS_PER_ATTEMPT = 10
 
 _WORK_PER_VEHICLE = 20
 """What an attempt may spend, at an effort of 1."""
-_ZONE_WORK = 0.03
-_WINDOW_WORK = 0.25
+_PLAIN_ZONE_WORK = 0.03
+_RELAY_WINDOW_WORK = 0.25
 _WINDOW_SENSORS_PER_WORK = 200
 _ROUTES_PER_WORK = 30
 
@@ -122,10 +122,10 @@ class Mixture:
         """Add the last piece for one more vehicle, from what is known. Say whether any sensor was left."""
         end = self._end(pieces)
         start = pieces[-1].stop
-        stuck = len(pieces) > _LARGEST and pieces[-_LARGEST - 1].stop == start
+        stuck = len(pieces) > _LARGEST_RELAY and pieces[-_LARGEST_RELAY - 1].stop == start
         if start >= end or stuck:
             return False
-        self._budget.spend(_ZONE_WORK)
+        self._budget.spend(_PLAIN_ZONE_WORK)
         stop = self._shuttles.reach(start, end, 1 + TIE)
         while stop > start and self._is_close(stop):
             stop -= 1
@@ -138,7 +138,7 @@ class Mixture:
         total = len(self._problem)
         end = self._end(pieces)
         may_overlap = not self._problem.spacing
-        for count in range(2, min(_LARGEST, len(pieces)) + 1):
+        for count in range(2, min(_LARGEST_RELAY, len(pieces)) + 1):
             latest = pieces[-count].stop
             earliest = pieces[max(-count - 2, -len(pieces))].stop if may_overlap else latest
             for start in range(latest, earliest - 1, -1):
@@ -150,7 +150,7 @@ class Mixture:
 
     def _seek(self, pieces: list[_Piece], sweep: int) -> Iterator[bool]:
         """Look for relays that take the last piece further. Yield whether each attempt succeeded."""
-        largest = min(2 * sweep + 2, _LARGEST, len(pieces) - 1)
+        largest = min(2 * sweep + 2, _LARGEST_RELAY, len(pieces) - 1)
         for count in range(2, largest + 1):
             yield from self._lengthen(pieces, count, sweep)
         yield False
@@ -189,7 +189,7 @@ class Mixture:
         """The search for a relay over these sensors; None if they are too many, or `count` is too few."""
         key = (start, size, count)
         if size <= MOST_IN_RELAY and key not in self._windows:
-            self._budget.spend(_WINDOW_WORK + size / _WINDOW_SENSORS_PER_WORK)
+            self._budget.spend(_RELAY_WINDOW_WORK + size / _WINDOW_SENSORS_PER_WORK)
             relay = Relay(self._problem, start, start + size)
             self._windows[key] = relay if relay.promising(count) else None
         return self._windows.get(key)

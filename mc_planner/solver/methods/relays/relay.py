@@ -20,19 +20,19 @@ from ...lattice import MOST_NODES, Lattice
 from ...layout import WHOLE, Layout
 from ...problem import TIE, Problem
 from .crowd import Crowd, is_crowd
-from .draft import Draft
+from .draft import CallOrder
 
 MOST_IN_RELAY = 400
 """The most sensors in a relay."""
 _MOST_CALLS = 1000
 """The largest draft that is retimed: a linear programme cannot be interrupted."""
 
-_TICKS = (6.0, 12.0)
+_RELAY_TICKS = (6.0, 12.0)
 """The range of ticks to a typical gap. Finer lattices succeed a little more often, and cost much more."""
 _FINER_TO_FIT = 1.5
 """A tick may be this many times finer than drawn, if it then fits the sensors exactly."""
-_SHORTEST_PERIOD = 1.1
-_LONGEST_PERIOD = 6.0
+_SHORTEST_RELAY = 1.1
+_LONGEST_RELAY = 6.0
 """Both in typical gaps."""
 _BIAS = (-0.1, 0.6)
 """The range of what is added to a gap, in ticks, before it is rounded down."""
@@ -47,7 +47,7 @@ _LEAST_OFFSET = 0.01
 _OFFSET_RANGE = 0.98
 """Places are shifted by a share of a cell in this range, which leaves whole ones as they are."""
 
-_ATTEMPT_WORK = 0.3
+_RELAY_ATTEMPT_WORK = 0.3
 _RETIMING_WORK = 4
 _CALLS_PER_WORK = 15
 
@@ -96,24 +96,24 @@ class Relay:
             attempts = (self._crowd.attempt(count, random, budget) for _ in range(_CROWD_ATTEMPTS))
             return next(filter(None, attempts), None)
         layout = self._cruising if random.random() < _CRUISING_CHANCE else self._stopping
-        tick = layout.pace / random.uniform(*_TICKS) / math.sqrt(effort)
+        tick = layout.pace / random.uniform(*_RELAY_TICKS) / math.sqrt(effort)
         tick = layout.exact_tick(tick / _FINER_TO_FIT) or tick
         shift = int(random.choice(_SHIFTS)) if layout.lap else 0
-        log_periods = np.log([_SHORTEST_PERIOD, _LONGEST_PERIOD * effort**0.5])
+        log_periods = np.log([_SHORTEST_RELAY, _LONGEST_RELAY * effort**0.5])
         period = layout.pace * math.exp(random.uniform(*log_periods))
         if shift == 1:
             period /= 2
         steps = 2 * max(round(period / tick), 1)
 
         extent = max(layout.lap, layout.places[-1])
-        if not budget.spend(_ATTEMPT_WORK) or not extent / tick < MOST_NODES:
+        if not budget.spend(_RELAY_ATTEMPT_WORK) or not extent / tick < MOST_NODES:
             return None
         cells = _rounded(layout, tick, offset=random.random(), bias=random.uniform(*_BIAS))
         walks = self._walks(cells, count, steps, shift, budget)
         if walks is None:
             return None
         cruise = layout is not self._stopping
-        draft = Draft(self._problem, self._positions, self._gaps, self._charge_times, cells, cruise)
+        draft = CallOrder(self._problem, self._positions, self._gaps, self._charge_times, cells, cruise)
         return self._retimed(draft.tours(walks, shift), steps, budget)
 
     def _walks(self, cells: Layout, count: int, steps: int, shift: int, budget: Budget) -> Ints | None:

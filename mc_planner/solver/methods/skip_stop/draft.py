@@ -8,40 +8,40 @@ from functools import cache
 import numpy as np
 
 from ....model.arrays import Floats, Ints
-from .duty import Duty
-from .rhythm import Rhythm, stops_needed
-from .tour import Tour
+from .cluster import Cluster
+from .pattern import VisitPattern, stops_needed
+from .tour import SkipStopTour
 
-_POWER = 16
+_DURATION_EXPONENT = 16
 """A pass costs its duration to this power, so a stop goes to the short ones."""
-_TIE_BREAK = 1e-6
+_PRICE_NOISE = 1e-6
 """Prices are blurred by this share, so that chance settles a tie, and never the rounding."""
 
 
-class Draft:
+class PassTable:
     """A table of passes by sensors.
 
     A pass drives out and back, only as far as its stops. Those that every pass makes are on the way out,
     where nothing can put them out of step. The others are on the way back.
     """
 
-    def __init__(self, duty: Duty, rhythm: Rhythm, counts: Ints) -> None:
+    def __init__(self, cluster: Cluster, pattern: VisitPattern, counts: Ints) -> None:
         """`counts` says how many stops each sensor gets."""
-        self._duty = duty
-        self._passes = rhythm.passes
+        self._cluster = cluster
+        self._passes = pattern.passes
         self._counts = counts
-        self._clock = duty.course.clock[duty.sensors]
-        self._costs = duty.course.costs[duty.sensors]
-        always = counts >= rhythm.passes
+        self._clock = cluster.sweep_order.clock[cluster.sensors]
+        self._costs = cluster.sweep_order.costs[cluster.sensors]
+        always = counts >= pattern.passes
         self._open = ~always
-        self.out = np.tile(always, (rhythm.passes, 1))
-        self.back = np.tile(counts > rhythm.passes, (rhythm.passes, 1))
-        for rank in range(len(duty.handovers)):
-            self._take_turns(rank)
+        self.out = np.tile(always, (pattern.passes, 1))
+        self.back = np.tile(counts > pattern.passes, (pattern.passes, 1))
+        for rank in range(len(cluster.handovers)):
+            self._place_shared(rank)
 
-        core = self._clock[always] if always.any() else self._clock[[duty.cycles.argmin()]]
+        core = self._clock[always] if always.any() else self._clock[[cluster.cycles.argmin()]]
         self._outside = np.maximum(np.maximum(core[0] - self._clock, self._clock - core[-1]), 0.0)
-        if duty.circling:
+        if cluster.circling:
             self._outside[:] = 0.0
         made = self.out | self.back
         self._low = np.where(made, self._clock, core[0]).min(axis=1)
@@ -54,33 +54,33 @@ class Draft:
         On a lap they are taken in order, which keeps the passes in step all the way. Otherwise the hardest to
         place go first: by how often they are due, or by how far they lie outside every pass.
         """
-        if self._duty.circling:
+        if self._cluster.circling:
             order = np.arange(len(self._counts))
         else:
             keys = [-self._outside, -self._counts]
             order = np.lexsort(keys if random.integers(2) else keys[::-1])
-        blur = 1 + _TIE_BREAK * random.random(self._passes)
+        blur = 1 + _PRICE_NOISE * random.random(self._passes)
         for sensor in order[self._open[order]].tolist():
             self._place(sensor, blur)
 
     def stops(self) -> tuple[Ints, Ints]:
         """The pass and the sensor of each stop, in the order in which they are made."""
-        sensors = self._duty.sensors
-        if self._duty.circling:
+        sensors = self._cluster.sensors
+        if self._cluster.circling:
             passes, columns = (self.out | self.back).nonzero()
             return passes, sensors[columns]
         passes, columns = np.hstack([self.out, self.back[:, ::-1]]).nonzero()
         return passes, np.concatenate([sensors, sensors[::-1]])[columns]
 
-    def _take_turns(self, rank: int) -> None:
-        """Put a handover's turns on the way out, and the sensors between its own on the way back."""
-        handover = self._duty.handovers[rank]
-        shared = self._duty.sensors.searchsorted(handover.sensors)
+    def _place_shared(self, rank: int) -> None:
+        """Put a handover's shared visits on the way out, and the sensors between its own on the way back."""
+        handover = self._cluster.handovers[rank]
+        shared = self._cluster.sensors.searchsorted(handover.sensors)
         span = slice(shared[0], shared[-1] + 1)
         self.back[:, span] |= self.out[:, span]
         self.back[:, shared] = False
         self.out[:, span] = False
-        every = self._passes // handover.turns
+        every = self._passes // handover.visits
         self.out[rank * every // 2 :: every, shared] = True
         self._open[shared] = False
 
@@ -90,7 +90,9 @@ class Draft:
         if self._outside[sensor]:
             longer += 2 * (np.maximum(self._low - clock, 0.0) + np.maximum(clock - self._high, 0.0))
         scale = longer[0] or 1.0
-        prices = ((longer / scale) ** _POWER - (self._durations / scale) ** _POWER) * blur
+        prices = (
+            (longer / scale) ** _DURATION_EXPONENT - (self._durations / scale) ** _DURATION_EXPONENT
+        ) * blur
         patterns = _patterns(self._passes, int(self._counts[sensor]))
         chosen = patterns[prices[patterns].sum(axis=1).argmin()]
         self.back[chosen, sensor] = True
@@ -100,13 +102,13 @@ class Draft:
             self._high[chosen] = np.maximum(self._high[chosen], clock)
 
 
-def drafted_tour(duty: Duty, rhythm: Rhythm, random: np.random.Generator) -> Tour:
+def drafted_tour(cluster: Cluster, pattern: VisitPattern, random: np.random.Generator) -> SkipStopTour:
     """A first tour for one vehicle: its passes, one after the other."""
-    counts = stops_needed(rhythm.passes, rhythm.beat, duty.cycles).astype(int)
-    draft = Draft(duty, rhythm, counts)
+    counts = stops_needed(pattern.passes, pattern.headway, cluster.cycles).astype(int)
+    draft = PassTable(cluster, pattern, counts)
     draft.fill(random)
     _, stops = draft.stops()
-    return Tour(duty, stops)
+    return SkipStopTour(cluster, stops)
 
 
 @cache

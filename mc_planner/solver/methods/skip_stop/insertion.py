@@ -7,7 +7,7 @@ import math
 import numpy as np
 
 from ....model.arrays import Floats, Ints
-from .tour import Tour, strain
+from .tour import SkipStopTour, strain
 
 _FEW_LEGS = 24
 """In a tour of up to this many legs, every leg is tried."""
@@ -21,13 +21,15 @@ _WRAPS = np.tri(_MOST_LEGS)
 """1 where the way from a row's leg to a column's leg leads into the next period, else 0."""
 
 
-def inserted(tour: Tour, sensor: int, random: np.random.Generator, regained: Floats | float = 0.0) -> Tour:
+def inserted(
+    tour: SkipStopTour, sensor: int, random: np.random.Generator, regained: Floats | float = 0.0
+) -> SkipStopTour:
     """The tour with stops at `sensor` where they strain it least, the sensor's own gaps included.
 
     Each new stop is priced as if it were the only one in the gaps that it lengthens. `regained` says how much
     the others are expected to add to each gap.
     """
-    allowed = tour.duty.course.gaps[sensor]
+    allowed = tour.cluster.sweep_order.gaps[sensor]
     legs, there, onward, delays = _openings(tour, sensor)
     leg_starts = tour.departures[legs]
     arrivals = leg_starts + there
@@ -41,24 +43,24 @@ def inserted(tour: Tour, sensor: int, random: np.random.Generator, regained: Flo
     return tour.with_stops(sensor, legs[chosen], there[chosen], onward[chosen])
 
 
-def _openings(tour: Tour, sensor: int) -> tuple[Ints, Floats, Floats, Floats]:
+def _openings(tour: SkipStopTour, sensor: int) -> tuple[Ints, Floats, Floats, Floats]:
     """The legs worth trying; and for each the drive to `sensor`, the drive onward, and the time lost."""
-    course = tour.duty.course
-    there = course.drives(sensor, tour.stops)
+    sweep_order = tour.cluster.sweep_order
+    there = sweep_order.drives(sensor, tour.stops)
     onward = np.concatenate([there[1:], there[:1]])
-    delays = there + course.stays[sensor] + onward - tour.legs
+    delays = there + sweep_order.stays[sensor] + onward - tour.legs
     legs = np.flatnonzero(~tour.rigid)
     if len(legs) > _FEW_LEGS:  # Each time that the vehicle comes nearest to the sensor.
         open_delays = delays[legs]
         around = np.concatenate([open_delays[-1:], open_delays, open_delays[:1]])
         beside = np.minimum(around[:-2], around[2:])
-        legs = legs[open_delays <= beside + course.ramps[sensor] / 2 + _SAME_DELAY]
+        legs = legs[open_delays <= beside + sweep_order.ramps[sensor] / 2 + _SAME_DELAY]
     if len(legs) > _MOST_LEGS:
         legs = legs[np.arange(_MOST_LEGS) * len(legs) // _MOST_LEGS]
     return legs, there[legs], onward[legs], delays[legs]
 
 
-def _prices(tour: Tour, legs: Ints, delays: Floats, regained: Floats | float) -> Floats:
+def _prices(tour: SkipStopTour, legs: Ints, delays: Floats, regained: Floats | float) -> Floats:
     """The strain that each delay adds to the gaps that span its leg."""
     column = legs[:, None]
     spans = ((column >= np.arange(len(tour))) & (column < tour.returns)) | (column + len(tour) < tour.returns)

@@ -11,22 +11,22 @@ from ...budget import Budget
 from ...problem import Candidate, Problem
 from ..method import Goal, Method, Steps
 from .beam import KNOTS_PER_WORK, Beam
-from .convoy import Convoy
-from .course import Course, starts
+from .convoy import SkipStopConvoy
 from .joining import joined
-from .partial import Service, routes_of
+from .partial import ClusterService, routes_of
+from .sweep_order import SweepOrder, starts
 
 _ROUNDS = 100
-"""Each round sweeps two courses, with more effort than the one before."""
+"""Each round sweeps in two orders, with more effort than the one before."""
 _SPLITS = (1.5, 3, 6, 13)
 """Two fleets may be split at these multiples of the least cycle."""
 _MOST_URGENT = 0.6
 """No split leaves the urgent fleet more than this share of the sensors."""
-_COURSE_WORK_PER_SENSOR = 0.005
-_HOPE = 0.25
-_HOPE_PER_VEHICLE = 0.05
-"""The search goes on while its best plan is short of at most `_HOPE` vehicles, and this many for each."""
-_EARLY_HOPE = 3
+_SWEEP_ORDER_WORK_PER_SENSOR = 0.005
+_MOST_SHORTFALL = 0.25
+_SHORTFALL_PER_VEHICLE = 0.05
+"""The search goes on while its best plan lacks at most `_MOST_SHORTFALL` vehicles, and this many for each."""
+_EARLY_SHORTFALL = 3
 """The first round may be short of so many times as much again, the second of half that, and so on."""
 
 
@@ -55,15 +55,17 @@ class SkipStops(Method):
             for side in range(2):
                 if side == len(beams):
                     way = ways[random.integers(len(ways)) if effort else side]
-                    beams.append(Beam(Course(problem, *way), random, budget))
-                    budget.spend(_COURSE_WORK_PER_SENSOR * len(problem))
+                    beams.append(Beam(SweepOrder(problem, *way), random, budget))
+                    budget.spend(_SWEEP_ORDER_WORK_PER_SENSOR * len(problem))
                 yield from _sweeps(beams[side], goal, effort, urgent_up_to, budget)
-                from_both_ends = not problem.ring and len(beams) == 2
-                services = joined(beams[0], beams[1], goal.most) if from_both_ends else ()
+                if problem.ring or len(beams) < 2:
+                    continue
+                services = joined(beams[0], beams[1], goal.most)
                 if services:
                     yield from _assembled(services, budget)
-            hope = (_HOPE + _HOPE_PER_VEHICLE * goal.most) * (1 + _EARLY_HOPE / (effort + 1))
-            if effort and min(beam.shortfall for beam in beams) > hope:
+            allowed = _MOST_SHORTFALL + _SHORTFALL_PER_VEHICLE * goal.most
+            allowed *= 1 + _EARLY_SHORTFALL / (effort + 1)
+            if effort and min(beam.shortfall for beam in beams) > allowed:
                 return
 
     def _splits(self) -> list[float]:
@@ -88,7 +90,7 @@ def _sweeps(beam: Beam, goal: Goal, effort: int, urgent_up_to: float, budget: Bu
         yield from beam.sweep(min(goal.most, plan.vehicles - 1), effort, urgent_up_to)
 
 
-def _assembled(services: Sequence[Service], budget: Budget) -> Steps:
+def _assembled(services: Sequence[ClusterService], budget: Budget) -> Steps:
     """The proposal, made a service at a time."""
     routes: list[Route] = []
     before = None
@@ -98,5 +100,5 @@ def _assembled(services: Sequence[Service], budget: Budget) -> Steps:
         routes += added
         before = service
         yield None
-    convoys = [isinstance(service, Convoy) for service in services]
+    convoys = [isinstance(service, SkipStopConvoy) for service in services]
     yield Candidate("skip-stop convoy" if all(convoys) else "skip stops", Routes.of(routes))

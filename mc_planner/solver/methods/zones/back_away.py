@@ -8,16 +8,16 @@ import numpy as np
 
 from ....model.arrays import Bools, Floats
 from .ground import Extent, Ground
-from .in_step import Clash
+from .in_step import ZoneConflict
 
 _PASSES = 3
 """How often all conflicting pairs are looked at, since one that backs away may crowd a third."""
 _MOST_CELLS = 128
 _CELLS_TO_CLEARANCE = 4
 """The positions of two vehicles are compared on a grid this fine, unless that takes too many cells."""
-_BEYOND = 3
+_SPACINGS_BEYOND = 3
 """How many spacings a vehicle may back away beyond the one that it lets by."""
-_IN_HAND = (0.01, 0.0)
+_EXTRA_SHARES = (0.01, 0.0)
 """A vehicle backs away further than it must by this share of the longer extent, if there is room. It is about
 what the other drives in a tick."""
 
@@ -31,7 +31,7 @@ class Room:
         self._widened: dict[tuple[Extent, Extent], tuple[Extent, Extent] | None] = {}
 
     def make(self, extents: list[Extent]) -> list[Extent]:
-        """The wider extents of vehicles that are listed in their order along the track. Raises Clash."""
+        """The wider extents of vehicles that are in order along the track. Raises ZoneConflict."""
         extents = self._in_order(extents)
         for _ in range(_PASSES):
             wider = extents.copy()
@@ -39,14 +39,14 @@ class Room:
             for one, other in sorted(self._ground.conflicting_pairs(extents)):
                 pair = wider[one], wider[other]
                 if pair not in self._widened:
-                    options = (self._on_the_ground(*pair, in_hand) for in_hand in _IN_HAND)
+                    options = (self._on_the_ground(*pair, in_hand) for in_hand in _EXTRA_SHARES)
                     self._widened[pair] = next(filter(None, options), None)
                 if (both := self._widened[pair]) is None:
                     stuck += [one, other]
                 else:
                     wider[one], wider[other] = both
             if stuck:
-                raise Clash(stuck)
+                raise ZoneConflict(stuck)
             if wider == extents:
                 break
             extents = self._in_order(wider)
@@ -58,13 +58,13 @@ class Room:
         if len(extents) == 1:
             return extents
         if problem.ring and len(extents) * problem.spacing > problem.length:
-            raise Clash(list(range(len(extents))))
+            raise ZoneConflict(list(range(len(extents))))
         highs = self._pushed_on([extent.high for extent in extents])
         lows = [-low for low in reversed(self._pushed_on([-extent.low for extent in reversed(extents)]))]
         wider = list(map(Extent, lows, highs))
         off_track = [index for index, ends in enumerate(wider) if not all(map(problem.track.holds, ends))]
         if off_track:
-            raise Clash(off_track)
+            raise ZoneConflict(off_track)
         return wider
 
     def _pushed_on(self, ends: list[float]) -> list[float]:
@@ -89,7 +89,7 @@ class Room:
         from scipy.ndimage import label
 
         shorter, longer = sorted(high - low for low, high in (one, other))
-        margin = (longer - shorter) / 2 + _BEYOND * self._problem.spacing
+        margin = (longer - shorter) / 2 + _SPACINGS_BEYOND * self._problem.spacing
         ones = self._grid(one, margin)
         others = self._grid(other, margin)
         cell = max(np.diff(ones).max(), np.diff(others).max())

@@ -1,4 +1,4 @@
-"""Quick ways to cut a run of stops into zones that a team can keep apart."""
+"""Quick ways to cut a run of stops into zones that a group can keep apart."""
 
 from __future__ import annotations
 
@@ -59,28 +59,29 @@ class Cutter:
         return self.last_wide(cut - 1, cut) is not None
 
 
-class Beats:
+class HarmonicCuts:
     """Cuts for zones that make each stop once, in linear time.
 
-    A zone that may meet a neighbour must fit a period of the beat times a power of two. Each crowd may have
-    a beat of its own if zones end at wide cuts wherever they can; otherwise the whole site has one.
+    A zone that may meet a neighbour must fit a period of the base period times a power of two. Each crowd may
+    have a base period of its own if zones end at wide cuts wherever they can; otherwise the whole site has
+    one.
     """
 
     def __init__(self, cutter: Cutter, stretch: float, *, by_crowd: bool, tempo: float = 1.0) -> None:
-        """The beat is `tempo` times the longest that the most urgent stop allows."""
+        """The base period is `tempo` times the longest that the most urgent stop allows."""
         problem = cutter.problem
         self._cutter = cutter
         self._by_crowd = by_crowd
         laps = len(cutter.positions) // len(problem)
         longest_cycles = stretch * problem.gaps + problem.charge_times
         self._longest_cycles = np.tile(longest_cycles * (1 + TIE / 2), laps).tolist()
-        beats = np.full(len(problem), longest_cycles.min())
+        base_periods = np.full(len(problem), longest_cycles.min())
         if by_crowd and not problem.conflicts:
             least = np.full(cutter.crowds.max() + 1, np.inf)
             np.minimum.at(least, cutter.crowds, longest_cycles)
-            beats = least[cutter.crowds]
-        self.beats = np.tile(tempo * beats, laps).tolist()
-        """For each stop, the beat of a zone that begins there."""
+            base_periods = least[cutter.crowds]
+        self.base_periods = np.tile(tempo * base_periods, laps).tolist()
+        """For each stop, the base period of a zone that begins there."""
 
     def cuts(self, first: int, last_end: int, fill: Callable[[], float], most: float = math.inf) -> list[int]:
         """From `first` to `last_end`, or to just over `most` zones. `fill` gives the share of its time that
@@ -93,64 +94,64 @@ class Beats:
 
     def _next_cut(self, first: int, last_end: int, fill: float) -> int:
         cutter = self._cutter
-        free, on_beat = self._reaches(first, last_end, fill)
+        free, harmonic_end = self._reaches(first, last_end, fill)
         alone = cutter.last_wide(first, free) if cutter.is_wide(first) else None
-        while alone and alone > on_beat and cutter.in_conflict(first, alone):
+        while alone and alone > harmonic_end and cutter.in_conflict(first, alone):
             alone = cutter.last_wide(first, alone - 1)
-        wide = alone or cutter.last_wide(first, on_beat)
-        if wide and (self._by_crowd or wide >= on_beat):
+        wide = alone or cutter.last_wide(first, harmonic_end)
+        if wide and (self._by_crowd or wide >= harmonic_end):
             return wide
-        if on_beat == last_end:
+        if harmonic_end == last_end:
             return last_end
 
         # The cut is close. What it leaves of the crowd must be room enough for a vehicle to give way in.
-        next_wide = bisect_right(cutter.wide_cuts, on_beat)
+        next_wide = bisect_right(cutter.wide_cuts, harmonic_end)
         crowd_end = min([last_end, *cutter.wide_cuts[next_wide : next_wide + 1]])
         if not self._by_crowd and crowd_end < last_end:
-            return on_beat
+            return harmonic_end
         roomy_from = cutter.positions[crowd_end - 1] - _ROOMY * cutter.problem.spacing
         roomy_cut = bisect_left(cutter.positions, roomy_from)
-        return min(on_beat, max(roomy_cut, (first + crowd_end + 1) // 2))
+        return min(harmonic_end, max(roomy_cut, (first + crowd_end + 1) // 2))
 
     def _reaches(self, first: int, last_end: int, fill: float) -> tuple[int, int]:
-        """The end of the longest zone from `first` with a period of its own, and with one on the beat."""
+        """The end of the longest zone from `first` with a period of its own, and with a harmonic one."""
         cutter = self._cutter
         time = cutter.shuttles.motion.time
         places = cutter.shuttles.places
         longest = self._longest_cycles[first]
-        beat = self.beats[first]
-        longest_on_beat = _rounded_down(longest, beat)
+        base_period = self.base_periods[first]
+        longest_harmonic = _rounded_down(longest, base_period)
         turns = 2 * cutter.problem.vehicles.turning_time
-        on_beat = first + 1
+        harmonic_end = first + 1
         for last in range(first + 1, last_end):
             if self._longest_cycles[last] < longest:
                 longest = self._longest_cycles[last]
-                longest_on_beat = _rounded_down(longest, beat)
+                longest_harmonic = _rounded_down(longest, base_period)
             way_out = cutter.arrivals[last] - cutter.arrivals[first] + cutter.stays[last]
             period = way_out + time(places[first], places[last]) + turns
             if period > fill * longest:
-                return last, on_beat
-            if period <= fill * longest_on_beat:
-                on_beat = last + 1
-        return last_end, on_beat
+                return last, harmonic_end
+            if period <= fill * longest_harmonic:
+                harmonic_end = last + 1
+        return last_end, harmonic_end
 
 
-class Reaches:
-    """Cuts for zones at their best, which may make urgent stops twice. They take no notice of a beat."""
+class LongestCuts:
+    """Cuts for zones at their best, which may make urgent stops twice. They ignore the base period."""
 
     def __init__(self, cutter: Cutter, stretch: float) -> None:
         self._shuttles = cutter.shuttles
         self._stretch = stretch * (1 + TIE / 2)
 
     def cuts(self, first: int, last_end: int, fill: Callable[[], float], most: float = math.inf) -> list[int]:
-        """As `Beats.cuts`."""
+        """As `HarmonicCuts.cuts`."""
         cuts = [first]
         while cuts[-1] < last_end and len(cuts) <= most + 1:
             cuts.append(self._shuttles.reach(cuts[-1], last_end, fill() * self._stretch))
         return cuts
 
 
-def _rounded_down(period: float, beat: float) -> float:
-    """The longest period, up to this one, that is the beat times a power of two."""
-    _, exponent = math.frexp(period / beat)
-    return math.ldexp(beat * (1 + TIE / 4), exponent - 1)
+def _rounded_down(period: float, base_period: float) -> float:
+    """The longest period, up to this one, that is the base period times a power of two."""
+    _, exponent = math.frexp(period / base_period)
+    return math.ldexp(base_period * (1 + TIE / 4), exponent - 1)

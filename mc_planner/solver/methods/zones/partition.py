@@ -15,14 +15,14 @@ from ...budget import Budget
 from ...links import first_repeated
 from ...problem import TIE, Candidate, Problem
 from .cycle import Cycle
-from .in_step import Beat, Clash, in_step, join
+from .in_step import PeriodRange, ZoneConflict, in_step, join
+from .scheduler import ZoneScheduler
 from .shuttle import Shuttles
-from .teams import Teams
 
 BEAM = 4
 """How many partitions that end at a close cut are carried from one zone to the next."""
-RETRIES = 8
-"""How often a clash between neighbours sends the search back to move a cut."""
+_CUT_RETRIES = 8
+"""How often a conflict between neighbours sends the search back to move a cut."""
 MOST_STARTS = 24
 """How many first cuts are tried on a ring when the vehicles differ."""
 EXTRA_STARTS = 200
@@ -38,7 +38,7 @@ class _Partial(NamedTuple):
     """A partition of the sensors before `cut`."""
 
     cut: int
-    beat: Beat | None = None
+    period_range: PeriodRange | None = None
     """Where the cut is close: the periods open to the zone before it."""
     before: _Partial | None = None
 
@@ -62,9 +62,9 @@ class _Rules(NamedTuple):
 class Zones:
     """Plans of disjoint zones. Cut i lies just before sensor i; it is close if that hop is under `spacing`.
 
-    With no close cuts this is the paper's greedy rule. A close cut ties the next zone to the last one's beat,
-    so the longest zone may not be the best, and a few shorter ones are carried along. One of them always ends
-    at the furthest wide cut that it can.
+    With no close cuts this is the paper's greedy rule. A close cut ties the next zone to the last one's base
+    period, so the longest zone may not be the best, and a few shorter ones are carried along. One of them
+    always ends at the furthest wide cut that it can.
     """
 
     def __init__(
@@ -72,14 +72,15 @@ class Zones:
         problem: Problem,
         fleet: Sequence[Shuttles] = (),
         budget: Budget | None = None,
-        teams: Teams | None = None,
+        scheduler: ZoneScheduler | None = None,
     ) -> None:
         """`fleet` gives vehicles that differ, in their order along the track; each must get a zone.
 
-        Once `budget` is spent, no more partitions are found. Only `teams` keep vehicles apart on the ground.
+        Once `budget` is spent, no more partitions are found. Only `scheduler` keep vehicles apart on the
+        ground.
         """
         self._budget = budget or Budget()
-        self._teams = teams
+        self._scheduler = scheduler
         self._problem = problem
         self._fleet = fleet
         self.shuttles = fleet[0] if fleet else Shuttles(problem)
@@ -124,6 +125,11 @@ class Zones:
         if self._fleet:
             cuts = [cut for cut in self._wide_cuts if cut < count] or list(range(count))
             return cuts[:: math.ceil(len(cuts) / MOST_STARTS)], len(self._fleet)
+        return self._ring_starts(stretch)
+
+    def _ring_starts(self, stretch: float) -> tuple[Iterable[int], int]:
+        """As `_starts`, for vehicles that are all alike on a ring."""
+        count = len(self._problem)
 
         @cache
         def next_cut(cut: int) -> int:
@@ -153,26 +159,26 @@ class Zones:
         return starts(), len(cover)
 
     def _from(self, start: int, stretch: float, most: int) -> Candidate | None:
-        """Search from one first cut, and again without each pair of zones that turns out to clash."""
+        """Search from one first cut, and again without each pair of zones that conflicts."""
         barred: set[Neighbours] = set()
-        for beam in [BEAM] * RETRIES + [0]:
+        for beam in [BEAM] * _CUT_RETRIES + [0]:
             cuts = self._partition(start, most, _Rules(stretch, barred, beam))
             if cuts is None:
                 return None
             try:
                 return self._kept_apart(cuts, stretch)
-            except Clash as clash:
-                for zone in clash.zones:
-                    # Zone 0 clashes with the last across the first cut, which leaves the last two to change.
+            except ZoneConflict as conflict:
+                for zone in conflict.zones:
+                    # Zone 0 conflicts with the last across the first cut, so the last two must change.
                     right = zone or len(cuts) - 2
                     barred.add((cuts[right - 1], cuts[right], cuts[right + 1]))
         return None
 
     def _kept_apart(self, cuts: list[int], stretch: float) -> Candidate:
-        """The plan of the zones between these cuts. Raises Clash."""
+        """The plan of the zones between these cuts. Raises ZoneConflict."""
         parts = [(self._vehicle(index), first, end) for index, (first, end) in enumerate(pairwise(cuts))]
-        if self._teams is not None:
-            return self._teams.plan([Cycle.over(*part) for part in parts], stretch)
+        if self._scheduler is not None:
+            return self._scheduler.plan([Cycle.over(*part) for part in parts], stretch)
         zones = [shuttles.over(first, end) for shuttles, first, end in parts]
         routes = [self._vehicle(index).route(zone) for index, zone in enumerate(zones)]
         return in_step(self._problem, zones, routes, stretch)
@@ -220,10 +226,10 @@ class Zones:
             return None
         if partial.before is not None and (partial.before.cut, first, end) in rules.barred:
             return None
-        beat = join(partial.beat, zone, rules.stretch)
-        if beat is None:
+        period_range = join(partial.period_range, zone, rules.stretch)
+        if period_range is None:
             return None
-        return _Partial(end, beat if self._is_close[end] else None, partial)
+        return _Partial(end, period_range if self._is_close[end] else None, partial)
 
     def _is_cramped(self, first: int, end: int) -> bool:
         """Whether the zone's vehicle cannot stand clear of a neighbour at the near end of its own zone."""
@@ -263,7 +269,7 @@ def _with_outer_neighbours(problem: Problem) -> np.ndarray:
 def _worth_keeping(furthest_first: list[_Partial], beam: int) -> list[_Partial]:
     """The furthest partition that ends at a wide cut, and up to `beam` that have come further."""
     for rank, partial in enumerate(furthest_first):
-        if partial.beat is None:
+        if partial.period_range is None:
             return [*furthest_first[: min(rank, beam)], partial]
     return furthest_first[:beam]
 

@@ -18,14 +18,14 @@ from ...checked import judge
 from ...problem import Candidate, Problem
 from ...tighten import tightest_below
 from ..method import Method
-from .in_step import Clash, in_step
+from .in_step import ZoneConflict, in_step
 from .partition import Zones
+from .scheduler import ZoneScheduler
 from .shuttle import Shuttles, Zone
-from .teams import Teams
 
 _SLOWING_ALLOWED = 2
 """To keep in step, the zones of an even split may be slowed to this many times the worst one's stretch."""
-_TIME_TO_TAKE_TURNS = (1.0, 1.1, 1.3, 1.7, 2.5, 5.0)
+_TIME_TO_GIVE_WAY = (1.0, 1.1, 1.3, 1.7, 2.5, 5.0)
 """The multiples of the least stretch tried where vehicles of different speeds meet on the ground."""
 
 
@@ -106,7 +106,7 @@ class PhysicalZones(Method):
         for zones in splits:
             routes = [self._zones.shuttles.route(zone) for zone in zones]
             most_stretch = _SLOWING_ALLOWED * max(zone.stretch for zone in zones)
-            with suppress(Clash):
+            with suppress(ZoneConflict):
                 yield in_step(problem, zones, routes, most_stretch)
 
     def _ever_wider(self, first: int, end: int, low: Place, high: Place) -> list[Zone]:
@@ -135,7 +135,7 @@ def zones_at_speeds(scenario: Scenario, speeds: Sequence[float]) -> Routes | Non
     if not problem.conflicts or judge(scenario, tightest.routes).drivable:
         return tightest.routes
 
-    teams = Teams(problem, np.random.default_rng(0), Budget())
-    zones = Zones(problem, fleet, teams=teams)
-    plans = (zones.within(tightest.stretch * factor, len(speeds)) for factor in _TIME_TO_TAKE_TURNS)
+    scheduler = ZoneScheduler(problem, np.random.default_rng(0), Budget())
+    zones = Zones(problem, fleet, scheduler=scheduler)
+    plans = (zones.within(tightest.stretch * factor, len(speeds)) for factor in _TIME_TO_GIVE_WAY)
     return next((plan.routes for plan in plans if plan is not None), None)

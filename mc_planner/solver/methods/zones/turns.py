@@ -20,7 +20,7 @@ TICKS = 256
 """To a period."""
 _MOST_FOLDS = 16
 """A vehicle whose period is over this many times as long is taken to be everywhere on its route."""
-_MOST_HALTS = 12
+_MOST_HOLDING_POINTS = 12
 """A cycle with more stops may wait only at so many of them, evenly spread, and at its rest."""
 
 
@@ -42,7 +42,7 @@ def take_turn(ground: Ground, cycle: Cycle, timing: Timing, others: list[Route])
     spare_ticks = min(max(math.floor(TICKS - cycle.period * timing.slowing / tick), 0), TICKS - 1)
     slowing = (TICKS - spare_ticks) * tick / cycle.period
     stop_count = len(cycle.stops)
-    halts = np.union1d(np.arange(0, stop_count, math.ceil(stop_count / _MOST_HALTS)), [timing.rest])
+    halts = np.union1d(np.arange(0, stop_count, math.ceil(stop_count / _MOST_HOLDING_POINTS)), [timing.rest])
     rest = int(np.searchsorted(halts, timing.rest))
     driving, waiting = _blocked(ground, cycle, halts, tick / slowing, timing.period, others)
 

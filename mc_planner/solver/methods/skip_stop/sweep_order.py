@@ -8,12 +8,12 @@ from ....model.arrays import Floats, Ints
 from ...problem import Problem
 
 _COMPARED = 32
-"""Courses are compared sensor by sensor. So many sensors tell apart all but the most regular sites."""
-_DIGITS = 6
-"""Figures that agree to this many decimals are the same when two courses are compared."""
+"""Sweep orders are compared sensor by sensor. So many sensors tell apart all but the most regular sites."""
+_COMPARED_DECIMALS = 6
+"""Figures that agree to this many decimals are the same when two sweep orders are compared."""
 
 
-class Course:
+class SweepOrder:
     """One way through a problem's sensors: from `first`, along the track (1) or against it (-1).
 
     Sensors are numbered from 0 in that order. On a ring the numbers run on through a second lap, for
@@ -81,15 +81,15 @@ class Course:
 
 
 def starts(problem: Problem) -> list[tuple[int, int]]:
-    """Each course's first sensor and direction, in an order that mirroring or turning the site leaves alone.
+    """Each sweep's first sensor and direction, in an order that mirroring or rotating the site keeps.
 
-    A line has one course from each end. A ring has two from each sensor. Those that leave `spacing` behind
-    their first sensor come first, and among them those from urgent sensors.
+    A line has one sweep order from each end. A ring has two from each sensor. Those that leave `spacing`
+    behind their first sensor come first, and among them those from urgent sensors.
     """
     count = len(problem)
     firsts = np.tile(np.arange(count), 2) if problem.ring else np.array([0, count - 1])
     directions = np.repeat([1, -1], len(firsts) // 2)
-    onward = np.round(problem.track.gaps(problem.positions), _DIGITS)
+    onward = np.round(problem.track.gaps(problem.positions), _COMPARED_DECIMALS)
     crowded = onward[firsts - (directions > 0)] < problem.spacing
 
     steps = np.arange(min(count, _COMPARED))[:, None]

@@ -1,7 +1,7 @@
 """Keep the vehicles of any zones apart, along the track and on the ground.
 
-Vehicles that can come too near each other form a team, whose periods are one beat times powers of two. They
-are timed one after another, each so that it keeps clear of those before it.
+Vehicles that can come too near each other form a group, whose periods are one base period times powers of
+two. They are timed one after another, each so that it keeps clear of those before it.
 """
 
 from __future__ import annotations
@@ -20,20 +20,20 @@ from ...problem import TIE, Candidate, Problem
 from .back_away import Room
 from .cycle import Cycle
 from .ground import Extent, Ground, Spans
-from .in_step import Clash, window
-from .periods import evened, is_on_beat, on_beat, quickest_periods
+from .in_step import ZoneConflict, window
+from .periods import evened, harmonic, is_harmonic, quickest_periods
 from .turns import Timing, take_turn
 
 _HEADROOMS = (0.0, 0.5, 1.0)
-"""The beats that are tried, as shares of the way from the quickest to the slowest."""
+"""The base periods that are tried, as shares of the way from the quickest to the slowest."""
 _MOST_HEADROOM = 2.0
-"""The slowest beat that is tried, as a multiple of the quickest."""
+"""The slowest base period that is tried, as a multiple of the quickest."""
 _LARGEST_RETRIED = 40
-"""A larger team gets one beat alone. Moving a cut is the cheaper way to mend it."""
+"""A larger group gets one base period alone. Moving a cut is the cheaper way to repair it."""
 _MIDDLE = 0.5
 """At first each vehicle takes the middle of its delays, so that it may be as early as it may be late."""
 _EVENLY_CHANCE = 0.3
-_SAMPLES = 16
+_EXTENT_SAMPLES = 16
 """At how many places a neighbour's extent is looked at, to tell how much a stop is in its way."""
 _TURN_WORK = 1.0
 _WINDOW_WORK = 0.3
@@ -46,7 +46,7 @@ class _Timed(NamedTuple):
 
 
 class _Outcome(NamedTuple):
-    """The vehicles of a team that were timed, and those that could not be."""
+    """The vehicles of a group that were timed, and those that could not be."""
 
     timed: dict[int, _Timed]
     stuck: list[int]
@@ -73,7 +73,7 @@ class _Links(NamedTuple):
     neighbours: dict[int, list[int]]
 
 
-class Teams:
+class ZoneScheduler:
     """Times the cycles of one problem. It remembers what it can, since most zones come again and again."""
 
     def __init__(self, problem: Problem, random: np.random.Generator, budget: Budget) -> None:
@@ -88,10 +88,11 @@ class Teams:
         self._last_draft: dict[tuple[Cycle, float], _Timed] = {}
         """The routes that the last call of `plan` found, by cycle and stretch."""
 
-    def plan(self, cycles: list[Cycle], stretch: float, beats: list[float] | None = None) -> Candidate:
-        """The plan of these cycles, which lie in order along the track, within `stretch`. Raises Clash.
+    def plan(self, cycles: list[Cycle], stretch: float, base_periods: list[float] | None = None) -> Candidate:
+        """The plan of these cycles, in order along the track, within `stretch`. Raises ZoneConflict.
 
-        With `beats`, one for each cycle, the last draft's routes are kept. Without, the beats are sought.
+        With `base_periods`, one for each cycle, the last draft's routes are kept. Without, the base periods
+        are sought.
         """
         self._budget.spend(_ZONE_WORK * len(cycles))
         stretch *= 1 + TIE
@@ -99,21 +100,23 @@ class Teams:
         cycles = list(map(self._widened, cycles, extents))
         late = [index for index, cycle in enumerate(cycles) if cycle.stretch > stretch]
         if late:
-            raise Clash(late)
+            raise ZoneConflict(late)
 
         links = self._links(extents)
         timed: dict[int, _Timed] = {}
-        clashes = []
-        for team in _teams(links.neighbours):
-            if beats is None:
-                outcome = self._time_afresh(team, cycles, links, stretch)
+        conflicts = []
+        for group in _groups(links.neighbours):
+            if base_periods is None:
+                outcome = self._time_afresh(group, cycles, links, stretch)
             else:
-                outcome = self._fit_in(team, cycles, links, stretch, min(beats[index] for index in team))
+                outcome = self._fit_in(
+                    group, cycles, links, stretch, min(base_periods[index] for index in group)
+                )
             timed.update(outcome.timed)
-            clashes += outcome.stuck
+            conflicts += outcome.stuck
         self._last_draft = {(cycles[index], stretch): found for index, found in timed.items()}
-        if clashes:
-            raise Clash(clashes)
+        if conflicts:
+            raise ZoneConflict(conflicts)
         plan = [timed.get(index) or _Timed(cycle.route, cycle.stretch) for index, cycle in enumerate(cycles)]
         return Candidate(
             "shuttles", Routes.of(each.route for each in plan), max(each.stretch for each in plan)
@@ -128,38 +131,38 @@ class Teams:
             neighbours[other].append(one)
         return _Links(close, conflicting, neighbours)
 
-    def _time_afresh(self, team: list[int], cycles: list[Cycle], links: _Links, stretch: float) -> _Outcome:
-        """Try a few beats, the quickest first. If none will do, the outcome is that of the quickest."""
-        shortest, longest = _period_ranges([cycles[index] for index in team], stretch)
+    def _time_afresh(self, group: list[int], cycles: list[Cycle], links: _Links, stretch: float) -> _Outcome:
+        """Try a few base periods, the quickest first. If none will do, the result is that of the quickest."""
+        shortest, longest = _period_ranges([cycles[index] for index in group], stretch)
         quickest = quickest_periods(shortest, longest)
         if (quickest > longest).any():
-            return _Outcome({}, [team[member] for member in np.flatnonzero(quickest > longest)])
+            return _Outcome({}, [group[member] for member in np.flatnonzero(quickest > longest)])
         headroom = min((longest / quickest).min(), _MOST_HEADROOM)
 
         outcomes: list[_Outcome] = []
-        for share in _HEADROOMS if len(team) <= _LARGEST_RETRIED else _HEADROOMS[:1]:
+        for share in _HEADROOMS if len(group) <= _LARGEST_RETRIED else _HEADROOMS[:1]:
             periods = evened(quickest * headroom**share, longest).tolist()
-            waiting = dict(zip(team, periods, strict=True))
+            waiting = dict(zip(group, periods, strict=True))
             outcomes.append(self._in_turn(waiting, {}, cycles, links, stretch, retry=bool(outcomes)))
             if not outcomes[-1].stuck:
                 return outcomes[-1]
         return outcomes[0]
 
     def _fit_in(
-        self, team: list[int], cycles: list[Cycle], links: _Links, stretch: float, beat: float
+        self, group: list[int], cycles: list[Cycle], links: _Links, stretch: float, base_period: float
     ) -> _Outcome:
         """Vehicles keep their routes of the last draft, and only the others are timed.
 
-        Timed afresh, a long team would clash in new places as fast as the old ones were mended.
+        Timed afresh, a long group would conflict in new places as fast as the old ones were repaired.
         """
-        shortest, longest = _period_ranges([cycles[index] for index in team], stretch)
-        periods = evened(on_beat(np.where(shortest > 0, shortest, beat), beat), longest)
+        shortest, longest = _period_ranges([cycles[index] for index in group], stretch)
+        periods = evened(harmonic(np.where(shortest > 0, shortest, base_period), base_period), longest)
         kept = {}
         waiting = {}
         too_slow = []
-        for index, period, most in zip(team, periods.tolist(), longest, strict=True):
+        for index, period, most in zip(group, periods.tolist(), longest, strict=True):
             known = self._last_draft.get((cycles[index], stretch))
-            if known is not None and is_on_beat(known.route.period, beat):
+            if known is not None and is_harmonic(known.route.period, base_period):
                 kept[index] = known
             elif period <= most:
                 waiting[index] = period
@@ -248,7 +251,7 @@ class Teams:
     def _least_in_the_way(self, cycle: Cycle, extents: list[Extent]) -> int:
         """The stop that blocks the least of these extents; of equals, any."""
         places = np.array([stop.position for stop in cycle.stops])
-        samples = np.array([np.linspace(low, high, _SAMPLES) for low, high in extents]).ravel()
+        samples = np.array([np.linspace(low, high, _EXTENT_SAMPLES) for low, high in extents]).ravel()
         blocked = self._ground.too_near(Spans(places, places), Spans(samples, samples)).sum(axis=1)
         return int(np.argmin(blocked + self._random.random(len(places))))
 
@@ -269,20 +272,20 @@ class Teams:
         return self._windows[key]
 
 
-def _teams(neighbours: dict[int, list[int]]) -> Iterator[list[int]]:
-    """Each team, in an order that spreads outwards from a vehicle with the fewest neighbours."""
+def _groups(neighbours: dict[int, list[int]]) -> Iterator[list[int]]:
+    """Each group, in an order that spreads outwards from a vehicle with the fewest neighbours."""
     seen = set()
     for first in sorted(neighbours, key=lambda index: len(neighbours[index])):
         if first in seen:
             continue
-        team = [first]
+        group = [first]
         seen.add(first)
-        for member in team:  # The list grows as neighbours are found.
+        for member in group:  # The list grows as neighbours are found.
             for other in neighbours[member]:
                 if other not in seen:
                     seen.add(other)
-                    team.append(other)
-        yield team
+                    group.append(other)
+        yield group
 
 
 def _period_ranges(cycles: list[Cycle], stretch: float) -> tuple[Floats, Floats]:

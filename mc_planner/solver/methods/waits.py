@@ -7,13 +7,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ....model.arrays import Floats, Ints
+from ...model.arrays import Floats, Ints
 
 _SETTLED = 1e-9
 """Seconds. A wait that moves by less has settled."""
 
 
-class Link(NamedTuple):
+class WaitLimit(NamedTuple):
     """On leaving stop i, its vehicle must have waited as long as at stop `sources[i]`, plus `extra[i]`."""
 
     sources: Ints
@@ -29,13 +29,13 @@ class Waits(NamedTuple):
 
 
 def least_waits(
-    links: Sequence[Link], runs: Sequence[slice], idle: Sequence[float], most_sweeps: int
+    links: Sequence[WaitLimit], runs: Sequence[slice], idle: Sequence[float], most_sweeps: int
 ) -> Waits:
     """Each of `runs` is one route's stops, and may wait for its `idle` seconds in a period.
 
     In the least solution some stop has no wait before it. So once all have, there is no solution.
     """
-    waited = np.zeros(runs[-1].stop)
+    waited = np.zeros(len(links[0].sources))
     for sweep in range(1, most_sweeps + 1):
         later = waited
         for link in links:

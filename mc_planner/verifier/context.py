@@ -1,4 +1,4 @@
-"""A plan on trial: all that a rule looks at, and the words with which it names routes and vehicles."""
+"""All that a rule looks at, and the words with which it names routes and vehicles."""
 
 from __future__ import annotations
 
@@ -31,7 +31,7 @@ Times = TypeVar("Times", float, Floats)
 
 
 @dataclass(frozen=True, eq=False)
-class Trial:
+class CheckContext:
     """Routes, and what they are judged against."""
 
     scenario: Scenario
@@ -49,7 +49,7 @@ class Trial:
         routes: Routes,
         names: Sequence[str] | None = None,
         docks: tuple[Dock, ...] = (),
-    ) -> Trial:
+    ) -> CheckContext:
         """With the usual tolerance. `docks` are those that the planner placed."""
         usable = usable_docks(scenario, docks)
         return cls(scenario, routes, names, usable, Tolerance.of_verifier(scenario.track))
@@ -103,8 +103,8 @@ class Trial:
         """Whether every route stays within `MOST_LAPS`, so that its places can be told apart."""
         return bool((abs(self.pieces.origin) <= MOST_LAPS * self.track.length).all())
 
-    def part(self, first: int, end: int) -> Trial:
-        """The trial of routes `first` to `end - 1` alone, with those routes numbered from 0."""
+    def part(self, first: int, end: int) -> CheckContext:
+        """The context of routes `first` to `end - 1` alone, with those routes numbered from 0."""
         routes = self.routes
         if first == 0 and end >= len(routes):
             return self

@@ -9,48 +9,49 @@ from functools import cached_property
 import numpy as np
 
 from ....model.arrays import Floats, Ints
-from .course import Course
+from .sweep_order import SweepOrder
 
 
 @dataclass(frozen=True)
 class Handover:
-    """Sensors that two neighbours charge in turns.
+    """Sensors that two neighbours charge alternately.
 
-    On its turn a vehicle charges them all in the course's order, with no other stop or wait in between. Its
-    turns are exactly `interval` apart, and halfway between its neighbour's. So each tour can be made alone.
+    In one **shared visit** a vehicle charges them all in the sweep order's order, with no other stop or wait
+    in between. Its shared visits are exactly `interval` apart, and halfway between its neighbour's. So each
+    tour can be made alone.
     """
 
     sensors: tuple[int, ...]
     interval: float
-    turns: int
+    visits: int
     """How many intervals make the period, which the neighbours have in common."""
 
     @property
     def period(self) -> float:
-        return self.interval * self.turns
+        return self.interval * self.visits
 
 
 @dataclass(frozen=True, eq=False)
-class Duty:
-    """Sensors for one vehicle, or for the `crew` of a convoy."""
+class Cluster:
+    """Sensors for one vehicle, or for the `vehicle_count` of a convoy."""
 
-    course: Course
+    sweep_order: SweepOrder
     own: Ints
     """The sensors that no other vehicle serves, in order."""
     handovers: tuple[Handover, ...] = ()
     """Those that it shares with its neighbours. They have one interval and period."""
-    crew: int = 1
+    vehicle_count: int = 1
     circling: bool = False
     """Whether it is served by laps of the ring, and not by trips out and back."""
 
     @property
     def key(self) -> Hashable:
-        """Equal for equal duties on one course."""
-        return self.own.tobytes(), self.handovers, self.crew, self.circling
+        """Equal for equal clusters on one sweep order."""
+        return self.own.tobytes(), self.handovers, self.vehicle_count, self.circling
 
     @property
     def is_convoy(self) -> bool:
-        return self.crew > 1 or self.circling
+        return self.vehicle_count > 1 or self.circling
 
     @cached_property
     def sensors(self) -> Ints:
@@ -61,23 +62,23 @@ class Duty:
 
     @cached_property
     def cycles(self) -> Floats:
-        """The longest time from the start of one of this duty's stops at a sensor to the next."""
-        cycles = self.course.cycles[self.sensors]
+        """The longest time from the start of one of this cluster's stops at a sensor to the next."""
+        cycles = self.sweep_order.cycles[self.sensors]
         for handover in self.handovers:
             cycles[self.sensors.searchsorted(handover.sensors)] = handover.interval
         return cycles
 
     @cached_property
-    def chores(self) -> tuple[Floats, Floats]:
-        """The seconds that each chore takes, and the longest time from doing it once to doing it again.
+    def tasks(self) -> tuple[Floats, Floats]:
+        """The seconds that each task takes, and the longest time from doing it once to doing it again.
 
-        The first chores are the stops. The others are the drives from each sensor to the next and back, which
+        The first tasks are the stops. The others are the drives from each sensor to the next and back, which
         are due whenever a sensor on the less urgent side is; or else the lap.
         """
-        stops = self.course.costs[self.sensors]
+        stops = self.sweep_order.costs[self.sensors]
         if self.circling:
-            return np.append(stops, self.course.lap_time), np.append(self.cycles, self.cycles.min())
-        clock = self.course.clock[self.sensors]
+            return np.append(stops, self.sweep_order.lap_time), np.append(self.cycles, self.cycles.min())
+        clock = self.sweep_order.clock[self.sensors]
         behind = np.minimum.accumulate(self.cycles)[:-1]
         ahead = np.minimum.accumulate(self.cycles[::-1])[-2::-1]
         drives = 2 * (clock[1:] - clock[:-1])
@@ -85,15 +86,15 @@ class Duty:
 
     @cached_property
     def load(self) -> float:
-        """How many vehicles the chores would keep busy, were each done just when it is due."""
-        times, intervals = self.chores
+        """How many vehicles the tasks would keep busy, were each done just when it is due."""
+        times, intervals = self.tasks
         return float((times / intervals).sum())
 
     @property
     def in_reach(self) -> bool:
         """Whether from each sensor one vehicle can charge either end, and be back in time."""
-        clock = self.course.clock[self.sensors]
-        costs = self.course.costs[self.sensors]
+        clock = self.sweep_order.clock[self.sensors]
+        costs = self.sweep_order.costs[self.sensors]
         spare = self.cycles - costs
         to_first = 2 * (clock[1:] - clock[0]) + costs[0]
         to_last = 2 * (clock[-1] - clock[:-1]) + costs[-1]

@@ -11,26 +11,26 @@ import numpy as np
 from ....model import Dock, Routes
 from ...budget import Budget
 from ...problem import Candidate, Problem
-from .layouts import Layout
+from .layouts import ServiceSet
 from .pool import Departure, Pool, fleet_for, overlap
 from .service import Service
 from .traffic import Traffic, traces
 
 _TICKS_PER_SORTIE = 512
-_MOST_TICKS = 4096
-"""A rota is cut into ticks. Services set off on them, and spacing is judged tick by tick."""
+_MOST_SCHEDULE_TICKS = 4096
+"""A schedule is cut into ticks. Services set off on them, and spacing is judged tick by tick."""
 _EVEN_DELAYS = 24
 """So many evenly spread delays are tried for each service, beside those at which a vehicle becomes free."""
-_ATTEMPTS = 5
+_LINGER_ATTEMPTS = 5
 """How often sorties are made to linger, to clear a crowded dock, before a layout is given up."""
 _MOST_HALTS = 200_000
 """A plan with more is of no use to a follower."""
 _BREATHER = 1.001
-"""A hurried rota is this much longer than its work, so that rounding calls for no further vehicle."""
+"""A hurried schedule is this much longer than its work, so that rounding calls for no further vehicle."""
 _WORK_PER_DELAY = 0.1
 
 
-def arrange(problem: Problem, layout: Layout, most: float, budget: Budget) -> Candidate | None:
+def arrange(problem: Problem, layout: ServiceSet, most: float, budget: Budget) -> Candidate | None:
     """A plan that runs these services with at most `most` vehicles, if one is found.
 
     A vehicle with time to spare spends it in a slot, where it may be in the way. Then the sorties either
@@ -44,31 +44,31 @@ def arrange(problem: Problem, layout: Layout, most: float, budget: Budget) -> Ca
     return _with_lingering(problem, _hurried(layout), most, budget) or found
 
 
-def _with_lingering(problem: Problem, layout: Layout, most: float, budget: Budget) -> Candidate | None:
-    for _ in range(_ATTEMPTS):
+def _with_lingering(problem: Problem, layout: ServiceSet, most: float, budget: Budget) -> Candidate | None:
+    for _ in range(_LINGER_ATTEMPTS):
         if _least_fleet(layout) > most or not all(service.works for service in layout):
             return None
-        rota = _Rota(problem, layout, budget)
-        if rota.count > most:
+        schedule = SortieSchedule(problem, layout, budget)
+        if schedule.count > most:
             return None
-        if not rota.jams:
-            return rota.candidate()
-        layout = [_later(service, rota.jams.get(service.zone.dock)) for service in layout]
+        if not schedule.jams:
+            return schedule.candidate()
+        layout = [_later(service, schedule.jams.get(service.zone.dock)) for service in layout]
     return None
 
 
-def _hurried(layout: Layout) -> Layout:
+def _hurried(layout: ServiceSet) -> ServiceSet:
     """The same sorties, as often as the same fleet can make them."""
     busy_share = max(load / math.ceil(load) for load in _loads(layout))
     repeat = layout[0].repeat * min(busy_share * _BREATHER, 1.0)
     return [Service(service.zone, repeat, service.sorties) for service in layout]
 
 
-def _least_fleet(layout: Layout) -> int:
+def _least_fleet(layout: ServiceSet) -> int:
     return sum(math.ceil(load) for load in _loads(layout))
 
 
-def _loads(layout: Layout) -> list[float]:
+def _loads(layout: ServiceSet) -> list[float]:
     """How many vehicles each dock's sorties take up, on average."""
     loads: dict[Dock, float] = defaultdict(float)
     for service in layout:
@@ -80,15 +80,17 @@ def _later(service: Service, seconds: float | None) -> Service:
     return service if seconds is None else service.lingering(seconds)
 
 
-class _Rota:
+class SortieSchedule:
     """Places the services, the heaviest first, each at the delay that needs the fewest vehicles."""
 
-    def __init__(self, problem: Problem, layout: Layout, budget: Budget) -> None:
+    def __init__(self, problem: Problem, layout: ServiceSet, budget: Budget) -> None:
         self._problem = problem
         self._layout = layout
         self._budget = budget
         self._repeat = layout[0].repeat
-        self._ticks = min(_TICKS_PER_SORTIE * sum(len(service.sorties) for service in layout), _MOST_TICKS)
+        self._ticks = min(
+            _TICKS_PER_SORTIE * sum(len(service.sorties) for service in layout), _MOST_SCHEDULE_TICKS
+        )
         self._tick = self._repeat / self._ticks
         self._traffic = Traffic(problem) if problem.vehicles.least_spacing else None
         self._departures: dict[Dock, list[Departure]] = defaultdict(list)
@@ -109,7 +111,7 @@ class _Rota:
 
     def candidate(self) -> Candidate | None:
         windings = [pool.windings for pool in self._pools]
-        if self._traffic is not None:  # Only vehicles of one period can be shown to take turns on a track.
+        if self._traffic is not None:  # Only vehicles of one period can be shown to keep apart.
             windings = [math.lcm(*windings)] * len(windings)
         halts = sum(len(sortie.halts) for service in self._layout for sortie in service.sorties)
         if max(windings) * halts > max(_MOST_HALTS, self.count * halts):
