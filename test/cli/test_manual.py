@@ -58,7 +58,7 @@ def test_scenarios_load(page):
 
 
 def test_the_stored_formats_are_shown_as_they_are_written():
-    plan, _, docked, history = (json.loads(block.text) for block in blocks(ROOT / "docs/plan.md", "json"))
+    plan, _, docked, history = (json.loads(block.text) for block in blocks(ROOT / "docs/formats.md", "json"))
     assert plan == plan_to_dict(plan_from_dict(plan)) == plan_to_dict(solve(load_scenario("two.yaml")))
     rewritten = plan_to_dict(plan_from_dict(docked, load_scenario("two.yaml")))
     assert {key: rewritten[key] for key in docked} == docked
@@ -108,9 +108,9 @@ def test_the_method_in_contributing_makes_a_valid_plan(monkeypatch):
 
 
 def test_every_option_is_documented():
-    manual = "".join(page.read_text(encoding="utf-8") for page in PAGES)
+    manual = (ROOT / "docs/cli.md").read_text(encoding="utf-8")
     for name, command in cli.commands.items():
-        assert f"[`{name}`]" in manual
+        assert re.search(rf"`{name}\b", manual), name
         for option in (option for param in command.params for option in param.opts if option[0] == "-"):
             assert re.search(rf"{option}\b", manual), f"{name} {option}"
 

@@ -248,7 +248,7 @@ def test_odom_topic_is_a_pattern_and_odometry_of_another_frame_is_named(rig):
 
 def test_the_manuals_example_is_taken_as_written(rig):
     rig.write(SHUTTLE, vehicles={"max_speed": 1, "names": ["mc2"]})
-    example = re.search(r"```yaml\n(.*?)```", (ROOT / "docs" / "poses.md").read_text(), re.S)[1]
+    example = re.search(r"```yaml\n(.*?)```", (ROOT / "docs" / "robots.md").read_text(), re.S)[1]
     (rig.folder / "fleet.yaml").write_text(example)
     args = ["--ros-args", "--params-file", "fleet.yaml", "-p", "scenario:=site.yaml"]
     monitor = rig.module("mc_planner.ros.nodes.monitor", *args)

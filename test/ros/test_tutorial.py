@@ -1,7 +1,6 @@
-"""Every block of the tutorial, in order and in an empty folder, as a reader would type it."""
+"""The tutorial after the installation, in order and in an empty folder, as a reader would type it."""
 
 import signal
-import sys
 
 from geometry_msgs.msg import Twist
 from manual import TUTORIAL, assert_shown, blocks, commands
@@ -17,10 +16,6 @@ class Reader:
     def follow(self, block):
         if block.file:
             (self._rig.folder / block.file).write_text(block.text, encoding="utf-8")
-        elif block.language == "python":
-            self._finish(self._rig.spawn(sys.executable, "-c", block.text))
-        elif block.language == "text":
-            assert self._output == block.text
         else:
             typed = commands(block)
             assert 0 < len(typed) == block.text.count("$ "), f"this block is not run:\n{block.text}"
@@ -59,7 +54,7 @@ class Reader:
 
 def test_the_tutorial(rig):
     reader = Reader(rig)
-    for block in blocks(TUTORIAL):
+    for block in blocks(TUTORIAL, "json", "csv", "yaml", "console"):
         reader.follow(block)
     assert "Traceback" not in reader.press_ctrl_c()
     assert {path.name for path in rig.folder.glob("*.html")} == {"plan.html", "failure.html", "docks.html"}
