@@ -12,7 +12,7 @@ class Report(NamedTuple):
     time: float
     revision: int
     state: str
-    """What it is doing. docs/control.md lists the states."""
+    """What it is doing. docs/fleet.md lists the states."""
     cause: str = ""
     """Why it is stopped or held back."""
     delay: float = 0.0

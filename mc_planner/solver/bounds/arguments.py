@@ -1,4 +1,4 @@
-"""Fleet sizes that no valid plan can beat, each with its reason. The proofs are in docs/bounds.md."""
+"""Fleet sizes that no valid plan can beat, each with its reason. The proofs are in docs/proofs.md."""
 
 from __future__ import annotations
 

@@ -40,7 +40,7 @@ EFFORTS = (
 
 
 class LowerBound:
-    """One way to prove a lower bound. It overrides one method or both, and is proven in docs/bounds.md."""
+    """One way to prove a lower bound. It overrides one method or both, and is proven in docs/proofs.md."""
 
     def __init__(self, relaxation: Relaxation) -> None:
         self.relaxation = relaxation

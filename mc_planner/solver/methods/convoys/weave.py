@@ -72,7 +72,7 @@ def _best_grid(cluster: Layout, headway: float) -> _Grid:
 
 
 def _least_delay(grid: _Grid) -> float:
-    """Each sensor of a chain costs its own wait, whatever the walk: see "Circulation" in docs/bounds.md."""
+    """Each sensor of a chain costs its own wait, whatever the walk: see "Circulation" in docs/proofs.md."""
     layout = Layout.from_hops(np.array(grid.back_steps) / 2, np.array(grid.gaps, dtype=float))
     least = 1.0
     for side in (layout, layout.mirrored()):

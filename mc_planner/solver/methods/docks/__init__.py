@@ -1,1 +1,1 @@
-"""Plans for vehicles with batteries: sorties from docks, on a schedule. See docs/docks.md."""
+"""Plans for vehicles with batteries: sorties from docks, on a schedule. See docs/methods.md."""

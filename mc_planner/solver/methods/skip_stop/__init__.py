@@ -1,1 +1,1 @@
-"""Methods whose vehicles drive past the sensors that are not yet due. docs/skip_stops.md explains them."""
+"""Methods whose vehicles drive past the sensors that are not yet due. docs/methods.md explains them."""
