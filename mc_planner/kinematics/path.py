@@ -96,12 +96,19 @@ class Path:
             return max(step, self._starts[following - 1] - position - _JUST_PAST)
         return step
 
+    def limit_at(self, position: float) -> float:
+        """The speed limit at `position` itself, whatever follows."""
+        return self._limits[self._limit_index(self._fold(position))]
+
+    def _limit_index(self, position: float) -> int:
+        return bisect_right(self._edges, position, 1, len(self._limits)) - 1
+
     def speed_limit(self, position: float, forward: bool, dt: float) -> float:
         """The top speed for a step of `dt` from `position`."""
         if len(self._limits) == 1:
             return self._limits[0]
         position = self._fold(position)
-        index = min(max(bisect_right(self._edges, position) - 1, 0), len(self._limits) - 1)
+        index = self._limit_index(position)
         if forward:
             room = self._edges[index + 1] - position
             exit_speed = self._forward_exits[index]

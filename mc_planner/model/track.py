@@ -183,6 +183,13 @@ class Track:
             turns[[0, -1]] = room[[0, -1]] = 0.0
         return frozen(turns), frozen(np.minimum(room, CORNER_CUT / np.maximum(np.tan(abs(turns) / 4), 1e-12)))
 
+    def nearest_corner(self, position: float) -> tuple[float, float]:
+        """The signed distance along the track to the nearest point, and the angle turned there."""
+        distances = self.stations - self.wrap(position)
+        nearest = np.argmin(abs(distances))
+        turns, _ = self.corners
+        return float(distances[nearest]), float(turns[nearest])
+
     @cached_property
     def curvature(self) -> tuple[Floats, Floats]:
         """Edges from 0 to `length`, and the radians turned for each metre between one edge and the next."""

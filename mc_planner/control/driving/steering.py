@@ -86,12 +86,12 @@ class Steering:
         self.position += self.rate * dt
         if afresh or abs(self.position - tracker.position) > LOST_PLACE + abs(reckoning.speed):
             self.position = tracker.position
-            self._find_facing()
+            self._find_facing(tracker.pose.yaw)
         self._place()
 
-    def _find_facing(self) -> None:
+    def _find_facing(self, yaw: float) -> None:
         heading = self._fleet.path.at(self.position).heading
-        self.facing = math.copysign(1.0, math.cos(self.reckoning.yaw - heading))
+        self.facing = math.copysign(1.0, math.cos(yaw - heading))
 
     def _place(self) -> None:
         """Slide to the nearest point of the path. Heading counts too: in a hairpin only it shows progress."""
@@ -134,15 +134,43 @@ class Steering:
             self.facing = way
             self._heading_error = math.remainder(self._heading_error + math.pi, math.tau)
         self._spinning = abs(self._heading_error) > (TURNED if self._spinning else ALIGNED)
-        self._send(0.0, -SPIN_GAIN * self._heading_error if self._spinning else 0.0, dt)
+        self._send(0.0, SPIN_GAIN * self._spin_angle() if self._spinning else 0.0, dt)
+
+    def _spin_angle(self) -> float:
+        """The angle left to turn on the spot.
+
+        Where the track doubles back, a vehicle turns round against the corner. That is how whoever watches
+        its poses knows that it has not gone on to the next pass.
+        """
+        angle = -self._heading_error
+        if abs(angle) < math.pi / 2:
+            return angle
+        distance, turn = self._fleet.scenario.track.nearest_corner(self.position)
+        is_at_a_tip = abs(distance) < LOST_PLACE and abs(turn) > math.pi / 2
+        if is_at_a_tip and angle * turn * self.facing < 0:
+            return angle - math.copysign(math.tau, angle)
+        return angle
+
+    def rate_to_match(self, rate: float, goal: float) -> float:
+        """The speed with which to keep up with a route that does `rate` at `goal`.
+
+        A route crawls through a sharp corner. A vehicle that is still short of the corner must not: each
+        centimetre would cost it a large part of a second. It drives at the same share of its own speed limit.
+        """
+        if (goal - self.position) * rate <= 0:
+            return rate
+        path = self._fleet.path
+        return rate * max(path.limit_at(self.position) / path.limit_at(goal), 1.0)
 
     def _follow(self, rate: float, dt: float) -> None:
         path = self._fleet.path
+        here = path.at(self.position)
         correction = 0.0
         if rate:
             speed = min(abs(rate), path.speed_limit(self.position, rate > 0, dt))
             aim = math.atan(self.offset / math.copysign(max(speed, LEAST_AIM), rate))
-            error = math.remainder(self._heading_error + aim, math.tau)
+            driving_share = here.ground / self.scale  # Turning on the spot cannot close an offset.
+            error = math.remainder(self._heading_error + driving_share * aim, math.tau)
             correction = -TURN_GAIN * error
             if abs(error) > ALIGNED:
                 speed *= max(0.0, (ASKEW - abs(error)) / (ASKEW - ALIGNED))
@@ -152,7 +180,6 @@ class Steering:
             return
         most_change = self._fleet.scenario.vehicles.max_accel * dt
         self.rate = rate = min(max(rate, self.rate - most_change), self.rate + most_change)
-        here = path.at(self.position)
         there = path.at(self.position + rate * dt)
         speed = math.hypot(there.x - here.x, there.y - here.y) / dt
         turn_rate = math.remainder(there.heading - here.heading, math.tau) / dt + correction
@@ -170,7 +197,7 @@ class Steering:
         self.rate = 0.0
         self._spinning = False
         self._send(math.copysign(speed, math.cos(bearing)), TURN_GAIN * error, dt)
-        self._find_facing()
+        self._find_facing(reckoning.yaw)
 
     def straight(self, speed: float, dt: float) -> None:
         """Drive where the nose points, whatever the path does."""

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import cmath
 import math
 from bisect import bisect_right
 
@@ -30,6 +31,8 @@ WRONG_WAY_COST = 0.25**2 / 2
 """Facing the wrong way counts as 25 cm off, which tells apart the legs of a track that doubles back."""
 CROSSWISE_COST = 0.3
 """Metres off that lying across a branch counts as."""
+BACKWARDS_COST = 0.05
+"""Metres off that facing backwards counts as, where nothing is known of which way a vehicle faces."""
 ALIGNED = 0.9
 """The cosine above which a vehicle lies along the track, and so shows which way it faces."""
 
@@ -47,7 +50,12 @@ class Segments:
 
 
 class Projection:
-    """Projects each pose near the last one, so that it keeps its branch where the track crosses itself."""
+    """Projects each pose near the last one, so that it keeps its branch where the track crosses itself.
+
+    Where the track doubles back, place does not tell the two passes apart, so heading does. A vehicle is
+    first put on the pass that it faces along. At the tip, one that turns with the corner goes on to the next
+    pass, and one that turns against it is turning round.
+    """
 
     def __init__(self, segments: Segments, pose: Pose) -> None:
         self._segments = segments
@@ -73,6 +81,8 @@ class Projection:
         offset = self.offset if self.offset < MOST_OFFSET_IN_WINDOW else MOST_OFFSET_IN_WINDOW
         window = LEAST_WINDOW + 2 * (moved + offset)
         if not self._project_on_same_segment(pose, window):
+            if self._is_turning_round(pose):
+                self._facing = -self._facing
             self._project(pose, self.position, window)
         if self.offset <= ASTRAY:
             self._found_at = pose.time
@@ -99,8 +109,19 @@ class Projection:
         self.follow(last, pose)
 
     def _move_to(self, pose: Pose, position: float) -> None:
-        self._facing = 0.0
+        heading = self._segments.track.heading(position)
+        self._facing = math.copysign(1.0, math.cos(pose.yaw - heading))
         self._project(pose, position, LEAST_WINDOW)
+
+    def _is_turning_round(self, pose: Pose) -> bool:
+        """Whether the nose has swung past a right angle, and against the nearer corner of its segment."""
+        _, _, cos, sin, length = self._row
+        nose = self._facing * cmath.rect(1.0, pose.yaw) / complex(cos, sin)
+        if not -ALIGNED < nose.real < 0:
+            return False
+        middle = self._row_start + length / 2
+        ahead, turn = self._segments.track.nearest_corner((self.position + middle) / 2)
+        return nose.imag * turn * ahead < 0
 
     def _project_on_same_segment(self, pose: Pose, window: float) -> bool:
         """The short way, for a window that lies within the segment of the last pose."""
@@ -139,11 +160,7 @@ class Projection:
             dx = pose.x - x
             dy = pose.y - y
             along = dx * cos + dy * sin
-            foot = along
-            if along < 0:
-                foot = 0.0
-            elif along > length:
-                foot = length
+            foot = min(max(along, 0.0), length)
             beyond = along - foot
             aside = dy * cos - dx * sin
             square = beyond * beyond + aside * aside
@@ -177,7 +194,9 @@ class Projection:
         """The nearest position on all the track, and how far it is. Lying across a branch counts as off."""
         track = self._segments.track
         positions, distances = track.feet(pose.x, pose.y)
-        distances += CROSSWISE_COST * abs(np.sin(pose.yaw - track.headings))
+        angles = pose.yaw - track.headings
+        distances += CROSSWISE_COST * abs(np.sin(angles))
+        distances += BACKWARDS_COST * (np.cos(angles) < 0)
         best = np.argmin(distances)
         position = self.position + track.between(self.position, float(positions[best]))
         return position, float(distances[best])

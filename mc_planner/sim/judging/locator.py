@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import cmath
 import math
 from bisect import bisect_right
 
@@ -13,6 +14,8 @@ _NEAR = 0.35
 """Metres. Segments this near along the track are tried, and a pose this far off is looked for everywhere."""
 _WRONG_WAY = 0.25
 """Facing the wrong way counts as so many metres off, which tells apart two legs that lie together."""
+_BACKWARDS = 0.01
+"""Facing backwards counts as so many metres off, where nothing is known of which way a vehicle faces."""
 _ALIGNED = 0.9
 """The cosine above which a vehicle faces along its segment."""
 _UNMOVED = 1e-5
@@ -20,7 +23,7 @@ _UNMOVED = 1e-5
 
 
 class Locator:
-    """Follows one vehicle, so that it keeps its branch where the track crosses itself."""
+    """Follows one vehicle, so that it keeps its branch where the track crosses or retraces itself."""
 
     def __init__(self, track: Track) -> None:
         self.track = track
@@ -28,6 +31,7 @@ class Locator:
         columns = [*track.points[:-1].T, np.cos(track.headings), np.sin(track.headings)]
         self._segments: list[list[float]] = np.column_stack([*columns, np.diff(track.stations)]).tolist()
         self._facing = self._yaw = 0.0
+        self._index = 0
         self._last = self._searched = (math.inf, math.inf)
         self.position = 0.0
         """Along the track, counting laps."""
@@ -42,6 +46,8 @@ class Locator:
             return
         self._last = x, y
         self._yaw = yaw
+        if self._is_turning_round(yaw):
+            self._facing = -self._facing
         if moved < math.inf:
             self._project(x, y, yaw, min(_NEAR + 2 * moved, self.track.length / 2))
         if self.offset > _NEAR and math.dist((x, y), self._searched) > _NEAR / 4:
@@ -54,6 +60,16 @@ class Locator:
         self.position = position
         self.offset = 0.0
         self._last = x, y
+
+    def _is_turning_round(self, yaw: float) -> bool:
+        """Whether the nose has swung past a right angle, and against the nearer corner of its segment."""
+        _, _, cos, sin, length = self._segments[self._index]
+        nose = self._facing * cmath.rect(1.0, yaw) / complex(cos, sin)
+        if not -_ALIGNED < nose.real < 0:
+            return False
+        middle = self.track.same_place_near(self._starts[self._index] + length / 2, self.position)
+        ahead, turn = self.track.nearest_corner((self.position + middle) / 2)
+        return nose.imag * turn * ahead < 0
 
     def _project(self, x: float, y: float, yaw: float, window: float) -> None:
         """Move to the nearest point within `window` along the track."""
@@ -75,6 +91,7 @@ class Locator:
                 least_cost = cost
                 self.position = start + along
                 self.alignment = alignment
+                self._index = index
             if offset < self.offset:
                 self.offset = offset
             index += 1
@@ -88,9 +105,11 @@ class Locator:
         """Move to the nearest point of all the track, if clearly nearer. Lying across it counts as off."""
         self._searched = x, y
         positions, distances = self.track.feet(x, y)
-        costs = distances + _WRONG_WAY * abs(np.sin(yaw - self.track.headings))
+        angles = yaw - self.track.headings
+        costs = distances + _WRONG_WAY * abs(np.sin(angles))
+        costs += _BACKWARDS * (np.cos(angles) < 0)
         best = int(np.argmin(costs))
         if costs[best] < self.offset - _NEAR / 2:
             self.position = self.track.same_place_near(float(positions[best]), self.position)
-            self._facing = 0.0
+            self._facing = math.copysign(1.0, math.cos(angles[best]))
             self._project(x, y, yaw, _NEAR)
