@@ -1,7 +1,10 @@
 """Plan, prove and drive a fleet of mobile chargers along a line or a ring. See docs/api.md."""
 
+from collections.abc import Mapping
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
+
+from . import hooks
 
 if TYPE_CHECKING:
     from .io import load_scenario
@@ -62,3 +65,12 @@ def __getattr__(name: str) -> Any:
 
 def __dir__() -> list[str]:
     return sorted({*globals(), *__all__})
+
+
+def _scenario_from_dict(mapping: Mapping[str, Any]) -> "Scenario":
+    from .io.scenario.scenario_file import scenario_from_dict
+
+    return scenario_from_dict(mapping)
+
+
+hooks.scenario_from_dict = _scenario_from_dict

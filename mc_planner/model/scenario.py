@@ -6,12 +6,12 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from importlib import import_module
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .. import hooks
 from .arrays import Floats, Ints, frozen
 from .checks import not_negative, share
 from .energy import Battery, Dock, DockKind
@@ -184,9 +184,7 @@ class Scenario:
         Raises:
             InputError: A key or a value is wrong. The message says which.
         """
-        # The reader is built on the model, so the model may load it only when asked.
-        reader = import_module("mc_planner.io.scenario.scenario_file")
-        return reader.scenario_from_dict(mapping)
+        return hooks.scenario_from_dict(mapping)
 
     def same_as(self, other: Scenario) -> bool:
         """Whether both ask for the same thing, on the same track, at the same place on Earth."""
