@@ -3,10 +3,10 @@
 from launch.action import Action
 from launch.launch_description import LaunchDescription
 
-from mc_planner.ros.launching import USE_SIM_TIME, Argument, Given, describe, node
+from mc_planner.ros.launching import USE_SIM_TIME, Argument, ArgumentValues, describe, node
 
 
-def actions(given: Given) -> list[Action]:
+def actions(given: ArgumentValues) -> list[Action]:
     vehicle = given.text("vehicle")
     parameters = {"vehicle": vehicle, "use_sim_time": given.flag("use_sim_time")}
     return [node("follower", given, "robots.params.yaml", parameters, name=f"mc_follower_{vehicle}")]

@@ -21,7 +21,7 @@ from mc_planner.ros.launching import (
     NETWORK,
     SITE_ARGUMENTS,
     Argument,
-    Given,
+    ArgumentValues,
     config,
     describe,
     end_launch,
@@ -37,7 +37,7 @@ WORLD_OPTIONS = ("plan", "model", "speed")
 """The arguments that `mc-planner world` takes under the same names."""
 
 
-def actions(given: Given) -> list[Action]:
+def actions(given: ArgumentValues) -> list[Action]:
     require_gazebo()
     for name in ("gui", "rviz", "collisions"):  # Refuse a slip now, not after the search.
         given.flag(name)
@@ -80,7 +80,7 @@ def has_simulator() -> bool:
     return subprocess.run(["gz", "sim", "--versions"], capture_output=True).returncode == 0
 
 
-def write_and_run_world(given: Given) -> Action:
+def write_and_run_world(given: ArgumentValues) -> Action:
     """Solve once, for both the world and the planner, so that they have the same fleet."""
     folder = scratch_folder("world")
     command = [sys.executable, "-m", "mc_planner", "world", f"--output={folder}"]
@@ -102,7 +102,7 @@ def write_and_run_world(given: Given) -> Action:
     return ExecuteProcess(cmd=command, name="world", output="screen", on_exit=on_exit)
 
 
-def run_world(given: Given, folder: Path) -> list[Action]:
+def run_world(given: ArgumentValues, folder: Path) -> list[Action]:
     world = written_file(folder, "world.sdf")
     bridge = written_file(folder, "bridge.yaml")
     plan = written_file(folder, "plan.json")
@@ -144,11 +144,11 @@ def takes_stamped_commands(bridge: Path) -> bool:
     return any(topic.get("ros_type_name", "").endswith("/TwistStamped") for topic in topics)
 
 
-def has_batteries(given: Given) -> bool:
+def has_batteries(given: ArgumentValues) -> bool:
     return load_scenario(given.text("scenario") or "").vehicles.battery is not None
 
 
-def require_batteries(given: Given) -> None:
+def require_batteries(given: ArgumentValues) -> None:
     if not has_batteries(given):
         scenario = given.text("scenario")
         raise ValueError(f"faults and charges are of batteries, and {scenario} has no vehicles.battery")

@@ -7,14 +7,14 @@ from mc_planner.ros.launching import (
     SITE_ARGUMENTS,
     USE_SIM_TIME,
     Argument,
-    Given,
+    ArgumentValues,
     describe,
     end_launch_with_last_of,
     site_nodes,
 )
 
 
-def actions(given: Given) -> list[Action]:
+def actions(given: ArgumentValues) -> list[Action]:
     parameters = {"drive": given.flag("drive"), "use_sim_time": given.flag("use_sim_time")}
     # If one of the two crashes, the other goes on: the planner still drives, or the monitor still reports.
     return site_nodes(given, "robots.params.yaml", parameters, on_exit=end_launch_with_last_of(2))

@@ -8,7 +8,7 @@ from mc_planner.ros.launching import (
     NETWORK,
     SITE_ARGUMENTS,
     Argument,
-    Given,
+    ArgumentValues,
     config,
     describe,
     node,
@@ -19,7 +19,7 @@ from mc_planner.ros.localhost import stay_on_localhost
 DEFAULTS = "simulator.params.yaml"
 
 
-def actions(given: Given) -> list[Action]:
+def actions(given: ArgumentValues) -> list[Action]:
     if not given.flag("network"):
         stay_on_localhost()
     simulation = {

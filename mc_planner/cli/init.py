@@ -52,10 +52,10 @@ vehicles:
 
 margin: 0.1                 # share of each period kept in hand, for lag and noise
 """
-_TRACK = """\
+_TRACK_TEMPLATE = """\
   shape: {shape:<19}# line or ring
   length: 120               # or points: [[0, 0], [40, 0], [40, 20]], or file: site.kml"""
-_SENSORS = """\
+_SENSORS_TEMPLATE = """\
   # Each has a place (position along the track; or x, y; or lon, lat) and the longest that it may
   # wait (period; or frequency; or capacity, draw and reserve). It may have its own charge_time.
   # Or read them from a file: {{file: sensors.csv, period: 10 min}}
@@ -113,12 +113,7 @@ def init(path: Path, example: str | None, **given: str | Path | None) -> None:
     if os.path.lexists(path):
         raise InputError(f"{path} exists already; name another file, as in `mc-planner init site.yaml`")
     options = {key: value for key, value in given.items() if value is not None}
-    if example is not None and options:
-        raise click.UsageError("--example takes no other options")
-    for section, notes in _NOTES.items():
-        for key in options.keys() & notes.keys() - {"shape"}:
-            if section not in options:
-                raise click.UsageError(f"--{key.replace('_', '-')} needs --{section}")
+    _check_options(example, options)
     try:
         text = _scenario(path, options) if example is None else _example(example)
         scenario, account = _read(text, path)
@@ -141,6 +136,15 @@ def init(path: Path, example: str | None, **given: str | Path | None) -> None:
     )
 
 
+def _check_options(example: str | None, options: dict[str, str | Path]) -> None:
+    if example is not None and options:
+        raise click.UsageError("--example takes no other options")
+    for section, notes in _NOTES.items():
+        for key in options.keys() & notes.keys() - {"shape"}:
+            if section not in options:
+                raise click.UsageError(f"--{key.replace('_', '-')} needs --{section}")
+
+
 def _read(text: str, path: Path) -> tuple[Scenario, Account]:
     """Read a draft. Its warnings wait in the account, since a later draft may mend their cause."""
     with keeping_account(quietly=True) as account:
@@ -159,7 +163,7 @@ def _scenario(path: Path, options: dict[str, str | Path]) -> str:
         speed = f"max_speed: {_scalar(str(options.get('max_speed', '1.0')))} "
         return _TEMPLATE.format(track=track, sensors=sensors, speed=speed)
 
-    track = _TRACK.format(shape=options.get("shape", "ring"))
+    track = _TRACK_TEMPLATE.format(shape=options.get("shape", "ring"))
     if "track" in options:
         track = _section("track", path, options)
     if "sensors" in options:
@@ -167,7 +171,9 @@ def _scenario(path: Path, options: dict[str, str | Path]) -> str:
     bare, _ = _read(fill("  - {position: 0, period: 1}"), path)
     length = bare.track.length
     lap = length / bare.vehicles.max_speed
-    return fill(_SENSORS.format(0.1 * length, 0.75 * lap, 0.4 * length, lap, 0.7 * length, 0.75 * lap))
+    return fill(
+        _SENSORS_TEMPLATE.format(0.1 * length, 0.75 * lap, 0.4 * length, lap, 0.7 * length, 0.75 * lap)
+    )
 
 
 def _section(section: str, path: Path, options: dict[str, str | Path]) -> str:

@@ -74,7 +74,7 @@ def restore(vehicle: str, namespace: str, timeout: float) -> None:
 def clear(vehicle: str | None, namespace: str, timeout: float) -> None:
     """Tell a running fleet that blocked track is free.
 
-    With VEHICLE, that is the ground which this vehicle held when it was lost. Without, it is every block.
+    With VEHICLE, that is the reservation that it held when it was lost. Without, it is every block.
     Look first: the others will drive there on your word.
     """
     _report(_planner().clear(namespace, timeout, vehicle))

@@ -13,7 +13,7 @@ from ..io.stored.plan_json import plan_to_dict
 from ..model import Outcome, Scenario
 from .printing import columns, count, distance, duration, more
 
-_ROWS = 20
+_OUTCOME_ROWS = 20
 _VISITS_IN_FLIGHT = 1
 """A sensor's last visit may be over for the judge, and not yet for the monitor."""
 _SAME_COUNT = 0.01
@@ -70,7 +70,7 @@ def outcome_summary(scenario: Scenario, outcome: Outcome) -> list[str]:
     missed = count(int(outcome.history.violations.sum()), "missed deadline")
     sensors = sorted(_sensors(scenario, outcome), key=lambda row: -row["worst_gap"] / row["period"])
     table = [("sensor", "worst gap", "period", "visits", "missed", "seen by the monitor")]
-    for row in sensors[:_ROWS]:
+    for row in sensors[:_OUTCOME_ROWS]:
         times = duration(row["worst_gap"]), duration(row["period"])
         seen = f"{row['seen_visits']}, {row['seen_violations']} missed"
         table.append((row["id"], *times, str(row["visits"]), str(row["violations"]), seen))
@@ -79,10 +79,10 @@ def outcome_summary(scenario: Scenario, outcome: Outcome) -> list[str]:
         *columns(_facts(scenario, outcome)),
         "",
         *columns(table),
-        *more(len(sensors) - _ROWS, "sensor"),
+        *more(len(sensors) - _OUTCOME_ROWS, "sensor"),
     ]
     if events := [(duration(each.time), each.kind, each.subject, each.text) for each in outcome.events]:
-        lines += ["", *columns(events[:_ROWS]), *more(len(events) - _ROWS, "event")]
+        lines += ["", *columns(events[:_OUTCOME_ROWS]), *more(len(events) - _OUTCOME_ROWS, "event")]
     return lines
 
 
@@ -105,7 +105,7 @@ def _facts(scenario: Scenario, outcome: Outcome) -> list[tuple[str, str]]:
         facts.append(("Short of", count(outcome.missing, "vehicle")))
     facts.append(("Monitor", _monitors_view(outcome)))
     if outcome.strode:
-        facts.append(("Strode", f"over {outcome.strode / outcome.duration:.0%} of the time"))
+        facts.append(("Skipped", f"fast-forwarded over {outcome.strode / outcome.duration:.0%} of the time"))
     return facts
 
 

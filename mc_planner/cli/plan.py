@@ -10,6 +10,7 @@ from typing import Any
 
 import click
 
+from ..io.parsing.account import Account
 from ..io.parsing.text import files_read, located
 from ..io.report import write_report
 from ..io.scenario.scenario_file import load_with_account
@@ -74,13 +75,7 @@ def plan(
 
     Ctrl-C stops the search and gives the best plan so far.
     """
-    with files_read() as inputs:
-        scenario, account = load_with_account(scenario_path)
-    for path in outputs:
-        if path.resolve() in inputs:
-            raise InputError(f"{path}: the scenario reads this file, so it is not overwritten")
-    if len(inputs) > 1:  # What was typed into the scenario needs no account.
-        say(*account.lines, err=as_json)
+    scenario, account = _load(scenario_path, outputs, as_json=as_json)
     if time_limit is None and work is None:
         time_limit = _TIME_LIMIT
     budget: dict[str, Any] = {"time_limit": time_limit, "seed": seed, "work": work}
@@ -105,6 +100,18 @@ def plan(
     if written := [str(path) for path in (*outputs, report) if path]:
         say(f"Wrote {', '.join(written)}", err=True)
     sys.exit(0 if verdict.valid else 1)
+
+
+def _load(scenario_path: Path, outputs: tuple[Path, ...], *, as_json: bool) -> tuple[Scenario, Account]:
+    """Read the scenario and say what was understood. No output may replace a file that it reads."""
+    with files_read() as inputs:
+        scenario, account = load_with_account(scenario_path)
+    for path in outputs:
+        if path.resolve() in inputs:
+            raise InputError(f"{path}: the scenario reads this file, so it is not overwritten")
+    if len(inputs) > 1:  # What was typed into the scenario needs no account.
+        say(*account.lines, err=as_json)
+    return scenario, account
 
 
 def _news(best: Plan) -> str:

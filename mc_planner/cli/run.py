@@ -25,13 +25,13 @@ if TYPE_CHECKING:
 
 _LEVELS = {"INFO": 0, "WARN": 1, "ERROR": 2, "FATAL": 2}
 _PREFIXES = ("", "warning: ", "error: ")
-_FASTEST = 1e6
+_UNLIMITED_SPEED = 1e6
 """A ROS parameter must be finite, so this stands for a speed of inf."""
 _REFUSED = 2
 """The exit status of a node that was given bad input."""
 _GAZEBO_CLOSED = ("gazebo", 0)
 """How that node ends when a person closes the window."""
-_MOST_NAMED = 10
+_MOST_LATE_NAMED = 10
 _NOT_DRIVING = ("spare", "lost", "withdrawn", "locked", "idle", "stopped", "probing", "unknown")
 
 
@@ -92,14 +92,7 @@ def run(
     from .live import Screen, require_ros, tables
 
     simulated = sim or gazebo
-    if sim and gazebo:
-        raise click.UsageError("give --sim or --gazebo, not both")
-    if not simulated and (speed or fail or network):
-        raise click.UsageError("--speed, --fail and --network need --sim or --gazebo")
-    if not simulated and (faults or charges):
-        raise click.UsageError("--fault and --charge need --sim or --gazebo")
-    if not gazebo and (headless or model):
-        raise click.UsageError("--headless and --model need --gazebo")
+    _check_options(ctx.params)
     require_ros()
     load_scenario(scenario_path)
     if simulated and not network:
@@ -114,7 +107,7 @@ def run(
         "use_sim_time": simulated,
         "window": gazebo and not headless and _has_a_display(),
         "model": model,
-        "speed": speed and min(speed, _FASTEST),
+        "speed": speed and min(speed, _UNLIMITED_SPEED),
         "faults": [fault_to_text(fault) for fault in (*fail, *faults)],
         "charges": [f"{name}={share}" for name, share in charges],
     }
@@ -146,13 +139,28 @@ def run(
             screen.console.print(tables(watcher), "")
         late = _summarise(watcher)
     if crash and crash != _GAZEBO_CLOSED:
-        node, status = crash
-        subject = "the gazebo node" if node == "gazebo" else f"the {node}"
-        if status == _REFUSED:
-            raise InputError(f"{subject} refused its input")
-        say(f"error: {subject} ended with status {status}", err=True)
+        _report_crash(*crash)
         ctx.exit(1)
     ctx.exit(1 if late else 0)
+
+
+def _check_options(given: Mapping[str, object]) -> None:
+    simulated = given["sim"] or given["gazebo"]
+    if given["sim"] and given["gazebo"]:
+        raise click.UsageError("give --sim or --gazebo, not both")
+    if not simulated and (given["speed"] or given["fail"] or given["network"]):
+        raise click.UsageError("--speed, --fail and --network need --sim or --gazebo")
+    if not simulated and (given["faults"] or given["charges"]):
+        raise click.UsageError("--fault and --charge need --sim or --gazebo")
+    if not given["gazebo"] and (given["headless"] or given["model"]):
+        raise click.UsageError("--headless and --model need --gazebo")
+
+
+def _report_crash(node: str, status: int) -> None:
+    subject = "the gazebo node" if node == "gazebo" else f"the {node}"
+    if status == _REFUSED:
+        raise InputError(f"{subject} refused its input")
+    say(f"error: {subject} ended with status {status}", err=True)
 
 
 def _has_a_display() -> bool:
@@ -222,7 +230,9 @@ def _summarise(watcher: Watcher) -> bool:
         share, name = watcher.lowest_charge
         say(f"Lowest charge: {share:.0%}, of {name}.")
     if late:
-        named = late[:_MOST_NAMED] if len(late) <= _MOST_NAMED else [*late[:_MOST_NAMED], "..."]
+        named = (
+            late[:_MOST_LATE_NAMED] if len(late) <= _MOST_LATE_NAMED else [*late[:_MOST_LATE_NAMED], "..."]
+        )
         say(f"Missed deadlines: {sum(missed.values())}, at {', '.join(named)}.")
     else:
         say("No deadline was missed.")

@@ -89,7 +89,7 @@ charge_option = partial(
 @click.option("--random-faults", type=click.IntRange(0, 1000), default=0, metavar="N", help="Draw N faults.")
 @charge_option(help="A vehicle's battery at the start, such as mc0=40%.  [default: full]")
 @click.option("--followers", is_flag=True, help="Run a follower on each robot, as with drive:=false.")
-@click.option("--no-stride", is_flag=True, help="Drive every command, even where the fleet is calm.")
+@click.option("--no-stride", is_flag=True, help="Drive every command; never fast-forward.")
 @click.option("--seed", type=click.IntRange(0, 2**63), default=0, metavar="N", help="Seed of the whole run.")
 @click.option("--work", type=click.IntRange(0, 10**12), default=3000, metavar="N", help="Search, as in plan.")
 @click.option(

@@ -16,7 +16,7 @@ from ..solver import Verdict, solve, verify
 from ..verifier.visits import extent
 from .printing import columns, count, distance, duration, more
 
-_ROWS = 10
+_SUMMARY_ROWS = 10
 
 
 def paper_count(scenario: Scenario) -> int | None:
@@ -79,7 +79,7 @@ def shortfall(scenario: Scenario, plan: Plan, verdict: Verdict) -> list[str]:
     """The late sensors, worst first, and what would help."""
     sensors, late = scenario.sensors, verdict.late
     allowed = scenario.allowed_gaps
-    worst = late[np.argsort(-verdict.gaps[late] / allowed[late], kind="stable")[:_ROWS]]
+    worst = late[np.argsort(-verdict.gaps[late] / allowed[late], kind="stable")[:_SUMMARY_ROWS]]
     rows = [(sensors.ids[i], duration(verdict.gaps[i]), duration(allowed[i])) for i in worst]
     remedy = "No larger fleet was found that serves them: ease their periods or the vehicles' limits."
     if scenario.docks:
@@ -89,7 +89,7 @@ def shortfall(scenario: Scenario, plan: Plan, verdict: Verdict) -> list[str]:
     return [
         f"{count(len(late), 'sensor')} would be late:",
         *columns([("sensor", "gap", "allowed"), *rows]),
-        *more(len(late) - _ROWS, "sensor"),
+        *more(len(late) - _SUMMARY_ROWS, "sensor"),
         remedy,
     ]
 
@@ -103,14 +103,14 @@ def size_table(scenario: Scenario, plans: Sequence[Plan]) -> list[str]:
 
 
 def _docks(scenario: Scenario, plan: Plan) -> str:
-    places = listed([f"{dock.id} at {distance(dock.position)}" for dock in plan.docks], _ROWS)
+    places = listed([f"{dock.id} at {distance(dock.position)}" for dock in plan.docks], _SUMMARY_ROWS)
     return f"to be built: {places}" if scenario.auto_docks else places
 
 
 def _routes(scenario: Scenario, plan: Plan) -> list[str]:
     rows = [("vehicles", "route", "repeats every")]
     starts = plan.routes.phase_starts
-    for index, route in enumerate(islice(plan.routes, _ROWS)):
+    for index, route in enumerate(islice(plan.routes, _SUMMARY_ROWS)):
         names = listed(plan.names[starts[index] : starts[index + 1]], 4)
         low, high = extent(route)
         course = _course(scenario.track, route, low, high)
@@ -118,7 +118,7 @@ def _routes(scenario: Scenario, plan: Plan) -> list[str]:
             docked = sum(stay.end - stay.start for stay in route.docked)
             course += f", docked {docked / route.period:.0%} of the time"
         rows.append((names, course, duration(route.period) if high > low else ""))
-    return [*columns(rows), *more(len(plan.routes) - _ROWS, "route")]
+    return [*columns(rows), *more(len(plan.routes) - _SUMMARY_ROWS, "route")]
 
 
 def _course(track: Track, route: Route, low: float, high: float) -> str:

@@ -11,7 +11,7 @@ from ..model import Scenario
 from ..model.arrays import Floats
 
 Cell = tuple[float, float, float, float]
-"""The start, end, first speed and last speed of a stretch of constant acceleration."""
+"""The start, end, first speed and last speed of a span of constant acceleration."""
 
 _LAPS_BEFORE = 2
 _LAPS_AFTER = 3

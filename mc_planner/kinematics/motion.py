@@ -18,7 +18,7 @@ from .ceiling import Ceiling, Cell
 Knot = tuple[float, float, float]
 """Time, position, and speed on leaving."""
 
-_SAME_SPEED = 1e-14
+_SPEED_ROUNDING = 1e-14
 """Speeds that differ by this share differ by rounding alone."""
 
 
@@ -159,7 +159,7 @@ class Motion:
         for start, end, first_speed, last_speed in cells:
             # Either quotient is the duration; the greater keeps both limits whatever the rounding.
             speed_sum = first_speed + last_speed
-            speed_change = abs(last_speed - first_speed) - _SAME_SPEED * abs(speed_sum)
+            speed_change = abs(last_speed - first_speed) - _SPEED_ROUNDING * abs(speed_sum)
             duration = max(2 * (end - start) / speed_sum, speed_change / self.accel)
             if duration:
                 knots.append((now, start, first_speed))

@@ -66,7 +66,7 @@ class Path:
         self._pieces.append(PathPoint(x, y, vertex.heading, vertex.ground, vertex.bend))
 
     def _exit_speeds(self, widths: list[float], limits: list[float], laps: int) -> list[float]:
-        """For each stretch, the top speed at its end from which every later limit can be met."""
+        """For each span with one limit, the top speed at its end from which every later limit can be met."""
         exits = [math.inf] * len(limits)
         speed = math.inf
         for _ in range(laps):

@@ -23,8 +23,8 @@ from .motion import Motion, Place
 NO_SENSOR = -1
 """The sensor of a call that only makes room for another vehicle."""
 
-_LONGEST_GAP = 1e6
-_SHORTEST_PERIOD = 1e-6
+_MOST_SCALED_GAP = 1e6
+_LEAST_SCALED_PERIOD = 1e-6
 """Both in median gaps. They keep the programme well scaled."""
 _SAME_TIME = 1e-13
 """Times this share of the period apart differ by rounding alone."""
@@ -203,12 +203,12 @@ def _least_stretch(limits: list[_Limit], departure_count: int, unit: float) -> _
         matrix[row, later.departure] += 1
         matrix[row, earlier.departure] -= 1
         matrix[row, period_column] = later.periods - earlier.periods
-        matrix[row, stretch_column] = -min(gap / unit, _LONGEST_GAP)
+        matrix[row, stretch_column] = -min(gap / unit, _MOST_SCALED_GAP)
         ceilings[row] = (seconds - later.seconds + earlier.seconds) / unit
 
     costs = np.zeros(departure_count + 2)
     costs[stretch_column] = 1.0
-    ranges = [*[(None, None)] * departure_count, (_SHORTEST_PERIOD, None), (0, None)]
+    ranges = [*[(None, None)] * departure_count, (_LEAST_SCALED_PERIOD, None), (0, None)]
     result = linprog(costs, matrix, ceilings, bounds=ranges, method="highs")
     if not result.success:
         return None

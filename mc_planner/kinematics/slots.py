@@ -14,7 +14,7 @@ Point = tuple[float, float]
 
 WIDEST_ANGLE = math.radians(40)
 """From square to the track. A run at this angle keeps 0.77 of `spacing` from a vehicle that waits there."""
-EXTRA_ROOM = 0.4
+SLOT_MARGIN = 0.4
 """Metres that a slot keeps beyond the lane and beyond `clearance`, for errors in poses and in steering."""
 _GROWTHS = (1.0, 1.25, 1.5, 2.0, 3.0)
 """Where the track bends round a fan, the fan is tried at so many times its least size."""
@@ -39,7 +39,7 @@ def fan_of(scenario: Scenario, dock: Dock, tuning: Tuning) -> Fan:
     """The fan is on the left of the track, unless the right has more room."""
     track = scenario.track
     limits = scenario.vehicles
-    apart = max(tuning.lane, limits.ground_clearance) + EXTRA_ROOM
+    apart = max(tuning.lane, limits.ground_clearance) + SLOT_MARGIN
     angles = _angles(dock.slots)
     widest = max(angles)
     least_radius = apart / math.cos(widest)
@@ -58,7 +58,7 @@ def fan_of(scenario: Scenario, dock: Dock, tuning: Tuning) -> Fan:
         return Fan(dock, (x, y), slots, radius, shadow)
 
     fans = [fan(side, growth * least_radius) for growth in _GROWTHS for side in (1.0, -1.0)]
-    enough = apart - EXTRA_ROOM / 4
+    enough = apart - SLOT_MARGIN / 4
     return max(fans, key=lambda each: min(_room(track, each), enough))
 
 

@@ -12,9 +12,9 @@ import numpy as np
 from ..model import Route, Scenario
 from ..model.arrays import Bools, Floats, Ints
 
-SAME_PLACE = 1e-9
+POSITION_ROUNDING = 1e-9
 """Positions this share of the track's length apart differ by rounding alone."""
-SAME_TIME = 1e-9
+VISIT_TIME_ROUNDING = 1e-9
 """The same for times, as a share of the route's period."""
 SHORT_STOP = 1e-6
 """The share by which rounding may leave a stop short of a charge time."""
@@ -32,7 +32,7 @@ class RouteVisits(NamedTuple):
 
 
 class _Legs(NamedTuple):
-    """Stretches of a route, off any dock, that each go one way at one acceleration, or stand."""
+    """Parts of a route, off any dock, that each go one way at one acceleration, or stand."""
 
     starts: Floats
     ends: Floats
@@ -58,7 +58,7 @@ def _legs(route: Route) -> _Legs:
     """Cut the route at its knots, where it turns back, and where it enters or leaves a dock."""
     with np.errstate(divide="ignore", invalid="ignore"):
         until_turn = -route.speeds[:-1] / route.accels
-    instant = SAME_TIME * route.period
+    instant = VISIT_TIME_ROUNDING * route.period
     turns_back = (until_turn > instant) & (until_turn < np.diff(route.times) - instant)
     turns = (route.times[:-1] + until_turn)[turns_back]
     dock_times = [time for start, end, _ in route.docked for time in (start, end)]
@@ -115,7 +115,7 @@ def _stops(scenario: Scenario, legs: _Legs, sensors: Ints, period: float) -> Rou
 
 
 def _stands(scenario: Scenario, legs: _Legs) -> Bools:
-    return abs(legs.targets - legs.origins) <= SAME_PLACE * scenario.track.length
+    return abs(legs.targets - legs.origins) <= POSITION_ROUNDING * scenario.track.length
 
 
 def _in_range(scenario: Scenario, sensors: Ints, lows: Floats, highs: Floats) -> tuple[Ints, Ints, Floats]:
@@ -126,7 +126,7 @@ def _in_range(scenario: Scenario, sensors: Ints, lows: Floats, highs: Floats) ->
     if not len(sensors) or not len(lows):
         return sensors[:0], sensors[:0], np.empty(0)
     track = scenario.track
-    extent = scenario.vehicles.charge_radius + SAME_PLACE * track.length
+    extent = scenario.vehicles.charge_radius + POSITION_ROUNDING * track.length
     positions = scenario.sensors.positions[sensors]
     # Number the sensors on through the laps, so that each span holds a range of numbers.
     low_laps, low_rests = track.split_laps(lows - extent)
@@ -145,7 +145,7 @@ def _joined(parts: RouteVisits, period: float) -> RouteVisits:
     """Make one visit of the parts that touch, across the end of the period too."""
     if not len(parts.sensors):
         return parts
-    instant = SAME_TIME * period
+    instant = VISIT_TIME_ROUNDING * period
     by_sensor = np.lexsort((parts.ends, parts.starts, parts.sensors))
     sensors, starts, ends = (column[by_sensor] for column in parts)
     follows_on = (sensors[1:] == sensors[:-1]) & (starts[1:] <= ends[:-1] + instant)

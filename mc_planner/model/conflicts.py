@@ -13,14 +13,14 @@ import numpy as np
 
 from .arrays import Floats, Ints
 
-_TIE = 1e-9
+_DISTANCE_ROUNDING = 1e-9
 """Vehicles that are short of a distance by this share of it keep it."""
 _SLIVER = 1e-7
 """Metres by which a line may miss a region, or two regions each other, through rounding."""
 
 
 class Conflict(NamedTuple):
-    """Two stretches of track. A vehicle in one may be too near on the ground to a vehicle in the other."""
+    """Two spans of track. A vehicle in one may be too near on the ground to a vehicle in the other."""
 
     first: tuple[float, float]
     second: tuple[float, float]
@@ -58,7 +58,7 @@ def find_conflicts(
         least_lead=leads[0] - head_start,
         most_lead=leads[1] - head_start,
     )
-    lows, highs = _extremes(pairs, clearance * (1 - _TIE) - 2 * _SLIVER)
+    lows, highs = _extremes(pairs, clearance * (1 - _DISTANCE_ROUNDING) - 2 * _SLIVER)
     found = np.isfinite(lows[:, 0])
     origins = np.column_stack([stations[first], stations[second], head_start])
     lows = (lows + origins)[found]
@@ -130,7 +130,7 @@ def _ends_on_line(pairs: _SegmentPairs, line: tuple, limits: list, clearance: fl
 
         gap = pairs.offset + s_start[:, None] * pairs.u - t_start[:, None] * pairs.v
         drift = s_step[:, None] * pairs.u - t_step[:, None] * pairs.v
-        rate = np.maximum(_dot(drift, drift), _TIE**2)
+        rate = np.maximum(_dot(drift, drift), _DISTANCE_ROUNDING**2)
         closest = -_dot(gap, drift) / rate
         miss = gap + closest[:, None] * drift
         half_width = np.sqrt((clearance**2 - _dot(miss, miss)) / rate)

@@ -4,7 +4,7 @@ import numpy as np
 
 from .arrays import Floats, Ints
 
-_NEAR = 8
+_LINEAR_SEARCH_STEPS = 8
 """How many places ahead `first_above` looks before it turns to a binary search."""
 
 
@@ -29,10 +29,10 @@ def first_above(values: Floats, keys: Floats) -> Ints:
     faster than a binary search for each key.
     """
     passed = np.zeros(len(keys), dtype=np.uint8)
-    for shift in range(1, _NEAR + 1):
+    for shift in range(1, _LINEAR_SEARCH_STEPS + 1):
         ahead = values[shift : shift + len(keys)]
         passed[: len(ahead)] += (ahead <= keys[: len(ahead)]).view(np.uint8)
-    found, far = np.arange(1, len(keys) + 1), np.flatnonzero(passed == _NEAR)
+    found, far = np.arange(1, len(keys) + 1), np.flatnonzero(passed == _LINEAR_SEARCH_STEPS)
     found += passed
     found[far] = np.searchsorted(values, keys[far], side="right")
     return found

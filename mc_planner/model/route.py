@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from .arrays import Floats, Ints, frozen
 from .energy import Docking
 
-_ROUNDING = 1e-6
+_LEAST_ADVANCE_SHARE = 1e-6
 """A route that gains less than this share of its extent in a period ends where it began."""
 
 
@@ -64,7 +64,7 @@ class Route:
     @property
     def circles(self) -> bool:
         """Whether it goes round a ring."""
-        return abs(self.advance) > _ROUNDING * float(np.ptp(self.positions))
+        return abs(self.advance) > _LEAST_ADVANCE_SHARE * float(np.ptp(self.positions))
 
     @cached_property
     def accels(self) -> Floats:

@@ -211,7 +211,7 @@ class Track:
         """Where two vehicles can come within `clearance` on the ground though `spacing` apart on the track.
 
         Vehicles that keep `clearance` are at least as far apart on the track, so the greater of the two
-        counts as the spacing. Each conflict is the tightest pair of stretches round one connected region, cut
+        counts as the spacing. Each conflict is the tightest pair of spans round one connected region, cut
         at the start of a ring; with `merged` off, round its part on one pair of segments.
         """
         if not clearance:
@@ -229,7 +229,7 @@ class Track:
         return {}
 
     def section(self, start: float, end: float) -> Track:
-        """The stretch of track from `start` to `end` as a line. On a ring `end` may lie in the next lap."""
+        """The span of track from `start` to `end` as a line. On a ring `end` may lie in the next lap."""
         if self.ring:
             start, end = start % self.length, start % self.length + (end - start)
         inner = np.append(self.stations, self.stations[1:] + self.length) if self.ring else self.stations

@@ -16,7 +16,7 @@ from .messages import topics
 from .messages.inputs import check_name
 from .runtime.loop import POLL, LoopNode, namespace_args, started
 
-_DISCOVERY = 0.3
+_REPLY_DISCOVERY_TIME = 0.3
 """Seconds for the planner to find a client that has found the planner. An earlier reply would be lost."""
 
 
@@ -34,7 +34,7 @@ def withdraw(namespace: str, timeout: float, vehicle: str, withdrawn: bool) -> R
 
 
 def clear(namespace: str, timeout: float, vehicle: str | None) -> Reply:
-    """Free the ground that a vehicle holds or, for no vehicle, the blocks."""
+    """Free a vehicle's reservation or, for no vehicle, the blocks."""
     if vehicle is None:
         return _call(namespace, timeout, Trigger, topics.CLEAR)
     check_name(vehicle)
@@ -47,7 +47,7 @@ def _call(namespace: str, timeout: float, kind: Any, service: str, **fields: boo
         client = caller.create_client(kind, service)
         if not caller.wait_for(client.service_is_ready, timeout):
             raise InputError(caller.why_missing(service, timeout))
-        caller.wait_for(lambda: False, _DISCOVERY)
+        caller.wait_for(lambda: False, _REPLY_DISCOVERY_TIME)
         answer = client.call_async(kind.Request(**fields))
         if not caller.wait_for(answer.done, timeout):
             raise InputError(

@@ -27,7 +27,7 @@ ExitHandler = Callable[[ProcessExited, LaunchContext], Any]
 
 _BAD_INPUT = 2
 """The exit status of a node that refuses its scenario or its parameters."""
-_INTERRUPTED = (-signal.SIGINT, 128 + signal.SIGINT)
+_INTERRUPT_STATUSES = (-signal.SIGINT, 128 + signal.SIGINT)
 """The exit statuses after Ctrl-C, which may end a process before the launch itself has heard of it."""
 
 
@@ -63,7 +63,7 @@ CHARGES = Argument("charges", "Batteries that are not full at the start: mc0=0.5
 NETWORK = Argument("network", "true to keep the environment's discovery settings, not localhost.", "false")
 
 
-class Given:
+class ArgumentValues:
     """The values of a launch file's arguments. Each reads as None where it is empty."""
 
     def __init__(self, values: Mapping[str, str]) -> None:
@@ -93,13 +93,15 @@ class Given:
         return number
 
 
-def describe(arguments: Sequence[Argument], actions: Callable[[Given], list[Action]]) -> LaunchDescription:
+def describe(
+    arguments: Sequence[Argument], actions: Callable[[ArgumentValues], list[Action]]
+) -> LaunchDescription:
     """Declare `arguments` and the common ones, and call `actions` with their values."""
     arguments = [*arguments, *COMMON_ARGUMENTS]
 
     def start(context: LaunchContext) -> list[Action]:
         values = {argument.name: context.launch_configurations[argument.name] for argument in arguments}
-        return actions(Given(values))
+        return actions(ArgumentValues(values))
 
     declared = [
         DeclareLaunchArgument(argument.name, default_value=argument.default, description=argument.description)
@@ -122,7 +124,7 @@ def scratch_folder(purpose: str) -> Path:
 
 def has_failed(event: ProcessExited, context: LaunchContext) -> bool:
     """Whether a process ended badly, and of its own accord."""
-    return not context.is_shutdown and event.returncode != 0 and event.returncode not in _INTERRUPTED
+    return not context.is_shutdown and event.returncode != 0 and event.returncode not in _INTERRUPT_STATUSES
 
 
 def end_launch(event: ProcessExited, context: LaunchContext) -> Shutdown | None:
@@ -150,7 +152,7 @@ def end_launch_with_last_of(count: int) -> ExitHandler:
 
 def node(
     executable: str,
-    given: Given,
+    given: ArgumentValues,
     defaults: str,
     parameters: Mapping[str, object],
     *,
@@ -181,7 +183,11 @@ def node(
 
 
 def site_nodes(
-    given: Given, defaults: str, parameters: Mapping[str, object], *, on_exit: ExitHandler = end_launch
+    given: ArgumentValues,
+    defaults: str,
+    parameters: Mapping[str, object],
+    *,
+    on_exit: ExitHandler = end_launch,
 ) -> list[Node]:
     """The planner, the monitor and, on request, RViz."""
     parameters = {"scenario": given.text("scenario"), "plan": given.text("plan"), **parameters}

@@ -9,7 +9,7 @@ from mc_planner.control.sensing.pose import Pose
 from mc_planner.io.stored.orders_json import orders_from_json
 from mc_planner.kinematics.slots import fan_of
 from mc_planner.model.tuning import Tuning
-from mc_planner.sim.gazebo.robot import Robot
+from mc_planner.sim.gazebo.robot import RobotDesign
 from mc_planner.sim.judging.score import Score
 
 SAMPLE = 0.05
@@ -53,7 +53,7 @@ class Life:
         times = np.arange(0, self.end, SAMPLE)
         places = [self._at(name, times)[:2] for name in names or self.poses]
         nearest = min(np.hypot(*(a - b)).min() for a, b in combinations(places, 2))
-        return nearest - Robot.within(self.scenario.vehicles).diameter
+        return nearest - RobotDesign.within(self.scenario.vehicles).diameter
 
     def straying(self):
         """The furthest that any vehicle was from the track and the docks' runs, once it had been on them."""

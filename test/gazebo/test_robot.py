@@ -9,7 +9,7 @@ from builders import line, scenario
 
 from mc_planner.model import Track
 from mc_planner.sim.gazebo import world_sdf
-from mc_planner.sim.gazebo.robot import Robot
+from mc_planner.sim.gazebo.robot import RobotDesign
 
 ROBOTS = {
     "usual": {"max_accel": 0.5, "max_turn_rate": 1.5, "spacing": 1},
@@ -45,7 +45,7 @@ def rates(poses):
 @pytest.mark.parametrize("kind", ROBOTS)
 def test_the_robot_keeps_its_limits_both_ways_and_turns_on_the_spot(drive, kind):
     site = line(10, [5], 60, **ROBOTS[kind])
-    robot = Robot.within(site.vehicles)
+    robot = RobotDesign.within(site.vehicles)
     starts = {name: (3.0, 2.0 * row, 0.0) for row, name in enumerate(["ahead", "astern", "spin", "idle"])}
     # Each command asks for too much.
     commands = {"ahead": (100, 0), "astern": (-100, 0), "spin": (0, -100)}

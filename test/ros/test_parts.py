@@ -17,7 +17,7 @@ from mc_planner.io.stored.state import load_history, save_history
 from mc_planner.model import History, InputError, Track
 from mc_planner.ros.nodes.watcher import Row
 from mc_planner.ros.runtime.first_plan import first_plan, slack_warning
-from mc_planner.ros.runtime.pace import PATIENCE, Pace
+from mc_planner.ros.runtime.pace import ANSWER_TIMEOUT, Pace
 from mc_planner.ros.runtime.store import SiteSettings, Store
 from mc_planner.ros.runtime.worker import Worker
 
@@ -111,13 +111,13 @@ def test_the_clock_waits_for_commands_and_for_the_monitor_but_not_for_ever():
     pace.monitor_time = 10.0
     pace.answered("a", 10.05)
     pace.stepped(10.1, 101.0)
-    assert pace.wait(10.1, 101.0) == pytest.approx(PATIENCE)
+    assert pace.wait(10.1, 101.0) == pytest.approx(ANSWER_TIMEOUT)
     pace.answered("a", 10.1)
     assert pace.wait(10.1, 101.0) <= 0
     pace.answered("a", 11.5)
-    assert pace.wait(11.5, 101.0) == pytest.approx(PATIENCE), "the monitor is behind"
+    assert pace.wait(11.5, 101.0) == pytest.approx(ANSWER_TIMEOUT), "the monitor is behind"
     pace.monitor_time, pace.planner_time = 11.0, 10.0
-    assert pace.wait(11.5, 101.0) == pytest.approx(PATIENCE), "the planner is behind"
+    assert pace.wait(11.5, 101.0) == pytest.approx(ANSWER_TIMEOUT), "the planner is behind"
     pace.planner_time, pace.solving = 11.0, True
     for _ in range(11):
         pace.stepped(11.5, 101.0)

@@ -13,7 +13,7 @@ from .twist import OVER_LIMIT, with_believable_twist
 
 LONG_GAP = 0.6
 """Seconds between two poses beyond which their twists no longer say what happened between them."""
-SPEED_ALLOWANCE = 1.2
+OVERSPEED_ALLOWANCE = 1.2
 """Unseen, a vehicle may have driven at this many times `max_speed`."""
 LEAST_TURN_JUMP = 0.5
 """Radians. A smaller step in the heading is a localiser's ordinary correction."""
@@ -21,7 +21,7 @@ LEAST_TURN_JUMP = 0.5
 # How fast dead reckoning grows vague, as variances. They suit wheel odometry on firm ground.
 DRIFT_PER_SECOND = 0.01**2
 DRIFT_PER_METRE = 0.02**2
-SCALE_AT_FIRST = 0.03**2
+FIRST_STEP_SCALE_VARIANCE = 0.03**2
 SCALE_DRIFT_PER_METRE = 0.003**2
 YAW_DRIFT_PER_SECOND = 0.015**2
 YAW_DRIFT_PER_RADIAN = 0.03**2
@@ -56,7 +56,7 @@ class PoseEstimator:
         """How many poses have been believed."""
         self.believed_at = pose.time
         self._rest_point = complex(pose.x, pose.y)
-        self._point = PointFilter(self._rest_point, pose.deviation**2, 1.0, SCALE_AT_FIRST)
+        self._point = PointFilter(self._rest_point, pose.deviation**2, 1.0, FIRST_STEP_SCALE_VARIANCE)
         self._heading = HeadingFilter(pose.yaw)
         self._moves_without_twist = False
 
@@ -124,7 +124,7 @@ class PoseEstimator:
     def _begin_to_use_twist(self) -> None:
         self.has_twist = True
         self._moves_without_twist = False
-        self._point.rescale(1.0, SCALE_AT_FIRST)
+        self._point.rescale(1.0, FIRST_STEP_SCALE_VARIANCE)
 
     def _advance_by_twist(self, last: Pose, pose: Pose, interval: float) -> None:
         """Drive an arc at the mean of the two twists. Where they differ, the truth lies anywhere between."""
@@ -186,7 +186,7 @@ class PoseEstimator:
             return False
 
         gate = point.gate(pose.deviation**2) + point.trails_by(shift, self._heading.yaw)
-        drivable = SPEED_ALLOWANCE * self._limits.max_speed * interval
+        drivable = OVERSPEED_ALLOWANCE * self._limits.max_speed * interval
         furthest = math.hypot(gate, drivable) if self.has_twist else gate + drivable
         driven = abs(measured - complex(self.pose.x, self.pose.y))
         return abs(shift) <= gate or driven <= furthest

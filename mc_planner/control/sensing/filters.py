@@ -84,7 +84,7 @@ class Jump:
 class PointFilter:
     """A point that moves by reported steps, and the scale and turn by which those steps are wrong.
 
-    Points and steps are complex numbers, x + iy, so one complex `scale` both stretches and turns a step.
+    Points and steps are complex numbers, x + iy, so one complex `scale` both lengthens and turns a step.
     Variances are for each axis.
 
     Every core runs this for every pose, so that path compares where it might call `max`, which is slower.

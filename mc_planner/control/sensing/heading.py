@@ -6,7 +6,7 @@ import math
 
 from .filters import EXACT, GATE, NOISE_MEMORY, UNKNOWN_NOISE, VAGUE_MOTION
 
-SCALE_AT_FIRST = 0.2**2
+FIRST_TURN_SCALE_VARIANCE = 0.2**2
 """The variance of the scale of reported turns. A skid-steered base may misjudge them by a third."""
 SCALE_DRIFT_PER_RADIAN = 0.01**2
 
@@ -18,7 +18,7 @@ class HeadingFilter:
         self.yaw = yaw
         self.variance = 0.0
         self.scale = 1.0
-        self._scale_variance = SCALE_AT_FIRST
+        self._scale_variance = FIRST_TURN_SCALE_VARIANCE
         self._covariance = 0.0
         self._noise = 0.0
         self._samples = 0

@@ -12,22 +12,22 @@ from .pose import Command, Pose
 STILL_SHARE = 0.1
 """Below this share of its top speed, a vehicle counts as standing."""
 
-LEVER = 0.3
+PROGRESS_PER_RADIAN = 0.3
 """Metres that count as much progress as a radian."""
-PROGRESS = 0.15
+LEAST_PROGRESS = 0.15
 """Metres that a vehicle must move to show that it can."""
 PROGRESS_DEVIATIONS = 4.5
 """Deviations of the estimate that it must move on top, as the estimate of a standing vehicle wanders."""
-IGNORED = 0.25
+IGNORED_DISTANCE = 0.25
 """Metres of commands, beyond that progress, that a vehicle must ignore to be stalled."""
 
 SPELL = 0.4
 """Seconds of steady speed that make one reading of a top speed."""
 SPELLS = 6
 """So many readings in a row, and alike, show a top speed."""
-ALIKE = 0.85
+LEAST_SPEED_RATIO = 0.85
 """Readings are alike when the least is this share of the greatest."""
-SMOOTHING = 0.2
+SPEED_SMOOTHING = 0.2
 """The time constant of the smoothed speed, in seconds."""
 RECOVERED = 1.1
 """A vehicle that goes this many times its top speed has recovered."""
@@ -61,16 +61,18 @@ class StallWatch:
             self._begin(pose)
             return
         turned = abs(math.remainder(pose.yaw - anchor.pose.yaw, math.tau))
-        progress = PROGRESS + PROGRESS_DEVIATIONS * anchor.deviation(pose)
-        if anchor.is_left(pose, progress - LEVER * turned, PROGRESS, has_twist=self._has_twist):
+        progress = LEAST_PROGRESS + PROGRESS_DEVIATIONS * anchor.deviation(pose)
+        if anchor.is_left(
+            pose, progress - PROGRESS_PER_RADIAN * turned, LEAST_PROGRESS, has_twist=self._has_twist
+        ):
             self._begin(pose)
             return
         self._told_to_run += command.speed * dt
         self._told_to_turn += command.turn_rate * dt
-        told = abs(self._told_to_run) + LEVER * abs(self._told_to_turn)
+        told = abs(self._told_to_run) + PROGRESS_PER_RADIAN * abs(self._told_to_turn)
         if self.stalled:
             self.stalled += dt
-        elif told > progress + IGNORED:
+        elif told > progress + IGNORED_DISTANCE:
             self.stalled = dt
             self._anchor = Anchor(pose)  # What it drove before it stalled is no progress since.
 
@@ -94,7 +96,7 @@ class SpeedWatch:
 
     def update(self, speed: float, asked: float, max_speed: float, dt: float) -> None:
         speed = abs(speed)
-        self._smoothed += (speed - self._smoothed) * dt / (dt + SMOOTHING)
+        self._smoothed += (speed - self._smoothed) * dt / (dt + SPEED_SMOOTHING)
         if self._readings:
             shown = self.top_speed or max(self._readings)
             if self._smoothed > RECOVERED * shown + SPEED_NOISE * max_speed:
@@ -119,5 +121,5 @@ class SpeedWatch:
     def _take_reading(self, speed: float) -> None:
         readings = self._readings
         readings.append(speed)
-        if len(readings) == SPELLS and min(readings) > ALIKE * max(readings):
+        if len(readings) == SPELLS and min(readings) > LEAST_SPEED_RATIO * max(readings):
             self.top_speed = sorted(readings)[SPELLS // 2]

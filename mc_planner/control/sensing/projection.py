@@ -33,7 +33,7 @@ CROSSWISE_COST = 0.3
 """Metres off that lying across a branch counts as."""
 BACKWARDS_COST = 0.05
 """Metres off that facing backwards counts as, where nothing is known of which way a vehicle faces."""
-ALIGNED = 0.9
+ALIGNED_COSINE = 0.9
 """The cosine above which a vehicle lies along the track, and so shows which way it faces."""
 
 
@@ -117,7 +117,7 @@ class Projection:
         """Whether the nose has swung past a right angle, and against the nearer corner of its segment."""
         _, _, cos, sin, length = self._row
         nose = self._facing * cmath.rect(1.0, pose.yaw) / complex(cos, sin)
-        if not -ALIGNED < nose.real < 0:
+        if not -ALIGNED_COSINE < nose.real < 0:
             return False
         middle = self._row_start + length / 2
         ahead, turn = self._segments.track.nearest_corner((self.position + middle) / 2)
@@ -185,9 +185,9 @@ class Projection:
 
     def _align(self, alignment: float) -> None:
         self.alignment = alignment
-        if alignment > ALIGNED:
+        if alignment > ALIGNED_COSINE:
             self._facing = 1.0
-        elif alignment < -ALIGNED:
+        elif alignment < -ALIGNED_COSINE:
             self._facing = -1.0
 
     def _search(self, pose: Pose) -> tuple[float, float]:

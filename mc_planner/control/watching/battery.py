@@ -7,7 +7,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 
 from ...model import Sensors
-from .gauge import STEP, Gauge, Reading
+from .gauge import RESOLUTION, BatteryReading, Gauge
 
 SHORTEN_BELOW = 0.95
 """A period is shortened when the battery lasts less than this share of it."""
@@ -66,7 +66,9 @@ class Batteries:
         reserve = 0.0 if reserves is None or math.isnan(reserves[index]) else float(reserves[index])
         reasons = [
             self._judge_level(sensor, share, reserve),
-            self._judge_drain(sensor, Reading(time, share), reserve, float(self._stated.periods[index])),
+            self._judge_drain(
+                sensor, BatteryReading(time, share), reserve, float(self._stated.periods[index])
+            ),
         ]
         return "; ".join(filter(None, reasons))
 
@@ -87,7 +89,7 @@ class Batteries:
         return True
 
     def _judge_level(self, sensor: str, share: float, reserve: float) -> str:
-        empty = share < STEP
+        empty = share < RESOLUTION
         seems_low = empty or share < reserve
         if seems_low == (sensor in self.low):
             self._contrary.pop(sensor, None)
@@ -103,7 +105,7 @@ class Batteries:
         self.low[sensor] = f"its battery is {state}"
         return f"{sensor}: {self.low[sensor]}"
 
-    def _judge_drain(self, sensor: str, reading: Reading, reserve: float, stated: float) -> str:
+    def _judge_drain(self, sensor: str, reading: BatteryReading, reserve: float, stated: float) -> str:
         usable = 1 - reserve
         believed_life = self.periods.get(sensor, math.inf) / usable
         gauge = self._gauges.get(sensor)

@@ -10,7 +10,7 @@ from ...kinematics.visits import route_visits
 from ...model import Route, Scenario
 from ...model.arrays import Floats, Ints
 
-ROUNDING = 1e-6
+VISIT_ROUNDING = 1e-6
 """Seconds by which a clock may miss a visit that it is really at."""
 
 
@@ -66,8 +66,8 @@ class Forecast:
 
     def _until_start(self, clocks: Floats) -> Floats:
         """Seconds until each visit of the table begins; negative for one that is under way."""
-        since_start = (clocks[self._vehicles] - self._starts + ROUNDING) % self._periods
-        under_way = since_start <= self._open_for + 2 * ROUNDING
+        since_start = (clocks[self._vehicles] - self._starts + VISIT_ROUNDING) % self._periods
+        under_way = since_start <= self._open_for + 2 * VISIT_ROUNDING
         return np.where(under_way, 0.0, self._periods) - since_start
 
 

@@ -8,19 +8,19 @@ from itertools import combinations, pairwise
 from typing import NamedTuple
 
 # All of these are shares of a full battery.
-STEP = 0.01
+RESOLUTION = 0.01
 """Gauges move in steps of a percent."""
 FALL = 0.1
 """So much must drain before its rate is believed."""
 WOBBLE = 0.03
 """A reading may be this far out, on top of the gauge's noise, and mean nothing."""
-MOST_NOISE = 0.03
+MOST_GAUGE_NOISE = 0.03
 """A gauge that seems noisier than this is only being charged often."""
 
 NOISES_IN_WOBBLE = 4.0
 NOISES_IN_FALL = 15.0
 """A noisy gauge must fall by so many times its noise, for its rate to be right to about a tenth."""
-NOISE_MEMORY = 15
+NOISE_READINGS = 15
 """The noise is the median over this many readings."""
 CLIFF = 0.6
 """A fall of which one step makes up more than this share is a gauge that slipped, and no drain."""
@@ -32,7 +32,7 @@ MOST_READINGS = 64
 """A discharge keeps at most this many readings, evenly thinned."""
 
 
-class Reading(NamedTuple):
+class BatteryReading(NamedTuple):
     time: float
     share: float
 
@@ -41,14 +41,14 @@ class Gauge:
     """Times each fall of a tenth. A reading counts only once the next has shown that it was no stray."""
 
     def __init__(self) -> None:
-        self._accepted: Reading | None = None
-        self._waiting: Reading | None = None
-        self._discharge: list[Reading] = []
+        self._accepted: BatteryReading | None = None
+        self._waiting: BatteryReading | None = None
+        self._discharge: list[BatteryReading] = []
         self._least_interval = 0.0
         self._lowest = 1.0
-        self._scatter: deque[float] = deque(maxlen=NOISE_MEMORY)
+        self._scatter: deque[float] = deque(maxlen=NOISE_READINGS)
 
-    def update(self, reading: Reading, believed_life: float) -> float | None:
+    def update(self, reading: BatteryReading, believed_life: float) -> float | None:
         """Return the seconds from full to empty, when there is a new measure of them.
 
         `believed_life` is the measure in force. A battery that has long failed to fall at that rate gives a
@@ -75,22 +75,22 @@ class Gauge:
 
     @property
     def _noise(self) -> float:
-        return min(statistics.median_low(self._scatter), MOST_NOISE) if self._scatter else 0.0
+        return min(statistics.median_low(self._scatter), MOST_GAUGE_NOISE) if self._scatter else 0.0
 
     @property
     def _wobble(self) -> float:
         return WOBBLE + NOISES_IN_WOBBLE * self._noise
 
-    def _is_stray(self, before: Reading, middle: Reading, after: Reading) -> bool:
+    def _is_stray(self, before: BatteryReading, middle: BatteryReading, after: BatteryReading) -> bool:
         """Whether its neighbours belong to one discharge, and it lies well outside them."""
         wobble = self._wobble
         one_discharge = after.share <= before.share + wobble
         return one_discharge and not after.share - wobble <= middle.share <= before.share + wobble
 
-    def _add(self, reading: Reading) -> None:
+    def _add(self, reading: BatteryReading) -> None:
         recharged = reading.share > self._lowest + self._wobble
         # At either end of its range a gauge stands still, whatever the drain.
-        pinned = not STEP < reading.share < 1 - STEP / 2
+        pinned = not RESOLUTION < reading.share < 1 - RESOLUTION / 2
         if not self._discharge or recharged or (pinned and reading.share == self._discharge[-1].share):
             self._begin(reading)
             return
@@ -101,7 +101,7 @@ class Gauge:
             self._discharge = self._discharge[::2]
             self._least_interval = (reading.time - self._discharge[0].time) / MOST_READINGS
 
-    def _begin(self, reading: Reading) -> None:
+    def _begin(self, reading: BatteryReading) -> None:
         self._discharge = [reading]
         self._least_interval = 0.0
         self._lowest = reading.share
@@ -126,4 +126,4 @@ class Gauge:
         # The Theil-Sen slope: the median over all pairs, which a few bad readings do not move.
         slopes = [(a.share - b.share) / (b.time - a.time) for a, b in combinations(readings, 2)]
         rate = statistics.median(slopes)
-        return 1 / max(rate, STEP / duration)
+        return 1 / max(rate, RESOLUTION / duration)

@@ -23,7 +23,7 @@ FORECAST_PERIOD = 0.5
 """Seconds between forecasts. A sensor is at risk once two in a row put its visit too late."""
 POSES_IN_FLIGHT = 2
 """So many poses, which might close a gap in time, may still be on their way."""
-SETTLING_TIME = 1.0
+JOIN_GRACE = 1.0
 """Seconds that vehicles may take, after their time to join, to be on their routes."""
 FLAT_READINGS = 2
 """So many empty readings in a row show that a vehicle is flat. One alone may be a fault of the gauge."""
@@ -161,7 +161,7 @@ class Monitor:
         late = np.array([sensor in subjects for sensor in sensors.ids])
         if orders is not None:
             planned_on_time = orders.plan.gaps <= sensors.periods
-            gap_began_on_plan = now - sensors.periods > self._all_joined_at + SETTLING_TIME
+            gap_began_on_plan = now - sensors.periods > self._all_joined_at + JOIN_GRACE
             late &= planned_on_time & gap_began_on_plan
         if not late.any():
             return []

@@ -12,11 +12,11 @@ from ..sensing.tracker import Tracker
 
 CATCH_UP = 1.5
 """A late vehicle gets through its timetable at most this many times as fast as time passes."""
-DEVIATIONS = 2.0
+ON_ROUTE_DEVIATIONS = 2.0
 """Deviations of the estimate by which a vehicle on its route may seem off it."""
-MOST_STEPS = 500
+MOST_SEARCH_STEPS = 500
 """The most steps of one search back through a timetable."""
-ROUNDING = 1e-3
+STOP_ROUNDING = 1e-3
 """Seconds by which a planned stop may fall short of the charge time that it is for."""
 GLANCE = 0.1
 """Seconds of a timetable that show which way it is going."""
@@ -89,9 +89,9 @@ class Progress:
 
         The search steps back by as long as the route needs, at top speed, to get there. So it misses no pass.
         """
-        tolerance = self._tolerance + DEVIATIONS * deviation
+        tolerance = self._tolerance + ON_ROUTE_DEVIATIONS * deviation
         time = latest
-        for _ in range(MOST_STEPS):
+        for _ in range(MOST_SEARCH_STEPS):
             distance = self._distance(place, time)
             if distance <= tolerance and not self._goes_against(velocity, time):
                 return time
@@ -128,7 +128,7 @@ class Progress:
         if stop is None or not self._is_at(tracker, stop.position):
             return 0.0
         planned_left = stop.time - self.clock
-        return max(charging_left(stop.stay + ROUNDING) - max(planned_left, 0.0), 0.0)
+        return max(charging_left(stop.stay + STOP_ROUNDING) - max(planned_left, 0.0), 0.0)
 
     def _is_at(self, tracker: Tracker, position: float) -> bool:
         return abs(self._track.between(tracker.position, position)) <= self._tolerance

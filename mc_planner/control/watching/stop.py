@@ -9,11 +9,11 @@ from ..sensing.anchor import Anchor
 from ..sensing.tracker import Tracker
 from .sensor_map import SensorMap
 
-CREEP = 2 / 3
+CREEP_SHARE = 2 / 3
 """The share of `reach` that a vehicle may creep within one stop."""
 TWITCH = 1 / 6
 """The share of `reach` that it may cover faster than a creep, since a twist is noisy too."""
-DEVIATIONS = 3.0
+WANDER_DEVIATIONS = 3.0
 """Deviations by which the estimate of a standing vehicle may wander."""
 MOST_UNSEEN = 0.5
 """Seconds of a stop that are credited for having fallen between poses."""
@@ -21,7 +21,7 @@ MOST_UNSEEN_SHARE = 1 / 3
 """The same, as a share of the charge time."""
 
 
-class Charge(NamedTuple):
+class ChargeInterval(NamedTuple):
     """A time in which a sensor was charged."""
 
     sensor: int
@@ -48,7 +48,7 @@ class Stop:
         self._position = 0.0
         self._offset = 0.0
 
-        extent = limits.charge_radius + (1 + CREEP) * limits.reach + tracker.uncertainty
+        extent = limits.charge_radius + (1 + CREEP_SHARE) * limits.reach + tracker.uncertainty
         self._uncharged = sensors.stopped_at.near(tracker.position, extent)
         """The position of each sensor near by that is not yet charged."""
         self._charged: list[int] = []
@@ -65,12 +65,14 @@ class Stop:
                 return True
         else:
             self._twitch = 0.0
-        creep = CREEP * reach
+        creep = CREEP_SHARE * reach
         pose = tracker.pose
         if not self._anchor.is_left(pose, creep, creep, has_twist=tracker.has_twist):
             return False
         deviation = max(self._anchor.deviation(pose), self._noise_in_anchor * tracker.noise)
-        return self._anchor.is_left(pose, creep + DEVIATIONS * deviation, creep, has_twist=tracker.has_twist)
+        return self._anchor.is_left(
+            pose, creep + WANDER_DEVIATIONS * deviation, creep, has_twist=tracker.has_twist
+        )
 
     def stand(self, tracker: Tracker) -> None:
         """The newest pose shows the vehicle standing."""
@@ -89,14 +91,14 @@ class Stop:
             else:
                 self.in_range_since.pop(sensor, None)
 
-    def charges(self, end: float, interval: float) -> list[Charge]:
+    def charges(self, end: float, interval: float) -> list[ChargeInterval]:
         """What the stop has charged if it lasts until `end`. Poses are `interval` seconds apart."""
         if not self.in_range_since:
             return []
         if self._uncharged:
             for sensor in self._uncharged.keys() & self.in_range_since.keys():
                 self._judge(sensor, end, interval)
-        return [Charge(sensor, self.in_range_since[sensor], end) for sensor in self._charged]
+        return [ChargeInterval(sensor, self.in_range_since[sensor], end) for sensor in self._charged]
 
     def time_left(self, now: float, longest: float) -> float:
         """The seconds until every sensor in range with a charge time of at most `longest` is charged."""

@@ -12,11 +12,11 @@ import math
 from ..sensing.estimator import LONG_GAP
 from ..sensing.tracker import Tracker
 from .sensor_map import SensorMap
-from .stop import Charge, Stop
+from .stop import ChargeInterval, Stop
 
 SURELY_MOVING = 3.0
 """With no twist, only so many times the speed of a creep shows that a vehicle moves."""
-PATIENCE = 1.0
+POSE_GRACE = 1.0
 """Seconds by which a pose may be overdue before its vehicle is no longer taken to stand where it did."""
 LEAP_SPEED = 3.0
 LEAP_DISTANCE = 1.0
@@ -39,7 +39,7 @@ class Visitor:
         self._relocations = tracker.relocations
         self._stop: Stop | None = None
 
-    def follow(self, tracker: Tracker, *, can_charge: bool = True) -> list[Charge]:
+    def follow(self, tracker: Tracker, *, can_charge: bool = True) -> list[ChargeInterval]:
         """Take the newest pose. A charge that goes on is given again each time, with a later end."""
         pose = tracker.pose
         interval = pose.time - self.time
@@ -68,7 +68,7 @@ class Visitor:
 
     def attending(self, now: float) -> dict[int, float]:
         """Each sensor at which the vehicle is taken to stand now, and since when."""
-        if self._stop is None or now - self.time > self._interval + PATIENCE:
+        if self._stop is None or now - self.time > self._interval + POSE_GRACE:
             return {}
         return self._stop.in_range_since
 
@@ -83,7 +83,7 @@ class Visitor:
         speed = abs(tracker.velocity)
         return speed if speed > SURELY_MOVING * self._map.still_speed else 0.0
 
-    def _pass(self, tracker: Tracker, interval: float) -> list[Charge]:
+    def _pass(self, tracker: Tracker, interval: float) -> list[ChargeInterval]:
         """The sensors passed since the last pose, in the order of passing, at a steady speed."""
         limits = self._limits
         time = tracker.pose.time
@@ -106,12 +106,12 @@ class Visitor:
                 half_stay = abs(extent * seconds_a_metre)
                 start = max(start, abreast - half_stay)
                 end = min(end, abreast + half_stay)
-            charges.append(Charge(sensor, start, end))
+            charges.append(ChargeInterval(sensor, start, end))
         if run < 0:
             charges.reverse()
         return charges
 
-    def _leave(self, stop: Stop, tracker: Tracker, speed: float, interval: float) -> list[Charge]:
+    def _leave(self, stop: Stop, tracker: Tracker, speed: float, interval: float) -> list[ChargeInterval]:
         """End the stop. Where poses are far apart, it lasted until the vehicle must have set off."""
         self._stop = None
         if interval <= LONG_GAP or speed <= self._map.still_speed:
@@ -119,7 +119,7 @@ class Visitor:
         left_at = tracker.pose.time - self._time_to_drive(tracker.position - self._position, speed)
         return stop.charges(max(left_at, self.time), interval)
 
-    def _stand(self, tracker: Tracker, interval: float) -> list[Charge]:
+    def _stand(self, tracker: Tracker, interval: float) -> list[ChargeInterval]:
         if self._stop is None:
             self._stop = Stop(self._map, tracker, self._arrival(tracker, interval))
         self._stop.stand(tracker)

@@ -7,7 +7,7 @@ from typing import Any
 
 from ..parsing import limits
 from ..parsing.json_values import Value
-from ..parsing.request import Request
+from ..parsing.request import FileRequest
 from ..parsing.text import located, shown
 from ..tables.building import cell_text
 from .site import Site, SiteBuilder
@@ -23,7 +23,7 @@ _DEPTHS = {
 """How many lists enclose each point or polyline of a geometry."""
 
 
-def read_geojson(document: Value, request: Request) -> Site:
+def read_geojson(document: Value, request: FileRequest) -> Site:
     builder = SiteBuilder(request)
     with located(request.path):
         features = [(f.path or "the feature", _attributes(f), *_shapes(f)) for f in _features(document)]

@@ -18,7 +18,7 @@ from ..parsing import limits
 from ..parsing.account import warn
 from ..parsing.archive import Archive
 from ..parsing.json_values import Value
-from ..parsing.request import Request
+from ..parsing.request import FileRequest
 from ..parsing.text import located, read_bytes, shown
 from ..tables.building import cell_text
 from .geojson import shapes_of
@@ -33,7 +33,7 @@ _SHAPE_TYPES = {1: "Point", 8: "Point", 3: "LineString", 5: "Polygon"}
 """By the last digit of the type in a shapefile's header; the tens stand for Z and M."""
 
 
-def read_shapefile(data: bytes, request: Request) -> Site:
+def read_shapefile(data: bytes, request: FileRequest) -> Site:
     path = request.path
     files = {".shp": data}
     for suffix in (".shp", *_SIDECARS):
@@ -43,7 +43,7 @@ def read_shapefile(data: bytes, request: Request) -> Site:
     return _shapefile(files, request)
 
 
-def read_zipped_shapefile(archive: Archive, request: Request) -> Site:
+def read_zipped_shapefile(archive: Archive, request: FileRequest) -> Site:
     members = {name[: -len(".shp")]: archive.read(name) for name in archive.ending(".shp")}
     stems = {PurePath(stem).name: stem for stem in members}
     if len(stems) < len(members):
@@ -57,7 +57,7 @@ def read_zipped_shapefile(archive: Archive, request: Request) -> Site:
     return _shapefile(files, request)
 
 
-def read_geopackage(data: bytes, request: Request) -> Site:
+def read_geopackage(data: bytes, request: FileRequest) -> Site:
     files = {".gpkg": data}
     journal = Path(f"{request.path}-wal")  # It holds the latest edits while a GIS has the file open.
     if journal.is_file():
@@ -75,7 +75,7 @@ def _shape_type(data: bytes) -> str:
     return _SHAPE_TYPES.get(data[_SHAPE_TYPE_BYTE] % 10, "") if len(data) > _SHAPE_TYPE_BYTE else ""
 
 
-def _chosen_layer(types: Mapping[str, str], request: Request) -> str:
+def _chosen_layer(types: Mapping[str, str], request: FileRequest) -> str:
     """The layer of lines for a track and of points for sensors; failing that, of mixed shapes or outlines."""
     for wanted in ("LineString" if request.for_track else "Point", "Unknown", "Polygon"):
         if suitable := [name for name, kind in types.items() if wanted in kind]:
@@ -83,7 +83,7 @@ def _chosen_layer(types: Mapping[str, str], request: Request) -> str:
     return request.choose_part("layer", list(types), suitable)
 
 
-def _shapefile(files: Mapping[str, bytes], request: Request) -> Site:
+def _shapefile(files: Mapping[str, bytes], request: FileRequest) -> Site:
     if not files[".shp"].startswith(SHAPEFILE_MARK):
         raise InputError(f"{request.path}: this is not a shapefile, or its .shp is missing")
     if ".dbf" not in files and not request.for_track:
@@ -102,7 +102,7 @@ def _shapefile(files: Mapping[str, bytes], request: Request) -> Site:
         return _site(layer, request)
 
 
-def _encoding(files: Mapping[str, bytes], request: Request) -> str | None:
+def _encoding(files: Mapping[str, bytes], request: FileRequest) -> str | None:
     """The scenario's encoding; else UTF-8 where no .cpg speaks and the records are sound as that."""
     if request.encoding or ".cpg" in files:
         return request.encoding
@@ -116,7 +116,7 @@ def _encoding(files: Mapping[str, bytes], request: Request) -> str | None:
 
 
 @contextmanager
-def _copied(files: Mapping[str, bytes], request: Request) -> Iterator[tuple[Any, Path]]:
+def _copied(files: Mapping[str, bytes], request: FileRequest) -> Iterator[tuple[Any, Path]]:
     """Fiona, and a folder with each of `files` as site.SUFFIX."""
     try:
         import fiona
@@ -138,7 +138,7 @@ def _copied(files: Mapping[str, bytes], request: Request) -> Iterator[tuple[Any,
             raise InputError(f"{request.path}: the file is damaged, or holds no map: {cause}") from None
 
 
-def _site(layer: Any, request: Request) -> Site:
+def _site(layer: Any, request: FileRequest) -> Site:
     builder = SiteBuilder(request)
     count = 0
     for count, feature in enumerate(layer, 1):

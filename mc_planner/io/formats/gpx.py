@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from xml.etree.ElementTree import Element
 
 from ..parsing.account import warn
-from ..parsing.request import Request
+from ..parsing.request import FileRequest
 from ..parsing.text import counted
 from ..parsing.xml_tree import child_text
 from .coordinates import LONLAT
@@ -17,7 +17,7 @@ _ROUTE_POINTS = ("rtept", "rpt")
 """Garmin keeps the shape of the road after each route point, in points of its own."""
 
 
-def read_gpx(root: Element, request: Request) -> Site:
+def read_gpx(root: Element, request: FileRequest) -> Site:
     builder = SiteBuilder(request)
     for number, point in enumerate(root.iter("wpt"), 1):
         builder.add(f"waypoint {number}", _attributes(point), points=_positions([point]))

@@ -9,7 +9,7 @@ from xml.etree.ElementTree import Element
 import numpy as np
 
 from ..parsing.account import warn
-from ..parsing.request import Request
+from ..parsing.request import FileRequest
 from ..parsing.text import counted
 from ..parsing.xml_tree import child_text
 from ..tables.headings import recognise, squeezed, suggestions
@@ -20,7 +20,7 @@ from .site import Site, SiteBuilder
 _KML_DATA = ("Data", "SchemaData")
 
 
-def read_kml(root: Element, request: Request) -> Site:
+def read_kml(root: Element, request: FileRequest) -> Site:
     builder = SiteBuilder(request)
     labels = {field.get("name", ""): child_text(field, "displayName") for field in root.iter("SimpleField")}
     for number, placemark in enumerate(root.iter("Placemark"), 1):

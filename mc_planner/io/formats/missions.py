@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from ...model import InputError
 from ..parsing.account import note, warn
 from ..parsing.json_values import Value
-from ..parsing.request import Request
+from ..parsing.request import FileRequest
 from ..parsing.text import counted, located, shown
 from .coordinates import LONLAT
 from .site import Site, SiteBuilder
@@ -40,7 +40,7 @@ def is_plan(document: Value) -> bool:
     return isinstance(data, dict) and (data.get("fileType") == "Plan" or "groundStation" in data)
 
 
-def read_plan(document: Value, request: Request) -> Site:
+def read_plan(document: Value, request: FileRequest) -> Site:
     with located(request.path):
         mission = document["mission"] if "mission" in document else document  # noqa: SIM401
         items = [item for entry in mission["items"].elements() for item in _plan_items(entry)]
@@ -70,7 +70,7 @@ def _simple_item(entry: Value) -> _Item:
     return _Item(entry.path, entry["command"].number(), entry.get("frame", Value.number, 0), lat, lon)
 
 
-def read_waypoints(text: str, request: Request) -> Site:
+def read_waypoints(text: str, request: FileRequest) -> Site:
     items = []
     for number, line in enumerate(text.split("\n"), 1):
         if not line.strip() or line.lstrip().startswith("#") or WAYPOINTS_START.match(line):
@@ -89,7 +89,7 @@ def read_waypoints(text: str, request: Request) -> Site:
     return _site(items, request)
 
 
-def _site(items: Iterable[_Item], request: Request) -> Site:
+def _site(items: Iterable[_Item], request: FileRequest) -> Site:
     waypoints = []
     idle = 0
     for item in items:

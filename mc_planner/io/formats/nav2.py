@@ -9,7 +9,7 @@ import numpy as np
 
 from ..parsing import quantities
 from ..parsing.account import note
-from ..parsing.request import Request
+from ..parsing.request import FileRequest
 from ..parsing.yaml_nodes import Node, parse_yaml
 from .coordinates import LOCAL_EXTENT, LONLAT, METRES
 from .site import Feature, Point, Site, SiteBuilder
@@ -21,7 +21,7 @@ _WRAPPERS = ("pose", "position")
 _AXES = (("longitude", "latitude", LONLAT), ("lon", "lat", LONLAT), ("x", "y", METRES))
 
 
-def read_waypoint_list(text: str, request: Request) -> Site:
+def read_waypoint_list(text: str, request: FileRequest) -> Site:
     """The waypoints that RViz's panel or the GPS logger saved, or the poses of a path."""
     root = parse_yaml(text, request.path)
     waypoints = []
@@ -76,7 +76,7 @@ def _place(entry: Node) -> tuple[Point, str | None]:
     return (x, y), None
 
 
-def as_route_graph(site: Site, request: Request) -> Site:
+def as_route_graph(site: Site, request: FileRequest) -> Site:
     """A route graph in the map frame, with every edge drawn. Any other site is left as it is."""
     if not any(map(_is_edge, site.features)):
         return site

@@ -11,7 +11,7 @@ import numpy as np
 from ...model import InputError
 from ...model.arrays import Floats
 from ..parsing import limits
-from ..parsing.request import Request
+from ..parsing.request import FileRequest
 from ..parsing.text import shown
 
 Point = tuple[float, float]
@@ -46,7 +46,7 @@ class Site:
 class SiteBuilder:
     """Collects the features of a map file."""
 
-    def __init__(self, request: Request) -> None:
+    def __init__(self, request: FileRequest) -> None:
         self._request = request
         self._features: list[Feature] = []
 

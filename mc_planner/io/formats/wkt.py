@@ -10,12 +10,12 @@ from collections.abc import Iterator
 
 from ...model import InputError
 from ..parsing import limits
-from ..parsing.request import Request
+from ..parsing.request import FileRequest
 from ..parsing.text import located, shown
 from ..tables.table import Table
 from .site import Site, SiteBuilder
 
-START = re.compile(r"\s*(?:SRID=\d+\s*;\s*)?(?:MULTI|GEOMETRYCOLL|POINT|LINE|POLYGON)[A-Z ]*\s*\(", re.I)
+WKT_START = re.compile(r"\s*(?:SRID=\d+\s*;\s*)?(?:MULTI|GEOMETRYCOLL|POINT|LINE|POLYGON)[A-Z ]*\s*\(", re.I)
 _TOKEN = re.compile(
     r"SRID=(?P<srid>\d+)\s*;|(?P<word>[A-Z]+)|\((?P<body>[^()A-DF-Z]*)\)|(?P<bracket>[()])|[^\s,;\"]", re.I
 )
@@ -25,7 +25,7 @@ _FILLER = re.compile(r"Z|M|ZM|EMPTY|GEOMETRYCOLLECTION(?:Z|M|ZM)?")
 Positions = list[list[str]]
 
 
-def read_wkt(text: str, request: Request) -> Site:
+def read_wkt(text: str, request: FileRequest) -> Site:
     builder, crs = SiteBuilder(request), None
     with located(request.path):
         found = list(geometries(text))
@@ -35,7 +35,7 @@ def read_wkt(text: str, request: Request) -> Site:
     return builder.build(crs)
 
 
-def read_wkt_column(table: Table, request: Request) -> Site:
+def read_wkt_column(table: Table, request: FileRequest) -> Site:
     """The features of a table with a geometry in each row."""
     builder, crs = SiteBuilder(request), None
     columns = {
@@ -60,7 +60,7 @@ def read_wkt_column(table: Table, request: Request) -> Site:
     return builder.build(crs)
 
 
-def _one_crs(earlier: str | None, later: str | None, request: Request) -> str | None:
+def _one_crs(earlier: str | None, later: str | None, request: FileRequest) -> str | None:
     if earlier and later and earlier != later:
         raise InputError(f"{request.path}: the file mixes {earlier} and {later}")
     return earlier or later

@@ -18,10 +18,10 @@ _ROOT = "scenario"
 
 def python_tree(value: object) -> Node:
     """The tree of mappings, sequences, arrays, numbers, text and paths."""
-    return _Builder().node(value, _ROOT, 0)
+    return _ValueTreeBuilder().node(value, _ROOT, 0)
 
 
-class _Builder:
+class _ValueTreeBuilder:
     def __init__(self) -> None:
         self._source = Path(_ROOT)
         self._count = 0

@@ -14,7 +14,7 @@ from .text import listed, shown
 
 
 @dataclass(frozen=True, eq=False)
-class Kind:
+class Dimension:
     """A kind of quantity."""
 
     units: Mapping[str, float]
@@ -31,8 +31,8 @@ class Kind:
         return self.units[plain_unit(unit)] if unit else 1.0
 
 
-def _kind(*rows: tuple[float, str]) -> Kind:
-    return Kind(
+def _kind(*rows: tuple[float, str]) -> Dimension:
+    return Dimension(
         {name.lower(): size for size, names in rows for name in names.split()},
         tuple(names.split()[0] for _, names in rows),
     )
@@ -63,7 +63,7 @@ LENGTH = _kind(
     (0.9144, "yd yard yards"),
     (1609.344, "mi mile miles"),
 )
-FREQUENCY = Kind(
+FREQUENCY = Dimension(
     {"hz": 1.0, **{f"/{name}": 1 / size for name, size in TIME.units.items() if name != "m"}},
     ("Hz", "/min", "/h", "/day"),
 )
@@ -109,7 +109,7 @@ _QUANTITY = re.compile(r"([+-]?(?:\d|[.,]\d)(?:[\d.,'_]| (?=\d{3}))*(?:e[+-]?\d+
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([.,' ])\d{3}(?:\1\d{3})*(?:(?!\1)[.,]\d*)?")
 _EITHER = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 _TERMS = re.compile(r"(\d+(?:\.\d+)?) ?([a-z]+) ?", re.I)
-_CLOCK = re.compile(r"(\d+):([0-5]\d)(?::([0-5]\d(?:\.\d+)?))?")
+_CLOCK_TIME = re.compile(r"(\d+):([0-5]\d)(?::([0-5]\d(?:\.\d+)?))?")
 _SEXAGESIMAL = re.compile(
     r"([NSEW-]?) ?(\d+(?:\.\d+)?) ?°? ?"
     r"(?:([0-5]?\d(?:\.\d+)?) ?' ?(?:([0-5]?\d(?:\.\d+)?) ?(?:\"|''))?)? ?([NSEW]?)"
@@ -154,7 +154,7 @@ def decimal_mark(text: str) -> str | None:
     return marks[-1] if marks.count(marks[-1]) == 1 else {".": ",", ",": "."}[marks[-1]]
 
 
-def parse(text: str, kind: Kind, *, unit: str = "", marks: Marks = TYPED) -> float:
+def parse(text: str, kind: Dimension, *, unit: str = "", marks: Marks = TYPED) -> float:
     """A quantity in SI. `unit` applies where the text has none."""
     if len(text) > limits.TEXT:
         raise InputError(f"{shown(text)} is too long for a number")
@@ -175,7 +175,7 @@ def parse(text: str, kind: Kind, *, unit: str = "", marks: Marks = TYPED) -> flo
     return value
 
 
-def reads_as(text: str, kind: Kind, unit: str = "") -> bool:
+def reads_as(text: str, kind: Dimension, unit: str = "") -> bool:
     """Whether `text` is such a quantity, with either decimal mark."""
     try:
         parse(text, kind, unit=unit, marks=NO_THOUSANDS)
@@ -188,7 +188,7 @@ def _tidy(text: str) -> str:
     return " ".join(text.translate(_TYPOGRAPHY).split())
 
 
-def _spelt_plainly(text: str, kind: Kind) -> str:
+def _spelt_plainly(text: str, kind: Dimension) -> str:
     """The usual spelling of the likes of `daily`, `every 2 h`, `PT1H30M`, `km 12.5` and `46 06 01 N`."""
     if kind is TIME:
         if iso := _ISO_DURATION.fullmatch(text):
@@ -236,7 +236,7 @@ def _number(digits: str, marks: Marks) -> float:
 
 def _compound_time(text: str, unit: str) -> float | None:
     """Seconds for the likes of 1h 30min and 1:30:00."""
-    if clock := _CLOCK.fullmatch(text):
+    if clock := _CLOCK_TIME.fullmatch(text):
         first, second = int(clock[1]), int(clock[2])
         if clock[3] is None and (leading := CLOCK_UNITS.get(plain_unit(unit))):
             return (first + second / 60) * TIME.scale(leading)

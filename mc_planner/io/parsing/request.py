@@ -17,7 +17,7 @@ _SENSOR_NAME = re.compile(r"sensor|capteur", re.I)
 
 
 @dataclass(frozen=True)
-class Request:
+class FileRequest:
     path: Path
     for_track: bool
     encoding: str | None = None

@@ -14,7 +14,7 @@ from ...model import InputError
 from .account import warn
 from .limits import MEGABYTE
 
-_MARKS = (
+_BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
@@ -113,7 +113,7 @@ def _best_reading(data: bytes, source: Path) -> str:
 
 def _marked_encoding(data: bytes) -> str | None:
     """The encoding that a byte-order mark shows, or the zero in every other byte of unmarked UTF-16."""
-    for mark, encoding in _MARKS:
+    for mark, encoding in _BYTE_ORDER_MARKS:
         if data.startswith(mark):
             return encoding
     even, odd = data[0:400:2].count(0), data[1:400:2].count(0)

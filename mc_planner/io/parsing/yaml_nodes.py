@@ -91,17 +91,17 @@ class Node:
             raise self.error(f"{shown(self.value)} is unknown; {nearest(word, options)}")
         return word
 
-    def quantity(self, kind: quantities.Kind) -> float:
+    def quantity(self, kind: quantities.Dimension) -> float:
         text = self.text()
         with self.blamed():
             return quantities.parse(text, kind)
 
-    def positive(self, kind: quantities.Kind) -> float:
+    def positive(self, kind: quantities.Dimension) -> float:
         if (value := self.quantity(kind)) < 1 / limits.MAGNITUDE:
             raise self.error(f"must be above 0{' by more' if value > 0 else ''}, not {shown(self.value)}")
         return value
 
-    def not_negative(self, kind: quantities.Kind) -> float:
+    def not_negative(self, kind: quantities.Dimension) -> float:
         if (value := self.quantity(kind)) < 0:
             raise self.error(f"must not be negative, not {shown(self.value)}")
         return value
@@ -133,7 +133,7 @@ def parse_yaml(text: str, source: Path) -> Node:
     # Text pasted from a page has no-break spaces where YAML needs plain ones.
     text = re.sub(r"(?m)(?:^[ -]*|[:,] *)\xa0[\xa0 ]*", lambda match: match[0].replace("\xa0", " "), text)
     try:
-        return _Builder(yaml.parse(text, Loader=_LOADER), source).document()
+        return _YamlTreeBuilder(yaml.parse(text, Loader=_LOADER), source).document()
     except yaml.MarkedYAMLError as error:
         line = error.problem_mark.line if error.problem_mark else 0
         cause = f"not valid YAML: {error.problem}"
@@ -148,7 +148,7 @@ def parse_yaml(text: str, source: Path) -> Node:
         raise InputError(f"{source}: not valid YAML: {' '.join(str(error).split())}") from None
 
 
-class _Builder:
+class _YamlTreeBuilder:
     def __init__(self, events: Iterator[Any], source: Path) -> None:
         self._events = events
         self._source = source

@@ -13,12 +13,12 @@ from . import polyline
 _FAR_FROM_ZERO = 20
 """A site lies this many times its own size from (0, 0) before a point there is taken for a lost fix."""
 _JUMP_STEPS = 10
-_LEAST_JUMP = 15.0
+_LEAST_FIX_JUMP = 15.0
 """A jump is so many times the usual step, and at least so many metres."""
 _LONGEST_STRAY = 10
 """How many fixes in a row may stray."""
 _SHARP = math.pi / 2
-_WANDER = 15.0
+_PAUSE_WANDER = 15.0
 """How far, in metres, the fixes of a receiver at rest may wander."""
 _TANGLE_TURNS = 4
 """So many sharp turns, none more than so many points from the next, are a tangle."""
@@ -47,7 +47,7 @@ def stray_fixes(points: Floats) -> Bools:
     steps = polyline.steps(points)
     if len(steps) < _LONGEST_STRAY // 2:
         return stray
-    jumps = np.flatnonzero(steps > max(_JUMP_STEPS * np.median(steps), _LEAST_JUMP))
+    jumps = np.flatnonzero(steps > max(_JUMP_STEPS * np.median(steps), _LEAST_FIX_JUMP))
     for out, back in pairwise(jumps):
         across = math.dist(points[out], points[back + 1])
         if back - out <= _LONGEST_STRAY and not stray[out] and 2 * across < min(steps[out], steps[back]):
@@ -64,11 +64,13 @@ def stray_fixes(points: Floats) -> Bools:
 def tangles(points: Floats) -> list[slice]:
     """The runs of points that wander about one place. No point may repeat the one before."""
     steps = polyline.steps(points)
-    is_sharp = (abs(polyline.turns(points)) > _SHARP * 1.1) & (np.minimum(steps[:-1], steps[1:]) < _WANDER)
+    is_sharp = (abs(polyline.turns(points)) > _SHARP * 1.1) & (
+        np.minimum(steps[:-1], steps[1:]) < _PAUSE_WANDER
+    )
     sharp: Ints = np.flatnonzero(is_sharp) + 1
     runs = np.split(sharp, np.flatnonzero(np.diff(sharp) > _TANGLE_TURNS) + 1)
     spans = [slice(run[0], run[-1] + 1) for run in runs if len(run) >= _TANGLE_TURNS]
-    return [span for span in spans if polyline.extent(points[span]) < _WANDER]
+    return [span for span in spans if polyline.extent(points[span]) < _PAUSE_WANDER]
 
 
 def without_tangles(points: Floats, spans: list[slice]) -> Floats:

@@ -11,7 +11,7 @@ import numpy as np
 from ...model import InputError, Track
 from ...model.arrays import Floats, Ints
 from . import polyline
-from .network import Network, Way
+from .network import GraphPath, Network
 
 _WIDEST_GAP = 5.0
 """Ends further apart than this, in metres, were not meant to meet."""
@@ -37,7 +37,7 @@ def usual_gap(pieces: Sequence[Floats]) -> float:
     return min(_WIDEST_GAP, _GAP_SHARE * lengths.sum(), float(np.median(lengths)) / 2)
 
 
-def shortest_way(pieces: Sequence[Floats], ends: Floats, gap: float) -> Way:
+def shortest_way(pieces: Sequence[Floats], ends: Floats, gap: float) -> GraphPath:
     """The way between the places nearest to the two `ends`."""
     for width in sorted({min(gap, _SURE_GAP), gap}):
         network = Network(pieces, width, ends)
@@ -53,7 +53,7 @@ def shortest_way(pieces: Sequence[Floats], ends: Floats, gap: float) -> Way:
     )
 
 
-def connected_ways(pieces: Sequence[Floats], gap: float) -> list[Way] | None:
+def connected_ways(pieces: Sequence[Floats], gap: float) -> list[GraphPath] | None:
     """Each connected part of the pieces as one line or ring; None if any of them branches."""
     network = Network(pieces, gap)
     parts: dict[int, list[Floats]] = {}
@@ -64,7 +64,7 @@ def connected_ways(pieces: Sequence[Floats], gap: float) -> list[Way] | None:
     ways = []
     for members in parts.values():
         if len(members) == 1:
-            ways.append(Way(members[0], np.empty(0)))
+            ways.append(GraphPath(members[0], np.empty(0)))
         elif way := _whole_way(network if len(parts) == 1 else Network(members, gap), members[0], gap):
             ways.append(way)
         else:
@@ -72,7 +72,7 @@ def connected_ways(pieces: Sequence[Floats], gap: float) -> list[Way] | None:
     return ways
 
 
-def _whole_way(network: Network, first_piece: Floats, gap: float) -> Way | None:
+def _whole_way(network: Network, first_piece: Floats, gap: float) -> GraphPath | None:
     """The line or ring that all of a connected network lies along, running as its first piece does."""
     start = network.farthest(network.first_nodes[0])
     end = network.farthest(start)
@@ -89,7 +89,7 @@ def _whole_way(network: Network, first_piece: Floats, gap: float) -> Way | None:
             return None
         path = _ring(path, other, network.nodes, first_piece[0])
     way = network.way(path)
-    return way if _runs_as(way.points, first_piece) else Way(way.points[::-1], way.bridges)
+    return way if _runs_as(way.points, first_piece) else GraphPath(way.points[::-1], way.bridges)
 
 
 def _ring(half: Ints, other_half: Ints, nodes: Floats, start: Floats) -> Ints:
@@ -113,12 +113,14 @@ def _runs_as(points: Floats, piece: Floats) -> bool:
     return bool((line.points[nearest + 1] - line.points[nearest]) @ (end - start) >= 0)
 
 
-def bridged(ways: Sequence[Way], *, in_order: bool) -> Way:
+def bridged(ways: Sequence[GraphPath], *, in_order: bool) -> GraphPath:
     """Ways that do not meet, with straight bridges: in the order given, or else nearest first if shorter."""
     lines = [way.points for way in ways]
     orders = [_as_given(lines)] if in_order else [_as_given(lines), _nearest_first(lines)]
     best = min(orders, key=lambda order: gaps_between(order).sum())
-    return Way(np.concatenate(best), np.concatenate([gaps_between(best), *(way.bridges for way in ways)]))
+    return GraphPath(
+        np.concatenate(best), np.concatenate([gaps_between(best), *(way.bridges for way in ways)])
+    )
 
 
 def gaps_between(lines: Sequence[Floats]) -> Floats:

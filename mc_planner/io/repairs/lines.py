@@ -15,7 +15,7 @@ from . import polyline
 
 FROM_AND_TO = "Or give `from` and `to`, in the file's coordinates, for the shortest way between two points"
 _LISTED = 20
-_DECIMALS = 7
+_MEETING_DECIMALS = 7
 """Ends that agree to so many places meet exactly: in degrees that is a centimetre."""
 _HAIRPIN = np.radians(175)
 
@@ -85,7 +85,7 @@ def _plain(name: str) -> str:
 
 
 def _key(point: Floats) -> tuple[float, ...]:
-    return tuple(point.round(_DECIMALS).tolist())
+    return tuple(point.round(_MEETING_DECIMALS).tolist())
 
 
 def chain(pieces: Sequence[Floats]) -> Floats | None:
@@ -112,7 +112,7 @@ def chain(pieces: Sequence[Floats]) -> Floats | None:
 
 def runs_over_itself(chained: Floats) -> bool:
     """Whether a chain of pieces turns straight back, or takes a step that it took before."""
-    points = polyline.without_repeats(chained.round(_DECIMALS))
+    points = polyline.without_repeats(chained.round(_MEETING_DECIMALS))
     middles = (points[:-1] + points[1:]) / 2
     sizes = abs(np.diff(points, axis=0))
     is_repeated = len(np.unique(np.hstack([middles, sizes]), axis=0)) < len(middles)

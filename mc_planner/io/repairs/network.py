@@ -12,7 +12,7 @@ from ...model.arrays import Bools, Floats, Ints
 from . import polyline
 from .snap import short_pieces
 
-_SAME_PLACE = 1e-4
+_VERTEX_GRID = 1e-4
 """Vertices are rounded to this, in metres, to tell which are one."""
 _BRIDGE_COST = 3.0
 """A bridge counts as this many times its length, so that a way keeps to the lines wherever they go on."""
@@ -21,14 +21,14 @@ _WELD = 0.5
 
 
 @dataclass(frozen=True)
-class Way:
+class GraphPath:
     points: Floats
     bridges: Floats
     """The length of each gap that it crosses."""
 
 
 class Network:
-    """Edges between numbered nodes. A stretch that several pieces share is one edge."""
+    """Edges between numbered nodes. A section that several pieces share is one edge."""
 
     def __init__(self, pieces: Sequence[Floats], gap: float, stops: Floats | None = None) -> None:
         """Gaps of up to `gap` are bridged. The place nearest to each of `stops` becomes a node."""
@@ -55,7 +55,7 @@ class Network:
         self.heads = heads[edges]
         self._is_bridge = edges >= len(starts)
         self.lengths = np.hypot(*(self.nodes[self.heads] - self.nodes[self.tails]).T)
-        self.costs = np.where(self._is_bridge, _BRIDGE_COST, 1.0) * self.lengths + _SAME_PLACE**2
+        self.costs = np.where(self._is_bridge, _BRIDGE_COST, 1.0) * self.lengths + _VERTEX_GRID**2
 
     def parts(self) -> Ints:
         """For each piece, the number of the connected part that it lies in."""
@@ -87,7 +87,7 @@ class Network:
         middles = (self.nodes[self.tails] + self.nodes[self.heads]) / 2
         return near[self.tails] & near[self.heads] & polyline.beside(line, middles, within)
 
-    def way(self, path: Ints) -> Way:
+    def way(self, path: Ints) -> GraphPath:
         edges = self.edges_of(path)
         is_bridge = self._is_bridge[edges]
         # A bridge may land just short of a vertex, and the stub that is left would be a corner too.
@@ -97,7 +97,7 @@ class Network:
         if welded[-1] and len(path) > 2:  # The way's last point stays.
             welded[-2] = True
         welded[-1] = False
-        return Way(self.nodes[path[~welded]], self.lengths[edges[is_bridge]])
+        return GraphPath(self.nodes[path[~welded]], self.lengths[edges[is_bridge]])
 
     def _code(self, tails: Ints, heads: Ints) -> Ints:
         """One number for an edge, whichever way it runs."""
@@ -117,7 +117,7 @@ class Network:
 
 def _distinct(points: Floats) -> tuple[Ints, Ints]:
     """The first of the points at each place, and for every point the number of its place."""
-    east, north = np.round(points / _SAME_PLACE).T
+    east, north = np.round(points / _VERTEX_GRID).T
     _, firsts, numbers = np.unique(east + 1j * north, return_index=True, return_inverse=True)
     return firsts, numbers
 
@@ -182,6 +182,6 @@ class _Segments:
         """The share of the way along each segment that is nearest to its point, and the distance."""
         along = self._ends[segments] - self._starts[segments]
         to_point = points - self._starts[segments]
-        squares = np.maximum((along**2).sum(axis=1), _SAME_PLACE**4)
+        squares = np.maximum((along**2).sum(axis=1), _VERTEX_GRID**4)
         shares = np.clip((to_point * along).sum(axis=1) / squares, 0.0, 1.0)
         return shares, np.hypot(*(to_point - shares[:, None] * along).T)

@@ -9,7 +9,9 @@ from . import fixes, polyline
 from .retracing import Passes
 
 _KEEP = "To keep it as it is, give the track `recording: false`"
-_MEND = "If it is a recording, `recording: true` mends that; `recording: false` says that it is meant"
+_RECORDING_ADVICE = (
+    "If it is a recording, `recording: true` mends that; `recording: false` says that it is meant"
+)
 _LONG_JUMP = 50
 """A step of so many times the usual one is pointed out in a recording."""
 
@@ -21,18 +23,20 @@ def repaired(points: Floats, width: float, ring: bool | None, place: str) -> Flo
         points = _first_lap(points, width, place)
     if not ring:
         points = _outward_leg(points, width, place)
-    _question_retracing(points, width, place, "Cut it with `from` and `to` if that is not meant")
+    _warn_of_retracing(points, width, place, "Cut it with `from` and `to` if that is not meant")
     return points
 
 
-def question(points: Floats, width: float, place: str) -> None:
+def warn_of_faults(points: Floats, width: float, place: str) -> None:
     """Warn of whatever would be repaired if the line were a recording."""
     if strays := int(fixes.stray_fixes(points).sum()):
-        warn(
-            f"{place}: the track jumps far away for {counted(strays, 'point')}, as a stray fix would. {_MEND}"
-        )
-    elif not _question_retracing(points, width, place, _MEND) and Passes(points, width).one_lap() is not None:
-        warn(f"{place}: the track runs past its start and overlaps it. {_MEND}")
+        cause = f"the track jumps far away for {counted(strays, 'point')}, as a stray fix would"
+        warn(f"{place}: {cause}. {_RECORDING_ADVICE}")
+    elif (
+        not _warn_of_retracing(points, width, place, _RECORDING_ADVICE)
+        and Passes(points, width).one_lap() is not None
+    ):
+        warn(f"{place}: the track runs past its start and overlaps it. {_RECORDING_ADVICE}")
 
 
 def question_noise(points: Floats, place: str) -> None:
@@ -105,7 +109,7 @@ def _outward_leg(points: Floats, width: float, place: str) -> Floats:
     return leg
 
 
-def _question_retracing(points: Floats, width: float, place: str, advice: str) -> bool:
+def _warn_of_retracing(points: Floats, width: float, place: str, advice: str) -> bool:
     if len(points) < 2 or not (twice := Passes(points, width).retraced()):
         return False
     warn(f"{place}: about {twice:,.0f} m of the track runs over the same ground twice. {advice}")

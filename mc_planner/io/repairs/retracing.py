@@ -18,12 +18,12 @@ MAP_WIDTH = 0.5
 
 _WIDTH_SHARE = 0.01
 """On a small site, the width is at most this share of the line's length."""
-_MOST_SAMPLES = 200_000
+_MOST_LINE_SAMPLES = 200_000
 _NEIGHBOURS = 64
 """More than the number of cells, a quarter of the width across, that lie within the width of a sample."""
 _APART = 3
 """Two places are different passes if they are so many widths apart along the line."""
-_NEARLY_ALL = 0.9
+_RETRACED_SHARE = 0.9
 
 
 class Passes:
@@ -34,7 +34,7 @@ class Passes:
 
         self._points = points
         length = polyline.length(points)
-        self._width = max(min(widest, _WIDTH_SHARE * length), 2 * length / _MOST_SAMPLES)
+        self._width = max(min(widest, _WIDTH_SHARE * length), 2 * length / _MOST_LINE_SAMPLES)
         self._spacing = self._width / 2
         # Noise would make the way along the line seem longer than it is, so only some points are used.
         chosen = np.unique(np.append(fixes.clusters(points, self._spacing), len(points) - 1))
@@ -59,7 +59,7 @@ class Passes:
     def one_lap(self) -> Floats | None:
         """The closed first lap, if the line comes round to its start and then runs on over it."""
         returns = np.flatnonzero(self._again & (self._first == 0))
-        if not len(returns) or self._again[: returns[0]].mean() > 1 - _NEARLY_ALL * 0.9:
+        if not len(returns) or self._again[: returns[0]].mean() > 1 - _RETRACED_SHARE * 0.9:
             return None
         before = max(math.floor(self._indices[max(returns[0] - 2, 0)]), 1)
         after = math.ceil(self._indices[min(returns[0] + self._margin, len(self._indices) - 1)])
@@ -78,7 +78,7 @@ class Passes:
         """The line up to where it turns, if all that follows runs back over it."""
         for turned in np.flatnonzero(np.diff(self._again, prepend=False) & self._again)[:_NEIGHBOURS]:
             is_hairpin = turned - self._first[turned] <= 4 * self._margin
-            if not is_hairpin or self._again[turned:].mean() < _NEARLY_ALL:
+            if not is_hairpin or self._again[turned:].mean() < _RETRACED_SHARE:
                 continue
             behind = self._first[turned]
             nearby = slice(math.floor(self._indices[behind]), math.ceil(self._indices[turned]) + 1)

@@ -7,7 +7,7 @@ import numpy as np
 from ...model import Track
 from ...model.arrays import Floats, Ints
 
-_BATCH = 500_000
+_PAIRS_AT_ONCE = 500_000
 """Pairs of a point and a segment measured at once."""
 
 
@@ -19,7 +19,7 @@ def snap(track: Track, points: Floats, within: float) -> tuple[Floats, Floats]:
     until the last middle found is that much further than the best segment.
     """
     count = len(track.points) - 1
-    if count * len(points) <= _BATCH:
+    if count * len(points) <= _PAIRS_AT_ONCE:
         return _nearest(track, points, np.broadcast_to(np.arange(count), (len(points), count)))
     from scipy.spatial import cKDTree
 
@@ -29,7 +29,9 @@ def snap(track: Track, points: Floats, within: float) -> tuple[Floats, Floats]:
     open_rows, neighbours = np.arange(len(points)), 3
     while len(open_rows):
         unsure = []
-        for rows in np.array_split(open_rows, min(len(open_rows), len(open_rows) * neighbours // _BATCH + 1)):
+        for rows in np.array_split(
+            open_rows, min(len(open_rows), len(open_rows) * neighbours // _PAIRS_AT_ONCE + 1)
+        ):
             distances, found = tree.query(points[rows], neighbours, distance_upper_bound=within + piece)
             segments = np.sort(owners[np.minimum(found, len(owners) - 1)], axis=1)
             positions[rows], offsets[rows] = _nearest(track, points[rows], segments)

@@ -14,9 +14,9 @@ from ...model.records import Visit
 from ..parsing.account import warn
 from ..parsing.text import listed
 
-_MOST_SAMPLES = 4000
+_MOST_MOMENTS = 4000
 """The most moments at which vehicles' positions are kept."""
-_MOST_EVENTS = 2000
+_MOST_EVENTS_SHOWN = 2000
 
 
 def outcome_of(orders: Orders, visits: Sequence[Visit], until: float = -math.inf) -> Outcome:
@@ -37,7 +37,7 @@ def outcome_of(orders: Orders, visits: Sequence[Visit], until: float = -math.inf
         duration=duration,
         plan=orders.plan,
         history=history,
-        events=sorted(violations, key=lambda event: event.time)[:_MOST_EVENTS],
+        events=sorted(violations, key=lambda event: event.time)[:_MOST_EVENTS_SHOWN],
         replans=max(orders.revision - 1, 0),
         joined=None,
         last_late=np.full(len(scenario.sensors), -math.inf),
@@ -100,7 +100,7 @@ def _tally(scenario: Scenario, visits: Sequence[Visit], duration: float) -> tupl
 
 def _moments(visits: Sequence[Visit]) -> Floats:
     times = np.unique([[visit.start, visit.end] for visit in visits])
-    return times[:: math.ceil(len(times) / _MOST_SAMPLES)]
+    return times[:: math.ceil(len(times) / _MOST_MOMENTS)]
 
 
 def _path(scenario: Scenario, visits: Sequence[Visit], times: Floats) -> Floats:

@@ -22,7 +22,7 @@ from ..parsing.json_values import dumps, finite_or_null
 from ..stored.atomic import write_atomic
 
 _SCRIPTS = ("model.js", "canvas.js", "site.js", "diagram.js", "charge.js", "facts.js", "main.js")
-_MOST_SAMPLES = 1_000_000
+_MOST_POSITIONS = 1_000_000
 """Positions of a simulation kept in the page, over all vehicles."""
 _MOST_RAW_POINTS = 20_000
 """Of the points that a file gave, so many are drawn under the track."""
@@ -122,7 +122,7 @@ def _run(scenario: Scenario, outcome: Outcome) -> dict[str, Any]:
     history = outcome.history
     rows = {name: row for row, name in enumerate(history.ids)}
     order = [rows[name] for name in scenario.sensors.ids]
-    stride = max(1, math.ceil(outcome.positions.size / _MOST_SAMPLES))
+    stride = max(1, math.ceil(outcome.positions.size / _MOST_POSITIONS))
     return {
         "duration": float(outcome.duration),
         "gaps": _short(history.worst_gaps[order]),

@@ -11,7 +11,7 @@ from ...model.arrays import Bools, Floats
 from ..formats import coordinates as frames
 from ..formats.site import Site
 from ..parsing.account import note, warn
-from ..parsing.request import Request
+from ..parsing.request import FileRequest
 from ..parsing.text import counted, listed, located
 from ..repairs import fixes, lines, rows
 from ..repairs.lines import Line
@@ -24,7 +24,7 @@ _NO_FIX = ("", "nan", "null", "none", "n/a", "na")
 
 
 class FileLines:
-    def __init__(self, request: Request, place: str, stated_crs: str | None, wanted: list[str]) -> None:
+    def __init__(self, request: FileRequest, place: str, stated_crs: str | None, wanted: list[str]) -> None:
         self._request = request
         self._place = place
         self._stated_crs = stated_crs

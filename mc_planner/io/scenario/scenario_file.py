@@ -18,7 +18,7 @@ from .sensor_input import read_sensors
 from .track_input import read_track
 from .vehicle_input import read_vehicles
 
-FORMAT = 1
+SCENARIO_FORMAT = 1
 _REQUIRED = ("track", "sensors", "vehicles")
 
 
@@ -52,13 +52,13 @@ def _scenario(root: Node) -> Scenario:
     if isinstance(root.value, dict) and (node := root.value.get("format")):
         version = node.quantity(quantities.NUMBER)
         with node.blamed():
-            check_version(version, FORMAT)
+            check_version(version, SCENARIO_FORMAT)
     settings = root.settings((*_REQUIRED, "docks", "margin", "format"), _REQUIRED)
     vehicles, delivered_power = read_vehicles(settings["vehicles"])
     margin = settings["margin"].share() if "margin" in settings else 0.0
-    ground = read_track(settings["track"])
-    sensors = read_sensors(settings["sensors"], ground, delivered_power, vehicles.charge_time)
-    docks, auto_docks = read_docks(settings["docks"], ground) if "docks" in settings else ((), None)
+    site_frame = read_track(settings["track"])
+    sensors = read_sensors(settings["sensors"], site_frame, delivered_power, vehicles.charge_time)
+    docks, auto_docks = read_docks(settings["docks"], site_frame) if "docks" in settings else ((), None)
     has_docks = bool(docks or auto_docks)
     if vehicles.battery and not has_docks:
         raise settings["vehicles"].error(
@@ -70,4 +70,4 @@ def _scenario(root: Node) -> Scenario:
             "the vehicles have no battery to refill; give them one, as in "
             "`battery: {capacity: 480 Wh, idle_power: 40 W}`, or remove `docks`"
         )
-    return Scenario(ground.track, sensors, vehicles, margin, docks, auto_docks)
+    return Scenario(site_frame.track, sensors, vehicles, margin, docks, auto_docks)

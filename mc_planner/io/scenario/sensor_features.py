@@ -10,14 +10,14 @@ from ...model.arrays import Floats
 from ..formats import coordinates as frames
 from ..formats.site import Feature, Site
 from ..parsing.account import note, warn
-from ..parsing.request import Request
+from ..parsing.request import FileRequest
 from ..parsing.text import listed, located, shown
 from ..tables.building import table_of_records
 from ..tables.fields import ATTRIBUTE_FIELDS
 from ..tables.headings import suggestions
 from ..tables.table import Table
-from .projection import ground_length
-from .track_input import Ground
+from .map_projection import ground_length
+from .track_input import SiteFrame
 
 _LARGEST_OUTLINE = 50.0
 _OUTLINE_SHARE = 0.1
@@ -25,12 +25,12 @@ _OUTLINE_SHARE = 0.1
 
 
 def sensors_among(
-    site: Site, request: Request, ground: Ground, stated_crs: str | None
+    site: Site, request: FileRequest, site_frame: SiteFrame, stated_crs: str | None
 ) -> tuple[Table, Floats, str]:
     """A row and a point for each sensor, and the coordinate system of the points."""
-    crs = stated_crs or _crs(site, request, ground)
+    crs = stated_crs or _crs(site, request, site_frame)
     has_points = any(feature.points for feature in site.features)
-    largest = min(_LARGEST_OUTLINE, _OUTLINE_SHARE * ground.track.length)
+    largest = min(_LARGEST_OUTLINE, _OUTLINE_SHARE * site_frame.track.length)
     owners: list[Feature] = []
     points: list[Sequence[float]] = []
     centred, small, large, blank = [], [], [], []
@@ -43,7 +43,7 @@ def sensors_among(
             box = np.array([every.min(axis=0), every.max(axis=0)])
             if not _across(box, crs) <= largest:
                 large.append(feature)
-            elif _has_period(feature) or (not has_points and request.path != ground.file):
+            elif _has_period(feature) or (not has_points and request.path != site_frame.file):
                 centred.append(feature)
                 own = [box.mean(axis=0).tolist()]
             else:
@@ -57,7 +57,7 @@ def sensors_among(
         warn(f"{path}: read as sensors at the centres of their outlines: {_named(centred)}")
     if small:
         warn(f"{path}: left out, being outlines with no period: {_named(small)}. Draw a sensor as a point")
-    if large and path != ground.file:
+    if large and path != site_frame.file:
         warn(f"{path}: left out, being lines or large outlines: {_named(large)}")
     elif large:
         note(f"{path.name}: lines, and so no sensors: {_named(large)}")
@@ -66,15 +66,15 @@ def sensors_among(
     return table, np.array(points).reshape(-1, 2), crs
 
 
-def _crs(site: Site, request: Request, ground: Ground) -> str:
+def _crs(site: Site, request: FileRequest, site_frame: SiteFrame) -> str:
     points = [point for feature in site.features for point in feature.points]
     some = np.array(points or [feature.parts[0][0] for feature in site.features if feature.parts] or [(0, 0)])
     if site.crs:
         with located(request.path):
             return frames.believed_crs(site.crs, some, request.path)
-    if site.usually_degrees and ground.track.origin and abs(some).max() <= 360:
-        return frames.LATLON if ground.crs == frames.LATLON else frames.LONLAT
-    return ground.crs
+    if site.usually_degrees and site_frame.track.origin and abs(some).max() <= 360:
+        return frames.LATLON if site_frame.crs == frames.LATLON else frames.LONLAT
+    return site_frame.crs
 
 
 def _across(box: Floats, crs: str) -> float:

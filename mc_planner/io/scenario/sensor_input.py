@@ -14,27 +14,29 @@ from ..parsing import limits, quantities
 from ..parsing.account import current, note, warn
 from ..parsing.text import listed, shown
 from ..parsing.yaml_nodes import Node
-from ..tables import doubts
+from ..tables import column_checks
 from ..tables.headings import quoted
 from ..tables.table import Column, Table
 from .sensor_features import sensors_among
-from .sensor_periods import PERIOD_KEYS, Needs
+from .sensor_periods import PERIOD_KEYS, SensorDemands
 from .sensor_places import Coordinates, Placer, usual_offset
 from .site_file import FILE_KEYS, read_site, refuse_file_keys, request_of
-from .track_input import Ground, read_crs
+from .track_input import SiteFrame, read_crs
 
 PLACE_KEYS = ("position", "x", "y", "lon", "lat")
 _NEED_KEYS = (*PERIOD_KEYS, "charge_time")
-_KEYS = (*FILE_KEYS, "list", *_NEED_KEYS, "max_offset", "off_track", "repeated_ids", "crs")
+_SENSOR_SECTION_KEYS = (*FILE_KEYS, "list", *_NEED_KEYS, "max_offset", "off_track", "repeated_ids", "crs")
 _TOTALS = ("total", "totals", "sum", "average", "summe", "gesamt", "totale", "totaal")
 
 
-def read_sensors(section: Node, ground: Ground, delivered_power: Node | None, least_stop: float) -> Sensors:
+def read_sensors(
+    section: Node, site_frame: SiteFrame, delivered_power: Node | None, least_stop: float
+) -> Sensors:
     """Sensors from a list, or from settings that hold a `list` or name a `file`."""
     settings = _settings(section)
     source = settings.get("file") or settings["list"]
     first_line = len(current().lines)
-    placer = _placer(settings, ground)
+    placer = _placer(settings, site_frame)
     table, coordinates = _rows(settings, placer)
     if not 0 < table.size <= limits.ROWS:
         where = f"{source.text()} holds" if "file" in settings else "there are"
@@ -47,7 +49,7 @@ def read_sensors(section: Node, ground: Ground, delivered_power: Node | None, le
         return f"sensor {shown(ids[row])}"
 
     positions = placer.positions(table, label, coordinates)
-    needs = Needs(table, settings, label)
+    needs = SensorDemands(table, settings, label)
     kept = ~np.isnan(positions)
     if not kept.all():
         far = listed([shown(ids[row]) for row in np.flatnonzero(~kept)], 4)
@@ -71,21 +73,23 @@ def read_sensors(section: Node, ground: Ground, delivered_power: Node | None, le
 def _settings(section: Node) -> dict[str, Node]:
     if isinstance(section.value, str):
         raise section.error("expected a list of sensors, or `{file: NAME}`")
-    settings = {"list": section} if isinstance(section.value, list) else section.settings(_KEYS)
+    settings = (
+        {"list": section} if isinstance(section.value, list) else section.settings(_SENSOR_SECTION_KEYS)
+    )
     if ("file" in settings) == ("list" in settings):
         raise section.error("give either a `file` or a `list` of sensors")
     return settings
 
 
-def _placer(settings: Mapping[str, Node], ground: Ground) -> Placer:
+def _placer(settings: Mapping[str, Node], site_frame: SiteFrame) -> Placer:
     skip_far = "off_track" in settings and settings["off_track"].choice("refuse", "skip") == "skip"
-    return Placer(ground, read_max_offset(settings, ground), read_crs(settings), skip_far)
+    return Placer(site_frame, read_max_offset(settings, site_frame), read_crs(settings), skip_far)
 
 
-def read_max_offset(settings: Mapping[str, Node], ground: Ground) -> float:
+def read_max_offset(settings: Mapping[str, Node], site_frame: SiteFrame) -> float:
     if "max_offset" in settings:
         return settings["max_offset"].positive(quantities.LENGTH)
-    return usual_offset(ground.track)
+    return usual_offset(site_frame.track)
 
 
 def _rows(settings: Mapping[str, Node], placer: Placer) -> tuple[Table, Coordinates | None]:
@@ -97,10 +101,10 @@ def _rows(settings: Mapping[str, Node], placer: Placer) -> tuple[Table, Coordina
     content = read_site(request, settings["file"])
     coordinates = None
     if not isinstance(content, Table):
-        content, points, crs = sensors_among(content, request, placer.ground, placer.stated_crs)
+        content, points, crs = sensors_among(content, request, placer.site_frame, placer.stated_crs)
         coordinates = points, crs
-    table = doubts.without_false_friends(content, request, set(settings))
-    doubts.question_unused(table, request)
+    table = column_checks.drop_ambiguous_columns(content, request, set(settings))
+    column_checks.check_unused_columns(table, request)
     return table, coordinates
 
 

@@ -20,7 +20,7 @@ _ELECTRIC = ("ah", "mah", "a", "ma", "ua", "μa")
 _SI = {"period": "seconds", "frequency": "Hz", "capacity": "J", "draw": "W"}
 
 
-class Needs:
+class SensorDemands:
     """What each sensor needs of the vehicles. What a row says overrides the defaults."""
 
     def __init__(self, table: Table, defaults: Mapping[str, Node], label: Callable[[int], str]) -> None:

@@ -16,11 +16,11 @@ from ..parsing.account import warn
 from ..parsing.text import located, shown
 from ..repairs.snap import snap
 from ..tables.table import Table
-from .track_input import Ground
+from .track_input import SiteFrame
 
-_DEGREES = "the numbers look like degrees; name them lon and lat, or give the sensors `crs: lonlat`"
+_DEGREES_ADVICE = "the numbers look like degrees; name them lon and lat, or give the sensors `crs: lonlat`"
 _SWAPPED = "latitude and longitude look swapped, here or in the track; correct that, or use `crs: latlon`"
-_ROUNDING = 1 + 1e-9
+_LENGTH_ALLOWANCE = 1 + 1e-9
 _TRIED = 20
 """How many rows are tried to tell what pairs in one cell are."""
 _KILOMETRE = 1000.0
@@ -50,7 +50,7 @@ def _question_metres(table: Table, given: Floats, track: Track) -> None:
 
 @dataclass
 class Placer:
-    ground: Ground
+    site_frame: SiteFrame
     max_offset: float
     stated_crs: str | None = None
     """What the scenario says the coordinates are in."""
@@ -64,7 +64,7 @@ class Placer:
         self, table: Table, label: Callable[[int], str], coordinates: Coordinates | None = None
     ) -> Floats:
         """A position for each row, or NaN for one that is skipped as too far from the track."""
-        track = self.ground.track
+        track = self.site_frame.track
         given = self._given(table, label)
         positions = np.minimum(given, track.length)
         placed = ~np.isnan(given)
@@ -85,7 +85,7 @@ class Placer:
                 )
             rows, xy = rows[~placed[rows]], xy[~placed[rows]]
             along, offsets = snap(track, xy, self.max_offset)
-            far = offsets > self.max_offset * _ROUNDING
+            far = offsets > self.max_offset * _LENGTH_ALLOWANCE
             if far.any() and (far.all() or not self.skip_far):
                 row = rows[far][0]
                 cause = self._too_far(points[row], crs, xy[far][0], int(far.sum()))
@@ -99,13 +99,13 @@ class Placer:
 
     def _given(self, table: Table, label: Callable[[int], str]) -> Floats:
         """The positions that rows state."""
-        track = self.ground.track
+        track = self.site_frame.track
         given = table.numbers("position")
-        if self.ground.chainage and not np.isnan(given).all():
-            given = self.ground.chainage.positions(table, given, track)
+        if self.site_frame.chainage and not np.isnan(given).all():
+            given = self.site_frame.chainage.positions(table, given, track)
         else:
             _question_metres(table, given, track)
-        for row in np.flatnonzero((given < 0) | (given > track.length * _ROUNDING))[:1]:
+        for row in np.flatnonzero((given < 0) | (given > track.length * _LENGTH_ALLOWANCE))[:1]:
             raise table.error(
                 row,
                 f"{label(row)}: position {given[row]:.10g} is off the track, "
@@ -120,10 +120,10 @@ class Placer:
             return [self._nearest_reading(table)]
         has_xy = bool({"x", "y"} & table.columns.keys())
         systems = {
-            ("x", "y"): stated or self.ground.crs,
+            ("x", "y"): stated or self.site_frame.crs,
             ("lon", "lat"): frames.LONLAT if has_xy else stated or frames.LONLAT,
         }
-        order = reversed(systems) if self.ground.track.origin and not stated else systems
+        order = reversed(systems) if self.site_frame.track.origin and not stated else systems
         return [
             (frames.coordinates(table, names, systems[names]), systems[names])
             for names in order
@@ -134,8 +134,8 @@ class Placer:
         """Pairs of numbers in one cell, read in whichever way puts them nearest to the track."""
         points = frames.coordinates(table, ("x", "y"), frames.METRES)
         rows = np.flatnonzero(~np.isnan(points).any(axis=1))[:_TRIED]
-        if not self.ground.track.origin or not len(rows):
-            return points, self.ground.crs
+        if not self.site_frame.track.origin or not len(rows):
+            return points, self.site_frame.crs
         # Degrees read as metres would all lie by the origin, which is on the track.
         readings = [
             crs
@@ -146,12 +146,12 @@ class Placer:
         def distance(crs: str) -> float:
             return float(np.median([self._offset(xy) for xy in self._in_map(points[rows], crs, rows, table)]))
 
-        return points, min(readings or [self.ground.crs], key=distance)
+        return points, min(readings or [self.site_frame.crs], key=distance)
 
     def _in_map(self, points: Floats, crs: str, rows: Ints, table: Table) -> Floats:
         if crs == frames.METRES:
             return points
-        if self.ground.track.origin is None:
+        if self.site_frame.track.origin is None:
             raise table.error(
                 rows[0],
                 "the sensors are placed on the globe, but the track is in plain metres; "
@@ -161,7 +161,7 @@ class Placer:
             degrees = frames.to_degrees(points, crs)
         if fault := frames.off_the_globe(degrees):
             raise table.error(rows[fault[0]], fault[1])
-        return np.column_stack(geo.to_xy(self.ground.track.origin, *degrees.T))
+        return np.column_stack(geo.to_xy(self.site_frame.track.origin, *degrees.T))
 
     def _too_far(self, point: Floats, crs: str, xy: Floats, count: int) -> str:
         """How far off the first far sensor is, and the cause if another reading puts it on the track."""
@@ -170,14 +170,14 @@ class Placer:
             f"is {self._offset(xy):,.1f} m off the track, beyond `max_offset` ({self.max_offset:g} m){others}"
         )
         readings = [(point[::-1], "x and y look swapped")] if crs == frames.METRES else []
-        if self.ground.track.origin:
-            for degrees, cause in ((point, _DEGREES), (point[::-1], _SWAPPED)):
+        if self.site_frame.track.origin:
+            for degrees, cause in ((point, _DEGREES_ADVICE), (point[::-1], _SWAPPED)):
                 if frames.off_the_globe(degrees[None]) is None:
-                    readings.append((np.array(geo.to_xy(self.ground.track.origin, *degrees)), cause))
+                    readings.append((np.array(geo.to_xy(self.site_frame.track.origin, *degrees)), cause))
         for other, cause in readings:
             if self._offset(other) <= self.max_offset:
                 return f"{text}: {cause}"
         return f"{text}. Raise `max_offset`, or leave such points out with `off_track: skip`"
 
     def _offset(self, xy: Floats) -> float:
-        return float(self.ground.track.feet(*xy)[1].min())
+        return float(self.site_frame.track.feet(*xy)[1].min())

@@ -16,7 +16,7 @@ from ..parsing import limits, quantities
 from ..parsing.account import warn
 from ..parsing.archive import ZIP_MARK, Archive
 from ..parsing.json_values import parse_json
-from ..parsing.request import Request
+from ..parsing.request import FileRequest
 from ..parsing.text import decode, listed, located, read_bytes, shown
 from ..parsing.xml_tree import parse_xml
 from ..parsing.yaml_nodes import Node
@@ -29,11 +29,11 @@ FILE_KEYS = ("file", "columns", "decimal", "encoding", "sheet", "layer")
 
 _MAP_SUFFIXES = (".geojson", ".json", ".kml", ".kmz", ".gpx", ".wkt", ".gpkg", ".shp", ".plan", ".waypoints")
 _TABLE_SUFFIXES = (".csv", ".tsv")
-_START = 10_000
+_SNIFFED_CHARACTERS = 10_000
 """How many characters are looked at to tell a format."""
 
 
-def request_of(settings: Mapping[str, Node], *, for_track: bool) -> Request:
+def request_of(settings: Mapping[str, Node], *, for_track: bool) -> FileRequest:
     """The file that `settings` name, and what they say about it."""
     file = settings["file"]
     name = os.path.expanduser(file.text().replace("\0", ""))
@@ -45,7 +45,7 @@ def request_of(settings: Mapping[str, Node], *, for_track: bool) -> Request:
     columns = settings["columns"].members(FIELDS) if "columns" in settings else {}
     marks = {"point": quantities.POINT, "comma": quantities.COMMA}
     part = settings.get("sheet") or settings.get("layer")
-    return Request(
+    return FileRequest(
         path,
         for_track,
         settings["encoding"].text() if "encoding" in settings else None,
@@ -55,7 +55,7 @@ def request_of(settings: Mapping[str, Node], *, for_track: bool) -> Request:
     )
 
 
-def read_site(request: Request, file: Node) -> Site | Table:
+def read_site(request: FileRequest, file: Node) -> Site | Table:
     """A map's features, or a table's rows. The content decides the format, since names mislead."""
     suffix = request.path.suffix.lower()
     with file.blamed():
@@ -76,7 +76,7 @@ def refuse_file_keys(settings: Mapping[str, Node], *more: str) -> None:
             raise settings[key].error("this applies only to a `file`")
 
 
-def _from_archive(data: bytes, request: Request) -> Site | Table:
+def _from_archive(data: bytes, request: FileRequest) -> Site | Table:
     archive = Archive(data, request.path)
     if "xl/workbook.xml" in archive.names:
         return read_workbook(data, archive, request)
@@ -98,13 +98,13 @@ def _kml_rank(name: str) -> tuple[bool, int]:
     return name != "doc.kml", name.count("/")
 
 
-def _from_bytes(data: bytes, suffix: str, request: Request) -> Site | Table:
+def _from_bytes(data: bytes, suffix: str, request: FileRequest) -> Site | Table:
     if data.startswith(gis.SHAPEFILE_MARK) or suffix in (".shp", ".dbf", ".prj"):
         return gis.read_shapefile(data, request)
     if data.startswith(gis.GEOPACKAGE_MARK):
         return gis.read_geopackage(data, request)
     text = decode(data, request.path, request.encoding)
-    start = text[:_START].lstrip()
+    start = text[:_SNIFFED_CHARACTERS].lstrip()
     if start.startswith("<"):
         return _from_xml(text, request)
     if missions.WAYPOINTS_START.match(start) or suffix == ".waypoints":
@@ -113,21 +113,21 @@ def _from_bytes(data: bytes, suffix: str, request: Request) -> Site | Table:
         return nav2.read_waypoint_list(text, request)
     if suffix in (".geojson", ".json") or (start.startswith(("{", "[")) and suffix not in _TABLE_SUFFIXES):
         return _from_json(text, request)
-    if suffix == ".wkt" or wkt.START.match(start):
+    if suffix == ".wkt" or wkt.WKT_START.match(start):
         return wkt.read_wkt(text, request)
     if nav2.WAYPOINTS_KEY.match(start) and suffix not in _TABLE_SUFFIXES:
         return nav2.read_waypoint_list(text, request)
     return read_delimited(text, request)
 
 
-def _from_xml(text: str, request: Request) -> Site:
+def _from_xml(text: str, request: FileRequest) -> Site:
     root = parse_xml(text, request.path)
     if root.tag not in ("gpx", "kml", "Document", "Folder", "Placemark"):
         raise InputError(f"{request.path}: this XML is {shown(root.tag)}, not KML or GPX")
     return read_gpx(root, request) if root.tag == "gpx" else read_kml(root, request)
 
 
-def _from_json(text: str, request: Request) -> Site:
+def _from_json(text: str, request: FileRequest) -> Site:
     with located(request.path):
         document = parse_json(text)
     if missions.is_plan(document):

@@ -11,14 +11,14 @@ import numpy as np
 from ...model.arrays import Floats
 from ..parsing import quantities
 from ..parsing.account import note, warn
-from ..parsing.request import Request
+from ..parsing.request import FileRequest
 from ..parsing.text import counted, listed, located
 from ..parsing.yaml_nodes import Node
 from ..repairs import joining, lines, polyline
 from ..repairs.lines import Line
-from ..repairs.network import Way
+from ..repairs.network import GraphPath
 from .file_lines import FileLines
-from .projection import Projection, ground_length
+from .map_projection import MapProjection, ground_length
 from .site_file import read_site
 
 _LONGEST_PAUSES = 0.25
@@ -31,11 +31,11 @@ _NEAR_END = 25.0
 
 
 @dataclass(frozen=True)
-class Drawn:
+class RawLine:
     """One line in the map frame, before any repair."""
 
     points: Floats
-    projection: Projection
+    projection: MapProjection
     raw: Floats
     """The points of all the lines that were chosen."""
     recorded: bool = False
@@ -45,7 +45,7 @@ class Drawn:
 
 
 class TrackFile:
-    def __init__(self, settings: Mapping[str, Node], request: Request, stated_crs: str | None) -> None:
+    def __init__(self, settings: Mapping[str, Node], request: FileRequest, stated_crs: str | None) -> None:
         self._settings = settings
         self.place = f"{settings['file'].place} {settings['file'].text()}"
         self._request = request
@@ -57,7 +57,7 @@ class TrackFile:
         self._wanted = found.wanted
         self._chainage_unit = found.chainage_unit
 
-    def drawn(self, origin: tuple[float, float] | None, ends: Floats | None) -> Drawn:
+    def drawn(self, origin: tuple[float, float] | None, ends: Floats | None) -> RawLine:
         """The chosen lines joined; or the shortest way through them between the two `ends`."""
         gap = self._settings["max_gap"].positive(quantities.LENGTH) if "max_gap" in self._settings else None
         with located(self.place):
@@ -69,7 +69,9 @@ class TrackFile:
             pieces = [piece for line in chosen for piece in line.pieces]
             recorded = all(line.recorded for line in chosen)
             chained = None if ends is not None else _chained(chosen)
-            projection = Projection.about(self._crs, origin, (pieces[0] if chained is None else chained)[0])
+            projection = MapProjection.about(
+                self._crs, origin, (pieces[0] if chained is None else chained)[0]
+            )
             raw = projection.to_map(np.concatenate(pieces))
             pieces = np.split(raw, np.cumsum([len(piece) for piece in pieces[:-1]], dtype=int))
             chained_on_map = None if chained is None else projection.to_map(chained)
@@ -79,19 +81,21 @@ class TrackFile:
             if ends is not None:
                 way = self._between(pieces, projection.to_map(ends), gap, recorded)
             elif is_plain and chained_on_map is not None:
-                way = Way(chained_on_map, np.empty(0))
+                way = GraphPath(chained_on_map, np.empty(0))
             else:
                 way = self._joined(chosen, pieces, gap, chained_on_map)
         self._account_for(way, chosen, len(pieces), cut=ends is not None)
         marked = (
             replace(chosen[0], pieces=pieces) if len(pieces) == 1 and chosen[0].chainage is not None else None
         )
-        return Drawn(way.points, projection, raw, recorded, marked, self._chainage_unit)
+        return RawLine(way.points, projection, raw, recorded, marked, self._chainage_unit)
 
     def _length(self, points: Floats) -> float:
         return ground_length(points, self._crs)
 
-    def _between(self, pieces: Sequence[Floats], ends: Floats, gap: float | None, recorded: bool) -> Way:
+    def _between(
+        self, pieces: Sequence[Floats], ends: Floats, gap: float | None, recorded: bool
+    ) -> GraphPath:
         if recorded and (whole := _one_after_another(pieces)):
             pieces = [whole.points]
         way = joining.shortest_way(pieces, ends, gap or joining.usual_gap(pieces))
@@ -102,13 +106,13 @@ class TrackFile:
 
     def _joined(
         self, chosen: Sequence[Line], pieces: Sequence[Floats], gap: float | None, chained: Floats | None
-    ) -> Way:
+    ) -> GraphPath:
         is_one_name = len({line.name for line in chosen}) == 1
         if is_one_name and all(line.recorded for line in chosen) and (whole := _one_after_another(pieces)):
             return whole
         ways = joining.connected_ways(pieces, gap or joining.usual_gap(pieces))
         if ways is None and chained is not None:
-            return Way(chained, np.empty(0))
+            return GraphPath(chained, np.empty(0))
         if not self._wanted and len(chosen) > 1:
             whole_way = ways[0] if ways is not None and len(ways) == 1 else None
             # A named line that lies along another is more likely a choice than a piece.
@@ -125,7 +129,7 @@ class TrackFile:
             note(f"{self._request.path.name}: {shared:,.0f} m that pieces share is counted once")
         return way
 
-    def _account_for(self, way: Way, chosen: Sequence[Line], pieces: int, *, cut: bool) -> None:
+    def _account_for(self, way: GraphPath, chosen: Sequence[Line], pieces: int, *, cut: bool) -> None:
         name = self._request.path.name
         if cut:
             note(f"{name}: the shortest way from `from` to `to`, through {counted(pieces, 'piece')}")
@@ -140,7 +144,7 @@ class TrackFile:
             warn(f"{self.place}: the lines do not meet, so gaps of up to {widest:,.1f} m were bridged")
 
 
-def _overlap_little(pieces: Sequence[Floats], way: Way) -> bool:
+def _overlap_little(pieces: Sequence[Floats], way: GraphPath) -> bool:
     """Whether `way` is as long as its pieces. One drawn twice, as a graph has each direction, counts once."""
     distinct = {min(piece.tobytes(), piece[::-1].tobytes()): piece for piece in pieces}
     drawn = sum(map(polyline.length, distinct.values()))
@@ -152,8 +156,8 @@ def _chained(chosen: Sequence[Line]) -> Floats | None:
     return lines.chain([points for points in whole if points is not None])
 
 
-def _one_after_another(pieces: Sequence[Floats]) -> Way | None:
+def _one_after_another(pieces: Sequence[Floats]) -> GraphPath | None:
     """A recording's parts in their order, unless the gaps between them are too long for pauses."""
     points = np.concatenate(pieces)
     gaps = joining.gaps_between(pieces)
-    return Way(points, gaps) if gaps.sum() <= _LONGEST_PAUSES * polyline.length(points) else None
+    return GraphPath(points, gaps) if gaps.sum() <= _LONGEST_PAUSES * polyline.length(points) else None

@@ -18,19 +18,29 @@ from ..parsing.text import located
 from ..parsing.yaml_nodes import Node
 from ..repairs import polyline, recording, retracing
 from .chainage import Chainage
-from .projection import Projection
+from .map_projection import MapProjection
 from .site_file import FILE_KEYS, refuse_file_keys, request_of
-from .track_file import Drawn, TrackFile
+from .track_file import RawLine, TrackFile
 
 _SOURCES = ("length", "points", "file")
 _CHOICE_KEYS = ("select", "from", "to", "max_gap")
-_KEYS = ("shape", "length", "points", *FILE_KEYS, *_CHOICE_KEYS, "smooth", "recording", "crs", "origin")
+_TRACK_SECTION_KEYS = (
+    "shape",
+    "length",
+    "points",
+    *FILE_KEYS,
+    *_CHOICE_KEYS,
+    "smooth",
+    "recording",
+    "crs",
+    "origin",
+)
 _NEARLY_CLOSED = 0.02
 """An open track whose ends are within this share of its length may be meant as a ring."""
 
 
 @dataclass(frozen=True)
-class Ground:
+class SiteFrame:
     """The track, and what else is needed to place things on it."""
 
     track: Track
@@ -40,8 +50,8 @@ class Ground:
     chainage: Chainage | None = None
 
 
-def read_track(section: Node) -> Ground:
-    settings = section.settings(_KEYS)
+def read_track(section: Node) -> SiteFrame:
+    settings = section.settings(_TRACK_SECTION_KEYS)
     sources = [key for key in _SOURCES if key in settings]
     if len(sources) != 1:
         found = f", not {' and '.join(sources)}" if sources else ""
@@ -52,7 +62,7 @@ def read_track(section: Node) -> Ground:
     origin = _origin(settings["origin"]) if "origin" in settings else None
     stated = read_crs(settings)
     if "length" in settings:
-        return Ground(_of_length(section, settings, ring, origin), stated or frames.METRES)
+        return SiteFrame(_of_length(section, settings, ring, origin), stated or frames.METRES)
     first_line = len(current().lines)
     if "points" in settings:
         file = None
@@ -75,7 +85,7 @@ def read_track(section: Node) -> Ground:
     details = f"through {len(track.points):,} points{source_name}, in {frames.spoken(projection.crs)}"
     current().lines.insert(first_line, f"{_summary(track)} {details}")
     crs = stated or (frames.METRES if projection.crs in (frames.LONLAT, frames.LATLON) else projection.crs)
-    return Ground(track, crs, file, _chainage(drawn, projection, track))
+    return SiteFrame(track, crs, file, _chainage(drawn, projection, track))
 
 
 def read_crs(settings: Mapping[str, Node]) -> str | None:
@@ -103,18 +113,18 @@ def _of_length(
     return replace(track, origin=origin)
 
 
-def _from_points(node: Node, stated_crs: str | None, origin: tuple[float, float] | None) -> Drawn:
+def _from_points(node: Node, stated_crs: str | None, origin: tuple[float, float] | None) -> RawLine:
     points = np.array([_pair(item, quantities.NUMBER) for item in node.elements()])
     with node.blamed():
         if len(points) < 2:
             raise InputError("a track needs at least two points")
         crs = stated_crs or frames.unstated_crs(points, usually_degrees=False, widest=1.0)
-        projection = Projection.about(crs, origin, points[0])
+        projection = MapProjection.about(crs, origin, points[0])
         points = projection.to_map(points)
-    return Drawn(points, projection, points)
+    return RawLine(points, projection, points)
 
 
-def _repaired(drawn: Drawn, settings: Mapping[str, Node], ring: bool | None, place: str) -> Floats:
+def _repaired(drawn: RawLine, settings: Mapping[str, Node], ring: bool | None, place: str) -> Floats:
     """Mend a recording, and question any other line from a file. Smooth either, if that is asked."""
     stated = settings["recording"].flag() if "recording" in settings else None
     smooth = settings["smooth"].not_negative(quantities.LENGTH) if "smooth" in settings else None
@@ -128,7 +138,7 @@ def _repaired(drawn: Drawn, settings: Mapping[str, Node], ring: bool | None, pla
         current().recorded = True
         points = recording.repaired(polyline.without_repeats(points), width, ring, place)
     elif is_open_to_question and len(points) > 2:
-        recording.question(polyline.without_repeats(points), width, place)
+        recording.warn_of_faults(polyline.without_repeats(points), width, place)
     if smooth:
         return recording.smoothed(points, smooth)
     if smooth is None and (stated or is_open_to_question):
@@ -145,7 +155,7 @@ def _question_open_ends(track: Track, place: str) -> None:
         )
 
 
-def _chainage(drawn: Drawn, projection: Projection, track: Track) -> Chainage | None:
+def _chainage(drawn: RawLine, projection: MapProjection, track: Track) -> Chainage | None:
     if drawn.marked is None or drawn.marked.chainage is None:
         return None
     line = projection.taken_from(drawn.projection, drawn.marked.pieces[0])
@@ -160,7 +170,7 @@ def _ends(section: Node, settings: Mapping[str, Node]) -> Floats | None:
     return np.array([_pair(settings[key], quantities.DEGREES) for key in ("from", "to")])
 
 
-def _pair(node: Node, kind: quantities.Kind) -> tuple[float, float]:
+def _pair(node: Node, kind: quantities.Dimension) -> tuple[float, float]:
     """Two coordinates. A third, the height, is dropped."""
     if isinstance(node.value, dict):
         members = node.members(("x", "y", "z"), ("x", "y"))

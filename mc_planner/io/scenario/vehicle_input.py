@@ -26,7 +26,7 @@ def _battery(section: Node) -> Battery:
     return Battery(**{key: _BATTERY_KEYS[key](node) for key, node in settings.items()})
 
 
-def _limit(node: Node, kind: quantities.Kind) -> float:
+def _limit(node: Node, kind: quantities.Dimension) -> float:
     return math.inf if node.text().lower() in (".inf", "inf") else node.positive(kind)
 
 

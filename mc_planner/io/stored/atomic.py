@@ -11,7 +11,7 @@ from pathlib import Path
 
 from ...model import InputError
 
-_BLOCK = 4096
+_DISK_BLOCK = 4096
 """Bytes that a file system gives a file at a time."""
 
 
@@ -51,8 +51,8 @@ def write_in_place(path: str | Path, text: str) -> None:
 
 
 def _padded(data: bytes, least: int) -> bytes:
-    blocks = len(data) // _BLOCK + 1
-    return data.ljust(max(blocks * _BLOCK, least) - 1) + b"\n"
+    blocks = len(data) // _DISK_BLOCK + 1
+    return data.ljust(max(blocks * _DISK_BLOCK, least) - 1) + b"\n"
 
 
 def _replace(target: Path, pieces: Iterable[str]) -> None:

@@ -19,9 +19,9 @@ from .scenario_json import dock_to_dict
 
 _DECIMALS = 6
 """Of seconds and metres."""
-_ROUNDING = 1e-12
+_PERIOD_ROUNDING = 1e-12
 """An arrival within this share of the period's end is at its start."""
-_ONE_PLACE = 1e-9
+_SAME_STOP_SHARE = 1e-9
 """Positions this share of the track's length apart are the same."""
 
 
@@ -55,7 +55,7 @@ def timetable(
         for phase in route.phases:
             name = _inert(next(names))
             arrivals = (starts - phase) % route.period
-            arrivals[arrivals > route.period * (1 - _ROUNDING)] = 0.0
+            arrivals[arrivals > route.period * (1 - _PERIOD_ROUNDING)] = 0.0
             times = np.column_stack([arrivals, arrivals + ends - starts, np.full(len(starts), route.period)])
             numbers = np.column_stack([times.round(_DECIMALS), places]).tolist()
             order = np.argsort(arrivals, kind="stable")
@@ -71,7 +71,7 @@ def _places(track: Track, positions: Floats) -> Floats:
 def _routes_and_sensors(scenario: Scenario, plan: Plan) -> Iterator[tuple[Route, Ints]]:
     """Each route with the sensors within its range and a neighbour on each side, to keep the cost linear."""
     order, positions = scenario.sensors.along_track
-    beyond = scenario.vehicles.charge_radius + _ONE_PLACE * plan.length
+    beyond = scenario.vehicles.charge_radius + _SAME_STOP_SHARE * plan.length
     for route in plan.routes:
         laps, ends = scenario.track.split_laps(np.add(_range(route), [-beyond, beyond]))
         first, last = np.searchsorted(positions, ends) + laps.astype(np.int64) * len(order)

@@ -19,7 +19,7 @@ from .scenario_json import dock_to_dict, read_docks, read_sensors, read_shape
 FORMAT = 2
 """The newest format: a plan with docks, which a follower that cannot dock must refuse."""
 _WITHOUT_DOCKS = 1
-_BATCH = 64
+_ROWS_AT_ONCE = 64
 """Rows encoded at once: few enough to be freed before the garbage collector walks the plan's long lists."""
 
 
@@ -36,8 +36,8 @@ def plan_to_json(plan: Plan) -> Iterator[str]:
     """The JSON of `plan_to_dict` in pieces, a sensor or a route a line, in constant memory."""
 
     def lines(rows: Callable[[Plan, int, int], list[dict[str, Any]]], count: int, key: str) -> Iterator[str]:
-        for start in range(0, count, _BATCH):
-            text = dumps(rows(plan, start, min(start + _BATCH, count)))[1:-1]
+        for start in range(0, count, _ROWS_AT_ONCE):
+            text = dumps(rows(plan, start, min(start + _ROWS_AT_ONCE, count)))[1:-1]
             # Quotes within strings are escaped, so this matches only between rows.
             yield (",\n  " if start else "\n  ") + text.replace(f', {{"{key}":', f',\n  {{"{key}":')
 

@@ -1,4 +1,4 @@
-"""What the nodes keep on disk to survive a restart: history, orders, held ground and operators' state.
+"""What the nodes keep on disk to survive a restart: history, orders, reservations and operators' state.
 
 A file that cannot be read, because it is damaged or from a newer release, raises InputError. It is first
 copied aside, so that a node that carries on and saves again destroys nothing.
@@ -24,7 +24,7 @@ from .atomic import write_atomic, write_in_place
 from .orders_json import orders_to_dict, read_orders
 
 HISTORY_FORMAT = 1
-GROUND_FORMAT = 1
+RESERVATIONS_FORMAT = 1
 OPERATOR_FORMAT = 1
 
 T = TypeVar("T")
@@ -92,20 +92,20 @@ def _operator_state_from_json(text: str) -> OperatorState:
     return OperatorState(document["paused"].flag(), document["withdrawn"].texts(), document["reason"].text())
 
 
-def save_ground(path: str | Path, ground: tuple[float, str]) -> None:
-    """Replace the file with a time, and the planner's ledger of held ground at that time."""
-    time, ledger = ground
-    _save(Path(path), dumps({"format": GROUND_FORMAT, "time": float(time), "ledger": ledger}))
+def save_reservations(path: str | Path, reservations: tuple[float, str]) -> None:
+    """Replace the file with a time, and the planner's table of reservations at that time."""
+    time, ledger = reservations
+    _save(Path(path), dumps({"format": RESERVATIONS_FORMAT, "time": float(time), "ledger": ledger}))
 
 
-def load_ground(path: str | Path) -> tuple[float, str] | None:
-    """What `save_ground` saved, or None where there is no file yet."""
-    return _load(Path(path), _ground_from_json)
+def load_reservations(path: str | Path) -> tuple[float, str] | None:
+    """What `save_reservations` saved, or None where there is no file yet."""
+    return _load(Path(path), _reservations_from_json)
 
 
-def _ground_from_json(text: str) -> tuple[float, str]:
+def _reservations_from_json(text: str) -> tuple[float, str]:
     document = parse_json(text)
-    document.check_format("a ledger of held ground", GROUND_FORMAT)
+    document.check_format("a table of reservations", RESERVATIONS_FORMAT)
     return document["time"].number(), document["ledger"].text()
 
 

@@ -11,7 +11,7 @@ from itertools import chain, islice
 from ...model import InputError
 from ..parsing import limits, quantities
 from ..parsing.account import note, warn
-from ..parsing.request import Request
+from ..parsing.request import FileRequest
 from ..parsing.text import shown
 from . import pairs
 from .fields import FIELDS, SENSOR_FIELDS, TRACK_FIELDS
@@ -24,7 +24,7 @@ Row = tuple[int, list[str]]
 
 SAMPLE_ROWS = 50
 """How many cells of a column are looked at to tell what it holds."""
-_KINDS = {field.kind for field in FIELDS.values() if field.kind}
+_DIMENSIONS = {field.kind for field in FIELDS.values() if field.kind}
 
 
 def cell_text(value: object) -> str:
@@ -36,7 +36,7 @@ def cell_text(value: object) -> str:
 
 
 def table_of_rows(
-    headings: list[str], rows: Iterator[Row], place: Callable[[int], str], request: Request
+    headings: list[str], rows: Iterator[Row], place: Callable[[int], str], request: FileRequest
 ) -> Table:
     """A table of `rows`, each at least as wide as the `headings`. `place` names a row by its number."""
     first_rows = list(islice(rows, SAMPLE_ROWS))
@@ -66,7 +66,7 @@ def table_of_rows(
 def table_of_records(
     records: Sequence[Mapping[str, str]],
     place: Callable[[int], str],
-    request: Request,
+    request: FileRequest,
     wanted: frozenset[str],
 ) -> Table:
     """A table of mappings, whose keys need not be the same in each."""
@@ -110,7 +110,7 @@ def _unit_row(row: Sequence[str]) -> list[str] | None:
     units = [re.sub(r"^in ", "", cell.strip(" ()[]:-\u2013")) for cell in row]
     if not any(units):  # A rule of dashes.
         return units
-    known = [any(kind.knows(unit) for kind in _KINDS) for unit in units]
+    known = [any(kind.knows(unit) for kind in _DIMENSIONS) for unit in units]
     numbers = [
         unit for unit, is_unit in zip(units, known, strict=True) if not is_unit and re.search(r"\d", unit)
     ]
@@ -123,7 +123,7 @@ def _finished(
     cells: Mapping[int, list[str]],
     size: int,
     place: Callable[[int], str],
-    request: Request,
+    request: FileRequest,
 ) -> Table:
     columns = {
         name: Column(samples[match.index].heading, cells[match.index], match.unit, match.guessed)
@@ -139,7 +139,7 @@ def _finished(
     return _pairs_split(table) if "coordinates" in columns else table
 
 
-def _signed_once(column: Column, request: Request) -> Column:
+def _signed_once(column: Column, request: FileRequest) -> Column:
     """Under `Longitude (W)`, numbers that are all negative say west a second time, and do not mean east."""
     is_negated = quantities.DEGREES.units.get(quantities.plain_unit(column.unit), 1) < 0
     if not is_negated or not all(cell.startswith(("-", "\u2212")) for cell in column.filled()):

@@ -11,7 +11,7 @@ from dataclasses import dataclass, replace
 from ...model import InputError
 from ..parsing import limits, quantities
 from ..parsing.account import warn
-from ..parsing.request import Request
+from ..parsing.request import FileRequest
 from ..parsing.text import listed, shown
 from . import layout as headed
 from .building import Row, table_of_rows
@@ -36,7 +36,7 @@ class _Layout:
     """The number of lines before the first row."""
 
 
-def read_delimited(text: str, request: Request) -> Table:
+def read_delimited(text: str, request: FileRequest) -> Table:
     csv.field_size_limit(max(csv.field_size_limit(), limits.CSV_BYTES))  # A whole track can be one WKT cell.
     lines = [line[:_LINE_CHARACTERS] for line in text[:_HEAD_CHARACTERS].split("\n")]
     layout = _layout(lines, request)
@@ -59,7 +59,7 @@ def _headed(lines: Sequence[str], first: int, delimiter: str) -> _Layout:
     return _Layout(delimiter, headings, first + reader.line_num)
 
 
-def _layout(lines: Sequence[str], request: Request) -> _Layout:
+def _layout(lines: Sequence[str], request: FileRequest) -> _Layout:
     """Find the line and the delimiter that give the most known headings, a place among them."""
 
     def score(layout: _Layout) -> tuple[bool, bool, int, bool]:
@@ -77,7 +77,7 @@ def _layout(lines: Sequence[str], request: Request) -> _Layout:
             return _Layout(delimiter, headings, content[0])
     layouts = [
         _headed(lines, number, delimiter)
-        for number, line in enumerate(lines[: headed.PREAMBLE])
+        for number, line in enumerate(lines[: headed.MOST_TITLE_LINES])
         for delimiter in _DELIMITERS
         if delimiter in line.strip() or delimiter == ","
     ]
@@ -97,7 +97,7 @@ def _layout(lines: Sequence[str], request: Request) -> _Layout:
 class _Comments:
     """Tells a comment from a row that starts with #, as `#7` does."""
 
-    def __init__(self, layout: _Layout, request: Request) -> None:
+    def __init__(self, layout: _Layout, request: FileRequest) -> None:
         self._layout = layout
         first_fields = headed.fields_headed(layout.headings, request)[0]
         self._id_first = "id" in first_fields
@@ -108,7 +108,9 @@ class _Comments:
         if not _COMMENT.match(line):
             return False
         cells = _cells(line, self._layout.delimiter)
-        is_full = len(cells) == len(self._layout.headings) and any(map(headed.NUMBER.match, cells[1:]))
+        is_full = len(cells) == len(self._layout.headings) and any(
+            map(headed.NUMBER_PATTERN.match, cells[1:])
+        )
         is_spaced = re.match(r"#+\s", line) and not re.fullmatch(r"# \d+", cells[0])
         if not is_spaced and not self._number_first and (is_full or (self._id_first and len(cells) > 1)):
             return False
@@ -117,7 +119,7 @@ class _Comments:
         return True
 
 
-def _rows(text: str, layout: _Layout, request: Request) -> Iterator[Row]:
+def _rows(text: str, layout: _Layout, request: FileRequest) -> Iterator[Row]:
     """Each row that is neither empty nor a comment, as wide as the headings."""
     stream = io.TextIOWrapper(io.BytesIO(text.encode(errors="replace")), encoding="utf-8", newline="")
     for _ in range(layout.skipped):

@@ -5,14 +5,14 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 from ..parsing import quantities
-from ..parsing.quantities import Kind
+from ..parsing.quantities import Dimension
 
 
 @dataclass(frozen=True)
 class Field:
     """Headings are written without case, accents, spaces or punctuation, best first."""
 
-    kind: Kind | None
+    kind: Dimension | None
     certain: str = ""
     """Headings that always mean the field."""
     likely: str = ""

@@ -11,7 +11,7 @@ from itertools import islice
 
 from ...model import InputError
 from ..parsing import limits, quantities
-from ..parsing.quantities import Kind
+from ..parsing.quantities import Dimension
 from ..parsing.text import listed, shown
 from .fields import FIELDS
 
@@ -38,7 +38,7 @@ _CERTAIN = {
 class Suggestion:
     """A field that a heading may mean. The least is the best."""
 
-    doubt: int
+    extra_words: int
     """How many of the heading's words are neither the field's nor its unit's."""
     rank: int
     others: tuple[str, ...]
@@ -121,13 +121,13 @@ def suggestions(heading: str) -> dict[str, Suggestion]:
     return found
 
 
-def _belongs_to_unit(word: str, kind: Kind | None) -> bool:
+def _belongs_to_unit(word: str, kind: Dimension | None) -> bool:
     if kind is None:
         return False
     return word in ("in", "en", "per", "1") or kind.knows(word) or kind.knows(f"/{word}")
 
 
-def unit_in(heading: str, kind: Kind | None) -> str:
+def unit_in(heading: str, kind: Dimension | None) -> str:
     """The unit anywhere in a heading. Brackets that end it and hold no known unit give an unknown one."""
     if kind is None or kind is quantities.NUMBER:
         return ""
@@ -140,7 +140,7 @@ def unit_in(heading: str, kind: Kind | None) -> str:
     return bracketed[-1] if bracketed and heading.rstrip().endswith((")", "]")) else _percent(heading)
 
 
-def _unit_cut_short(heading: str, kind: Kind) -> str:
+def _unit_cut_short(heading: str, kind: Dimension) -> str:
     """The unit that a shapefile has cut the heading's last word from, if any."""
     typed = words(heading)
     if len(heading) != _SHAPEFILE_HEADING or len(typed) < 2 or len(typed[-1]) < 2:
@@ -149,7 +149,7 @@ def _unit_cut_short(heading: str, kind: Kind) -> str:
     return next(units, "")
 
 
-def _unit_among_words(heading: str, kind: Kind) -> str:
+def _unit_among_words(heading: str, kind: Dimension) -> str:
     typed = words(heading.replace("/", " per ") if kind is quantities.FREQUENCY else heading)
     units = []
     for index, word in enumerate(typed):

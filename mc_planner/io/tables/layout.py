@@ -10,15 +10,15 @@ import numpy as np
 from ...model import InputError
 from ..parsing import quantities
 from ..parsing.account import warn
-from ..parsing.request import Request
+from ..parsing.request import FileRequest
 from ..parsing.text import shown
 from .fields import FIELDS, ORDER_FIELDS, PLACES
 from .headings import quoted, recognise, squeezed, suggestions, words
 from .table import Table
 
-PREAMBLE = 100
+MOST_TITLE_LINES = 100
 """How many lines of titles and comments may come before the headings."""
-NUMBER = re.compile(r"\s*[+-]?[.,]?\d[\d.,]*(?:e[+-]?\d+)?\s*", re.I)
+NUMBER_PATTERN = re.compile(r"\s*[+-]?[.,]?\d[\d.,]*(?:e[+-]?\d+)?\s*", re.I)
 
 _WIDEST = 200
 """How many cells of a line are looked at for headings."""
@@ -28,7 +28,7 @@ _OTHER_UNIT = 50
 """A column whose range is so many times another's is metres beside degrees."""
 
 
-def fields_headed(cells: Sequence[str], request: Request) -> list[set[str]]:
+def fields_headed(cells: Sequence[str], request: FileRequest) -> list[set[str]]:
     """For each cell of a line, the fields that it could be the heading of."""
     chosen = {squeezed(heading): name for name, heading in request.columns.items() if heading}
     fields = []
@@ -38,14 +38,16 @@ def fields_headed(cells: Sequence[str], request: Request) -> list[set[str]]:
         else:
             suggested = suggestions(cell).items()
             # A line of one cell and several words is a title.
-            fields.append({name for name, how in suggested if len(cells) > 1 or not how.doubt} - ORDER_FIELDS)
+            fields.append(
+                {name for name, how in suggested if len(cells) > 1 or not how.extra_words} - ORDER_FIELDS
+            )
     return fields
 
 
-def heading_score(cells: Sequence[str], request: Request) -> tuple[bool, int]:
+def heading_score(cells: Sequence[str], request: FileRequest) -> tuple[bool, int]:
     """Whether the cells head a place, and how many fields they head."""
     if (
-        any(NUMBER.fullmatch(cell) for cell in cells)
+        any(NUMBER_PATTERN.fullmatch(cell) for cell in cells)
         and not any(map(recognise, cells))
         and not request.columns
     ):
@@ -55,7 +57,7 @@ def heading_score(cells: Sequence[str], request: Request) -> tuple[bool, int]:
     return any(place <= known for place in PLACES), min(len(known), sum(map(bool, fields)))
 
 
-def no_headings(where: str, cells: Sequence[str], request: Request) -> InputError:
+def no_headings(where: str, cells: Sequence[str], request: FileRequest) -> InputError:
     wanted = "x and y, or lon and lat" if request.for_track else "position, or x and y, or lon and lat"
     return InputError(
         f"{request.path}: no line has the headings {wanted}; {where} has {quoted(cells)}. "
@@ -64,7 +66,7 @@ def no_headings(where: str, cells: Sequence[str], request: Request) -> InputErro
     )
 
 
-def numbered_headings(first_row: Sequence[str], request: Request) -> list[str] | None:
+def numbered_headings(first_row: Sequence[str], request: FileRequest) -> list[str] | None:
     """1, 2, 3 and so on, where the scenario names columns by number and the first row is data."""
     numbers = [str(number) for number in range(len(first_row) + 1)]
     named = {heading for heading in request.columns.values() if heading}
@@ -72,10 +74,10 @@ def numbered_headings(first_row: Sequence[str], request: Request) -> list[str] |
     return numbers[1:] if named and named <= {*numbers[1:]} and not is_numbering else None
 
 
-def assumed_headings(rows: Sequence[Sequence[str]], request: Request) -> list[str] | None:
+def assumed_headings(rows: Sequence[Sequence[str]], request: FileRequest) -> list[str] | None:
     """Headings for a track of two or three columns of numbers; None for any other table."""
     width = len(rows[0])
-    if not request.for_track or width not in (2, 3) or not all(map(NUMBER.fullmatch, rows[0])):
+    if not request.for_track or width not in (2, 3) or not all(map(NUMBER_PATTERN.fullmatch, rows[0])):
         return None
     if width == 2:
         return ["x", "y"]
@@ -103,12 +105,17 @@ def assumed_headings(rows: Sequence[Sequence[str]], request: Request) -> list[st
     return headings
 
 
-def point_out_units_in_titles(titles: Sequence[str], table: Table, request: Request) -> None:
+def point_out_units_in_titles(titles: Sequence[str], table: Table, request: FileRequest) -> None:
     """A title such as `Periods in minutes` sets no unit, which its author would not expect."""
     for name in ("position", "period", "charge_time"):
         column = table.columns.get(name)
         kind = FIELDS[name].kind
-        if not column or not kind or column.unit or not all(map(NUMBER.fullmatch, column.cells[:PREAMBLE])):
+        if (
+            not column
+            or not kind
+            or column.unit
+            or not all(map(NUMBER_PATTERN.fullmatch, column.cells[:MOST_TITLE_LINES]))
+        ):
             continue
         for title in titles:
             if any(len(word) > 1 and kind.units.get(word, 1) != 1 for word in words(title)):

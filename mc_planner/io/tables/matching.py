@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from ...model import InputError
 from ..parsing import quantities
 from ..parsing.account import warn
-from ..parsing.request import Request
+from ..parsing.request import FileRequest
 from ..parsing.text import located, shown
 from . import pairs
 from .fields import FIELDS, ORDER_FIELDS, places_a_row
@@ -39,7 +39,9 @@ class Match:
     guessed: bool = False
 
 
-def match_columns(samples: Sequence[Column], request: Request, wanted: frozenset[str]) -> dict[str, Match]:
+def match_columns(
+    samples: Sequence[Column], request: FileRequest, wanted: frozenset[str]
+) -> dict[str, Match]:
     """For each of the `wanted` fields that has one, its column. `samples` hold each column's first cells."""
     matcher = _Matcher(samples, request, wanted)
     with located(request.path):
@@ -53,7 +55,7 @@ def match_columns(samples: Sequence[Column], request: Request, wanted: frozenset
 
 
 class _Matcher:
-    def __init__(self, samples: Sequence[Column], request: Request, wanted: frozenset[str]) -> None:
+    def __init__(self, samples: Sequence[Column], request: FileRequest, wanted: frozenset[str]) -> None:
         self.found: dict[str, Match] = {}
         self._samples = samples
         self._request = request
@@ -80,7 +82,7 @@ class _Matcher:
         for name, ranked in options.items():
             (rank, index, unit), *others = sorted(ranked)
             if others and (others[0][0] == rank or (rank and name != "id")):
-                raise self._rivals(name, index, others[0][1])
+                raise self._ambiguity(name, index, others[0][1])
             self.found[name] = Match(index, self._with_unit_row(index, name, unit))
 
     def guess_place(self) -> None:
@@ -166,8 +168,8 @@ class _Matcher:
             )
 
     def _only_best(self, name: str, options: list[tuple[Suggestion, int]]) -> tuple[Suggestion, int]:
-        if len(options) > 1 and options[0][0].doubt == options[1][0].doubt:
-            raise self._rivals(name, options[0][1], options[1][1])
+        if len(options) > 1 and options[0][0].extra_words == options[1][0].extra_words:
+            raise self._ambiguity(name, options[0][1], options[1][1])
         return options[0]
 
     def _options(self, name: str) -> list[tuple[Suggestion, int]]:
@@ -239,7 +241,7 @@ class _Matcher:
         taken = {match.index for match in self.found.values()}
         return [index for index in range(len(self._samples)) if index not in taken]
 
-    def _rivals(self, name: str, first: int, second: int) -> InputError:
+    def _ambiguity(self, name: str, first: int, second: int) -> InputError:
         return InputError(
             f"the columns {shown(self._samples[first].heading)} and "
             f"{shown(self._samples[second].heading)} both "

@@ -11,7 +11,7 @@ import numpy as np
 from ...model import InputError
 from ...model.arrays import Floats
 from ..parsing import limits, quantities
-from ..parsing.quantities import Kind, Marks
+from ..parsing.quantities import Dimension, Marks
 from .fields import FIELDS
 
 
@@ -80,7 +80,7 @@ class Table:
                 raise self.error(column.cells.index(cell), f"{column.heading}: {error}") from None
         return np.fromiter(map(parsed.__getitem__, column.cells), float, self.size)
 
-    def _plain_numbers(self, column: Column, kind: Kind, marks: Marks) -> Floats | None:
+    def _plain_numbers(self, column: Column, kind: Dimension, marks: Marks) -> Floats | None:
         """The same, many times faster, for a full column of bare numbers; None for any other."""
         cells: Iterable[str] = column.cells
         if "." not in marks.decimal and any("." in cell for cell in cells):

@@ -15,7 +15,7 @@ from ...model import InputError
 from ..parsing import limits
 from ..parsing.account import warn
 from ..parsing.archive import Archive
-from ..parsing.request import Request
+from ..parsing.request import FileRequest
 from ..parsing.text import listed, shown
 from ..parsing.xml_tree import DepthGuard, feed_xml
 from . import layout
@@ -31,7 +31,7 @@ _DURATION_FORMATS = ("[h", "[m", "[s")
 _UNIT_IN_FORMAT = re.compile(r'[#0,.]+[\\ ]*"([^"]+)"')
 
 
-def read_workbook(data: bytes, archive: Archive, request: Request) -> Table:
+def read_workbook(data: bytes, archive: Archive, request: FileRequest) -> Table:
     from openpyxl import load_workbook
 
     with _refusing_damage(request):
@@ -39,7 +39,7 @@ def read_workbook(data: bytes, archive: Archive, request: Request) -> Table:
         book = load_workbook(io.BytesIO(data), read_only=True, data_only=True, keep_links=False)
         sheets = {sheet.title: sheet for sheet in book.worksheets}
         visible = [name for name, sheet in sheets.items() if sheet.sheet_state == "visible"]
-        tops = {name: list(islice(_rows(sheet), layout.PREAMBLE)) for name, sheet in sheets.items()}
+        tops = {name: list(islice(_rows(sheet), layout.MOST_TITLE_LINES)) for name, sheet in sheets.items()}
     suitable = [
         name for name in visible if any(layout.heading_score(row, request)[0] for _, row in tops[name])
     ]
@@ -61,7 +61,7 @@ def read_workbook(data: bytes, archive: Archive, request: Request) -> Table:
 
 
 @contextmanager
-def _refusing_damage(request: Request) -> Iterator[None]:
+def _refusing_damage(request: FileRequest) -> Iterator[None]:
     try:
         with warnings.catch_warnings():
             warnings.filterwarnings(
@@ -74,7 +74,7 @@ def _refusing_damage(request: Request) -> Iterator[None]:
         raise InputError(f"{request.path}: the workbook is damaged: {shown(str(error))}") from None
 
 
-def _inspect(archive: Archive, request: Request) -> None:
+def _inspect(archive: Archive, request: FileRequest) -> None:
     """Hold every part to the limits, and point out cells that show a value but hold none."""
     for name in archive.names:
         content = archive.read(name)
@@ -90,7 +90,7 @@ def _inspect(archive: Archive, request: Request) -> None:
             warn(f"{request.path}: the merged cells {listed(ranges, 4)} count for their first row alone")
 
 
-def _headings(top: list[Row], sheet: str, request: Request) -> tuple[list[str], int]:
+def _headings(top: list[Row], sheet: str, request: FileRequest) -> tuple[list[str], int]:
     """The headings, and how many of the `top` rows come before the data."""
     rows = [row for _, row in top]
     if not rows:
@@ -110,7 +110,7 @@ def _rows(sheet: Any) -> Iterator[Row]:
     """The rows that are not empty, without their trailing empty cells."""
     sheet.reset_dimensions()  # Some programs state a size that would cut the sheet short.
     for number, cells in enumerate(sheet.iter_rows(), 1):
-        if number > limits.ROWS + layout.PREAMBLE:
+        if number > limits.ROWS + layout.MOST_TITLE_LINES:
             raise ValueError(f"more than the limit of {limits.ROWS:,} rows")
         row = [_text(cell) for cell in cells]
         while row and not row[-1].strip():

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 from ...control.sensing.pose import Pose
 from ...sim.gazebo import bridge
 from ...sim.gazebo.sdf import Colour
-from ...sim.gazebo.world import STEP
+from ...sim.gazebo.world import PHYSICS_STEP
 from .installation import Installation
 
 
@@ -35,12 +35,12 @@ class Link:
         """`take` is called on a thread of its own, with a frame for each `interval` of simulated time."""
         config = {
             "interval": interval,
-            "step": STEP,
-            "clock": bridge.CLOCK,
+            "step": PHYSICS_STEP,
+            "clock": bridge.CLOCK_TOPIC,
             "control": bridge.CONTROL,
             "colours": bridge.COLOURS,
             "odometry": {name: bridge.TRUE_ODOMETRY.format(name) for name in names},
-            "commands": {name: bridge.COMMANDS.format(name) for name in names},
+            "commands": {name: bridge.COMMAND_TOPIC.format(name) for name in names},
         }
         self._listener = gazebo.start_relay("listen", json.dumps(config), stdin=DEVNULL, stdout=PIPE)
         self._sender = gazebo.start_relay("send", json.dumps(config), stdin=PIPE)

@@ -33,7 +33,7 @@ _CAMERA_GAIN = 0.3
 _SHADES = (1.0, 0.99)
 """A refresh takes these in turn, since Gazebo does not pass on a colour that it already has."""
 _NANOSECONDS = 10**9
-_ROUNDING = 1e-6
+_CLOCK_ROUNDING = 1e-6
 
 
 class Bindings:
@@ -79,7 +79,7 @@ class Listener:
     def _on_clock(self, message: Any) -> None:
         now = _seconds(message.sim)
         # Gazebo tells the time before it takes the step. So the poses at hand are of the step before.
-        count = math.floor((now - self._step) / self._interval + _ROUNDING)
+        count = math.floor((now - self._step) / self._interval + _CLOCK_ROUNDING)
         has_restarted = now < self._time
         if has_restarted:
             self._poses = {}

@@ -38,20 +38,20 @@ _ROUTES = ((0.2, 0.55, 0.95), (0.7, 0.4, 0.9), (0.1, 0.8, 0.8), (0.95, 0.5, 0.75
 
 
 class _Stroke(NamedTuple):
-    """How a stretch of track is drawn, in sizes. A higher one lies on top."""
+    """How a span of track is drawn, in sizes. A higher one lies on top."""
 
     group: str
     width: float
     height: float
 
 
-_TRACK = _Stroke("track", 1 / 8, 0.0)
-_ROUTE = _Stroke("routes", 1 / 4, 1 / 8)
-_HELD = _Stroke("held ground", 1 / 2, 1 / 6)
-_BLOCK = _Stroke("blocks", 3 / 4, 1 / 4)
+_TRACK_STROKE = _Stroke("track", 1 / 8, 0.0)
+_ROUTE_STROKE = _Stroke("routes", 1 / 4, 1 / 8)
+_RESERVATION_STROKE = _Stroke("held ground", 1 / 2, 1 / 6)
+_BLOCK_STROKE = _Stroke("blocks", 3 / 4, 1 / 4)
 
 
-class Holding(NamedTuple):
+class VehicleOverlay(NamedTuple):
     """What the planner last said of a vehicle. NaN stands for nothing."""
 
     ground_low: float
@@ -68,7 +68,7 @@ class Scene:
         self._track = track = orders.scenario.track
         self._size = size = max(float(np.ptp(track.points, axis=0).max()) / _SIZES_ACROSS, _LEAST_SIZE)
         self._colours: dict[str, Colour] = dict.fromkeys([*orders.lost, *orders.withdrawn], _GREY)
-        self._fixed = [self._line(_TRACK, 0, track, _GREY)]
+        self._fixed = [self._line(_TRACK_STROKE, 0, track, _GREY)]
         self._add_routes()
         self._add_blocks()
         self._add_docks(tuning or Tuning())
@@ -83,7 +83,10 @@ class Scene:
         self._drawn: set[tuple[str, int]] | None = None
 
     def draw(
-        self, time_left: Floats, poses: Mapping[str, Pose], holdings: Mapping[str, Holding] | None = None
+        self,
+        time_left: Floats,
+        poses: Mapping[str, Pose],
+        holdings: Mapping[str, VehicleOverlay] | None = None,
     ) -> MarkerArray:
         """`time_left` is the share of each sensor's period that remains: green, through yellow, to red."""
         halves = np.clip(2 * time_left, 0.0, 2.0).tolist()
@@ -106,9 +109,9 @@ class Scene:
                 self._colours.setdefault(next(names), colour)
             low, high = extent(route)
             if route.advance:
-                self._fixed.append(self._line(_ROUTE, index, self._track, colour))
+                self._fixed.append(self._line(_ROUTE_STROKE, index, self._track, colour))
             elif high > low:
-                self._fixed.append(self._stretch(_ROUTE, index, low, high, colour))
+                self._fixed.append(self._span(_ROUTE_STROKE, index, low, high, colour))
 
     def _add_blocks(self) -> None:
         orders = self._orders
@@ -116,7 +119,7 @@ class Scene:
             *orders.blocks.values(),
             *((obstacle.low, obstacle.high) for obstacle in orders.known_obstacles),
         ]
-        self._fixed += [self._stretch(_BLOCK, index, *span, _RED) for index, span in enumerate(spans)]
+        self._fixed += [self._span(_BLOCK_STROKE, index, *span, _RED) for index, span in enumerate(spans)]
 
     def _add_docks(self, tuning: Tuning) -> None:
         orders = self._orders
@@ -132,7 +135,7 @@ class Scene:
             text = f"{dock.id} (dead)" if dead else dock.id
             self._fixed += [pads, self._label("dock names", index, text, x, y + _LABEL_OFFSET * size)]
 
-    def _vehicles(self, poses: Mapping[str, Pose], holdings: Mapping[str, Holding]) -> list[Marker]:
+    def _vehicles(self, poses: Mapping[str, Pose], holdings: Mapping[str, VehicleOverlay]) -> list[Marker]:
         size = self._size
         charges = {name: each.charge for name, each in holdings.items() if each.charge >= 0}
         lowest = min(charges, key=charges.__getitem__, default="")
@@ -149,7 +152,7 @@ class Scene:
             markers += [body, label]
         for index, (low, high, _) in enumerate(holdings.values()):
             if low <= high:
-                markers.append(self._stretch(_HELD, index, low, high, _AMBER))
+                markers.append(self._span(_RESERVATION_STROKE, index, low, high, _AMBER))
         return markers
 
     def _marker(
@@ -160,8 +163,8 @@ class Scene:
         marker.scale.x, marker.scale.y, marker.scale.z = scale
         return marker
 
-    def _stretch(self, stroke: _Stroke, index: int, low: float, high: float, colour: Colour) -> Marker:
-        """A stretch is drawn at least as long as it is wide."""
+    def _span(self, stroke: _Stroke, index: int, low: float, high: float, colour: Colour) -> Marker:
+        """A span is drawn at least as long as it is wide."""
         track = self._track
         missing = max(stroke.width * self._size - (high - low), 0.0)
         low -= missing / 2
@@ -172,7 +175,7 @@ class Scene:
     def _line(self, stroke: _Stroke, index: int, track: Track, colour: Colour) -> Marker:
         size = self._size
         marker = self._marker(stroke.group, index, Marker.LINE_STRIP, colour, (stroke.width * size, 0.0, 0.0))
-        outline = LineString(track.points).simplify(_TRACK.width * size / 4)
+        outline = LineString(track.points).simplify(_TRACK_STROKE.width * size / 4)
         marker.points = [Point(x=x, y=y, z=stroke.height * size) for x, y in outline.coords]
         return marker
 

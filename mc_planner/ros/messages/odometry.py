@@ -17,9 +17,9 @@ from .convert import from_stamp
 
 # The layout of a serialised Odometry. Fields are aligned to their size, counting from after the preamble.
 _LITTLE_ENDIAN_CDR = b"\0\1"
-_PREAMBLE = 4
+_CDR_HEADER_SIZE = 4
 _STAMP = struct.Struct("<iI")
-_LENGTH = struct.Struct("<I")
+_LENGTH_FIELD = struct.Struct("<I")
 _BODY = struct.Struct("<2d8x4d d48xd224x d32xd 288x")
 """x, y and the quaternion; the variances of x and y; linear.x and angular.z; the twist's covariance."""
 
@@ -35,10 +35,10 @@ def read_odometry(data: bytes) -> Reading:
     if data[:2] != _LITTLE_ENDIAN_CDR:
         return _read_any_encoding(data)
     try:
-        seconds, nanoseconds = _STAMP.unpack_from(data, _PREAMBLE)
-        frame, end = _read_string(data, _PREAMBLE + _STAMP.size)
-        child_frame, end = _read_string(data, end + -end % _LENGTH.size)
-        body = _BODY.unpack_from(data, end + (_PREAMBLE - end) % 8)
+        seconds, nanoseconds = _STAMP.unpack_from(data, _CDR_HEADER_SIZE)
+        frame, end = _read_string(data, _CDR_HEADER_SIZE + _STAMP.size)
+        child_frame, end = _read_string(data, end + -end % _LENGTH_FIELD.size)
+        body = _BODY.unpack_from(data, end + (_CDR_HEADER_SIZE - end) % 8)
     except struct.error:
         raise InputError(f"is cut short, at {len(data)} bytes") from None
     x, y, i, j, k, w, x_variance, y_variance, speed, turn_rate = body
@@ -49,9 +49,9 @@ def read_odometry(data: bytes) -> Reading:
 
 def _read_string(data: bytes, start: int) -> tuple[str, int]:
     """A string is its length, its text and a zero. Return the text, and where the string ends."""
-    (length,) = _LENGTH.unpack_from(data, start)
-    end = start + _LENGTH.size + length
-    return data[start + _LENGTH.size : end - 1].decode(errors="replace"), end
+    (length,) = _LENGTH_FIELD.unpack_from(data, start)
+    end = start + _LENGTH_FIELD.size + length
+    return data[start + _LENGTH_FIELD.size : end - 1].decode(errors="replace"), end
 
 
 def _read_any_encoding(data: bytes) -> Reading:

@@ -18,7 +18,7 @@ from ...model.tuning import Tuning
 from . import topics
 from .convert import number_in, values_of
 from .diagnostics import FLEET, PLANNER_VEHICLE
-from .markers import Holding, Scene
+from .markers import Scene, VehicleOverlay
 
 MARKER_PERIOD = 0.2
 """Steady seconds between markers."""
@@ -27,7 +27,7 @@ _ANCHOR = "mc_site"
 
 
 class Viewer:
-    """Held ground and charges come from the planner's diagnostics, and so change once a second."""
+    """Reservations and charges come from the planner's diagnostics, and so change once a second."""
 
     def __init__(self, node: Node, frame: str, tuning: Tuning) -> None:
         self._node = node
@@ -38,7 +38,7 @@ class Viewer:
         self._shown: Orders | None = None
         self._due = -math.inf
         self._unread = b""
-        self._holdings: dict[str, Holding] = {}
+        self._holdings: dict[str, VehicleOverlay] = {}
 
     def show(self, monitor: Monitor, orders: Orders, now: float, thinning: int) -> None:
         """Publish markers if they are due. They come `thinning` times less often than usual."""
@@ -84,8 +84,8 @@ class Viewer:
             statuses = deserialize_message(data, DiagnosticArray).status
             if statuses and statuses[0].name == FLEET:
                 self._holdings = {
-                    status.hardware_id: Holding(
-                        *(number_in(values_of(status), key) for key in Holding._fields)
+                    status.hardware_id: VehicleOverlay(
+                        *(number_in(values_of(status), key) for key in VehicleOverlay._fields)
                     )
                     for status in statuses
                     if status.name == PLANNER_VEHICLE.format(status.hardware_id)

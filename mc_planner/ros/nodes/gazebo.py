@@ -42,12 +42,12 @@ from ..runtime.loop import POLL, run_node
 from ..runtime.parameters import declare
 from .simulated_robots import SimulatedRobotsNode
 
-_LEAD = 0.02
+_MOST_RUN_AHEAD = 0.02
 """Seconds that Gazebo may run past the next tick. At real time the nodes answer within it."""
-_FASTEST = 50.0
+_MOST_REAL_TIME_FACTOR = 50.0
 """The most real-time factor. With none, some releases spin on a core while they are paused."""
-_WINDOW = "Gazebo's window"
-_LAST_LINES = 10
+_WINDOW_NAME = "Gazebo's window"
+_OUTPUT_LINES_KEPT = 10
 """Of the output of a process that has failed."""
 
 
@@ -106,7 +106,7 @@ class GazeboNode(SimulatedRobotsNode):
         commands = {
             name: robot.vehicle.attainable(*robot.base_command(self._time)) for name, robot in robots.items()
         }
-        self._link.drive(commands, until=self._time + self.interval + _LEAD)
+        self._link.drive(commands, until=self._time + self.interval + _MOST_RUN_AHEAD)
         return POLL
 
     def close(self) -> None:
@@ -134,7 +134,7 @@ class GazeboNode(SimulatedRobotsNode):
         self._processes["Gazebo"] = self._gazebo.start_sim("-s", "-v", "1", str(world))
         if self._own.window:
             with self._window_log.open("w") as log:  # Qt has much to say of no consequence.
-                self._processes[_WINDOW] = self._gazebo.start_sim("-g", stdout=log, stderr=log)
+                self._processes[_WINDOW_NAME] = self._gazebo.start_sim("-g", stdout=log, stderr=log)
         self.log(Note(Level.OK, f"Gazebo {self._gazebo.version} is starting. {self._hint}"))
 
     @property
@@ -144,7 +144,7 @@ class GazeboNode(SimulatedRobotsNode):
     def _world_for(self, orders: Orders) -> str:
         vehicles = {name: port.robot.vehicle for name, port in self.ports.items()}
         starts = {name: (each.x, each.y, each.yaw) for name, each in vehicles.items()}
-        speed = min(self.settings.speed, _FASTEST)
+        speed = min(self.settings.speed, _MOST_REAL_TIME_FACTOR)
         return world_sdf(orders.scenario, starts, model=self._model, speed=speed, docks=orders.plan.docks)
 
     def _watch_processes(self) -> None:
@@ -154,8 +154,11 @@ class GazeboNode(SimulatedRobotsNode):
             if status == 0:
                 self.running = False
             elif status is not None:
-                if name == _WINDOW:
-                    print(*self._window_log.read_text(errors="replace").splitlines()[-_LAST_LINES:], sep="\n")
+                if name == _WINDOW_NAME:
+                    print(
+                        *self._window_log.read_text(errors="replace").splitlines()[-_OUTPUT_LINES_KEPT:],
+                        sep="\n",
+                    )
                 raise SystemExit(f"error: {name} ended with status {status}")
 
     def _on_frame(self, frame: Frame) -> None:

@@ -13,7 +13,7 @@ from std_msgs.msg import Bool, String
 from ...cores.core import Level, Note, names_in
 from ...model import Orders
 from ...sim.faults import parse_charge, parse_fault
-from ...sim.gazebo.batteries import Batteries, check_faults
+from ...sim.gazebo.batteries import RobotBatteries, check_faults
 from ...sim.gazebo.bridge import ROS_ENABLE
 from ...sim.robot import CHARGE_PERIOD
 from ..messages import topics
@@ -24,7 +24,7 @@ from ..runtime.loop import LoopNode, run_node
 from ..runtime.parameters import declare, same_setting
 from .simulated_robots import SimulatorSettings
 
-_STEP = 0.1
+_UPDATE_PERIOD = 0.1
 """Seconds between looks at what each robot is doing."""
 
 
@@ -42,13 +42,13 @@ class GazeboBatteriesNode(LoopNode):
         check_faults(self._faults)
         self._charges = dict(map(parse_charge, settings.charges))
         self._orders: Orders | None = None
-        self._batteries: Batteries | None = None
+        self._batteries: RobotBatteries | None = None
         self._signals: dict[str, str] = {}
         self._gauges: dict[str, Publisher] = {}
         self._drives: dict[str, Publisher] = {}
         self._flat: set[str] = set()
         subscribe_to_orders(self, self._on_orders)
-        self.every(_STEP, self._step)
+        self.every(_UPDATE_PERIOD, self._step)
         self.every(CHARGE_PERIOD, self._publish)
 
     def on_reset(self, now: float) -> None:
@@ -70,7 +70,7 @@ class GazeboBatteriesNode(LoopNode):
     def _start(self, orders: Orders) -> None:
         scenario = orders.scenario
         docks = orders.plan.docks or scenario.docks
-        self._batteries = Batteries(scenario, docks, names_in(orders), self._faults, self._charges)
+        self._batteries = RobotBatteries(scenario, docks, names_in(orders), self._faults, self._charges)
 
     def _connect(self, name: str) -> None:
         newest = topics.best_effort(1)

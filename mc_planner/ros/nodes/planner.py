@@ -37,6 +37,7 @@ from ..messages.diagnostics import (
     to_diagnostic,
     unheard_values,
 )
+from ..messages.election import LeaderElection
 from ..messages.inputs import (
     ReportFeed,
     serve_later,
@@ -45,7 +46,6 @@ from ..messages.inputs import (
     subscribe_to_charge,
 )
 from ..messages.poses import PoseFeeds
-from ..messages.rivals import Rivals
 from ..messages.waypoints import Waypoints
 from ..runtime.first_plan import first_plan, slack_warning
 from ..runtime.loop import LoopNode, run_node
@@ -82,7 +82,7 @@ class PlannerNode(LoopNode):
         self._told_busy: bool | None = None
         self._inspections = 0
 
-        self._rivals = Rivals(self, settings.listen_time)
+        self._election = LeaderElection(self, settings.listen_time)
         self._feeds = PoseFeeds(self, core.observe, core.reject)
         self._waypoints = Waypoints(self, self._feeds.settings.map_frame, core.waypoints)
         self._diagnostics = Diagnostics(self)
@@ -113,8 +113,8 @@ class PlannerNode(LoopNode):
             self.log(Note(Level.ERROR, f"starting paused, since {core.operator.reason}"))
 
     def poll(self, now: float) -> None:
-        self._rivals.poll()
-        if self._rivals.in_charge and not self._has_started:
+        self._election.poll()
+        if self._election.in_charge and not self._has_started:
             self._start()
         self._worker.collect()
         self._store.retry()
@@ -135,7 +135,7 @@ class PlannerNode(LoopNode):
             self._core.halt()
 
     def close(self) -> None:
-        if self._has_started and self._rivals.in_charge:
+        if self._has_started and self._election.in_charge:
             self._core.close()
             self.flush()
             commands = [base.commands for base in self._bases.values()]
@@ -145,34 +145,42 @@ class PlannerNode(LoopNode):
         self._send_replies()
 
     def flush(self) -> None:
-        if not self._rivals.in_charge:
+        if not self._election.in_charge:
             return
         now = self.now()
         for value in self._core.take_outbox():
-            match value:
-                case Drive():
-                    self._bases[value.vehicle].send(now, value)
-                case Orders():
-                    self._publish(value)
-                case Save(Orders() as orders):
-                    self._files.save_orders(orders)
-                case Save(Bulletin() as ground):
-                    self._files.save_ground(self._core.fleet.scenario.track, ground)
-                case Save(OperatorState() as operator):
-                    self._storing = self._files.save_operator_state(operator)
-                case Bulletin():
-                    self._bulletins.publish(to_bulletin(value))
-                case Job():
-                    self._worker.submit(value.work, partial(self._on_job_done, value))
-                case FirstPlanWanted(scenario, may_be_given):
-                    path = self._settings.plan if may_be_given else ""
-                    work = partial(first_plan, scenario, path, self._settings.time_limit)
-                    self._worker.submit(work, self._on_first_plan)
-                case Note():
-                    self.log(value)
+            self._carry_out(value, now)
         if self._told_busy != self._worker.busy:
             self._told_busy = self._worker.busy
             self._solving.publish(Bool(data=self._told_busy))
+
+    def _carry_out(self, value: object, now: float) -> None:
+        match value:
+            case Drive():
+                self._bases[value.vehicle].send(now, value)
+            case Orders():
+                self._publish(value)
+            case Save(content):
+                self._save(content)
+            case Bulletin():
+                self._bulletins.publish(to_bulletin(value))
+            case Job():
+                self._worker.submit(value.work, partial(self._on_job_done, value))
+            case FirstPlanWanted(scenario, may_be_given):
+                path = self._settings.plan if may_be_given else ""
+                work = partial(first_plan, scenario, path, self._settings.time_limit)
+                self._worker.submit(work, self._on_first_plan)
+            case Note():
+                self.log(value)
+
+    def _save(self, content: object) -> None:
+        match content:
+            case Orders():
+                self._files.save_orders(content)
+            case Bulletin():
+                self._files.save_reservations(self._core.fleet.scenario.track, content)
+            case OperatorState():
+                self._storing = self._files.save_operator_state(content)
 
     def _publish(self, orders: Orders) -> None:
         self._connect(orders.scenario)
@@ -222,7 +230,7 @@ class PlannerNode(LoopNode):
             self._replies.popleft()
 
     def _tick(self, now: float) -> None:
-        if not self._rivals.in_charge:
+        if not self._election.in_charge:
             return
         self._worker.collect()
         self._core.step(now)
@@ -230,13 +238,17 @@ class PlannerNode(LoopNode):
         self._waypoints.renew(self._core.fleet.scenario.track, now)
 
     def _diagnose(self, now: float) -> None:
-        if not self._rivals.in_charge:
+        if not self._election.in_charge:
             return
         core = self._core
-        if self._rivals.problem and core.orders is not None:
+        if self._election.problem and core.orders is not None:
             self._publish(core.orders)  # The rival's orders may have been the last that the fleet heard.
         whole = fleet_status(
-            core, now, real=not self.simulated, problems=[self._store.problem], faults=[self._rivals.problem]
+            core,
+            now,
+            real=not self.simulated,
+            problems=[self._store.problem],
+            faults=[self._election.problem],
         )
         unreported = {name for name, feed in self._reports.items() if not feed.heard}
         whole.values.update(unheard_values(self._feeds.unheard | unreported))

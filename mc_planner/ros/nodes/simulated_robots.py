@@ -29,11 +29,11 @@ from ..runtime.loop import LoopNode
 from ..runtime.pace import Pace
 from ..runtime.parameters import declare
 
-DISCOVERY = 5.0
+CONNECT_TIMEOUT = 5.0
 """Steady seconds for which the clock waits, at its start, for the planner and the monitor to connect."""
 _LISTENERS = 2
 """The planner and the monitor."""
-_ROUNDING = 1e-6
+_CLOCK_ROUNDING = 1e-6
 
 
 @dataclass(frozen=True)
@@ -81,7 +81,7 @@ class SimulatedRobotsNode(LoopNode):
             self.ports[name] = RobotPort(self, name, robot, self.settings, answered)
             serve_switch(self, topics.FAIL.format(name), partial(self._on_fail, name))
         self.pace.expect(set(names_in(orders)) - set(orders.withdrawn))
-        self._connect_by = min(self._connect_by, time.monotonic() + DISCOVERY)
+        self._connect_by = min(self._connect_by, time.monotonic() + CONNECT_TIMEOUT)
 
     def clock_may_start(self) -> bool:
         if time.monotonic() >= self._connect_by:
@@ -114,7 +114,7 @@ class SimulatedRobotsNode(LoopNode):
 
     def _on_statuses(self, message: DiagnosticArray) -> None:
         stamp = from_stamp(message.header.stamp)
-        if stamp > self.now() + _ROUNDING:
+        if stamp > self.now() + _CLOCK_ROUNDING:
             return
         for status in message.status:
             self.pace.note_unheard(status.name, unheard_in(status, self.ports))

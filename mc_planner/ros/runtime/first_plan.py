@@ -13,7 +13,7 @@ from ...solver import solve, verify
 from ...solver.bounds.arguments import bound_afresh
 from ...solver.bounds.bound import Bound
 
-LEAST_SLACK = 0.5
+SLACK_NEEDED = 0.5
 """Seconds that a vehicle needs in hand, to make up for lag and noise."""
 LEAST_SHARE = 0.01
 """The share of a gap that it needs on top."""
@@ -51,7 +51,7 @@ def slack_warning(plan: Plan, margin: float) -> str:
     """A sentence on a plan too tight to be driven on time; otherwise empty."""
     sensors = plan.sensors
     gaps = plan.gaps
-    as_driven = gaps * (1 + LEAST_SHARE) + LEAST_SLACK
+    as_driven = gaps * (1 + LEAST_SHARE) + SLACK_NEEDED
     spare = np.where(gaps > 0, sensors.periods - as_driven, np.inf)
     worst = int(np.argmin(spare))
     if spare[worst] >= 0:

@@ -30,11 +30,11 @@ POLL = 0.05
 """Steady seconds between calls of `LoopNode.poll`."""
 FIXED_WAIT = 0.005
 """Steady seconds that the default executor waits for a message, and so by which a tick may be late."""
-STEP = 0.25
+CLOCK_JUMP = 0.25
 """A change of this many seconds between the system clock and steady time is a step, not a slew."""
 STALL = 1.0
 """Simulated time that stands still for this many steady seconds has stalled."""
-_EARLY = 1e-4
+_EARLY_SHARE = 1e-4
 """The share of its period by which a task falls due early, since clocks round."""
 
 
@@ -123,7 +123,7 @@ class LoopNode(Node):
         """Do what is due, and return how many steady seconds may pass before the next turn."""
         steady = time.monotonic()
         now = self.now()
-        if time.monotonic() - steady > STEP / 4:
+        if time.monotonic() - steady > CLOCK_JUMP / 4:
             return 0.0  # The process was held up between the readings, which would look like a step.
         self._watch_clock(now, steady)
         wait = min((task.due for task in self._tasks), default=math.inf) - now
@@ -146,8 +146,8 @@ class LoopNode(Node):
     def _run_tasks(self, now: float) -> None:
         for task in self._tasks:
             if now >= task.due:
-                periods_done = math.floor(now / task.period + 10 * _EARLY)
-                task.due = (periods_done + 1 - _EARLY) * task.period
+                periods_done = math.floor(now / task.period + 10 * _EARLY_SHARE)
+                task.due = (periods_done + 1 - _EARLY_SHARE) * task.period
                 task.call(now)
                 self.flush()
 
@@ -167,7 +167,7 @@ class LoopNode(Node):
         if self.simulated and now < last_now:
             self.get_logger().warning(f"simulated time went back to {now:.2f} s: starting again")
             self.on_reset(now)
-        elif not self.simulated and abs(step) > STEP:
+        elif not self.simulated and abs(step) > CLOCK_JUMP:
             self.get_logger().warning(f"the system clock stepped by {step:+.2f} s")
             self.on_step(now, step)
         else:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable
 
-PATIENCE = 0.25
+ANSWER_TIMEOUT = 0.25
 """Steady seconds that a step waits for an answer which is due."""
 DRIVER_GONE = 0.5
 """Simulated seconds without a command after which a vehicle's driver is no longer waited for."""
@@ -64,7 +64,7 @@ class Pace:
         status_is_due = any(STATUS_DUE < silence < STATUS_GONE for silence in silences)
         command_is_due = any(0 < now - time < DRIVER_GONE for time in self._answers.values())
         if status_is_due or command_is_due:
-            return max(self._due, self._stepped + PATIENCE) - steady
+            return max(self._due, self._stepped + ANSWER_TIMEOUT) - steady
         return self._due - steady
 
     def stepped(self, now: float, steady: float) -> None:

@@ -17,7 +17,7 @@ from ...model.settings import Range
 
 T = TypeVar("T")
 
-_KINDS = {bool: "true or false", int: "a whole number", float: "a number", str: "text", tuple: "a list"}
+_TYPE_NAMES = {bool: "true or false", int: "a whole number", float: "a number", str: "text", tuple: "a list"}
 _LARGEST_INTEGER = 2**63 - 1
 
 
@@ -58,7 +58,7 @@ def _declare(node: Node, name: str, default: Any, metadata: Mapping[str, Any]) -
     if {kind, type(value)} == {int, float} and float(value).is_integer():
         return kind(value)
     if type(value) is not kind or (kind is float and math.isnan(value)):
-        raise InputError(f"parameter {name} must be {_KINDS[kind]}, not {value!r}")
+        raise InputError(f"parameter {name} must be {_TYPE_NAMES[kind]}, not {value!r}")
     return value
 
 

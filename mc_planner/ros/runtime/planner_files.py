@@ -16,12 +16,12 @@ from ...model.orders import OperatorState
 from .store import Store
 
 _ORDERS = "orders.json"
-_GROUND = "ground.json"
+_RESERVATIONS_FILE = "ground.json"
 _OPERATOR = "operator.json"
 
 
 class PlannerFiles:
-    """The orders and the ground belong to a site. What operators have said belongs to the fleet."""
+    """The orders and the reservations belong to a site. What operators have said belongs to the fleet."""
 
     def __init__(self, store: Store, plan: str) -> None:
         """`plan` is the path of the plan file to start from, or empty."""
@@ -32,7 +32,7 @@ class PlannerFiles:
     def load(self, track: Track) -> Restart:
         store = self._store
         saved = self._load_orders(track)
-        ground = store.load(store.site_path(track, _GROUND), "ground", state.load_ground)
+        ground = store.load(store.site_path(track, _RESERVATIONS_FILE), "ground", state.load_reservations)
         orders = saved.orders if saved else None
         return Restart(
             orders=orders,
@@ -45,8 +45,11 @@ class PlannerFiles:
         path = self._store.site_path(orders.scenario.track, _ORDERS)
         self._store.save(path, partial(state.save_orders, orders=orders, plan_digest=self._plan_digest))
 
-    def save_ground(self, track: Track, ground: Bulletin) -> None:
-        self._store.save(self._store.site_path(track, _GROUND), partial(state.save_ground, ground=ground))
+    def save_reservations(self, track: Track, ground: Bulletin) -> None:
+        self._store.save(
+            self._store.site_path(track, _RESERVATIONS_FILE),
+            partial(state.save_reservations, reservations=ground),
+        )
 
     def save_operator_state(self, operator: OperatorState) -> Future[str]:
         path = self._store.fleet_path(_OPERATOR)

@@ -13,7 +13,7 @@ from .children import start_child
 
 _GRACE = 10.0
 """Seconds that a node gets to end before it is killed."""
-_LAST_LINES = 2.0
+_OUTPUT_TIMEOUT = 2.0
 """Seconds to wait for what the nodes said last."""
 
 
@@ -55,7 +55,7 @@ class Processes:
             except subprocess.TimeoutExpired:
                 child.kill()
                 child.wait()
-        self._reader.join(_LAST_LINES)
+        self._reader.join(_OUTPUT_TIMEOUT)
 
     def lines(self) -> Iterator[str]:
         """What the nodes have logged since the last call. A line of a ROS log begins with its severity."""

@@ -23,7 +23,7 @@ def check_faults(faults: Sequence[Fault]) -> None:
             raise InputError(f"in Gazebo the faults are {' and '.join(FAULTS)}, not {fault.kind}")
 
 
-class Batteries:
+class RobotBatteries:
     """Drains and refills each robot's battery by where it truly is. Times are on Gazebo's clock."""
 
     def __init__(

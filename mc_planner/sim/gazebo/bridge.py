@@ -10,12 +10,12 @@ import yaml
 WORLD = "mc_planner"
 """The world's name, which its services and its clock are under."""
 
-CLOCK = f"/world/{WORLD}/clock"
+CLOCK_TOPIC = f"/world/{WORLD}/clock"
 CONTROL = f"/world/{WORLD}/control"
 COLOURS = f"/world/{WORLD}/material_color"
 
-# In Gazebo, for each vehicle: COMMANDS.format("mc0").
-COMMANDS = "/model/{}/cmd_vel"
+# In Gazebo, for each vehicle: COMMAND_TOPIC.format("mc0").
+COMMAND_TOPIC = "/model/{}/cmd_vel"
 ENABLE = "/model/{}/enable"
 TRUE_ODOMETRY = "/model/{}/true_odometry"
 WHEEL_ODOMETRY = "/model/{}/wheel_odometry"
@@ -39,7 +39,7 @@ def bridge_yaml(names: Iterable[str], *, stamped: bool = False) -> str:
 
     Commands are TwistStamped if `stamped`, and otherwise Twist: one bridge cannot feed a topic from both.
     """
-    clock = _Crossing("/clock", CLOCK, "rosgraph_msgs/msg/Clock", "gz.msgs.Clock", "GZ_TO_ROS")
+    clock = _Crossing("/clock", CLOCK_TOPIC, "rosgraph_msgs/msg/Clock", "gz.msgs.Clock", "GZ_TO_ROS")
     crossings = [clock]
     for name in names:
         crossings += _vehicle_crossings(name, stamped)
@@ -51,7 +51,7 @@ def _vehicle_crossings(name: str, stamped: bool) -> list[_Crossing]:
     odometry = "nav_msgs/msg/Odometry"
     return [
         _Crossing(f"{name}/odom", TRUE_ODOMETRY.format(name), odometry, "gz.msgs.Odometry", "GZ_TO_ROS"),
-        _Crossing(f"{name}/cmd_vel", COMMANDS.format(name), twist, "gz.msgs.Twist", "ROS_TO_GZ"),
+        _Crossing(f"{name}/cmd_vel", COMMAND_TOPIC.format(name), twist, "gz.msgs.Twist", "ROS_TO_GZ"),
         _Crossing(
             ROS_ENABLE.format(name), ENABLE.format(name), "std_msgs/msg/Bool", "gz.msgs.Boolean", "ROS_TO_GZ"
         ),

@@ -12,7 +12,7 @@ from . import bridge
 from .sdf import Placement, add, add_system, put
 
 MAP_FRAME = "map"
-MOST_VEHICLES = 200
+MOST_ROBOTS = 200
 """Each has physics and topics of its own, so a world with more would hardly move."""
 _ODOMETRY_RATE = 20
 """Poses a second."""
@@ -22,8 +22,8 @@ VEHICLE_BITS = 15
 
 def check_fleet(names: Collection[str]) -> None:
     """Raise InputError for a fleet that no world can hold."""
-    if len(names) > MOST_VEHICLES:
-        raise InputError(f"a Gazebo world takes at most {MOST_VEHICLES} vehicles, not {len(names):,}")
+    if len(names) > MOST_ROBOTS:
+        raise InputError(f"a Gazebo world takes at most {MOST_ROBOTS} vehicles, not {len(names):,}")
     if "world" in names:
         raise InputError("SDFormat keeps the name 'world' for itself: give that vehicle another")
 
@@ -46,7 +46,7 @@ def vehicle(template: Element, name: str, start: tuple[float, float, float]) -> 
     # Both kinds of odometry have the same topic and frame by default, though only one is the world pose.
     put(
         _systems(model, "DiffDrive")[0],
-        topic=bridge.COMMANDS.format(name),
+        topic=bridge.COMMAND_TOPIC.format(name),
         odom_topic=bridge.WHEEL_ODOMETRY.format(name),
         odom_publish_frequency=_ODOMETRY_RATE,
         tf_topic=f"/model/{name}/tf",

@@ -12,15 +12,15 @@ from xml.etree.ElementTree import Element
 from ...model import Vehicles
 from .sdf import Colour, Placement, add, add_collision, add_system, add_visual, put, set_friction
 
-SMALLEST = 0.1
+SMALLEST_DIAMETER = 0.1
 """The least diameter, in metres."""
-LARGEST = 0.6
+LARGEST_DIAMETER = 0.6
 """The greatest diameter, in metres. It still passes a vehicle that waits `Tuning.lane` from the track."""
 MOST_ACCEL = 20.0
 """In m/s^2. With no limit at all, the wheels would slip at every start."""
 _RISE_TIME = 0.1
 """Seconds to top speed, or to top turn rate, where the scenario sets no limit."""
-_TURN_RATE = 10.0
+_DEFAULT_TURN_RATE = 10.0
 """In rad/s, where the scenario sets no limit."""
 _GRAVITY = 9.8
 """In m/s^2, as in Gazebo."""
@@ -63,7 +63,7 @@ _WHITE: Colour = (1.0, 1.0, 1.0)
 
 
 @dataclass(frozen=True)
-class Robot:
+class RobotDesign:
     """The dimensions and limits that follow from a scenario, in SI units."""
 
     diameter: float
@@ -72,16 +72,16 @@ class Robot:
     turn_rate: float
 
     @classmethod
-    def within(cls, limits: Vehicles) -> Robot:
+    def within(cls, limits: Vehicles) -> RobotDesign:
         """The robot that keeps to `limits`, and fits into the room that they leave."""
         accel = limits.max_accel if math.isfinite(limits.max_accel) else limits.max_speed / _RISE_TIME
-        turn_rate = limits.max_turn_rate if math.isfinite(limits.max_turn_rate) else _TURN_RATE
-        diameter = LARGEST
+        turn_rate = limits.max_turn_rate if math.isfinite(limits.max_turn_rate) else _DEFAULT_TURN_RATE
+        diameter = LARGEST_DIAMETER
         if limits.spacing:
             diameter = min(diameter, _SPACING_SHARE * limits.spacing)
         if limits.ground_clearance:
             diameter = min(diameter, _CLEARANCE_SHARE * limits.ground_clearance)
-        return cls(max(diameter, SMALLEST), limits.max_speed, min(accel, MOST_ACCEL), turn_rate)
+        return cls(max(diameter, SMALLEST_DIAMETER), limits.max_speed, min(accel, MOST_ACCEL), turn_rate)
 
     @property
     def radius(self) -> float:

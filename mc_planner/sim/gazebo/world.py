@@ -14,11 +14,11 @@ from ...model.tuning import Tuning
 from . import site
 from .bridge import WORLD
 from .fleet import VEHICLE_BITS, let_pass, vehicle
-from .robot import Robot
+from .robot import RobotDesign
 from .sdf import Colour, Placement, add, add_system, put
 from .window import window
 
-STEP = 0.01
+PHYSICS_STEP = 0.01
 """Seconds. The clock ticks once a step, and Gazebo's usual millisecond would swamp it and the nodes."""
 _HUE_STEP = 0.382
 """The golden share of the hues: however many vehicles there are, their colours stay far apart."""
@@ -50,7 +50,7 @@ def world_sdf(
     The names must have passed `check_fleet`, and the model `check_model`.
     """
     limits = scenario.vehicles
-    robot = Robot.within(limits)
+    robot = RobotDesign.within(limits)
     solid = collisions and (limits.spacing > 0 or limits.ground_clearance > 0)
     if model is None:
         _warn_of_missing_limits(scenario, robot)
@@ -93,7 +93,7 @@ def world_sdf(
 
 def _add_physics(world: Element, speed: float) -> None:
     physics = add(world, "physics", name="default", type="ignored")
-    put(physics, max_step_size=STEP, real_time_factor=speed)
+    put(physics, max_step_size=PHYSICS_STEP, real_time_factor=speed)
     add_system(world, "physics", "Physics")
     add_system(world, "user-commands", "UserCommands")
     add_system(world, "scene-broadcaster", "SceneBroadcaster")
@@ -125,7 +125,7 @@ def _colour(index: int) -> Colour:
     return colorsys.hsv_to_rgb(hue, saturation, v=1.0)
 
 
-def _warn_of_missing_limits(scenario: Scenario, robot: Robot) -> None:
+def _warn_of_missing_limits(scenario: Scenario, robot: RobotDesign) -> None:
     """Say where the plan counts on something that a physical robot does not give."""
     limits = scenario.vehicles
     if robot.accel < limits.max_accel:
@@ -139,7 +139,7 @@ def _warn_of_missing_limits(scenario: Scenario, robot: Robot) -> None:
         _log.warning("the plan takes corners at full speed, and the robots will run wide: set max_turn_rate")
 
 
-def _warn_of_collisions(scenario: Scenario, robot: Robot) -> None:
+def _warn_of_collisions(scenario: Scenario, robot: RobotDesign) -> None:
     """Say if the plan may bring two robots nearer than they are wide."""
     limits = scenario.vehicles
     if robot.diameter < limits.ground_clearance:

@@ -10,13 +10,13 @@ import numpy as np
 
 from ...model import Track
 
-_NEAR = 0.35
+_SEARCH_WINDOW = 0.35
 """Metres. Segments this near along the track are tried, and a pose this far off is looked for everywhere."""
 _WRONG_WAY = 0.25
 """Facing the wrong way counts as so many metres off, which tells apart two legs that lie together."""
 _BACKWARDS = 0.01
 """Facing backwards counts as so many metres off, where nothing is known of which way a vehicle faces."""
-_ALIGNED = 0.9
+_ALIGNED_COSINE = 0.9
 """The cosine above which a vehicle faces along its segment."""
 _UNMOVED = 1e-5
 """Metres and radians."""
@@ -49,10 +49,10 @@ class Locator:
         if self._is_turning_round(yaw):
             self._facing = -self._facing
         if moved < math.inf:
-            self._project(x, y, yaw, min(_NEAR + 2 * moved, self.track.length / 2))
-        if self.offset > _NEAR and math.dist((x, y), self._searched) > _NEAR / 4:
+            self._project(x, y, yaw, min(_SEARCH_WINDOW + 2 * moved, self.track.length / 2))
+        if self.offset > _SEARCH_WINDOW and math.dist((x, y), self._searched) > _SEARCH_WINDOW / 4:
             self._search(x, y, yaw)
-        if abs(self.alignment) > _ALIGNED:
+        if abs(self.alignment) > _ALIGNED_COSINE:
             self._facing = math.copysign(1.0, self.alignment)
 
     def move_to(self, position: float, x: float, y: float) -> None:
@@ -65,7 +65,7 @@ class Locator:
         """Whether the nose has swung past a right angle, and against the nearer corner of its segment."""
         _, _, cos, sin, length = self._segments[self._index]
         nose = self._facing * cmath.rect(1.0, yaw) / complex(cos, sin)
-        if not -_ALIGNED < nose.real < 0:
+        if not -_ALIGNED_COSINE < nose.real < 0:
             return False
         middle = self.track.same_place_near(self._starts[self._index] + length / 2, self.position)
         ahead, turn = self.track.nearest_corner((self.position + middle) / 2)
@@ -109,7 +109,7 @@ class Locator:
         costs = distances + _WRONG_WAY * abs(np.sin(angles))
         costs += _BACKWARDS * (np.cos(angles) < 0)
         best = int(np.argmin(costs))
-        if costs[best] < self.offset - _NEAR / 2:
+        if costs[best] < self.offset - _SEARCH_WINDOW / 2:
             self.position = self.track.same_place_near(float(positions[best]), self.position)
             self._facing = math.copysign(1.0, math.cos(angles[best]))
-            self._project(x, y, yaw, _NEAR)
+            self._project(x, y, yaw, _SEARCH_WINDOW)

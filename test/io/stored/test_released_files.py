@@ -69,7 +69,7 @@ SECOND = SAVED.with_name("release-0.2.0")
     ("pattern", "load", "save"),
     [
         ("*.orders.json", state.load_orders, state.save_orders),
-        ("*.ground.json", state.load_ground, state.save_ground),
+        ("*.ground.json", state.load_reservations, state.save_reservations),
         ("*.history.json", state.load_history, state.save_history),
         ("../operator-1.json", state.load_operator_state, state.save_operator_state),
     ],

@@ -1,7 +1,7 @@
 import pytest
 
 from mc_planner import InputError
-from mc_planner.io.stored.state import load_ground, save_ground
+from mc_planner.io.stored.state import load_reservations, save_reservations
 from mc_planner.io.stored.visit_log import append_visits, load_visits, set_aside
 from mc_planner.model.records import Visit
 
@@ -38,7 +38,7 @@ def test_no_earlier_log_is_overwritten(tmp_path):
 
 def test_held_ground_is_saved_in_format_1(tmp_path):
     path = tmp_path / "site.ground.json"
-    assert load_ground(path) is None
+    assert load_reservations(path) is None
     path.write_text('{"format": 1, "time": 3.5, "ledger": "[1]"}')
-    save_ground(path, load_ground(path))
-    assert load_ground(path) == (3.5, "[1]")
+    save_reservations(path, load_reservations(path))
+    assert load_reservations(path) == (3.5, "[1]")

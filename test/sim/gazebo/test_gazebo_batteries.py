@@ -10,7 +10,7 @@ from mc_planner.kinematics.slots import slot_points
 from mc_planner.model import InputError
 from mc_planner.model.tuning import Tuning
 from mc_planner.sim.faults import parse_fault
-from mc_planner.sim.gazebo.batteries import Batteries
+from mc_planner.sim.gazebo.batteries import RobotBatteries
 
 SITE = load_scenario(Path(__file__).resolve().parents[3] / "config" / "gazebo_docks.yaml")
 CAPACITY = 7200
@@ -19,7 +19,7 @@ IN_THE_DOCK = slot_points(SITE, SITE.docks[0], Tuning())[0]
 
 def joules_gained(start, speed, signal="", faults=()):
     """In ten seconds of driving along +x."""
-    batteries = Batteries(SITE, SITE.docks, ["a"], list(map(parse_fault, faults)), {"a": 0.5})
+    batteries = RobotBatteries(SITE, SITE.docks, ["a"], list(map(parse_fault, faults)), {"a": 0.5})
     for second in range(11):
         batteries.observe("a", Pose(second, start[0] + speed * second, start[1], 0.0, speed))
         batteries.step(second, {"a": signal})
@@ -53,4 +53,4 @@ def test_the_charge_follows_what_the_robot_truly_does(start, speed, signal, faul
 )
 def test_what_cannot_be_staged_is_refused_at_the_start(faults, charges, cause):
     with pytest.raises(InputError, match=cause):
-        Batteries(SITE, SITE.docks, ["a"], list(map(parse_fault, faults)), charges)
+        RobotBatteries(SITE, SITE.docks, ["a"], list(map(parse_fault, faults)), charges)

@@ -21,7 +21,7 @@ from mc_planner.kinematics.slots import slot_points
 from mc_planner.model import Dock, InputError, Track
 from mc_planner.model.tuning import Tuning
 from mc_planner.sim.gazebo import bridge_yaml, check_fleet, world_sdf
-from mc_planner.sim.gazebo.robot import LARGEST
+from mc_planner.sim.gazebo.robot import LARGEST_DIAMETER
 from mc_planner.sim.gazebo.site import MOST_POSTS, MOST_STRIPES, lamp_colour, lamp_names
 from mc_planner.sim.start import start_poses
 from mc_planner.solver import solve
@@ -144,7 +144,10 @@ def test_each_slot_has_a_pad_where_the_follower_parks_and_no_post_in_the_way():
     slots = slot_points(crowded, crowded.docks[0], Tuning())
     np.testing.assert_allclose([numbers(pad, "pose")[:2] for pad in visuals(world, "pad")], slots)
     runs = MultiLineString([[(4, 0), slot] for slot in slots])
-    assert min(runs.distance(Point(numbers(post, "pose")[:2])) for post in visuals(world, "post")) > LARGEST
+    assert (
+        min(runs.distance(Point(numbers(post, "pose")[:2])) for post in visuals(world, "post"))
+        > LARGEST_DIAMETER
+    )
     assert world.find("model[@name='site-docks']//collision") is None
 
 
@@ -168,7 +171,7 @@ def test_posts_keep_clear_of_every_leg_and_of_the_way_in_from_a_bay():
     rows = zip(comb.xy(site.sensors.positions), visuals(world, "post"), visuals(world, "reach"), strict=True)
     for spot, post, disc in rows:
         place = numbers(post, "pose")[:2]
-        assert ways.distance(Point(place)) > LARGEST / 2 + 0.05 + 0.2
+        assert ways.distance(Point(place)) > LARGEST_DIAMETER / 2 + 0.05 + 0.2
         assert math.dist(place, spot) < 3
         assert numbers(disc, "pose")[:2] == pytest.approx(spot)
         assert numbers(disc, "geometry/cylinder/radius") == [0.45]

@@ -6,7 +6,7 @@ import cmath
 import math
 from collections import deque
 
-from ..estimator import DRIFT_PER_METRE, DRIFT_PER_SECOND, SCALE_AT_FIRST
+from ..estimator import DRIFT_PER_METRE, DRIFT_PER_SECOND, FIRST_STEP_SCALE_VARIANCE
 from ..filters import FIRST_MEASUREMENTS, GATE, STRAYS, Jump, PointFilter
 from ..pose import Pose
 from ..twist import OVER_LIMIT
@@ -131,7 +131,7 @@ class OdometryFrame:
         self._turn = pose.yaw - then.yaw
         turn = cmath.rect(1.0, self._turn)
         here = _point(pose) + turn * self._step_since(then)
-        self._filter = PointFilter(here, pose.deviation**2, turn, SCALE_AT_FIRST)
+        self._filter = PointFilter(here, pose.deviation**2, turn, FIRST_STEP_SCALE_VARIANCE)
         self._unconfirmed = is_old
         self._trust()
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 
-WINDOW = 2.0
+SKEW_WINDOW = 2.0
 """Seconds over which the least age is taken. Some message in so long comes with next to no delay."""
 
 
@@ -18,7 +18,7 @@ class Skew:
 
     def add(self, now: float, stamp: float) -> None:
         self._least_age = min(self._least_age, now - stamp)
-        if abs(now - self._window_began) >= WINDOW:
+        if abs(now - self._window_began) >= SKEW_WINDOW:
             self.seconds = self._least_age
             self._least_age = math.inf
             self._window_began = now

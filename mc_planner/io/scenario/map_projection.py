@@ -14,7 +14,7 @@ from ..formats import coordinates as frames
 from ..parsing import limits
 from ..repairs import polyline
 
-_DECIMALS = 11
+_DEGREE_DECIMALS = 11
 """Degrees that come back from the map frame are true to so many places: about a micrometre."""
 _CLOSED = 1e-6
 """Ends this share of the length apart are closed but for rounding, which would leave a kink."""
@@ -23,12 +23,12 @@ _SHORTEST_GEODESIC = 0.01
 
 
 @dataclass(frozen=True)
-class Projection:
+class MapProjection:
     crs: str
     origin: tuple[float, float] | None
 
     @classmethod
-    def about(cls, crs: str, origin: tuple[float, float] | None, first_point: Floats) -> Projection:
+    def about(cls, crs: str, origin: tuple[float, float] | None, first_point: Floats) -> MapProjection:
         """The projection about `origin`, or else about the track's first point."""
         if origin is None and crs != frames.METRES:
             lon, lat = _degrees(first_point[None], crs)[0].tolist()
@@ -42,16 +42,18 @@ class Projection:
             return points
         return np.column_stack(geo.to_xy(self.origin, *_degrees(points, self.crs).T))
 
-    def moved_to(self, point: Floats) -> Projection:
+    def moved_to(self, point: Floats) -> MapProjection:
         """The projection about a point of this map frame."""
         if self.crs == frames.METRES or not point.any():
             return self
         lon, lat = self._back(point[None])[0].tolist()
-        return Projection(self.crs, (lon, lat))
+        return MapProjection(self.crs, (lon, lat))
 
-    def taken_from(self, other: Projection, points: Floats) -> Floats:
+    def taken_from(self, other: MapProjection, points: Floats) -> Floats:
         """Points of the `other` map frame in this one."""
-        return points if other == self else Projection(frames.LONLAT, self.origin).to_map(other._back(points))
+        return (
+            points if other == self else MapProjection(frames.LONLAT, self.origin).to_map(other._back(points))
+        )
 
     def track(self, points: Floats, ring: bool | None) -> Track:
         """The track through points of the map frame."""
@@ -69,7 +71,7 @@ class Projection:
 
     def _back(self, points: Floats) -> Floats:
         assert self.origin is not None
-        return np.column_stack(geo.to_lonlat(self.origin, *points.T)).round(_DECIMALS)
+        return np.column_stack(geo.to_lonlat(self.origin, *points.T)).round(_DEGREE_DECIMALS)
 
 
 def ground_length(points: Floats, crs: str) -> float:

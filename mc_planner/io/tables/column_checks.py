@@ -8,7 +8,7 @@ import re
 from ...model import InputError
 from ..parsing import limits, quantities
 from ..parsing.account import note, warn
-from ..parsing.request import Request
+from ..parsing.request import FileRequest
 from ..parsing.text import shown
 from .headings import quoted, squeezed, suggestions, words
 from .table import Column, Table
@@ -25,7 +25,7 @@ _LIKENESS = 0.8
 """How like a known heading another must be, from 0 to 1, to be its misspelling."""
 
 
-def without_false_friends(table: Table, request: Request, defaults: set[str]) -> Table:
+def drop_ambiguous_columns(table: Table, request: FileRequest, defaults: set[str]) -> Table:
     """The table less a `frequency` of the mains or a radio, a `capacity` of a tank, and ids that are none."""
     has_default = bool({"period", "frequency"} & defaults)
     columns = {name: column for name, column in table.columns.items() if name not in request.columns}
@@ -70,7 +70,7 @@ def _hertz(cell: str, unit: str) -> float:
         return float("nan")
 
 
-def question_unused(table: Table, request: Request) -> None:
+def check_unused_columns(table: Table, request: FileRequest) -> None:
     """A default must not silently stand in for a column of periods whose heading was not understood."""
     own = [table.columns[name] for name in ("period", "frequency", "draw") if name in table.columns]
     unused = [column for column in table.unused if column.heading != "description" or _holds_times(column)]
@@ -90,7 +90,7 @@ def question_unused(table: Table, request: Request) -> None:
         )
 
 
-def _refuse_misspelling(heading: str, request: Request) -> None:
+def _refuse_misspelling(heading: str, request: FileRequest) -> None:
     word = squeezed(heading[: limits.TEXT])
     if "." in heading and "frequency" in word:  # A nested tag, such as OpenStreetMap's.
         return

@@ -15,7 +15,7 @@ from . import topics
 
 _REMEMBERED = 10.0
 """Steady seconds for which a second planner is diagnosed after it was heard."""
-_PATIENCE = 10.0
+_ANNOUNCEMENT_TIMEOUT = 10.0
 """Steady seconds to wait for a word from a planner that is known to exist. It may just have been killed."""
 _LISTENING = "listening"
 
@@ -44,7 +44,7 @@ class _Announcement(NamedTuple):
         return self.phase == _LISTENING, self.planner
 
 
-class Rivals:
+class LeaderElection:
     """A planner announces itself and listens, and takes charge only if it hears of none that outranks it.
 
     One that is outranked ends once the other has answered: DDS drops unread messages of a node that has
@@ -79,7 +79,10 @@ class Rivals:
         """Take charge when it is time. Raises InputError when this planner is to end."""
         if self._superior:
             superior = self._others[self._superior]
-            if superior.heard == self._own.planner or time.monotonic() > self._heard_at + _PATIENCE:
+            if (
+                superior.heard == self._own.planner
+                or time.monotonic() > self._heard_at + _ANNOUNCEMENT_TIMEOUT
+            ):
                 raise InputError(
                     f"this fleet has a planner already ({superior.where}): "
                     "stop it, or use another namespace or domain"
@@ -89,7 +92,7 @@ class Rivals:
 
     def _has_listened(self) -> bool:
         unheard = self._node.count_publishers(self._publisher.topic_name) - 1 - len(self._others)
-        return time.monotonic() >= self._listens_until + (_PATIENCE if unheard > 0 else 0.0)
+        return time.monotonic() >= self._listens_until + (_ANNOUNCEMENT_TIMEOUT if unheard > 0 else 0.0)
 
     def _hear(self, message: String) -> None:
         other = _Announcement.read(message)
