@@ -134,7 +134,7 @@ def test_orders_with_any_value_replaced(data, value):
 
 @pytest.mark.parametrize("seed", range(6))
 def test_snapping_equals_a_search_of_every_segment(seed, monkeypatch):
-    monkeypatch.setattr(snap, "_BATCH", 200)
+    monkeypatch.setattr(snap, "_PAIRS_AT_ONCE", 200)
     random = np.random.default_rng(seed)
     steps = random.normal(size=(60, 2)) * random.lognormal(0, 2, size=(60, 1))
     track = Track.through(np.cumsum(steps, axis=0), ring=bool(seed % 2))

@@ -39,7 +39,7 @@ def warn_of_faults(points: Floats, width: float, place: str) -> None:
         warn(f"{place}: the track runs past its start and overlaps it. {_RECORDING_ADVICE}")
 
 
-def question_noise(points: Floats, place: str) -> None:
+def warn_of_noise(points: Floats, place: str) -> None:
     if (width := fixes.proposed_smooth(polyline.without_repeats(points))) is None:
         return
     current().proposed_smooth = width

@@ -34,7 +34,7 @@ def usual_offset(track: Track) -> float:
     return round(min(max(track.length / 20, 1.0), 25.0), 1)
 
 
-def _question_metres(table: Table, given: Floats, track: Track) -> None:
+def _warn_if_not_metres(table: Table, given: Floats, track: Track) -> None:
     """Bare positions that would fit the track as kilometres too are more likely those."""
     column = table.columns.get("position")
     stated = given[~np.isnan(given)]
@@ -104,7 +104,7 @@ class Placer:
         if self.site_frame.chainage and not np.isnan(given).all():
             given = self.site_frame.chainage.positions(table, given, track)
         else:
-            _question_metres(table, given, track)
+            _warn_if_not_metres(table, given, track)
         for row in np.flatnonzero((given < 0) | (given > track.length * _LENGTH_ALLOWANCE))[:1]:
             raise table.error(
                 row,

@@ -79,7 +79,7 @@ def read_track(section: Node) -> SiteFrame:
     with located(place):
         track = projection.track(projection.taken_from(drawn.projection, points), ring)
     if ring is None and "from" not in settings:
-        _question_open_ends(track, place)
+        _warn_of_open_ends(track, place)
     current().track_points = projection.taken_from(drawn.projection, drawn.raw)
     source_name = f" from {file.name}" if file else ""
     details = f"through {len(track.points):,} points{source_name}, in {frames.spoken(projection.crs)}"
@@ -125,7 +125,7 @@ def _from_points(node: Node, stated_crs: str | None, origin: tuple[float, float]
 
 
 def _repaired(drawn: RawLine, settings: Mapping[str, Node], ring: bool | None, place: str) -> Floats:
-    """Mend a recording, and question any other line from a file. Smooth either, if that is asked."""
+    """Repair a recording, and check any other line from a file. Smooth either, if that is asked."""
     stated = settings["recording"].flag() if "recording" in settings else None
     smooth = settings["smooth"].not_negative(quantities.LENGTH) if "smooth" in settings else None
     points = drawn.points
@@ -142,11 +142,11 @@ def _repaired(drawn: RawLine, settings: Mapping[str, Node], ring: bool | None, p
     if smooth:
         return recording.smoothed(points, smooth)
     if smooth is None and (stated or is_open_to_question):
-        recording.question_noise(points, place)
+        recording.warn_of_noise(points, place)
     return points
 
 
-def _question_open_ends(track: Track, place: str) -> None:
+def _warn_of_open_ends(track: Track, place: str) -> None:
     gap = math.dist(track.points[0], track.points[-1])
     if not track.ring and gap < _NEARLY_CLOSED * track.length:
         warn(

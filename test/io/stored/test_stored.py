@@ -93,7 +93,7 @@ def test_unreadable_state_outlives_the_next_save(tmp_path, name, load, save, spo
 
 
 def test_the_streamed_plan_is_the_plan(monkeypatch):
-    monkeypatch.setattr(plan_json, "_BATCH", 2)
+    monkeypatch.setattr(plan_json, "_ROWS_AT_ONCE", 2)
     scenario = line(100, [0, 1, 30, 60, 61, 90, 100], 5)
     scenario = replace(scenario, sensors=replace(scenario.sensors, ids=[*"abcdef", '}, {"id": "']))
     plan = solve(scenario, method="paper")
