@@ -13,6 +13,7 @@ from ..model import Routes, Scenario, Track, Vehicles
 from ..model.arrays import Floats, Ints
 from ..model.conflicts import Conflict
 from ..model.energy import Dock
+from ..traffic.conflicts import Conflicts, Separation
 
 TIE = 1e-10
 """Relative slack in comparisons, so that 0.1 + 0.2 costs no vehicle. The verifier allows a little more."""
@@ -99,6 +100,16 @@ class Problem:
         spacing = float(self.vehicles.least_spacing)
         rounding = _ROUNDING_ULPS * math.ulp(self.length)
         return max(spacing * (1 - TIE) - rounding, spacing * _LEAST_SPACING)
+
+    @cached_property
+    def apart(self) -> Separation:
+        """What two vehicles must keep between them, less a tie."""
+        return Separation(self.spacing, min(self.vehicles.ground_clearance * (1 - TIE), self.spacing))
+
+    @cached_property
+    def proximity(self) -> Conflicts:
+        """The test of whether two vehicles are too near."""
+        return Conflicts.of(self.scenario)
 
     @cached_property
     def conflicts(self) -> list[Conflict]:

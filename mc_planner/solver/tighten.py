@@ -12,6 +12,8 @@ JUST_BELOW = 1 - 1e-8
 """A stretch this share of another is truly less: the difference is more than a tie."""
 _LATE_PRECISION = 0.9
 """A plan that misses deadlines is brought this near to the least stretch even after time is up."""
+_WAITING_PRECISION = 0.98
+"""Vehicles that give way use all the time that they get, so their plans are brought only this near."""
 _GUESS_ALLOWANCE = 1.5
 """The first guess is this much above a stretch in proportion to the fleet, so that it seldom misses."""
 
@@ -36,14 +38,15 @@ def tighten(within: Within, count: int, budget: Budget, best: Candidate | None =
     assert best is not None, "one vehicle can visit every sensor, given time"
     highest_miss = 0.0
     just_missed = False
-    while highest_miss < best.stretch * JUST_BELOW:
+    precision = JUST_BELOW
+    while highest_miss < best.stretch * precision:
         near = highest_miss >= best.stretch * _LATE_PRECISION
         if budget.spent and (near or best.stretch <= 1):
             break
         if not highest_miss:
             target = best.stretch * min(_LATE_PRECISION, _GUESS_ALLOWANCE * best.count / count)
         elif just_missed and near:
-            target = best.stretch * JUST_BELOW
+            target = best.stretch * precision
         else:
             target = math.sqrt(highest_miss * best.stretch)
 
@@ -52,6 +55,8 @@ def tighten(within: Within, count: int, budget: Budget, best: Candidate | None =
             highest_miss = target
             just_missed = True
             continue
+        if found.stretch >= target >= best.stretch * JUST_BELOW:
+            precision = _WAITING_PRECISION
         best = found
         just_missed = False
         if best.stretch <= highest_miss:  # Physical zones are a heuristic, so a plan may refute a miss.

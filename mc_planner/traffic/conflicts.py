@@ -57,6 +57,9 @@ class Zones(NamedTuple):
         return Zones(self.owners[chosen], self.lows[chosen], self.highs[chosen])
 
 
+_NO_ZONES = Zones.of([])
+
+
 class _Pairs(NamedTuple):
     """A row for each part of a segment that is near a part of another, by the first's segment."""
 
@@ -93,15 +96,26 @@ class Conflicts:
         """
         reach = np.maximum(along, ground)
         own = Zones(np.arange(len(lows)), lows - reach, highs + reach)
-        if not self.least.ground or not len(lows):
-            return own
-        pairs = self._pairs(float(np.max(ground)), float(np.min(reach)))
-        if pairs is None:
-            return own
-        others = self._on_other_segments(pairs, lows, highs, np.broadcast_to(ground, lows.shape))
+        others = self.zones_across(lows, highs, along, ground)
         if not len(others.owners):
             return own
         return _merged(Zones.of([own, others]))
+
+    def zones_across(self, lows: Floats, highs: Floats, along: ArrayLike, ground: ArrayLike) -> Zones:
+        """The parts of `zones` that come of the track's coming near itself. They may overlap."""
+        if not self.least.ground or not len(lows):
+            return _NO_ZONES
+        pairs = self._pairs(float(np.max(ground)), float(np.min(np.maximum(along, ground))))
+        if pairs is None:
+            return _NO_ZONES
+        return self._on_other_segments(pairs, lows, highs, np.broadcast_to(ground, lows.shape))
+
+    def too_near(self, ones: Floats, others: Floats, apart: Separation) -> Bools:
+        """For each of the positions `ones`, whether each of `others` lies in one of its `zones`."""
+        offsets = self.site.xy(ones)[:, None] - self.site.xy(others)
+        near_on_ground = np.hypot(offsets[..., 0], offsets[..., 1]) < apart.ground
+        near: Bools = near_on_ground | (self.site.distance(ones[:, None], others) < apart.along)
+        return near
 
     def separation(self, position: float, span: SiteSpan) -> Separation:
         """From `position` to the nearest place in `span`."""

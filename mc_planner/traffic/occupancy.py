@@ -69,6 +69,12 @@ class Occupancy:
             owners[(self._lows < sweeps.highs[owners]) & (sweeps.lows[owners] < self._highs)]
         )
 
+    def taken_ticks(self, spans: Sweeps) -> tuple[Ints, Ints]:
+        """Every pair of an index into `spans` and a tick in which the vehicle may not be in that span."""
+        inside = (self._lows < spans.highs[:, None]) & (spans.lows[:, None] < self._highs)
+        indices, zones = np.nonzero(inside)
+        return indices, self._owners[zones]
+
     def free_departures(self, leg: Route) -> Bools:
         """Whether the vehicle may set off on `leg`, a drive in one direction, as the tick begins."""
         low, high = sorted((leg.positions[0], leg.positions[-1]))

@@ -9,12 +9,12 @@ from collections.abc import Iterator
 import numpy as np
 
 from ....model import Dock, Routes
+from ....traffic.repeating import RepeatingTraffic
 from ...budget import Budget
 from ...problem import Candidate, Problem
 from .layouts import ServiceSet
 from .pool import Departure, Pool, fleet_for, overlap
 from .service import Service
-from .traffic import Traffic, traces
 
 _TICKS_PER_SORTIE = 512
 _MOST_SCHEDULE_TICKS = 4096
@@ -92,7 +92,9 @@ class SortieSchedule:
             _TICKS_PER_SORTIE * sum(len(service.sorties) for service in layout), _MOST_SCHEDULE_TICKS
         )
         self._tick = self._repeat / self._ticks
-        self._traffic = Traffic(problem) if problem.vehicles.least_spacing else None
+        self._traffic = None
+        if problem.spacing:
+            self._traffic = RepeatingTraffic(problem.proximity, problem.apart, self._repeat, self._ticks)
         self._departures: dict[Dock, list[Departure]] = defaultdict(list)
         self._pools: list[Pool] = []
         self.jams: dict[Dock, float] = {}
@@ -138,18 +140,21 @@ class SortieSchedule:
             placed += delayed(delays[0])
             return True
 
-        ground = [
-            trace for start, sortie in own for trace in traces(sortie, start, self._repeat, self._ticks)
-        ]
-        self._budget.spend(_WORK_PER_DELAY * len(ground) ** 2)
-        for ticks in delays if self._traffic.apart(ground) else ():
-            self._budget.spend(_WORK_PER_DELAY * len(ground))
-            moved = [trace.later(ticks) for trace in ground]
-            if self._traffic.admits(moved):
-                self._traffic.add(moved)
-                placed += delayed(ticks)
-                return True
-        return False
+        vehicles = []
+        for start, sortie in own:
+            vehicles += self._traffic.sortie_sweeps(sortie.route, start, sortie.dock.manoeuvre)
+        self._budget.spend(_WORK_PER_DELAY * len(vehicles) ** 2)
+        delay = self._traffic.place(vehicles, self._paid_for(delays, len(vehicles)))
+        if delay is None:
+            return False
+        placed += delayed(delay)
+        return True
+
+    def _paid_for(self, delays: list[int], vehicle_count: int) -> Iterator[int]:
+        """Count the work of each delay as it is tried."""
+        for delay in delays:
+            self._budget.spend(_WORK_PER_DELAY * vehicle_count)
+            yield delay
 
     def _delays(self, service: Service, placed: list[Departure]) -> Iterator[int]:
         """In ticks: as a vehicle becomes free, just after another has set off, and evenly spread."""

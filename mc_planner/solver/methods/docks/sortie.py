@@ -95,7 +95,7 @@ class Sortie:
                 parts.append(leg.knots[:-1] + np.array([now, position - here.place.position, 0.0]))
                 now += leg.period
                 position += leg.advance
-        return Route(np.vstack([*parts, [now, position, 0.0]]), np.zeros(1))
+        return Route(np.vstack([*parts, [now, position, 0.0]]), np.zeros(1), tuple(self.calls))
 
     def lingering(self, seconds: float) -> Sortie:
         """The same sortie, back so much later, since it stays on at the last stop that it charges."""

@@ -12,6 +12,7 @@ from ....model.arrays import Ints
 from ...budget import Budget
 from ...problem import TIE, Candidate, Problem
 from ..method import Goal, Method, Steps
+from ..zones.cycle import Cycle
 from ..zones.shuttle import Shuttles
 from .relay import MOST_IN_RELAY, Relay
 
@@ -213,7 +214,7 @@ class Mixture:
         yield Candidate("relays" if any(piece.routes for piece in used) else "shuttles", routes)
 
     def _routes(self, piece: _Piece) -> Routes | list[Route]:
-        return piece.routes or [self._shuttles.route(self._shuttles.over(piece.start, piece.stop))]
+        return piece.routes or [Cycle.over(self._shuttles, piece.start, piece.stop).route]
 
     def _end(self, pieces: list[_Piece]) -> int:
         return pieces[0].start + len(self._problem)

@@ -7,8 +7,8 @@ import math
 import numpy as np
 
 from ....model.arrays import Bools, Floats
-from .ground import Extent, Ground
-from .in_step import ZoneConflict
+from ...problem import Problem
+from .extents import Extent, IndexPairs, ZoneConflict, crossing_pairs
 
 _PASSES = 3
 """How often all conflicting pairs are looked at, since one that backs away may crowd a third."""
@@ -22,26 +22,26 @@ _EXTRA_SHARES = (0.01, 0.0)
 what the other drives in a tick."""
 
 
-class Room:
+class BackAway:
     """Widens the extents of vehicles until each has somewhere to be, wherever another must go."""
 
-    def __init__(self, ground: Ground) -> None:
-        self._ground = ground
-        self._problem = ground.problem
-        self._widened: dict[tuple[Extent, Extent], tuple[Extent, Extent] | None] = {}
+    def __init__(self, problem: Problem) -> None:
+        self._problem = problem
+        self._known: dict[tuple[Extent, Extent], tuple[Extent, Extent] | None] = {}
 
-    def make(self, extents: list[Extent]) -> list[Extent]:
-        """The wider extents of vehicles that are in order along the track. Raises ZoneConflict."""
+    def widened(self, extents: list[Extent]) -> tuple[list[Extent], IndexPairs]:
+        """Wider extents, given in order along the track, and their `crossing_pairs`. Raises ZoneConflict."""
         extents = self._in_order(extents)
+        crossing = crossing_pairs(self._problem, extents)
         for _ in range(_PASSES):
             wider = extents.copy()
             stuck = []
-            for one, other in sorted(self._ground.conflicting_pairs(extents)):
+            for one, other in sorted(crossing):
                 pair = wider[one], wider[other]
-                if pair not in self._widened:
+                if pair not in self._known:
                     options = (self._on_the_ground(*pair, in_hand) for in_hand in _EXTRA_SHARES)
-                    self._widened[pair] = next(filter(None, options), None)
-                if (both := self._widened[pair]) is None:
+                    self._known[pair] = next(filter(None, options), None)
+                if (both := self._known[pair]) is None:
                     stuck += [one, other]
                 else:
                     wider[one], wider[other] = both
@@ -50,7 +50,8 @@ class Room:
             if wider == extents:
                 break
             extents = self._in_order(wider)
-        return extents
+            crossing = crossing_pairs(self._problem, extents)
+        return extents, crossing
 
     def _in_order(self, extents: list[Extent]) -> list[Extent]:
         """Vehicles keep their order, so their low ends are `spacing` apart, and so are their high ends."""
@@ -93,9 +94,9 @@ class Room:
         ones = self._grid(one, margin)
         others = self._grid(other, margin)
         cell = max(np.diff(ones).max(), np.diff(others).max())
-        clearance = max(self._ground.clearance + in_hand * longer, 2 * cell)
-        free = self._ground.distances(ones, others) >= clearance
-        free &= self._problem.track.distance(ones[:, None], others) >= self._problem.spacing
+        apart = self._problem.apart
+        apart = apart._replace(ground=max(apart.ground + in_hand * longer, 2 * cell))
+        free = ~self._problem.proximity.too_near(ones, others, apart)
 
         regions, region_count = label(free)
         options = []
@@ -113,7 +114,7 @@ class Room:
         high = extent.high + min(margin, self._problem.length / 2)
         if not self._problem.ring:
             low, high = self._problem.track.wrap([low, high])
-        cells = min(_CELLS_TO_CLEARANCE * (high - low) / self._ground.clearance, _MOST_CELLS)
+        cells = min(_CELLS_TO_CLEARANCE * (high - low) / self._problem.apart.ground, _MOST_CELLS)
         return np.union1d(np.linspace(low, high, math.ceil(cells) + 1), extent)
 
 

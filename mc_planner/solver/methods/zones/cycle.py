@@ -12,8 +12,9 @@ import numpy as np
 from ....kinematics.motion import Motion, Place
 from ....model import Route
 from ....model.arrays import Floats
-from .ground import Extent
-from .shuttle import Shuttles
+from ....traffic.repeating import Itinerary
+from .extents import Extent
+from .shuttle import Shuttles, Zone
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,6 +36,11 @@ class Cycle:
     def over(cls, shuttles: Shuttles, first: int, end: int, *, plain: bool = False) -> Cycle:
         """The best cycle over stops `first` to `end - 1` or, if `plain`, the one that makes each once."""
         zone = shuttles.once_each(first, end) if plain else shuttles.over(first, end)
+        return cls.of(zone, shuttles, first, end)
+
+    @classmethod
+    def of(cls, zone: Zone, shuttles: Shuttles, first: int, end: int) -> Cycle:
+        """The cycle of a zone that serves stops `first` to `end - 1`."""
         return cls(
             motion=shuttles.motion,
             stops=[*zone.out, *reversed(zone.back)],
@@ -48,6 +54,10 @@ class Cycle:
     @cached_property
     def extent(self) -> Extent:
         return Extent(self.stops[0].position, max(self.stops).position)
+
+    @cached_property
+    def positions(self) -> Floats:
+        return np.array([stop.position for stop in self.stops])
 
     @property
     def parked(self) -> bool:
@@ -92,6 +102,11 @@ class Cycle:
     def stretch_at(self, period: float, slowing: float) -> float:
         """The most stretch when it is slowed by a factor, and waits for the rest of `period`."""
         return self.stretch * slowing + (period - self.period * slowing) / self.least_gap
+
+    def itinerary(self, least_slowing: float, rest: int) -> Itinerary:
+        """The cycle as the scheduler takes it."""
+        arrivals = np.append(0.0, np.cumsum(self.legs))
+        return Itinerary(self.route, self.positions, arrivals, least_slowing, rest)
 
     def timed(self, period: float, slowing: float, waits: Floats | None = None) -> Route:
         """The route that takes `period`, slowed by a factor, with these further waits at its stops."""

@@ -15,7 +15,7 @@ from ...budget import Budget
 from ...problem import Candidate, Problem
 from ..method import Goal, Method, Steps
 from .cutter import Cutter, HarmonicCuts, LongestCuts
-from .in_step import ZoneConflict
+from .extents import ZoneConflict
 from .scheduler import ZoneScheduler
 
 _REPAIRS = 12

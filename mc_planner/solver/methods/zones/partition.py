@@ -15,7 +15,8 @@ from ...budget import Budget
 from ...links import first_repeated
 from ...problem import TIE, Candidate, Problem
 from .cycle import Cycle
-from .in_step import PeriodRange, ZoneConflict, in_step, join
+from .extents import ZoneConflict
+from .periods import PeriodRange, periods_after
 from .scheduler import ZoneScheduler
 from .shuttle import Shuttles
 
@@ -72,15 +73,14 @@ class Zones:
         problem: Problem,
         fleet: Sequence[Shuttles] = (),
         budget: Budget | None = None,
-        scheduler: ZoneScheduler | None = None,
     ) -> None:
         """`fleet` gives vehicles that differ, in their order along the track; each must get a zone.
 
-        Once `budget` is spent, no more partitions are found. Only `scheduler` keep vehicles apart on the
-        ground.
+        Once `budget` is spent, no more partitions are found.
         """
         self._budget = budget or Budget()
-        self._scheduler = scheduler
+        self.scheduler = ZoneScheduler(problem, np.random.default_rng(0), Budget())
+        self._cycle = cache(Cycle.over)
         self._problem = problem
         self._fleet = fleet
         self.shuttles = fleet[0] if fleet else Shuttles(problem)
@@ -176,12 +176,9 @@ class Zones:
 
     def _kept_apart(self, cuts: list[int], stretch: float) -> Candidate:
         """The plan of the zones between these cuts. Raises ZoneConflict."""
-        parts = [(self._vehicle(index), first, end) for index, (first, end) in enumerate(pairwise(cuts))]
-        if self._scheduler is not None:
-            return self._scheduler.plan([Cycle.over(*part) for part in parts], stretch)
-        zones = [shuttles.over(first, end) for shuttles, first, end in parts]
-        routes = [self._vehicle(index).route(zone) for index, zone in enumerate(zones)]
-        return in_step(self._problem, zones, routes, stretch)
+        parts = enumerate(pairwise(cuts))
+        cycles = [self._cycle(self._vehicle(index), first, end) for index, (first, end) in parts]
+        return self.scheduler.plan(cycles, stretch)
 
     def _partition(self, start: int, most: int, rules: _Rules) -> list[int] | None:
         """Add one zone at a time to the partitions that have come furthest, until one covers every sensor."""
@@ -226,7 +223,7 @@ class Zones:
             return None
         if partial.before is not None and (partial.before.cut, first, end) in rules.barred:
             return None
-        period_range = join(partial.period_range, zone, rules.stretch)
+        period_range = periods_after(partial.period_range, zone, rules.stretch)
         if period_range is None:
             return None
         return _Partial(end, period_range if self._is_close[end] else None, partial)

@@ -18,10 +18,10 @@ from ...checked import judge
 from ...problem import Candidate, Problem
 from ...tighten import tightest_below
 from ..method import Method
-from .in_step import ZoneConflict, in_step
+from .cycle import Cycle
+from .extents import ZoneConflict
 from .partition import Zones
-from .scheduler import ZoneScheduler
-from .shuttle import Shuttles, Zone
+from .shuttle import Shuttles
 
 _SLOWING_ALLOWED = 2
 """To keep in step, the zones of an even split may be slowed to this many times the worst one's stretch."""
@@ -30,7 +30,7 @@ _TIME_TO_GIVE_WAY = (1.0, 1.1, 1.3, 1.7, 2.5, 5.0)
 
 
 class PhysicalZones(Method):
-    """Any track, wherever more than the top speed binds."""
+    """Any track, wherever more than the top speed binds. It leaves crossings and hairpins to `GivingWay`."""
 
     choices = ("auto", "paper")
 
@@ -70,14 +70,14 @@ class PhysicalZones(Method):
 
     @cached_property
     def _zones(self) -> Zones:
-        return Zones(self.problem, budget=self._deadline)
+        return Zones(_without_ground(self.problem), budget=self._deadline)
 
     def _relaxed(self, budget: Budget) -> Problem:
         """The problem with more time for just those crowds of close sensors that no fleet can serve.
 
         With vehicles to spare, every wide cut can be made, so each crowd stands or falls alone.
         """
-        problem = self.problem
+        problem = _without_ground(self.problem)
         gaps = problem.gaps.copy()
         for first, end in self._zones.crowds():
             if self._zones.shuttles.over(first, end).stretch > 1:
@@ -104,19 +104,19 @@ class PhysicalZones(Method):
         widest = [zones[-1] for zones in choices]
         splits = [quickest, widest] if problem.spacing and widest != quickest else [quickest]
         for zones in splits:
-            routes = [self._zones.shuttles.route(zone) for zone in zones]
             most_stretch = _SLOWING_ALLOWED * max(zone.stretch for zone in zones)
             with suppress(ZoneConflict):
-                yield in_step(problem, zones, routes, most_stretch)
+                yield self._zones.scheduler.plan(zones, most_stretch)
 
-    def _ever_wider(self, first: int, end: int, low: Place, high: Place) -> list[Zone]:
+    def _ever_wider(self, first: int, end: int, low: Place, high: Place) -> list[Cycle]:
         """The zones over these sensors that turn at the outermost, or further out at `low` or `high`."""
         shuttles = self._zones.shuttles
         tight = shuttles.over(first, end)
-        if self.problem.charge_times[first:end].any():
-            return [tight]
-        turns = [(low, tight.out[-1]), (tight.out[0], high), (low, high)]
-        return [tight, *(shuttles.sweeping(first, end, *ends) for ends in turns)]
+        zones = [tight]
+        if not self.problem.charge_times[first:end].any():
+            turns = [(low, tight.out[-1]), (tight.out[0], high), (low, high)]
+            zones += [shuttles.sweeping(first, end, *ends) for ends in turns]
+        return [Cycle.of(zone, shuttles, first, end) for zone in zones]
 
 
 def zones_at_speeds(scenario: Scenario, speeds: Sequence[float]) -> Routes | None:
@@ -129,13 +129,22 @@ def zones_at_speeds(scenario: Scenario, speeds: Sequence[float]) -> Routes | Non
         return None
     shuttles_at = {speed: Shuttles(problem, Motion(scenario, speed)) for speed in speeds}
     fleet = [shuttles_at[speed] for speed in speeds]
-    tightest = next(tightest_below(Zones(problem, fleet).within, len(speeds), math.inf, Budget()), None)
+    along_the_track = Zones(_without_ground(problem), fleet)
+    tightest = next(tightest_below(along_the_track.within, len(speeds), math.inf, Budget()), None)
     if tightest is None:
         return None
     if not problem.conflicts or judge(scenario, tightest.routes).drivable:
         return tightest.routes
 
-    scheduler = ZoneScheduler(problem, np.random.default_rng(0), Budget())
-    zones = Zones(problem, fleet, scheduler=scheduler)
+    # More time need not help vehicles to give way, so a bisection would miss plans.
+    zones = Zones(problem, fleet)
     plans = (zones.within(tightest.stretch * factor, len(speeds)) for factor in _TIME_TO_GIVE_WAY)
     return next((plan.routes for plan in plans if plan is not None), None)
+
+
+def _without_ground(problem: Problem) -> Problem:
+    """The problem in which vehicles need only keep apart along the track."""
+    if not problem.conflicts:
+        return problem
+    vehicles = replace(problem.vehicles, spacing=problem.vehicles.least_spacing, clearance=0.0)
+    return replace(problem, scenario=replace(problem.scenario, vehicles=vehicles))

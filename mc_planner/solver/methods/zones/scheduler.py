@@ -6,6 +6,7 @@ two. They are timed one after another, each so that it keeps clear of those befo
 
 from __future__ import annotations
 
+import math
 from collections import defaultdict
 from collections.abc import Iterator
 from functools import cache
@@ -13,17 +14,18 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ....kinematics.headway import delay_window
 from ....model import Route, Routes
 from ....model.arrays import Floats
+from ....traffic.repeating import RepeatingTraffic
 from ...budget import Budget
 from ...problem import TIE, Candidate, Problem
-from .back_away import Room
+from .back_away import BackAway
 from .cycle import Cycle
-from .ground import Extent, Ground, Spans
-from .in_step import ZoneConflict, window
+from .extents import Extent, IndexPairs, ZoneConflict, close_pairs
 from .periods import evened, harmonic, is_harmonic, quickest_periods
-from .turns import Timing, take_turn
 
+_TICKS_PER_PERIOD = 256
 _HEADROOMS = (0.0, 0.5, 1.0)
 """The base periods that are tried, as shares of the way from the quickest to the slowest."""
 _MOST_HEADROOM = 2.0
@@ -35,7 +37,7 @@ _MIDDLE = 0.5
 _EVENLY_CHANCE = 0.3
 _EXTENT_SAMPLES = 16
 """At how many places a neighbour's extent is looked at, to tell how much a stop is in its way."""
-_TURN_WORK = 1.0
+_FITTING_WORK = 1.0
 _WINDOW_WORK = 0.3
 _ZONE_WORK = 0.02
 
@@ -45,14 +47,24 @@ class _Timed(NamedTuple):
     stretch: float
 
 
-class _Outcome(NamedTuple):
+class _Progress(NamedTuple):
     """The vehicles of a group that were timed, and those that could not be."""
 
     timed: dict[int, _Timed]
     stuck: list[int]
 
 
-class _Turn(NamedTuple):
+class _Draft(NamedTuple):
+    """The cycles of one plan, and which of their vehicles can come too near which."""
+
+    cycles: list[Cycle]
+    stretch: float
+    neighbours: dict[int, list[int]]
+    close: IndexPairs
+    crossing: IndexPairs
+
+
+class _Pending(NamedTuple):
     """One vehicle that is to be timed."""
 
     cycle: Cycle
@@ -65,14 +77,6 @@ class _Turn(NamedTuple):
     """From 0 to 1: which of the delays that will do it takes."""
 
 
-class _Links(NamedTuple):
-    """Which vehicles can come too near which."""
-
-    close: set[tuple[int, int]]
-    conflicting: set[tuple[int, int]]
-    neighbours: dict[int, list[int]]
-
-
 class ZoneScheduler:
     """Times the cycles of one problem. It remembers what it can, since most zones come again and again."""
 
@@ -80,8 +84,7 @@ class ZoneScheduler:
         self._problem = problem
         self._random = random
         self._budget = budget
-        self._ground = Ground(problem)
-        self._room = Room(self._ground)
+        self._back_away = BackAway(problem)
         self._slowed = cache(self._slowed_route)
         self._widened = cache(self._widened_cycle)
         self._windows: dict[tuple[bytes, bytes, bool], tuple[float, float]] = {}
@@ -95,92 +98,85 @@ class ZoneScheduler:
         are sought.
         """
         self._budget.spend(_ZONE_WORK * len(cycles))
-        stretch *= 1 + TIE
-        extents = self._room.make([cycle.extent for cycle in cycles])
+        draft = self._draft(cycles, stretch * (1 + TIE))
+        timed: dict[int, _Timed] = {}
+        stuck = []
+        for group in _groups(draft.neighbours):
+            if base_periods is None:
+                progress = self._time_afresh(group, draft)
+            else:
+                progress = self._fit_in(group, draft, min(base_periods[index] for index in group))
+            timed.update(progress.timed)
+            stuck += progress.stuck
+        self._last_draft = {(draft.cycles[index], draft.stretch): found for index, found in timed.items()}
+        if stuck:
+            raise ZoneConflict(stuck)
+        plan = [
+            timed.get(index) or _Timed(cycle.route, cycle.stretch) for index, cycle in enumerate(draft.cycles)
+        ]
+        routes, stretches = zip(*plan, strict=True)
+        return Candidate("shuttles", Routes.of(routes), max(stretches))
+
+    def _draft(self, cycles: list[Cycle], stretch: float) -> _Draft:
+        """The cycles, made to back away wherever they must. Raises ZoneConflict."""
+        neighbours: dict[int, list[int]] = defaultdict(list)
+        if not self._problem.spacing or len(cycles) == 1:
+            return _Draft(cycles, stretch, neighbours, set(), set())
+        extents, crossing = self._back_away.widened([cycle.extent for cycle in cycles])
         cycles = list(map(self._widened, cycles, extents))
         late = [index for index, cycle in enumerate(cycles) if cycle.stretch > stretch]
         if late:
             raise ZoneConflict(late)
 
-        links = self._links(extents)
-        timed: dict[int, _Timed] = {}
-        conflicts = []
-        for group in _groups(links.neighbours):
-            if base_periods is None:
-                outcome = self._time_afresh(group, cycles, links, stretch)
-            else:
-                outcome = self._fit_in(
-                    group, cycles, links, stretch, min(base_periods[index] for index in group)
-                )
-            timed.update(outcome.timed)
-            conflicts += outcome.stuck
-        self._last_draft = {(cycles[index], stretch): found for index, found in timed.items()}
-        if conflicts:
-            raise ZoneConflict(conflicts)
-        plan = [timed.get(index) or _Timed(cycle.route, cycle.stretch) for index, cycle in enumerate(cycles)]
-        return Candidate(
-            "shuttles", Routes.of(each.route for each in plan), max(each.stretch for each in plan)
-        )
-
-    def _links(self, extents: list[Extent]) -> _Links:
-        close = self._ground.close_pairs(extents)
-        conflicting = self._ground.conflicting_pairs(extents)
-        neighbours = defaultdict(list)
-        for one, other in sorted(close | conflicting):
+        close = close_pairs(self._problem, extents)
+        for one, other in sorted(close | crossing):
             neighbours[one].append(other)
             neighbours[other].append(one)
-        return _Links(close, conflicting, neighbours)
+        return _Draft(cycles, stretch, neighbours, close, crossing)
 
-    def _time_afresh(self, group: list[int], cycles: list[Cycle], links: _Links, stretch: float) -> _Outcome:
+    def _time_afresh(self, group: list[int], draft: _Draft) -> _Progress:
         """Try a few base periods, the quickest first. If none will do, the result is that of the quickest."""
-        shortest, longest = _period_ranges([cycles[index] for index in group], stretch)
+        shortest, longest = _period_ranges(group, draft)
         quickest = quickest_periods(shortest, longest)
         if (quickest > longest).any():
-            return _Outcome({}, [group[member] for member in np.flatnonzero(quickest > longest)])
+            return _Progress({}, [group[member] for member in np.flatnonzero(quickest > longest)])
         headroom = min((longest / quickest).min(), _MOST_HEADROOM)
 
-        outcomes: list[_Outcome] = []
-        for share in _HEADROOMS if len(group) <= _LARGEST_RETRIED else _HEADROOMS[:1]:
+        tries: list[_Progress] = []
+        shares = _HEADROOMS if len(group) <= _LARGEST_RETRIED else _HEADROOMS[:1]
+        for share in shares:
             periods = evened(quickest * headroom**share, longest).tolist()
             waiting = dict(zip(group, periods, strict=True))
-            outcomes.append(self._in_turn(waiting, {}, cycles, links, stretch, retry=bool(outcomes)))
-            if not outcomes[-1].stuck:
-                return outcomes[-1]
-        return outcomes[0]
+            tries.append(self._one_by_one(waiting, {}, draft, retry=bool(tries)))
+            if not tries[-1].stuck:
+                return tries[-1]
+        return tries[0]
 
-    def _fit_in(
-        self, group: list[int], cycles: list[Cycle], links: _Links, stretch: float, base_period: float
-    ) -> _Outcome:
+    def _fit_in(self, group: list[int], draft: _Draft, base_period: float) -> _Progress:
         """Vehicles keep their routes of the last draft, and only the others are timed.
 
         Timed afresh, a long group would conflict in new places as fast as the old ones were repaired.
         """
-        shortest, longest = _period_ranges([cycles[index] for index in group], stretch)
-        periods = evened(harmonic(np.where(shortest > 0, shortest, base_period), base_period), longest)
+        shortest, longest = _period_ranges(group, draft)
+        shortest = np.where(shortest > 0, shortest, base_period)
+        periods = evened(harmonic(shortest, base_period), longest)
         kept = {}
         waiting = {}
         too_slow = []
         for index, period, most in zip(group, periods.tolist(), longest, strict=True):
-            known = self._last_draft.get((cycles[index], stretch))
+            known = self._last_draft.get((draft.cycles[index], draft.stretch))
             if known is not None and is_harmonic(known.route.period, base_period):
                 kept[index] = known
             elif period <= most:
                 waiting[index] = period
             else:
                 too_slow.append(index)
-        timed, stuck = self._in_turn(waiting, kept, cycles, links, stretch, retry=False)
-        return _Outcome(timed, stuck + too_slow)
+        timed, stuck = self._one_by_one(waiting, kept, draft, retry=False)
+        return _Progress(timed, stuck + too_slow)
 
-    def _in_turn(
-        self,
-        waiting: dict[int, float],
-        timed: dict[int, _Timed],
-        cycles: list[Cycle],
-        links: _Links,
-        stretch: float,
-        *,
-        retry: bool,
-    ) -> _Outcome:
+    def _one_by_one(
+        self, waiting: dict[int, float], timed: dict[int, _Timed], draft: _Draft, *, retry: bool
+    ) -> _Progress:
         """Add the vehicles that are `waiting`, each with its period, to those that are `timed`.
 
         A first try slows cycles evenly, and goes on past a vehicle that is stuck. A retry chooses at random,
@@ -188,40 +184,42 @@ class ZoneScheduler:
         """
         stuck = []
         for index, period in waiting.items():
-            neighbours = links.neighbours[index]
-            turn = _Turn(
-                cycle=cycles[index].fitted(period, stretch),
+            neighbours = draft.neighbours[index]
+            pending = _Pending(
+                cycle=draft.cycles[index].fitted(period, draft.stretch),
                 period=period,
                 before={other: timed[other].route for other in neighbours if other in timed},
-                to_come=[cycles[other].extent for other in neighbours if other not in timed],
+                to_come=[draft.cycles[other].extent for other in neighbours if other not in timed],
                 choice=self._random.random() if retry else _MIDDLE,
             )
-            evenly = not retry or self._random.random() < _EVENLY_CHANCE
-            found = self._by_window(index, turn, links) if evenly else None
-            found = found or self._by_ticks(turn, stretch)
+            found = None
+            if not retry or self._random.random() < _EVENLY_CHANCE:
+                found = self._slowed_evenly(index, pending, draft)
+            if found is None:
+                found = self._with_waits(pending, draft.stretch)
             if found is not None:
                 timed[index] = found
                 continue
             stuck.append(index)
             if retry:
                 break
-        return _Outcome(timed, stuck)
+        return _Progress(timed, stuck)
 
-    def _by_window(self, index: int, turn: _Turn, links: _Links) -> _Timed | None:
-        """The quick and exact way, where the only vehicle to mind is the next one along the track."""
-        cycle = turn.cycle
-        if len(turn.before) > 1 or cycle.backs_away:
+    def _slowed_evenly(self, index: int, pending: _Pending, draft: _Draft) -> _Timed | None:
+        """In closed form, with no ticks, where the only vehicle to mind is the next one along the track."""
+        cycle = pending.cycle
+        if len(pending.before) > 1 or cycle.backs_away:
             return None
-        route = self._slowed(cycle, turn.period)
-        stretch = cycle.stretch * turn.period / cycle.period
-        if not turn.before:
+        route = self._slowed(cycle, pending.period)
+        stretch = cycle.stretch * pending.period / cycle.period
+        if not pending.before:
             return _Timed(route, stretch)
-        ((other, neighbour),) = turn.before.items()
-        if (min(index, other), max(index, other)) in links.conflicting:
+        ((other, neighbour),) = pending.before.items()
+        if (min(index, other), max(index, other)) in draft.crossing:
             return None
 
-        is_above = (other, index) in links.close
-        is_below = (index, other) in links.close
+        is_above = (other, index) in draft.close
+        is_below = (index, other) in draft.close
         if is_above == is_below:  # Two that share a ring meet at both ends.
             return None
         if is_above:
@@ -231,29 +229,37 @@ class ZoneScheduler:
             least, most = -most_lead, -least_lead
         if least > most:
             return None
-        delay = least + turn.choice * (most - least)
-        return _Timed(Route(route.knots, (neighbour.phases - delay) % turn.period), stretch)
+        delay = least + pending.choice * (most - least)
+        return _Timed(Route(route.knots, (neighbour.phases - delay) % pending.period), stretch)
 
-    def _by_ticks(self, turn: _Turn, stretch: float) -> _Timed | None:
+    def _with_waits(self, pending: _Pending, stretch: float) -> _Timed | None:
         """The general way, with the cycle's stops in either order."""
-        others = list(turn.before.values())
-        if turn.cycle.parked:  # It did not have to back away, so nobody comes too near it.
-            return _Timed(self._slowed(turn.cycle, turn.period), 0.0)
-        slowing = turn.cycle.least_slowing(turn.period, stretch)
-        for cycle in (turn.cycle, turn.cycle.backwards()):
-            self._budget.spend(_TURN_WORK * (1 + len(others)))
-            timing = Timing(turn.period, slowing, self._least_in_the_way(cycle, turn.to_come), turn.choice)
-            route = take_turn(self._ground, cycle, timing, others)
-            if route is not None:
-                return _Timed(route, cycle.stretch_at(turn.period, slowing))
+        period = pending.period
+        if pending.cycle.parked:  # It did not have to back away, so nobody comes too near it.
+            return _Timed(self._slowed(pending.cycle, period), 0.0)
+        traffic = RepeatingTraffic(self._problem.proximity, self._problem.apart, period, _TICKS_PER_PERIOD)
+        for route in pending.before.values():
+            traffic.add_route(route)
+        slowing = pending.cycle.least_slowing(period, stretch)
+        for cycle in (pending.cycle, pending.cycle.backwards()):
+            self._budget.spend(_FITTING_WORK * (1 + len(pending.before)))
+            rest = self._least_in_the_way(cycle, pending.to_come)
+            timing = traffic.fit(cycle.itinerary(slowing, rest), pending.choice)
+            if timing is not None:
+                knots = cycle.timed(period, timing.slowing, timing.waits).knots
+                return _Timed(Route(knots, np.array([timing.phase])), cycle.stretch_at(period, slowing))
         return None
 
     def _least_in_the_way(self, cycle: Cycle, extents: list[Extent]) -> int:
         """The stop that blocks the least of these extents; of equals, any."""
-        places = np.array([stop.position for stop in cycle.stops])
-        samples = np.array([np.linspace(low, high, _EXTENT_SAMPLES) for low, high in extents]).ravel()
-        blocked = self._ground.too_near(Spans(places, places), Spans(samples, samples)).sum(axis=1)
-        return int(np.argmin(blocked + self._random.random(len(places))))
+        blocked = self._random.random(len(cycle.stops))
+        if extents:
+            lows, highs = np.array(extents).T
+            samples = np.linspace(lows, highs, _EXTENT_SAMPLES).ravel()
+            blocked += self._problem.proximity.too_near(cycle.positions, samples, self._problem.apart).sum(
+                axis=1
+            )
+        return int(np.argmin(blocked))
 
     def _widened_cycle(self, cycle: Cycle, extent: Extent) -> Cycle:
         if extent == cycle.extent:
@@ -264,12 +270,22 @@ class ZoneScheduler:
         return cycle.timed(period, period / cycle.period)
 
     def _window(self, left: Route, right: Route, *, wraps: bool) -> tuple[float, float]:
+        """The least and the greatest delay of `right` behind `left`. If it `wraps`, it lies a lap on."""
         key = left.knots.tobytes(), right.knots.tobytes(), wraps
         if key not in self._windows:
             self._budget.spend(_WINDOW_WORK)
             right = right.moved(self._problem.length) if wraps else right
-            self._windows[key] = window(left, right, self._problem.spacing)
+            self._windows[key] = _delay_window(left, right, self._problem.spacing)
         return self._windows[key]
+
+
+def _delay_window(left: Route, right: Route, spacing: float) -> tuple[float, float]:
+    """No delay keeps two shuttles apart unless both pairs of their ends are apart."""
+    lows_apart = right.positions.min() - left.positions.min()
+    highs_apart = right.positions.max() - left.positions.max()
+    if min(lows_apart, highs_apart) < spacing:
+        return math.inf, 0.0
+    return delay_window(left, right, spacing)
 
 
 def _groups(neighbours: dict[int, list[int]]) -> Iterator[list[int]]:
@@ -288,8 +304,9 @@ def _groups(neighbours: dict[int, list[int]]) -> Iterator[list[int]]:
         yield group
 
 
-def _period_ranges(cycles: list[Cycle], stretch: float) -> tuple[Floats, Floats]:
+def _period_ranges(group: list[int], draft: _Draft) -> tuple[Floats, Floats]:
     """The shortest and the longest period of each cycle. A parked vehicle's shortest is 0."""
+    cycles = [draft.cycles[index] for index in group]
     shortest = np.array([0.0 if cycle.parked else cycle.period for cycle in cycles])
-    longest = np.array([cycle.longest_period(stretch) for cycle in cycles])
+    longest = np.array([cycle.longest_period(draft.stretch) for cycle in cycles])
     return shortest, longest

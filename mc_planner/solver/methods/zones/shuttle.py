@@ -12,7 +12,6 @@ from typing import NamedTuple
 import numpy as np
 
 from ....kinematics.motion import Motion, Place
-from ....model import Route
 from ....model.arrays import Floats
 from ...problem import Problem
 
@@ -106,12 +105,6 @@ class Shuttles:
             good = max((end for end in further if self.over(first, end).stretch <= stretch), default=good)
         self._last_size = max(good - first, 2)
         return good
-
-    def route(self, zone: Zone) -> Route:
-        """The zone's cycle, which begins on arrival at its low end."""
-        if len(zone.out) == 1:
-            return Route.parked(zone.out[0].position, zone.period)
-        return self.motion.route([*zone.out, *reversed(zone.back), zone.out[0]], zone.stays)
 
     def sweeping(self, first: int, end: int, low: Place, high: Place) -> Zone:
         """Where passing is a visit. The way back mirrors the way out: a gap is twice the time to an end."""

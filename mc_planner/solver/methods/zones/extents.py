@@ -1,0 +1,53 @@
+"""The track that each vehicle covers, and which vehicles can therefore meet."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ...problem import Problem
+
+IndexPairs = set[tuple[int, int]]
+
+
+class Extent(NamedTuple):
+    """The span of track that a vehicle covers."""
+
+    low: float
+    high: float
+
+
+class ZoneConflict(Exception):
+    """Some neighbours cannot be kept apart."""
+
+    def __init__(self, zones: list[int]) -> None:
+        self.zones = zones
+        """The zones at fault."""
+
+
+def close_pairs(problem: Problem, extents: list[Extent]) -> IndexPairs:
+    """Each vehicle and the next along the track, where their extents are less than `spacing` apart."""
+    lows, highs = np.array(extents).T
+    room_after = problem.track.gaps(lows) - (highs - lows)
+    close = np.flatnonzero(room_after < problem.spacing).tolist()
+    return {(index, (index + 1) % len(extents)) for index in close}
+
+
+def crossing_pairs(problem: Problem, extents: list[Extent]) -> IndexPairs:
+    """The vehicles, the lower first, that can come too near on the ground though they keep `spacing`.
+
+    The extents are in order: their low ends rise, and so do their high ends.
+    """
+    if not problem.conflicts:
+        return set()
+    lows, highs = np.array(extents).T
+    zones = problem.proximity.zones_across(lows, highs, *problem.apart)
+    shifts = problem.track.lap_shifts(before=2, after=2)
+    firsts = np.searchsorted(np.add.outer(shifts, highs).ravel(), zones.lows, side="right")
+    ends = np.searchsorted(np.add.outer(shifts, lows).ravel(), zones.highs, side="left")
+    pairs: IndexPairs = set()
+    for owner, first, end in zip(zones.owners.tolist(), firsts.tolist(), ends.tolist(), strict=True):
+        others = {index % len(extents) for index in range(first, end)} - {owner}
+        pairs.update((min(owner, other), max(owner, other)) for other in others)
+    return pairs
