@@ -14,7 +14,7 @@ from mc_planner.solver.budget import Budget
 from mc_planner.solver.methods.convoys.back_steps import back_steps
 from mc_planner.solver.methods.convoys.waits import Convoy
 from mc_planner.solver.methods.relays.relay import Relay
-from mc_planner.solver.methods.zones.partition import Zones
+from mc_planner.solver.methods.zones.partition import Partitioner
 from mc_planner.solver.problem import Problem
 from mc_planner.solver.shared_stops import with_shared_stops
 
@@ -55,7 +55,7 @@ def test_sensors_at_one_place_share_the_longest_stop_and_the_shortest_period():
 @pytest.mark.parametrize("seed", range(12))
 def test_zones_reckon_their_stretch_as_the_verifier_does(seed):
     case = mixed_site(seed, line, max_turn_rate=1, reverse=bool(seed % 2))
-    zones = Zones(Problem.of(case)).within(1.0, 9)
+    zones = Partitioner(Problem.of(case)).within(1.0, 9)
     verdict = verify_routes(case, zones.routes)
     assert verdict.valid and verdict.stretch == pytest.approx(zones.stretch)
 

@@ -55,7 +55,9 @@ class TimeShares(LowerBound):
         reach = _SIDES_FOR_DETAIL * detail
         rows = sum(len(hubs.sides(step, reach).hub) for step in (-1, 1))
         whole = rows <= _MOST_PROGRAMME_ROWS
-        for block in [hubs] if whole else hubs.blocks(max(len(hubs) * _MOST_PROGRAMME_ROWS // rows, 1)):
+        hubs_per_block = max(len(hubs) * _MOST_PROGRAMME_ROWS // max(rows, 1), 1)
+        blocks = [hubs] if whole else hubs.blocks(hubs_per_block)
+        for block in blocks:
             accounts = TimeAccounts(block)
             _require_windows(accounts, block.sides(-1, reach), block.sides(1, reach))
             if whole and problem.vehicles.battery:

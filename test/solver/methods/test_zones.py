@@ -10,7 +10,7 @@ from mc_planner.model import Routes
 from mc_planner.solver import verify_routes
 from mc_planner.solver.budget import Budget
 from mc_planner.solver.methods.zones import zones_at_speeds
-from mc_planner.solver.methods.zones.partition import Zones
+from mc_planner.solver.methods.zones.partition import Partitioner
 from mc_planner.solver.methods.zones.shuttle import Shuttles
 from mc_planner.solver.problem import Problem
 from mc_planner.solver.tighten import tighten
@@ -53,7 +53,7 @@ def test_the_cuts_are_the_best_of_every_choice(seed):
     shuttles = Shuttles(problem)
     partitions = ([*cuts, cuts[0] + 9] for cuts in combinations(range(9), 3) if problem.ring or not cuts[0])
     best = min(max(shuttles.over(*ends).stretch for ends in pairwise(cuts)) for cuts in partitions)
-    assert tighten(Zones(problem).within, 3, Budget()).stretch == pytest.approx(best)
+    assert tighten(Partitioner(problem).within, 3, Budget()).stretch == pytest.approx(best)
 
 
 def test_a_cut_moves_away_from_close_sensors():
@@ -77,7 +77,7 @@ def test_an_urgent_zone_makes_several_trips_to_its_neighbours_one():
 
 def test_a_chain_closes_round_a_ring():
     problem = Problem.of(ring(30, np.arange(60) / 2, 14, spacing=1))
-    zones = Zones(problem).within(1.0, 60)
+    zones = Partitioner(problem).within(1.0, 60)
     assert len(zones.routes) == 4 and verify_routes(problem.scenario, zones.routes).valid
 
 

@@ -11,8 +11,8 @@ from ...problem import Problem
 from ..skip_stop.sweep_order import SweepOrder
 from ..skip_stop.tour import IN_HAND
 
-_FEWEST_CYCLES = 8
-_MOST_CYCLES = 15
+_FEWEST_PERIOD_CYCLES = 8
+_MOST_PERIOD_CYCLES = 15
 """The period is between so many times the least cycle. A longer one wastes fewer stops, but is slower."""
 
 
@@ -52,8 +52,10 @@ class ProblemData:
     def _least_wasteful_period(self) -> float:
         """Each sensor gets a whole number of visits, so the best period is a multiple of some cycle."""
         least = self.cycles.min()
-        multiples = np.outer(np.unique(self.cycles), np.arange(1, _MOST_CYCLES + 1)).ravel()
-        periods = multiples[(multiples >= _FEWEST_CYCLES * least) & (multiples <= _MOST_CYCLES * least)]
+        multiples = np.outer(np.unique(self.cycles), np.arange(1, _MOST_PERIOD_CYCLES + 1)).ravel()
+        periods = multiples[
+            (multiples >= _FEWEST_PERIOD_CYCLES * least) & (multiples <= _MOST_PERIOD_CYCLES * least)
+        ]
         periods *= 1 - IN_HAND
         standing = np.ceil(periods[:, None] / self.cycles) @ self.sweep_order.costs / periods
         return float(periods[standing.argmin()])

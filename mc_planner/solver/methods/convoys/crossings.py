@@ -1,4 +1,4 @@
-"""A convoy on a ring that comes near itself. Holding each vehicle up somewhere lets them cross in turn."""
+"""A convoy on a ring that comes near itself. Holding each vehicle up somewhere lets them cross apart."""
 
 from __future__ import annotations
 

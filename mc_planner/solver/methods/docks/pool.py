@@ -14,7 +14,7 @@ from ....model import Docking, Route
 from ....model.arrays import Floats, Ints
 from .sortie import Sortie
 
-_TOUCHING = 1e-9
+_OVERLAP_TIE = 1e-9
 """An interval that overlaps the next by this share of the schedule only touches it."""
 
 
@@ -26,7 +26,7 @@ class Departure(NamedTuple):
 def overlap(starts: ArrayLike, lengths: ArrayLike, repeat: float) -> tuple[Floats, Ints]:
     """Of intervals that recur every `repeat`: when any begins or ends, and how many are on then."""
     begins = np.asarray(starts) % repeat
-    wraps, ends = np.divmod(begins + np.maximum(np.asarray(lengths) - _TOUCHING * repeat, 0.0), repeat)
+    wraps, ends = np.divmod(begins + np.maximum(np.asarray(lengths) - _OVERLAP_TIE * repeat, 0.0), repeat)
     times = np.concatenate([begins, ends])
     order = np.argsort(times, kind="stable")
     changes = np.repeat([1, -1], len(begins))
@@ -55,7 +55,7 @@ class Pool:
         peak = int(counts.argmax())
         begin = times[peak] + np.diff(times, append=times[0] + repeat)[peak] / 2
         leaves = (starts - begin) % repeat
-        ready = (starts + busy - _TOUCHING * repeat - begin) % repeat
+        ready = (starts + busy - _OVERLAP_TIE * repeat - begin) % repeat
         waiting = deque(np.argsort(ready, kind="stable").tolist())
         self.successors = [0] * len(departures)
         self.rests = [0.0] * len(departures)
@@ -63,7 +63,7 @@ class Pool:
         for successor in np.argsort(leaves, kind="stable").tolist():
             index = waiting.popleft()
             self.successors[index] = successor
-            idle = leaves[successor] - ready[index] - _TOUCHING * repeat
+            idle = leaves[successor] - ready[index] - _OVERLAP_TIE * repeat
             self.rests[index] = departures[index].sortie.turnaround + idle
 
     @property

@@ -15,7 +15,7 @@ from ....model.arrays import Floats, Ints
 from ....model.ordering import first_above
 from ...problem import TIE, Candidate, Problem
 
-_ROUNDING_ULPS = 4
+_REACH_ULPS = 4
 """How many units in the last place of the track's length a distance may be off by."""
 
 
@@ -30,7 +30,7 @@ def next_zone(problem: Problem) -> Ints:
     count = len(problem)
     positions = problem.positions
     radii = problem.gaps * (problem.vehicles.max_speed / 2 * (1 + TIE))
-    radii += _ROUNDING_ULPS * math.ulp(problem.length)
+    radii += _REACH_ULPS * math.ulp(problem.length)
     if problem.ring:
         furthest_end = positions[-1] + radii.max()
         in_next_lap = np.searchsorted(positions, furthest_end - problem.length, side="right")

@@ -24,7 +24,7 @@ _PASSED_OVER = 0.4
 
 _SINGLE_TRIPS = 0.6
 """The share of intervals that are kept so short that one trip from visit to visit will do."""
-_VISITS = np.array([1, 2, 3, 4, 6, 8, 12])
+_VISITS_PER_PERIOD = np.array([1, 2, 3, 4, 6, 8, 12])
 _INTERVALS = 8
 """How many evenly spread intervals are weighed, and how many that divide a cycle."""
 _DRIVING = 0.3
@@ -138,8 +138,8 @@ class Handovers:
         dividing = dividing[dividing > section.shortest][-_INTERVALS:]
         spread = np.append(self._random.uniform(section.shortest, longest, _INTERVALS), longest)
         options = np.append(dividing, spread)
-        intervals = np.tile(options, len(_VISITS))
-        visits = np.repeat(_VISITS, len(options))
+        intervals = np.tile(options, len(_VISITS_PER_PERIOD))
+        visits = np.repeat(_VISITS_PER_PERIOD, len(options))
         counts = stops_needed(visits[:, None], intervals[:, None], cycles)
         standing = counts @ self._sweep_order.costs[low:high] / (2 * visits * intervals)
         loads = standing + _DRIVING * longest / intervals + _VISIT_COST * visits

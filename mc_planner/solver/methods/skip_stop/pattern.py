@@ -15,7 +15,7 @@ _TOUR_PASSES = np.arange(1, 25)
 _CONVOY_PASSES = np.append(_TOUR_PASSES, [30, 36, 42, 48, 60])
 _MOST_TOUR_STOPS = 1000
 _MOST_CONVOY_STOPS = 20_000
-_HEADWAYS = 12
+_PATTERN_HEADWAYS = 12
 """How many headways are tried up to the least cycle, and as many above it."""
 _HALF_HEADWAYS = 0.15
 _PASS_COST = 0.001
@@ -125,8 +125,8 @@ def _headways(cycles: Floats, longest: float) -> Floats:
 
 
 def _thinned(values: Floats) -> Floats:
-    """About `_HEADWAYS` of the values, the last among them."""
-    return values[::-1][:: 1 + len(values) // (2 * _HEADWAYS)][:_HEADWAYS]
+    """About `_PATTERN_HEADWAYS` of the values, the last among them."""
+    return values[::-1][:: 1 + len(values) // (2 * _PATTERN_HEADWAYS)][:_PATTERN_HEADWAYS]
 
 
 def _every_pair(passes: Ints, headways: Floats) -> tuple[Ints, Floats]:

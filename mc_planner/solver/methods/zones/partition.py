@@ -60,7 +60,7 @@ class _Rules(NamedTuple):
     beam: int
 
 
-class Zones:
+class Partitioner:
     """Plans of disjoint zones. Cut i lies just before sensor i; it is close if that hop is under `spacing`.
 
     With no close cuts this is the paper's greedy rule. A close cut ties the next zone to the last one's base
@@ -169,7 +169,7 @@ class Zones:
                 return self._kept_apart(cuts, stretch)
             except ZoneConflict as conflict:
                 for zone in conflict.zones:
-                    # Zone 0 conflicts with the last across the first cut, so the last two must change.
+                    # Bar it with the zone before. The first cut is fixed, so for zone 0 bar the last two.
                     right = zone or len(cuts) - 2
                     barred.add((cuts[right - 1], cuts[right], cuts[right + 1]))
         return None

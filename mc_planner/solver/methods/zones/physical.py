@@ -20,7 +20,7 @@ from ...tighten import tightest_below
 from ..method import Method
 from .cycle import Cycle
 from .extents import ZoneConflict
-from .partition import Zones
+from .partition import Partitioner
 from .shuttle import Shuttles
 
 _SLOWING_ALLOWED = 2
@@ -51,7 +51,7 @@ class PhysicalZones(Method):
         if on_time is not None:
             yield on_time
         elif most == math.inf and not self._deadline.spent:
-            late = Zones(self._relaxed(budget), budget=self._deadline).within(1.0, sensor_count)
+            late = Partitioner(self._relaxed(budget), budget=self._deadline).within(1.0, sensor_count)
             if late is not None:
                 yield Candidate(late.method, late.routes)
 
@@ -69,8 +69,8 @@ class PhysicalZones(Method):
         return not self._deadline.spent
 
     @cached_property
-    def _zones(self) -> Zones:
-        return Zones(_without_ground(self.problem), budget=self._deadline)
+    def _zones(self) -> Partitioner:
+        return Partitioner(_without_ground(self.problem), budget=self._deadline)
 
     def _relaxed(self, budget: Budget) -> Problem:
         """The problem with more time for just those crowds of close sensors that no fleet can serve.
@@ -82,7 +82,7 @@ class PhysicalZones(Method):
         for first, end in self._zones.crowds():
             if self._zones.shuttles.over(first, end).stretch > 1:
                 crowd = np.sort(np.arange(first, end) % len(problem))
-                zones = Zones(problem.take(crowd), budget=self._deadline)
+                zones = Partitioner(problem.take(crowd), budget=self._deadline)
                 least_late = next(tightest_below(zones.within, len(crowd), math.inf, budget), None)
                 if least_late is None:
                     break
@@ -129,7 +129,7 @@ def zones_at_speeds(scenario: Scenario, speeds: Sequence[float]) -> Routes | Non
         return None
     shuttles_at = {speed: Shuttles(problem, Motion(scenario, speed)) for speed in speeds}
     fleet = [shuttles_at[speed] for speed in speeds]
-    along_the_track = Zones(_without_ground(problem), fleet)
+    along_the_track = Partitioner(_without_ground(problem), fleet)
     tightest = next(tightest_below(along_the_track.within, len(speeds), math.inf, Budget()), None)
     if tightest is None:
         return None
@@ -137,7 +137,7 @@ def zones_at_speeds(scenario: Scenario, speeds: Sequence[float]) -> Routes | Non
         return tightest.routes
 
     # More time need not help vehicles to give way, so a bisection would miss plans.
-    zones = Zones(problem, fleet)
+    zones = Partitioner(problem, fleet)
     plans = (zones.within(tightest.stretch * factor, len(speeds)) for factor in _TIME_TO_GIVE_WAY)
     return next((plan.routes for plan in plans if plan is not None), None)
 

@@ -42,7 +42,7 @@ _WINDOW_WORK = 0.3
 _ZONE_WORK = 0.02
 
 
-class _Timed(NamedTuple):
+class _TimedCycle(NamedTuple):
     route: Route
     stretch: float
 
@@ -50,7 +50,7 @@ class _Timed(NamedTuple):
 class _Progress(NamedTuple):
     """The vehicles of a group that were timed, and those that could not be."""
 
-    timed: dict[int, _Timed]
+    timed: dict[int, _TimedCycle]
     stuck: list[int]
 
 
@@ -88,7 +88,7 @@ class ZoneScheduler:
         self._slowed = cache(self._slowed_route)
         self._widened = cache(self._widened_cycle)
         self._windows: dict[tuple[bytes, bytes, bool], tuple[float, float]] = {}
-        self._last_draft: dict[tuple[Cycle, float], _Timed] = {}
+        self._last_draft: dict[tuple[Cycle, float], _TimedCycle] = {}
         """The routes that the last call of `plan` found, by cycle and stretch."""
 
     def plan(self, cycles: list[Cycle], stretch: float, base_periods: list[float] | None = None) -> Candidate:
@@ -99,7 +99,7 @@ class ZoneScheduler:
         """
         self._budget.spend(_ZONE_WORK * len(cycles))
         draft = self._draft(cycles, stretch * (1 + TIE))
-        timed: dict[int, _Timed] = {}
+        timed: dict[int, _TimedCycle] = {}
         stuck = []
         for group in _groups(draft.neighbours):
             if base_periods is None:
@@ -112,7 +112,8 @@ class ZoneScheduler:
         if stuck:
             raise ZoneConflict(stuck)
         plan = [
-            timed.get(index) or _Timed(cycle.route, cycle.stretch) for index, cycle in enumerate(draft.cycles)
+            timed.get(index) or _TimedCycle(cycle.route, cycle.stretch)
+            for index, cycle in enumerate(draft.cycles)
         ]
         routes, stretches = zip(*plan, strict=True)
         return Candidate("shuttles", Routes.of(routes), max(stretches))
@@ -175,7 +176,7 @@ class ZoneScheduler:
         return _Progress(timed, stuck + too_slow)
 
     def _one_by_one(
-        self, waiting: dict[int, float], timed: dict[int, _Timed], draft: _Draft, *, retry: bool
+        self, waiting: dict[int, float], timed: dict[int, _TimedCycle], draft: _Draft, *, retry: bool
     ) -> _Progress:
         """Add the vehicles that are `waiting`, each with its period, to those that are `timed`.
 
@@ -205,7 +206,7 @@ class ZoneScheduler:
                 break
         return _Progress(timed, stuck)
 
-    def _slowed_evenly(self, index: int, pending: _Pending, draft: _Draft) -> _Timed | None:
+    def _slowed_evenly(self, index: int, pending: _Pending, draft: _Draft) -> _TimedCycle | None:
         """In closed form, with no ticks, where the only vehicle to mind is the next one along the track."""
         cycle = pending.cycle
         if len(pending.before) > 1 or cycle.backs_away:
@@ -213,7 +214,7 @@ class ZoneScheduler:
         route = self._slowed(cycle, pending.period)
         stretch = cycle.stretch * pending.period / cycle.period
         if not pending.before:
-            return _Timed(route, stretch)
+            return _TimedCycle(route, stretch)
         ((other, neighbour),) = pending.before.items()
         if (min(index, other), max(index, other)) in draft.crossing:
             return None
@@ -230,13 +231,13 @@ class ZoneScheduler:
         if least > most:
             return None
         delay = least + pending.choice * (most - least)
-        return _Timed(Route(route.knots, (neighbour.phases - delay) % pending.period), stretch)
+        return _TimedCycle(Route(route.knots, (neighbour.phases - delay) % pending.period), stretch)
 
-    def _with_waits(self, pending: _Pending, stretch: float) -> _Timed | None:
+    def _with_waits(self, pending: _Pending, stretch: float) -> _TimedCycle | None:
         """The general way, with the cycle's stops in either order."""
         period = pending.period
         if pending.cycle.parked:  # It did not have to back away, so nobody comes too near it.
-            return _Timed(self._slowed(pending.cycle, period), 0.0)
+            return _TimedCycle(self._slowed(pending.cycle, period), 0.0)
         traffic = RepeatingTraffic(self._problem.proximity, self._problem.apart, period, _TICKS_PER_PERIOD)
         for route in pending.before.values():
             traffic.add_route(route)
@@ -247,7 +248,7 @@ class ZoneScheduler:
             timing = traffic.fit(cycle.itinerary(slowing, rest), pending.choice)
             if timing is not None:
                 knots = cycle.timed(period, timing.slowing, timing.waits).knots
-                return _Timed(Route(knots, np.array([timing.phase])), cycle.stretch_at(period, slowing))
+                return _TimedCycle(Route(knots, np.array([timing.phase])), cycle.stretch_at(period, slowing))
         return None
 
     def _least_in_the_way(self, cycle: Cycle, extents: list[Extent]) -> int:

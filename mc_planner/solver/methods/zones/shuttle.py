@@ -112,7 +112,7 @@ class Shuttles:
         turn = self._turning_time
         worst = 0.0
         for place, gap in zip(self.places[first:end], self.gaps[first:end], strict=True):
-            nearest = low if place < low else high if place > high else place
+            nearest = min(max(place, low), high)
             from_low = self.motion.passing(low, high, nearest)
             worst = max(worst, (2 * max(from_low, across - from_low) + turn) / gap)
         return Zone(worst, 2 * (across + turn), out=(low, high), back=(), stays=(turn, turn))
