@@ -79,7 +79,9 @@ class Partitioner:
         Once `budget` is spent, no more partitions are found.
         """
         self._budget = budget or Budget()
-        self.scheduler = ZoneScheduler(problem, np.random.default_rng(0), Budget())
+        # Along the track, moving a cut is cheaper than a search for waits.
+        random = np.random.default_rng(0)
+        self.scheduler = ZoneScheduler(problem, random, Budget(), thorough=bool(problem.conflicts))
         self._cycle = cache(Cycle.over)
         self._problem = problem
         self._fleet = fleet

@@ -80,7 +80,11 @@ class _Pending(NamedTuple):
 class ZoneScheduler:
     """Times the cycles of one problem. It remembers what it can, since most zones come again and again."""
 
-    def __init__(self, problem: Problem, random: np.random.Generator, budget: Budget) -> None:
+    def __init__(
+        self, problem: Problem, random: np.random.Generator, budget: Budget, *, thorough: bool = True
+    ) -> None:
+        """If `thorough`, it tries waits and slower base periods where even slowing keeps no group apart."""
+        self._thorough = thorough
         self._problem = problem
         self._random = random
         self._budget = budget
@@ -144,7 +148,8 @@ class ZoneScheduler:
         headroom = min((longest / quickest).min(), _MOST_HEADROOM)
 
         tries: list[_Progress] = []
-        shares = _HEADROOMS if len(group) <= _LARGEST_RETRIED else _HEADROOMS[:1]
+        is_retried = self._thorough and len(group) <= _LARGEST_RETRIED
+        shares = _HEADROOMS if is_retried else _HEADROOMS[:1]
         for share in shares:
             periods = evened(quickest * headroom**share, longest).tolist()
             waiting = dict(zip(group, periods, strict=True))
@@ -193,11 +198,7 @@ class ZoneScheduler:
                 to_come=[draft.cycles[other].extent for other in neighbours if other not in timed],
                 choice=self._random.random() if retry else _MIDDLE,
             )
-            found = None
-            if not retry or self._random.random() < _EVENLY_CHANCE:
-                found = self._slowed_evenly(index, pending, draft)
-            if found is None:
-                found = self._with_waits(pending, draft.stretch)
+            found = self._timed(index, pending, draft, retry=retry)
             if found is not None:
                 timed[index] = found
                 continue
@@ -206,24 +207,23 @@ class ZoneScheduler:
                 break
         return _Progress(timed, stuck)
 
+    def _timed(self, index: int, pending: _Pending, draft: _Draft, *, retry: bool) -> _TimedCycle | None:
+        evenly = not retry or self._random.random() < _EVENLY_CHANCE
+        if evenly and _has_closed_form(index, pending, draft):
+            found = self._slowed_evenly(index, pending, draft)
+            if found is not None or not self._thorough:
+                return found
+        return self._with_waits(pending, draft.stretch)
+
     def _slowed_evenly(self, index: int, pending: _Pending, draft: _Draft) -> _TimedCycle | None:
-        """In closed form, with no ticks, where the only vehicle to mind is the next one along the track."""
+        """Exactly, and with no ticks. Only for a vehicle that `_has_closed_form`."""
         cycle = pending.cycle
-        if len(pending.before) > 1 or cycle.backs_away:
-            return None
         route = self._slowed(cycle, pending.period)
         stretch = cycle.stretch * pending.period / cycle.period
         if not pending.before:
             return _TimedCycle(route, stretch)
         ((other, neighbour),) = pending.before.items()
-        if (min(index, other), max(index, other)) in draft.crossing:
-            return None
-
-        is_above = (other, index) in draft.close
-        is_below = (index, other) in draft.close
-        if is_above == is_below:  # Two that share a ring meet at both ends.
-            return None
-        if is_above:
+        if (other, index) in draft.close:
             least, most = self._window(neighbour, route, wraps=index < other)
         else:
             least_lead, most_lead = self._window(route, neighbour, wraps=other < index)
@@ -278,6 +278,19 @@ class ZoneScheduler:
             right = right.moved(self._problem.length) if wraps else right
             self._windows[key] = _delay_window(left, right, self._problem.spacing)
         return self._windows[key]
+
+
+def _has_closed_form(index: int, pending: _Pending, draft: _Draft) -> bool:
+    """Whether a plain shuttle has at most one timed neighbour, which it meets at one end along the track."""
+    if len(pending.before) > 1 or pending.cycle.backs_away:
+        return False
+    if not pending.before:
+        return True
+    (other,) = pending.before
+    if (min(index, other), max(index, other)) in draft.crossing:
+        return False
+    meets_at_both_ends = (other, index) in draft.close and (index, other) in draft.close
+    return not meets_at_both_ends
 
 
 def _delay_window(left: Route, right: Route, spacing: float) -> tuple[float, float]:
