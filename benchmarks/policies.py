@@ -16,7 +16,7 @@ import numpy as np
 from sites import draw_site
 
 from mc_planner import solve
-from mc_planner.dispatch.shares import gaps_of
+from mc_planner.dispatch.assignments import gaps_of
 from mc_planner.kinematics.motion import Motion
 from mc_planner.model import Route, Scenario
 

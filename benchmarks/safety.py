@@ -1,4 +1,4 @@
-"""Seeded runs with up to three faults each, on sites with crossings and hairpins, judged by true poses.
+"""Seeded runs with up to three faults, on sites with crossings, hairpins and docks, judged by true poses.
 
 python benchmarks/safety.py [--runs 2000] [--first 0] [--jobs 2]
 python benchmarks/safety.py --show SEED [--store FILE.json]
@@ -21,15 +21,26 @@ from pathlib import Path
 import numpy as np
 
 from mc_planner import solve, verify
+from mc_planner.control.sensing.report import State
 from mc_planner.io.parsing.json_values import dumps, finite_or_null, parse_json
 from mc_planner.io.stored.plan_json import plan_from_dict, plan_to_dict
 from mc_planner.io.stored.scenario_json import read_scenario, scenario_to_dict
-from mc_planner.model import Plan, Scenario, Sensors, Track, Vehicles, default_names
+from mc_planner.model import (
+    Battery,
+    DockKind,
+    InputError,
+    Plan,
+    Scenario,
+    Sensors,
+    Track,
+    Vehicles,
+    default_names,
+)
 from mc_planner.model.tuning import Tuning
 from mc_planner.sim.faults import MONITOR, PLANNER, Fault
 from mc_planner.sim.loop import Simulation
 
-FAILURES = ("within clearance", "deadlock", "never settled")
+FAILURES = ("within clearance", "overlap", "deadlock", "never settled")
 RUNS_A_SITE = 10
 FIRST_FAULT = 6.0
 LAST_FAULT = 30.0
@@ -42,84 +53,125 @@ PACE_TIME = 10.0
 LEAST_PACE = 0.5
 """A vehicle keeps pace if it has driven this share of its timetable in the last `PACE_TIME` seconds."""
 LONGEST_RUN = 400.0
-"""A fleet that has not settled by then is taken never to."""
+"""A fleet that has not settled so long after its first fault is taken never to."""
+JOINS_WATCHED = 150.0
+"""Seconds after the last fault for which a run goes on while vehicles are on their way to their routes."""
+HALTED = (State.IDLE, State.STOPPED, State.LOCKED, State.WITHDRAWN)
 RATE = 10.0
 """Commands and poses a second. Half the default is cheaper, and no easier."""
 
 
-def polygon(rng: random.Random, clearance: float) -> Track:
+def polygon(rng: random.Random, clearance: float, size: float) -> Track:
     corners = rng.randint(3, 6)
     angles = [(index + rng.uniform(-0.2, 0.2)) * math.tau / corners for index in range(corners)]
-    radii = [rng.uniform(4, 7) for _ in angles]
+    radii = [size * rng.uniform(4, 7) for _ in angles]
     points = [[r * math.cos(angle), r * math.sin(angle)] for r, angle in zip(radii, angles, strict=True)]
     return Track.through(points, ring=True)
 
 
-def figure_of_eight(rng: random.Random, clearance: float) -> Track:
-    width = rng.uniform(8, 13)
-    left = rng.uniform(5, 8)
-    right = rng.uniform(5, 8)
+def figure_of_eight(rng: random.Random, clearance: float, size: float) -> Track:
+    width = size * rng.uniform(8, 13)
+    left = size * rng.uniform(5, 8)
+    right = size * rng.uniform(5, 8)
     return Track.through([[0, 0], [width, right], [width, 0], [0, left]], ring=True)
 
 
-def line_with_a_loop(rng: random.Random, clearance: float) -> Track:
+def line_with_a_loop(rng: random.Random, clearance: float, size: float) -> Track:
     crossing = rng.uniform(4, 8)
     far = crossing + rng.uniform(4, 6)
     top = rng.uniform(4, 6)
     end = [crossing + rng.uniform(-2, 1), -rng.uniform(4, 7)]
-    return Track.through([[0, 0], [far, 0], [far, top], [crossing, top], end], ring=False)
+    return Track.through(size * np.array([[0, 0], [far, 0], [far, top], [crossing, top], end]), ring=False)
 
 
-def hairpin(rng: random.Random, clearance: float) -> Track:
-    """The two legs run within `clearance` of each other for some metres, and then part."""
-    tip = rng.uniform(11, 16)
-    parting = tip - rng.uniform(3, 7)
+def hairpin(rng: random.Random, clearance: float, size: float) -> Track:
+    """The two legs run within `clearance` of each other for a good part of their length, and then part."""
+    tip = size * rng.uniform(11, 16)
+    parting = tip - size * rng.uniform(3, 7)
     gap = rng.uniform(0.4, 0.9) * clearance
-    end = [parting - rng.uniform(1, 5), rng.uniform(7, 11)]
+    end = [parting - size * rng.uniform(1, 5), size * rng.uniform(7, 11)]
     return Track.through([[0, 0], [tip, 0], [tip, gap], [parting, gap], end], ring=False)
 
 
-def ring_with_a_neck(rng: random.Random, clearance: float) -> Track:
+def ring_with_a_neck(rng: random.Random, clearance: float, size: float) -> Track:
     """Vehicles that circle it meet head-on in the neck."""
-    neck = rng.uniform(1, 2)
+    neck = size * rng.uniform(1, 2)
     gap = rng.uniform(0.25, 0.45) * clearance
-    far = neck + rng.uniform(3, 5)
-    side = rng.uniform(2.5, 3.5)
+    far = neck + size * rng.uniform(3, 5)
+    side = size * rng.uniform(2.5, 3.5)
     half = [[-neck, -gap], [neck, -gap], [far, -side], [far, side]]
     return Track.through([*half, *([-x, -y] for x, y in half)], ring=True)
 
 
+@dataclass(frozen=True)
+class Kind:
+    """A kind of site. Each pair is the least and the most."""
+
+    name: str
+    size: tuple[float, float]
+    """How many times the size of the shapes as drawn, which are some 35 m long."""
+    sensors: tuple[int, int]
+    fleet: tuple[int, int]
+    stop: tuple[float, float] = (1, 3)
+    has_docks: bool = False
+
+
+SMALL = Kind("small", (1, 1), (6, 10), (2, 4))
+DOCKS = Kind("docks", (1.5, 3), (6, 10), (2, 5), has_docks=True)
+CROWDED = Kind("crowded", (2, 3), (16, 28), (5, 11))
+LONG = Kind("kilometres", (30, 80), (12, 24), (2, 11), (10, 40))
+LONG_WITH_DOCKS = Kind("kilometres, docks", (30, 80), (12, 24), (2, 8), (10, 40), has_docks=True)
+KINDS = (SMALL, DOCKS, SMALL, LONG, SMALL, CROWDED, SMALL, DOCKS, SMALL, LONG_WITH_DOCKS, SMALL)
 SHAPES = (polygon, figure_of_eight, line_with_a_loop, hairpin, ring_with_a_neck)
+MOST_VEHICLES = 12
+
+
+def with_docks(rng: random.Random, scenario: Scenario, lap: float) -> Scenario:
+    """One or two docks, and a battery that lasts three to six times `lap`, the seconds of a whole round."""
+    idle_power = 50.0
+    drive_energy = 50.0
+    power = idle_power + drive_energy * scenario.vehicles.max_speed
+    capacity = power * max(lap, 100.0) * rng.uniform(3, 6)
+    battery = Battery(capacity=capacity, reserve=0.15, idle_power=idle_power, drive_energy=drive_energy)
+    kind = DockKind(power=power * rng.uniform(4, 8), slots=rng.randint(2, 4), manoeuvre=rng.uniform(10, 15))
+    places = sorted(rng.sample([0.1, 0.3, 0.7, 0.9], rng.randint(1, 2)))
+    docks = tuple(kind.at(share * scenario.track.length, f"d{index}") for index, share in enumerate(places))
+    return replace(scenario, vehicles=replace(scenario.vehicles, battery=battery), docks=docks)
 
 
 @lru_cache(maxsize=1)
 def draw_site(number: int) -> tuple[Scenario, Plan]:
-    """A site that needs two to four vehicles, and its plan. Any other is drawn again."""
+    """A site whose fleet is within the range of its kind, and its plan. Any other is drawn again."""
     rng = random.Random(f"site {number}")
+    kind = KINDS[number % len(KINDS)]
     while True:
         vehicles = Vehicles(
             max_speed=rng.uniform(0.8, 1.5),
             max_accel=rng.uniform(0.5, 1.5),
             max_turn_rate=rng.uniform(1, 2),
-            charge_time=rng.choice([0.0, rng.uniform(1, 3)]),
+            charge_time=rng.choice([0.0, rng.uniform(*kind.stop)]),
             spacing=rng.uniform(1, 2),
             reverse=rng.random() > 0.2,
         )
-        track = SHAPES[number % len(SHAPES)](rng, vehicles.ground_clearance)
-        count = rng.randint(6, 10)
+        track = SHAPES[number % len(SHAPES)](rng, vehicles.ground_clearance, rng.uniform(*kind.size))
+        count = rng.randint(*kind.sensors)
         places = (np.arange(count) + [rng.uniform(0.2, 0.8) for _ in range(count)]) * track.length / count
         lap = track.length / vehicles.max_speed + count * vehicles.charge_time
-        periods = lap * rng.uniform(0.7, 1.2) * np.array([rng.uniform(1, 1.4) for _ in places])
-        sensors = Sensors([f"s{index}" for index in range(count)], places, periods)
-        scenario = Scenario(track, sensors, vehicles, margin=0.1)
-        plan = solve(scenario, time_limit=None, work=60)
-        if 2 <= plan.chargers <= 4 and verify(scenario, plan).valid:
+        shortest = lap * (1.5 if kind.has_docks else 1.0) * rng.uniform(1.5, 2.2) / rng.uniform(*kind.fleet)
+        periods = shortest * np.array([rng.uniform(1, 1.4) for _ in places])
+        scenario = Scenario(track, Sensors([f"s{i}" for i in range(count)], places, periods), vehicles, 0.1)
+        scenario = with_docks(rng, scenario, lap) if kind.has_docks else scenario
+        try:
+            plan = solve(scenario, time_limit=None, work=60)
+        except InputError:
+            continue
+        if kind.fleet[0] <= plan.chargers <= kind.fleet[1] and verify(scenario, plan).valid:
             return scenario, plan
 
 
-def draw_fault(rng: random.Random, names: tuple[str, ...], *, on_robots: bool) -> Fault:
+def draw_fault(rng: random.Random, names: tuple[str, ...], after: float, *, on_robots: bool) -> Fault:
     vehicle = rng.choice(names)
-    start = rng.uniform(FIRST_FAULT, LAST_FAULT)
+    start = after + rng.uniform(FIRST_FAULT, LAST_FAULT)
     passing = rng.uniform(0.5, LONGEST_FAULT)
     any_length = rng.choice([passing, math.inf])
     host = rng.choice([vehicle, vehicle, PLANNER, MONITOR])
@@ -149,19 +201,22 @@ class Case:
     faults: list[Fault]
     on_robots: bool
     """Whether each robot has its own follower. Otherwise the planner drives."""
+    kind: str = SMALL.name
 
     @classmethod
     def draw(cls, seed: int) -> Case:
-        """Odd runs have followers on the robots. Some have a spare."""
+        """Odd runs have followers on the robots. Half have one to three spares."""
         number = seed // RUNS_A_SITE
         scenario, plan = draw_site(number)
         rng = random.Random(f"run {seed}")
         on_robots = bool(seed % 2)
-        names = default_names(plan.chargers + (rng.random() < 0.4))
+        kind = KINDS[number % len(KINDS)]
+        names = default_names(min(plan.chargers + rng.choice([0, 0, 0, 1, 1, 2, 3]), MOST_VEHICLES))
+        after = 0.0 if kind is SMALL else rng.choice([0.0, rng.uniform(0, 60)])
         scenario = replace(scenario, vehicles=replace(scenario.vehicles, names=names))
-        faults = [draw_fault(rng, plan.names, on_robots=on_robots) for _ in range(rng.randint(1, 3))]
+        faults = [draw_fault(rng, plan.names, after, on_robots=on_robots) for _ in range(rng.randint(1, 3))]
         shape = SHAPES[number % len(SHAPES)].__name__.replace("_", " ")
-        return cls(seed, shape, scenario, plan, faults, on_robots)
+        return cls(seed, shape, scenario, plan, faults, on_robots, kind.name)
 
     @classmethod
     def load(cls, path: Path) -> Case:
@@ -191,14 +246,16 @@ def settle(run: Simulation, faults: list[Fault]) -> bool:
     """Drive on until replans have ceased and every vehicle with a route keeps pace. False if never."""
     last_change = max(fault.end if fault.end < math.inf else fault.start for fault in faults)
     run.advance(last_change + AFTER_FAULTS - PACE_TIME)
-    while run.now < LONGEST_RUN:
+    while run.now < min(fault.start for fault in faults) + LONGEST_RUN:
         before = {name: follower.report.delay for name, follower in run.followers.items()}
         outcome = run.run(run.now + PACE_TIME)
         if any(event.kind == "replan" and event.time > run.now - AFTER_REPLANS for event in outcome.events):
             continue
+        if outcome.joined is None and run.now < last_change + JOINS_WATCHED:
+            continue
         reports = {name: run.followers[name].report for name in run.dispatcher.orders.joins}
         most_loss = (1 - LEAST_PACE) * PACE_TIME
-        if all(r.state == "following" and r.delay - before[name] < most_loss for name, r in reports.items()):
+        if all(r.state not in HALTED and r.delay - before[name] < most_loss for name, r in reports.items()):
             return True
     return False
 
@@ -206,21 +263,23 @@ def settle(run: Simulation, faults: list[Fault]) -> bool:
 @dataclass(frozen=True)
 class Trial:
     seed: int
+    kind: str
     shape: str
     faults: tuple[str, ...]
     room: float
     """The least true distance between two vehicles, less `clearance`, in metres."""
+    overlapped: bool
     deadlocked: bool
     settled: bool
-    set_aside: bool
-    """Whether it ended with a sound vehicle parked, so that the others could work."""
+    stranded: bool
+    """Whether it ended with a sound vehicle that had no room to drive."""
     replans: int
     duration: float
     cpu: float
 
     @property
     def failures(self) -> list[str]:
-        failed = self.room < 0, self.deadlocked, not self.settled
+        failed = self.room < 0, self.overlapped, self.deadlocked, not self.settled
         return [name for name, has_failed in zip(FAILURES, failed, strict=True) if has_failed]
 
 
@@ -233,17 +292,20 @@ def judge(case: Case, *, verbose: bool = False) -> Trial:
     run = case.simulation()
     settled = settle(run, case.faults)
     outcome = run.outcome()
+    orders = run.dispatcher.orders
     for event in outcome.events:
-        if verbose and event.kind in ("fault", "replan", "deadlock"):
+        if verbose and event.kind in ("fault", "replan", "deadlock", "overlap"):
             print(f"{event.time:6.1f} s  {event.kind} {event.subject}: {event.text}")
     return Trial(
         seed=case.seed,
+        kind=case.kind,
         shape=case.shape,
         faults=tuple(fault.kind for fault in case.faults),
         room=outcome.least_distance - run.world.scenario.vehicles.ground_clearance,
+        overlapped=bool(outcome.overlaps),
         deadlocked=bool(outcome.deadlocked),
         settled=settled,
-        set_aside=bool(run.dispatcher.lookout.deadlocks.aside),
+        stranded=any(name not in (*orders.lost, *orders.withdrawn) for name in orders.blocks),
         replans=outcome.replans,
         duration=run.now,
         cpu=time.process_time() - began,
@@ -251,15 +313,15 @@ def judge(case: Case, *, verbose: bool = False) -> Trial:
 
 
 def summarise(trials: list[Trial]) -> None:
-    headings = ["site", "runs", *FAILURES, "set aside", "least room", "most replans"]
+    headings = ["site", "runs", *FAILURES, "stranded", "least room", "most replans"]
     print("|", " | ".join(headings), "|")
     print("|---" * len(headings) + "|")
-    for shape in (*dict.fromkeys(each.shape for each in trials), "all"):
-        chosen = [each for each in trials if shape in (each.shape, "all")]
+    for shape in (*dict.fromkeys(each.kind for each in trials), "all"):
+        chosen = [each for each in trials if shape in (each.kind, "all")]
         counts = [sum(failure in each.failures for each in chosen) for failure in FAILURES]
-        aside = sum(each.set_aside for each in chosen)
+        stranded = sum(each.stranded for each in chosen)
         least_room = f"{min(each.room for each in chosen):.2f} m"
-        cells = [shape, len(chosen), *counts, aside, least_room, max(each.replans for each in chosen)]
+        cells = [shape, len(chosen), *counts, stranded, least_room, max(each.replans for each in chosen)]
         print("|", " | ".join(map(str, cells)), "|")
     kinds = Counter(kind for each in trials for kind in each.faults)
     print("faults:", ", ".join(f"{count} {kind}" for kind, count in kinds.most_common()))

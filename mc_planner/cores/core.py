@@ -41,8 +41,8 @@ class Drive(NamedTuple):
     """The id of the dock to engage."""
 
 
-class Bulletin(NamedTuple):
-    """The planner's frequent word to the followers. Unlike orders, one that is lost is not sent again."""
+class ReservationSnapshot(NamedTuple):
+    """All reservations, as the planner holds them. Unlike orders, one that is lost is not sent again."""
 
     time: float
     text: str
@@ -51,7 +51,7 @@ class Bulletin(NamedTuple):
 class Save(NamedTuple):
     """State to keep, and to hand to the core's `start` after a restart."""
 
-    state: Orders | History | Bulletin | OperatorState
+    state: Orders | History | ReservationSnapshot | OperatorState
 
 
 class Job(NamedTuple):

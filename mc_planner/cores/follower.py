@@ -8,7 +8,7 @@ from ..control.sensing.pose import STOP, Pose
 from ..control.sensing.report import Report
 from ..model import Orders
 from ..model.tuning import Tuning
-from .core import Bulletin, Core, Drive, Every, Level, Note
+from .core import Core, Drive, Every, Level, Note, ReservationSnapshot
 
 REPORT_PERIOD = 0.1
 """Seconds between reports to the planner and the other followers."""
@@ -35,13 +35,13 @@ class FollowerCore(Core):
         if self.fleet is None:
             self.fleet = Fleet(orders.scenario, self._tuning)
             self.fleet.lock(self.name, self._locked)
-            self.follower = Follower(self.name, self.fleet, needs_witness=True)
+            self.follower = Follower(self.name, self.fleet, on_robot=True)
         self.fleet.adopt(orders)
-        others = self.fleet.watched if self._holds_ground else ()
+        others = self.fleet.watched if self._reserves else ()
         self.watched = frozenset([self.name, *others])
 
     @property
-    def _holds_ground(self) -> bool:
+    def _reserves(self) -> bool:
         return self.fleet is not None and (self.fleet.keeps_apart or bool(self.fleet.fans))
 
     def forget_times(self) -> None:
@@ -66,9 +66,9 @@ class FollowerCore(Core):
         if self.fleet is not None and name != self.name and name in self.watched:
             self.fleet.hear(name, report)
 
-    def hear_bulletin(self, bulletin: Bulletin) -> None:
+    def hear_snapshot(self, snapshot: ReservationSnapshot) -> None:
         if self.fleet is not None:
-            self.fleet.hear_bulletin(bulletin.text)
+            self.fleet.hear_snapshot(snapshot.text)
 
     def lock(self, name: str, locked: bool) -> None:
         """A person has stopped a vehicle, or released it. That holds from before the first orders."""
@@ -96,12 +96,6 @@ class FollowerCore(Core):
         if self._reporting.due(now):
             self._report(follower.report, now)
 
-    def coast(self, now: float) -> None:
-        """All has gone as the orders say since the last step."""
-        if self.fleet is not None and self.follower is not None:
-            self.fleet.coast(now)
-            self.follower.coast(now)
-
     def halt(self) -> None:
         follower = self.follower
         if follower is None:
@@ -110,6 +104,6 @@ class FollowerCore(Core):
             self._send(Drive(self.name, STOP, dock=follower.docked_in))
 
     def _report(self, report: Report, now: float) -> None:
-        if self.fleet is not None and self._holds_ground:
-            report = report._replace(ledger=self.fleet.ground.write(now, self.name))
+        if self.fleet is not None and self._reserves:
+            report = report._replace(reservations=self.fleet.reservations.report(self.name, now))
         self._send(report)

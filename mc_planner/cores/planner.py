@@ -7,9 +7,9 @@ from dataclasses import replace
 
 from ..control.driving.follower import Follower
 from ..control.sensing.fleet import Fleet
-from ..control.sensing.ground import SAVE_PERIOD
 from ..control.sensing.pose import Pose
 from ..control.sensing.report import Report
+from ..control.sensing.reservation_table import SAVE_PERIOD
 from ..dispatch.dispatcher import Dispatcher, History
 from ..dispatch.in_force import ScenarioInForce, needs_new_docks
 from ..dispatch.notices import announce_probe, describe
@@ -18,19 +18,19 @@ from ..model import Orders, Plan, Scenario
 from ..model.orders import OperatorState
 from ..model.records import Deadlines
 from ..model.tuning import Tuning
-from .core import Bulletin, Core, Every, FirstPlanWanted, Job, Level, Note, Reply, Save, names_in
-from .pilots import Pilots
+from .core import Core, Every, FirstPlanWanted, Job, Level, Note, Reply, ReservationSnapshot, Save, names_in
+from .local_followers import LocalFollowers
 from .restart import Restart
 
-BULLETIN_PERIOD = 0.1
-"""Seconds between the planner's words to the followers on who holds which ground."""
+SNAPSHOT_PERIOD = 0.1
+"""Seconds between the planner's snapshots of the reservations, for the followers."""
 _NO_PLAN_YET = Reply(False, "there is no plan yet")
 
 
 class PlannerCore(Core):
     """Call `start` once, and `step` at `rate`.
 
-    It sends Orders, Drive, Bulletin, Job, FirstPlanWanted, Save and Note.
+    It sends Orders, Drive, ReservationSnapshot, Job, FirstPlanWanted, Save and Note.
     """
 
     def __init__(
@@ -49,13 +49,13 @@ class PlannerCore(Core):
         self.deadlines: Deadlines | None = None
         """The monitor's last summary."""
         self._in_force = ScenarioInForce(stated)
-        self._pilots = Pilots()
+        self._local = LocalFollowers()
         self._tuning = tuning
         self._work = work
         self._now = 0.0
         self._restart = Restart()
         self._first_plan: Plan | None = None
-        self._telling = Every(BULLETIN_PERIOD)
+        self._telling = Every(SNAPSHOT_PERIOD)
         self._saving = Every(SAVE_PERIOD)
 
     @property
@@ -72,7 +72,7 @@ class PlannerCore(Core):
 
     @property
     def followers(self) -> dict[str, Follower]:
-        return self._pilots.followers
+        return self._local.followers
 
     # Starting and ending.
 
@@ -104,7 +104,7 @@ class PlannerCore(Core):
         """Send a stop to each vehicle that this core drives."""
         if self.drives:
             names = names_in(self.orders) if self.orders else self.names
-            self._send_all(self._pilots.stops(names, self.operator.withdrawn))
+            self._send_all(self._local.stops(names, self.operator.withdrawn))
 
     def reset_clock(self) -> None:
         """Simulated time went back: start again with the first plan, from where the vehicles stand."""
@@ -124,28 +124,28 @@ class PlannerCore(Core):
         orders = self.dispatcher.orders
         self._dispatch(orders.later(seconds) if orders.revision else orders.plan)
 
-    def _resume(self, saved: Orders, ground: Bulletin | None) -> None:
+    def _resume(self, saved: Orders, reservations: ReservationSnapshot | None) -> None:
         assert self.orders is not None
         is_of_a_past_world = self._restart.is_of_a_past_world(self._now)
         self._restart = Restart()
         if self.dispatcher is not None:  # It has a new plan, which moves nothing out of the way.
             if not is_of_a_past_world:
                 self.dispatcher.recall_obstacles(saved)
-                self.fleet.restore(ground.text if ground else "")
+                self.fleet.reservations.restore(reservations.text if reservations else "")
         elif is_of_a_past_world:
             reason = "the clock has started again"
             self._announce(replace(self.orders, revision=0, joins={}, blocks={}, reason=reason))
             self._send(FirstPlanWanted(self.stated, may_be_given=True))
         else:
-            self._dispatch(replace(saved, probes={}), ground)
+            self._dispatch(replace(saved, probes={}), reservations)
 
-    def _dispatch(self, start: Plan | Orders, ground: Bulletin | None = None) -> None:
+    def _dispatch(self, start: Plan | Orders, reservations: ReservationSnapshot | None = None) -> None:
         """Make the control objects afresh. What operators have said still holds."""
         locked = self.fleet.locked
         self.fleet = Fleet(start.scenario if isinstance(start, Orders) else self.stated, self._tuning)
         self.fleet.locked = locked
-        if ground is not None:
-            self.fleet.restore(ground.text)
+        if reservations is not None:
+            self.fleet.reservations.restore(reservations.text)
         self.followers.clear()
         self.dispatcher = Dispatcher(self._in_force, self.fleet, start, work=self._work)
         self._obey_operators()
@@ -266,23 +266,16 @@ class PlannerCore(Core):
         """Send each vehicle its command, start a replan if one is due, and send new orders."""
         self._now = now
         if self._restart.orders is not None and self.orders is not None:
-            self._resume(self._restart.orders, self._restart.ground)
+            self._resume(self._restart.orders, self._restart.reservations)
         if self.dispatcher is None:
             self.halt()
             return
-        self._send_all(self._pilots.step(now))
+        self._send_all(self._local.step(now))
         work = self.dispatcher.poll(now)
         if work is not None:
             self._send(Job(work, self.dispatcher))
         self._issue()
-        self._tell_of_ground(now)
-
-    def coast(self, now: float) -> None:
-        """All has gone as the orders say since the last step."""
-        self.fleet.coast(now)
-        for follower in self.followers.values():
-            follower.coast(now)
-        self._tell_of_ground(now)
+        self._send_snapshot(now)
 
     def deliver(self, now: float, job: Job, result: object) -> None:
         self._now = now
@@ -295,13 +288,13 @@ class PlannerCore(Core):
         if self.dispatcher is not None and job.issuer is self.dispatcher:
             self.dispatcher.fail(now)
 
-    def _tell_of_ground(self, now: float) -> None:
+    def _send_snapshot(self, now: float) -> None:
         if not (self.fleet.keeps_apart or self.fleet.fans):
             return
         if not self.drives and self._telling.due(now):
-            self._send(Bulletin(now, self.fleet.bulletin(now)))
+            self._send(ReservationSnapshot(now, self.fleet.snapshot(now)))
         if self._saving.due(now):
-            self._send(Save(Bulletin(now, self.fleet.bulletin(now))))
+            self._send(Save(ReservationSnapshot(now, self.fleet.snapshot(now))))
 
     def _issue(self) -> None:
         """Send and save the dispatcher's orders, if they are new."""
@@ -315,7 +308,7 @@ class PlannerCore(Core):
         for name in orders.probes.keys() - (self.orders.probes if self.orders else {}).keys():
             self._send(Note(Level.WARN, announce_probe(name, orders, self._now)))
         if self.drives:
-            self._send_all(self._pilots.hire(names_in(orders), self.fleet))
+            self._send_all(self._local.drive(names_in(orders), self.fleet))
         self._announce(orders)
 
     def _announce(self, orders: Orders) -> None:

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, replace
 from ..dispatch.in_force import needs_new_docks
 from ..model import Orders, Scenario
 from ..model.orders import OperatorState
-from .core import Bulletin, names_in
+from .core import ReservationSnapshot, names_in
 
 _LEAST_RESTART = 1.0
 """Seconds that a restart takes at least. Saved orders that seem younger are from before a reset clock."""
@@ -16,7 +16,7 @@ _LEAST_RESTART = 1.0
 @dataclass(frozen=True)
 class Restart:
     orders: Orders | None = None
-    ground: Bulletin | None = None
+    reservations: ReservationSnapshot | None = None
     operator: OperatorState = field(default_factory=OperatorState)
     """It holds whatever becomes of the orders."""
     has_new_plan: bool = False

@@ -49,8 +49,8 @@ def vehicle_status(fleet: Fleet, name: str, now: float, problems: Iterable[str] 
             values["dock"] = report.dock
     if (charge := charge_of(fleet, name)) >= 0:
         values["charge"] = f"{charge:.3f}"
-    if fleet.keeps_apart and (ground := fleet.held(name, now)) is not None:
-        low, high = on_first_lap(fleet.scenario.track, *ground)
+    if fleet.keeps_apart and (held := fleet.reservations.held(name, now)) and held.span:
+        low, high = on_first_lap(fleet.scenario.track, *held.span)
         values.update(ground_low=f"{low:.2f}", ground_high=f"{high:.2f}")
 
     cause = trouble or (report.cause if report else "")

@@ -10,9 +10,9 @@ from ..control.sensing.fleet import Fleet
 from ..model import Orders, Plan, Scenario
 from .in_force import ScenarioInForce
 from .jobs import Solved, joining_job, solving_job
-from .joining.joining import empty_plan
-from .starting import Muster, as_solved, has_kept_going
-from .triggers.lookout import Lookout
+from .joining.joining import Stuck, empty_plan
+from .starting import StartupBarrier, as_solved, has_kept_going
+from .triggers.replan_triggers import ReplanTriggers
 from .triggers.requests import Request, reasons_now
 
 Job = Callable[[], object]
@@ -47,7 +47,7 @@ class Dispatcher:
         self._in_force = in_force
         self._fleet = fleet
         self._work = work
-        self._muster = Muster(fleet)
+        self._barrier = StartupBarrier(fleet)
         self._history: History = dict
         self._next = Request()
         self._in_hand: Request | None = None
@@ -65,10 +65,10 @@ class Dispatcher:
             in_force.resume(start)
             self._known = as_solved(start)
             orders = start
-        self._is_mustered = not orders.revision
+        self._has_started = not orders.revision
         self._holding = bool(orders.revision)
         self._issue(orders)
-        self.lookout = Lookout(fleet, orders)
+        self.triggers = ReplanTriggers(fleet, orders)
         # Orders that do not list their shortened periods are old enough to repeat a plan file's own bound.
         self._bounded = None if orders.shortened is None else in_force.scenario
         if not in_force.scenario.same_as(orders.scenario):
@@ -103,28 +103,27 @@ class Dispatcher:
         probes = {other: probe for other, probe in self.orders.probes.items() if other != name}
         self._issue(replace(self.orders, withdrawn=(*others, name) if withdrawn else others, probes=probes))
         if not withdrawn:
-            self.lookout.stalls.excuse(name, self._now)
+            self.triggers.stalls.excuse(name, self._now)
             self._next.add(f"{name} is restored")
 
     def clear_vehicle(self, name: str) -> None:
         """An operator says that the ground which a vehicle held is free, and that nothing holds it up."""
         orders = self.orders
         self._drop_the_draft()
-        self.lookout.stalls.excuse(name, self._now)
+        self.triggers.stalls.excuse(name, self._now)
         blocks = {other: span for other, span in orders.blocks.items() if other != name}
         self._issue(replace(orders, blocks=blocks, cleared={**orders.cleared, name: self._now}))
         self._next.add(f"{name} is cleared")
 
     def clear_site(self) -> None:
         """An operator says that the obstacles are gone, and that the docks work."""
-        self.lookout.obstacles.clear()
-        self.lookout.deadlocks.aside.clear()
-        self.lookout.charges.dead_docks = ()
+        self.triggers.obstacles.clear()
+        self.triggers.charges.dead_docks = ()
         self._next.add("the site is cleared")
 
     def recall_obstacles(self, earlier: Orders) -> None:
         """Take over what the orders of another plan knew to be on this track."""
-        self.lookout.obstacles.recall(earlier)
+        self.triggers.obstacles.recall(earlier)
 
     def battery(self, sensor: str, time: float, share: float) -> None:
         """Take the share of a sensor's charge that is left."""
@@ -148,7 +147,7 @@ class Dispatcher:
         self._next.afresh = True
         self._next.add("the scenario has changed")
         if not scenario.track.same_as(orders.scenario.track):  # The old routes and places mean nothing.
-            self.lookout.obstacles.clear()
+            self.triggers.obstacles.clear()
             nothing = empty_plan(scenario)
             orders = replace(
                 orders, scenario=scenario, plan=nothing, joins={}, blocks={}, obstacles=(), resting={}
@@ -185,6 +184,11 @@ class Dispatcher:
         if isinstance(result, Solved):
             self._solved = result
             return
+        if isinstance(result, Stuck):
+            self._drop_the_draft()
+            self._next.stuck.add(result.name)
+            self._next.waiting_since = -math.inf
+            return
         assert isinstance(result, Orders)
         before = self.orders
         names = result.scenario.vehicles.names or ()
@@ -195,7 +199,7 @@ class Dispatcher:
         withdrawn = tuple(name for name in before.withdrawn if name in names)
         result = replace(result, probes=before.probes, retried=before.retried)
         self._issue(replace(result, paused=before.paused, withdrawn=withdrawn))
-        self.lookout.adopt(self.orders, before)
+        self.triggers.adopt(self.orders, before)
 
     def fail(self, now: float) -> None:
         """The job has raised. The orders stay in force, and it is tried again later, from scratch."""
@@ -216,6 +220,8 @@ class Dispatcher:
             for reason in self._in_hand.reasons:
                 self._next.add(reason, retime=self._in_hand.retime)
             self._next.urgent |= self._in_hand.urgent
+            self._next.stuck |= self._in_hand.stuck
+            self._next.afresh |= self._in_hand.afresh
         self._draft = self._solved = self._in_hand = None
 
     def _stop_holding(self) -> None:
@@ -224,13 +230,13 @@ class Dispatcher:
 
     def _look(self, now: float) -> None:
         orders = self.orders
-        self.lookout.update(orders, self._in_force.scenario.vehicles.names or (), now)
-        probes = self.lookout.stalls.probes
-        retried = self.lookout.obstacles.retried
+        self.triggers.update(orders, self._in_force.scenario.vehicles.names or (), now)
+        probes = self.triggers.stalls.probes
+        retried = self.triggers.obstacles.retried
         if (probes, retried) != (orders.probes, orders.retried):
             self._issue(replace(orders, probes=probes, retried=retried))
-        if not self._is_mustered and self._muster.is_complete(list(orders.joins), len(orders.joins), now):
-            self._is_mustered = True
+        if not self._has_started and self._barrier.is_complete(list(orders.joins), len(orders.joins), now):
+            self._has_started = True
             if has_kept_going(self._fleet):
                 self._stop_holding()
             else:
@@ -244,10 +250,10 @@ class Dispatcher:
                 name for name in self._in_force.scenario.vehicles.names or () if name not in orders.withdrawn
             ]
             needed = min(orders.plan.chargers, len(names))
-            return ["start"] if self._muster.is_complete(names, needed, now) else []
-        if not self._is_mustered and not self.lookout.changes:
+            return ["start"] if self._barrier.is_complete(names, needed, now) else []
+        if not self._has_started and not self.triggers.changes:
             return []
-        return reasons_now(self._next, self.lookout, orders, now)
+        return reasons_now(self._next, self.triggers, orders, now)
 
     def _begin_replan(self, reasons: list[str], now: float) -> Job:
         old = self.orders
@@ -255,7 +261,7 @@ class Dispatcher:
         request.reasons = list(reasons)
         request.retime |= self._holding
         self._next = Request()
-        self._is_mustered = True
+        self._has_started = True
         draft = replace(
             old,
             scenario=self._in_force.scenario,
@@ -264,7 +270,7 @@ class Dispatcher:
             reason="; ".join(reasons),
             shortened=dict(self._in_force.batteries.periods),
         )
-        self._draft = draft = self.lookout.findings(draft)
+        self._draft = draft = self.triggers.findings(draft)
         same_speed = [name for name in old.joins if draft.speeds.get(name) == old.speeds.get(name)]
         return solving_job(
             self._fleet,
@@ -272,7 +278,8 @@ class Dispatcher:
             request.last_visits(self._history(), draft.scenario.sensors, now),
             now,
             keep=() if request.afresh else same_speed,
-            aside=self.lookout.deadlocks.aside,
+            stuck=request.stuck,
+            room=self.triggers.deadlocks.room,
             known=self._known,
             work=self._work,
             bound_is_stale=self._bounded is not draft.scenario,

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from ..model import Battery, Dock, Docking, Route, Scenario
 from ..model.arrays import Floats
 from ..verifier.charge import charge_curve
-from .shares import with_limits
+from .assignments import with_limits
 
 GAUGE_STEP = 0.01
 """The share of a battery by which a gauge moves, and so may be out."""

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from ..control.watching.battery import Batteries
 from ..model import Dock, Orders, Plan, Scenario
-from .shares import with_limits
+from .assignments import with_limits
 
 
 class ScenarioInForce:

@@ -10,21 +10,22 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..control.driving.room import driving_room, standing_room
+from ..control.driving.stopping import driving_room, needed_room, standing_room
 from ..control.sensing.fleet import Fleet
 from ..control.sensing.health import still_speed
 from ..model import Orders, Plan, Scenario, Vehicles
 from ..model.tuning import Tuning
 from ..solver.bounds.arguments import bound_afresh
+from ..traffic.conflicts import NO_ROOM, Conflicts, Separation
+from .assignments import Remainder, groups_in, with_limits
 from .energy import consuming, usable_docks
 from .joining.joining import Joining
-from .routing.pieces import Closure
+from .routing.pieces import Block, Closure
 from .routing.remaining import Replan
 from .routing.shifts import solve_in_shifts
 from .routing.team import Effort, Padding
 from .routing.with_docks import solve_with_docks
-from .shares import Remainder, groups_in
-from .standing import standing_of
+from .vehicle_state import state_of
 
 _ON_TIME = 1.0
 """A kept group that is more than so many seconds late gets new times."""
@@ -76,29 +77,35 @@ def solving_job(
     now: float,
     *,
     keep: Collection[str],
-    aside: Collection[str],
+    stuck: Collection[str],
+    room: Separation,
     known: Plan | None,
     work: float | None,
     bound_is_stale: bool,
 ) -> Solving:
     """`draft` is the new orders, but for the plan and the joins.
 
-    Vehicles in `keep` may keep their routes. Those set `aside` get none, whether they block the track or not.
+    Vehicles in `keep` may keep their routes. Those that are `stuck` stay where they are. The new routes keep
+    `room` on top of the scenario's limits, whatever it costs.
     """
     tuning = fleet.tuning
-    scenario = _as_proved(fleet, draft)
+    scenario = _with_room(_as_proved(fleet, draft, stuck), room)
     limits = scenario.vehicles
-    out = {*draft.lost, *draft.withdrawn, *draft.blocks, *aside}
-    vehicles = [standing_of(name, fleet, draft) for name in limits.names or () if name not in out]
+    for name in stuck:
+        if fleet.keeps_apart and fleet.on_track(name):
+            rest = state_of(name, fleet, draft).rest
+            draft = replace(draft, blocks={name: (rest, rest), **draft.blocks})
+    out = {*draft.lost, *draft.withdrawn, *draft.blocks, *stuck}
+    vehicles = [state_of(name, fleet, draft) for name in limits.names or () if name not in out]
     groups = [group for group in groups_in(draft) if all(name in keep for name in group.names)]
     pause = _rolling_time(limits, tuning)
     replan = Replan(
         scenario=scenario,
         vehicles=vehicles,
-        blocks=list(draft.blocks.values()),
+        blocks=list(_blocks(fleet, draft, now).values()),
         closed=[Closure.of(obstacle.low, obstacle.high) for obstacle in draft.obstacles],
         groups=groups if limits.battery is None else [],
-        room=standing_room(tuning),
+        room=needed_room(fleet),
         effort=Effort(
             time_limit=tuning.replan_time if work is None else None,
             work=work,
@@ -124,29 +131,44 @@ def joining_job(
             untouched.append(group)
     moving = [
         name
-        for share in (*remainder.kept, *remainder.shares)
-        if share not in untouched
-        for name in share.names
+        for assignment in (*remainder.kept, *remainder.assignments)
+        if assignment not in untouched
+        for name in assignment.names
     ]
     last = np.array([last_visits.get(sensor, now) for sensor in draft.scenario.sensors.ids])
     return Joining(
         draft=draft,
         remainder=remainder,
         untouched=untouched,
-        vehicles={name: standing_of(name, fleet, draft) for name in moving},
+        vehicles={name: state_of(name, fleet, draft) for name in moving},
         ages=now - last,
         now=now,
+        blocks=_blocks(fleet, draft, now),
+        room=needed_room(fleet),
         padding=driving_room(draft.scenario.vehicles, fleet.tuning),
+        pause=_rolling_time(draft.scenario.vehicles, fleet.tuning),
     )
 
 
-def _as_proved(fleet: Fleet, draft: Orders) -> Scenario:
+def _blocks(fleet: Fleet, draft: Orders, now: float) -> dict[str, Block]:
+    held = {name: fleet.reservations.held(name, now) for name in draft.blocks}
+    return {name: Block(draft.blocks[name], each.width if each else 0.0) for name, each in held.items()}
+
+
+def _with_room(scenario: Scenario, room: Separation) -> Scenario:
+    if room == NO_ROOM:
+        return scenario
+    along, ground = Conflicts.of(scenario).least.plus(room)
+    return with_limits(scenario, spacing=along, clearance=ground)
+
+
+def _as_proved(fleet: Fleet, draft: Orders, stuck: Collection[str]) -> Scenario:
     """The scenario in force, with the consumption that has been seen and the slots that can be used."""
     scenario = draft.scenario
     if scenario.vehicles.battery is None:
         return scenario
     out_of_service = [
-        fleet.reports[name] for name in (*draft.lost, *draft.withdrawn) if name in fleet.reports
+        fleet.reports[name] for name in (*draft.lost, *draft.withdrawn, *stuck) if name in fleet.reports
     ]
     taken = Counter(report.dock for report in out_of_service)
     # Where no dock charges, a low vehicle is still best off in one, in case it comes back to life.

@@ -7,8 +7,8 @@ import math
 from ..control.sensing.fleet import Fleet
 from ..model import Orders
 from ..model.orders import Obstacle
-from .standing import charge_share
 from .triggers.charges import works_in_shifts
+from .vehicle_state import charge_share
 
 
 def describe(orders: Orders) -> str:

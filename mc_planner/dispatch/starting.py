@@ -9,7 +9,7 @@ from ..control.sensing.fleet import Fleet
 from ..kinematics.timeline import ON_ROUTE
 from ..model import Orders, Plan, Routes
 from .energy import resting_dock
-from .standing import charge_share
+from .vehicle_state import charge_share
 
 _STRAGGLERS = 2
 """With enough vehicles for the plan, the rest are waited for so many `pose_timeout`."""
@@ -17,7 +17,7 @@ _OFF_ITS_ROUTE = 2 * ON_ROUTE
 """Metres from where its timetable has it, beyond which a vehicle has not kept going."""
 
 
-class Muster:
+class StartupBarrier:
     """Waits for the vehicles, from when the first is seen, for at most `start_timeout`."""
 
     def __init__(self, fleet: Fleet) -> None:

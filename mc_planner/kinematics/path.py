@@ -1,4 +1,4 @@
-"""The track as it is driven: corners rounded, with a speed limit that leaves room to brake."""
+"""A path as it is driven: corners rounded, with a speed limit that leaves room to brake."""
 
 from __future__ import annotations
 
@@ -18,6 +18,20 @@ _LEAST_ROOM = 1e-9
 """Metres. It keeps an infinite braking times no room from being a NaN."""
 
 
+def stopping_speed(room: float, braking: float, reaction: float) -> float:
+    """The top speed from which a vehicle stands within `room`, if it brakes `reaction` seconds from now."""
+    if room <= 0:
+        return 0.0
+    if room == math.inf:
+        return math.inf
+    return 2 * room / (reaction + math.sqrt(reaction**2 + 2 * room / braking))
+
+
+def stopping_distance(speed: float, braking: float, reaction: float) -> float:
+    """The inverse of `stopping_speed`."""
+    return speed * reaction + speed**2 / (2 * braking)
+
+
 class PathPoint(NamedTuple):
     x: float
     y: float
@@ -28,11 +42,11 @@ class PathPoint(NamedTuple):
     """Radians turned for each metre of position."""
 
 
-class Path:
+class RoundedPath:
     """Straights and arcs, still measured by position along the track."""
 
     def __init__(self, scenario: Scenario) -> None:
-        track = scenario.track
+        self.track = track = scenario.track
         self._fold = track.fold
         self._starts: list[float] = []
         self._pieces: list[PathPoint] = []

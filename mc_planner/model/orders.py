@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .energy import Docking
 from .plan import Plan
 from .scenario import Scenario
 from .tolerance import RELATIVE
@@ -18,7 +19,7 @@ class Join:
     """How a vehicle gets onto its route."""
 
     time: float
-    """When it should be on the route. Until then it drives to where the route will be, and waits."""
+    """When it meets the route."""
     origin: float
     """Where it stood when the orders were made."""
     travel: float
@@ -27,6 +28,20 @@ class Join:
     """Vehicles of one group rely on each other's timing."""
     hurry: float = 1.0
     """How many times faster than its timetable it may go when late, and still keep its limits."""
+    knots: tuple[tuple[float, float, float], ...] = ()
+    """Its timetable from `origin` to the meeting, as in a Route. The last knot's time stands for `time`.
+
+    A vehicle with none is on its route already, or else makes straight for the meeting point.
+    """
+    docked: tuple[Docking, ...] = ()
+    """Its stays in docks on the way, in the knots' time."""
+    beside: float = 0.0
+    """The knots' time until which it keeps clear of the track, beside `origin`."""
+
+    @property
+    def start(self) -> float:
+        """The clock time of the first knot."""
+        return self.time - self.knots[-1][0] if self.knots else self.time
 
 
 class Obstacle(NamedTuple):

@@ -43,7 +43,7 @@ class Event:
 
     time: float
     kind: str
-    """One of fault, warning, violation, replan, flat and deadlock."""
+    """One of fault, warning, violation, replan, flat, deadlock and overlap."""
     subject: str
     """A vehicle's name, a sensor's id, or the revision of a plan."""
     text: str
@@ -90,6 +90,8 @@ class Outcome:
     """The vehicles whose batteries ran out."""
     deadlocked: tuple[str, ...] = ()
     """The vehicles that had a route and no fault, yet stood for a minute beyond the longest stop."""
+    overlaps: tuple[tuple[str, str], ...] = ()
+    """The pairs of vehicles that ever drove on reservations too near to each other. There should be none."""
     strode: float = 0.0
     """The seconds of `duration` in which the fleet was moved along its timetables, and not driven."""
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from bisect import bisect_right
 from dataclasses import dataclass
 from functools import cached_property
 from typing import TypeVar
@@ -156,6 +157,18 @@ class Track:
         s = self.wrap(positions)
         return np.stack([np.interp(s, self.stations, axis) for axis in self.points.T], axis=-1)
 
+    def point(self, position: float) -> complex:
+        """The point at one position, as x + iy. It is far quicker than `xy` for one at a time."""
+        stations, points = self._as_lists
+        position = self.fold(position)
+        index = bisect_right(stations, position, 1, len(stations) - 1)
+        share = min(max((position - stations[index - 1]) / (stations[index] - stations[index - 1]), 0.0), 1.0)
+        return points[index - 1] + share * (points[index] - points[index - 1])
+
+    @cached_property
+    def _as_lists(self) -> tuple[list[float], list[complex]]:
+        return self.stations.tolist(), [complex(x, y) for x, y in self.points.tolist()]
+
     def heading(self, positions: ArrayLike) -> Floats:
         """The direction of the segment under each position."""
         return self.headings[np.searchsorted(self.stations[1:-1], self.wrap(positions), side="right")]
@@ -182,6 +195,16 @@ class Track:
         if not self.ring:
             turns[[0, -1]] = room[[0, -1]] = 0.0
         return frozen(turns), frozen(np.minimum(room, CORNER_CUT / np.maximum(np.tan(abs(turns) / 4), 1e-12)))
+
+    def distance_from(self, x: float, y: float, span: tuple[float, float]) -> float:
+        """On the ground, from a point to the nearest place between two positions."""
+        low, high = span if self.ring else self.wrap(span).tolist()
+        inner = self.same_place_near(self.stations, (low + high) / 2)
+        positions = np.sort(np.append(inner[(inner > low) & (inner < high)], [low, high]))
+        points = self.xy(positions) @ np.array([1.0, 1j]) - complex(x, y)
+        steps = np.diff(points)
+        shares = -(points[:-1] * steps.conj()).real / np.maximum(abs(steps) ** 2, 1e-300)
+        return float(abs(points[:-1] + np.clip(shares, 0.0, 1.0) * steps).min())
 
     def nearest_corner(self, position: float) -> tuple[float, float]:
         """The signed distance along the track to the nearest point, and the angle turned there."""

@@ -11,7 +11,8 @@ from typing import Any
 
 from ..control.sensing.pose import Pose
 from ..control.sensing.report import Report
-from ..cores.core import Bulletin, Drive, Every, FirstPlanWanted, Job, ReplanWanted, Save
+from ..control.sensing.reservation import Message, Reservation, write_message
+from ..cores.core import Drive, Every, FirstPlanWanted, Job, ReplanWanted, ReservationSnapshot, Save
 from ..cores.follower import FollowerCore
 from ..cores.monitor import CHECK_PERIOD, MonitorCore
 from ..cores.planner import PlannerCore
@@ -19,6 +20,7 @@ from ..cores.restart import Restart
 from ..cores.status import deadlines_of
 from ..model import Event, History, Orders, Plan, Scenario
 from ..model.orders import OperatorState
+from ..model.path import SiteSpan
 from ..model.tuning import Tuning
 from .bus import Bus
 from .faults import MONITOR, OUTAGES, PLANNER, Fault
@@ -117,7 +119,9 @@ class Hosts:
             self.planner = PlannerCore(self._scenario, self._tuning, drives=self._drive, work=self._work)
             self._running[host] = self.planner
             operator = self._saved.get(OperatorState, OperatorState())
-            self.planner.start(Restart(self._saved.get(Orders), self._saved.get(Bulletin), operator))
+            self.planner.start(
+                Restart(self._saved.get(Orders), self._saved.get(ReservationSnapshot), operator)
+            )
             self.flush_planner()
         elif host == MONITOR:
             self.monitor = MonitorCore(self._scenario, self._tuning)
@@ -171,17 +175,29 @@ class Hosts:
                 self.bus.send(name, self._hearers_of(name), "hear_charge", *reading)
 
     def tell_monitor(self, name: str, pose: Pose) -> None:
-        """Hand the monitor a pose from within a stride."""
+        """Hand the monitor a pose from within a skip."""
         self.monitor.observe(name, pose)
 
-    def coast(self) -> None:
-        """A stride has ended: all has gone as the orders say since the last step."""
-        for core in self.followers.values():
-            core.coast(self.now)
-        self.planner.coast(self.now)
-        self.flush_planner()
-        for name in self.followers:
-            self._flush_follower(name)
+    def catch_up(self, name: str, pose: Pose | None, position: float | None) -> None:
+        """Deliver a vehicle's messages that fast-forward has left out, and run its follower on them.
+
+        One that was moved along its timeline has a `pose` then, at that `position`. To every core this is a
+        process that has been suspended while the fleet drove on.
+        """
+        follower = self.planner.followers.get(name) if self._drive else self.followers[name].follower
+        if follower is None:
+            return
+        now = self.now if pose is None else pose.time
+        report = follower.report
+        report = report._replace(time=now, progress=report.progress + now - report.time)
+        if position is not None:
+            text = write_message(Message({}, {name: Reservation(now, SiteSpan((position, position)))}))
+            report = report._replace(reservations=text)
+            self.bus.send(PLANNER, self._on_robots, "hear_snapshot", ReservationSnapshot(now, text))
+        self.bus.send(name, (PLANNER, *self._on_robots), "hear", name, report)
+        if pose is not None and now < self.now:
+            self.bus.send(name, (PLANNER,) if self._drive else (name,), "observe", name, pose)
+            follower.step(now)
 
     def step(self) -> None:
         """Let each core do what is due."""
@@ -208,8 +224,8 @@ class Hosts:
         for value in self.planner.take_outbox():
             if isinstance(value, Drive):
                 self._send_drive(PLANNER, value)
-            elif isinstance(value, Bulletin):
-                self.bus.send(PLANNER, self._on_robots, "hear_bulletin", value)
+            elif isinstance(value, ReservationSnapshot):
+                self.bus.send(PLANNER, self._on_robots, "hear_snapshot", value)
             elif isinstance(value, Orders):
                 self.news.append(value)
                 self.bus.send_reliably(PLANNER, (MONITOR, *self._on_robots), "adopt", value)

@@ -13,14 +13,14 @@ from ..cores.planner import PlannerCore
 from ..dispatch.dispatcher import Dispatcher
 from ..model import InputError, Orders, Outcome, Plan, Scenario
 from ..model.tuning import Tuning
+from .fast_forward.policy import LOOK_PERIOD, FastForwardPolicy
+from .fast_forward.skip import Skip
+from .fault_schedule import FaultSchedule
 from .faults import MONITOR, OUTAGES, PLANNER, Fault
 from .hosts import Hosts
 from .judging.judge import Judge
 from .judging.true_visits import SAMPLE_PERIOD
-from .mischief import Mischief
 from .start import start_poses
-from .striding.stride import Stride
-from .striding.strider import LOOK_PERIOD, Strider
 from .world import World
 
 
@@ -64,12 +64,12 @@ class Simulation:
         self.robots = self.world.robots
         self.vehicles = {name: robot.vehicle for name, robot in self.robots.items()}
         self.hosts = Hosts(scenario, plan, tuning, self.robots, drive=drive, work=work, seed=seed)
-        self._mischief = Mischief(self.robots, self.world.docks.ids)
+        self._fault_schedule = FaultSchedule(self.robots, self.world.docks.ids)
         for fault in faults:
             self.add_fault(fault)
 
-        self._strider = Strider(self.world, self.dispatcher.orders) if stride else None
-        self._stride = Stride(self.world, self.score, self.hosts.tell_monitor) if stride else None
+        self._policy = FastForwardPolicy(self.world, self.dispatcher.orders) if stride else None
+        self._skip = Skip(self.world, self.score, self.hosts.tell_monitor) if stride else None
         self._judging = Every(SAMPLE_PERIOD)
         self._looking = Every(LOOK_PERIOD)
         self._ticks = 0
@@ -112,7 +112,7 @@ class Simulation:
 
     def add_fault(self, fault: Fault) -> None:
         """Add a fault that starts now or later."""
-        for each in self._mischief.add(fault):
+        for each in self._fault_schedule.add(fault):
             if each.kind in OUTAGES and each.vehicle in self.robots and self.planner.drives:
                 raise InputError(
                     f"{each.vehicle} has no follower of its own to {each.kind}: the planner drives it"
@@ -136,18 +136,17 @@ class Simulation:
     def outcome(self) -> Outcome:
         return self._judge.outcome(self.now, self.monitor.history(self.now))
 
-    def _tick(self, *, after_stride: bool = False) -> None:
+    def _tick(self) -> None:
         now = self.now
         hosts = self.hosts
         hosts.advance(now)
-        if now >= self._mischief.next_change:
+        if now >= self._fault_schedule.next_change:
             self._change_faults(now)
         hosts.publish()
-        if after_stride:
-            hosts.coast()
         if self._judging.due(now):
             self._judge.sample(now, self.followers)
         hosts.step()
+        self._judge.check_grants(now, self.followers)
         if hosts.news:
             self._take_news(now)
         interval = 1 / self._tuning.rate
@@ -156,29 +155,31 @@ class Simulation:
         self._ticks += 1
 
     def _look(self, until: float) -> None:
-        """Look for vehicles that are stuck, and stride if the fleet is calm."""
+        """Look for vehicles that are stuck, and fast-forward if the fleet is steady."""
         now = self.now
-        faults = self._mischief.active
+        faults = self._fault_schedule.active
         self._judge.look_for_deadlock(now, faults)
-        if self._strider is None or self._stride is None:
+        if self._policy is None or self._skip is None:
             return
         reports = {name: follower.report for name, follower in self.followers.items()}
-        self._strider.look(now, reports, faults, idle=self.hosts.idle)
-        end = self._strider.stride_end(now, self._mischief.next_change, until)
+        self._policy.look(now, reports, faults, idle=self.hosts.idle)
+        end = self._policy.skip_end(now, self._fault_schedule.next_change, until)
         if end > now + LOOK_PERIOD:
             self._ticks = math.ceil(end * self._tuning.rate)
-            rails = self._stride.take(self._strider.moving, self._judge.not_charging, now, self.now)
-            self._judge.take_stride(rails)
-            self._tick(after_stride=True)
+            prediction = self._skip.take(self._policy.moving, self._judge.not_charging, now, self.now)
+            self._judge.take_skip(prediction)
+            self.hosts.advance(self.now)
+            for name, pose, position in self._skip.missed:
+                self.hosts.catch_up(name, pose, position)
 
     def _change_faults(self, now: float) -> None:
-        begun, ended = self._mischief.update(now)
-        self.world.suffer(self._mischief.active)
-        self.hosts.suffer(self._mischief.active, begun, ended)
+        begun, ended = self._fault_schedule.update(now)
+        self.world.suffer(self._fault_schedule.active)
+        self.hosts.suffer(self._fault_schedule.active, begun, ended)
         for fault in begun:
             self._judge.take_fault(now, fault)
-        if self._strider is not None:
-            self._strider.disturb(now)
+        if self._policy is not None:
+            self._policy.disturb(now)
 
     def _take_news(self, now: float) -> None:
         for news in self.hosts.news:
@@ -186,6 +187,6 @@ class Simulation:
                 self._judge.take_event(news)
                 continue
             self._judge.take_orders(now, news)
-            if self._strider is not None:
-                self._strider.adopt(now, news)
+            if self._policy is not None:
+                self._policy.adopt(now, news)
         self.hosts.news.clear()

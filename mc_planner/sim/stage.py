@@ -8,8 +8,8 @@ from ..control.sensing.pose import Pose
 from ..cores.core import names_in
 from ..model import InputError, Orders
 from ..model.tuning import Tuning
+from .fault_schedule import FaultSchedule
 from .faults import KINDS, Fault
-from .mischief import Mischief
 from .robot import Robot
 from .start import start_poses
 from .world import World
@@ -38,7 +38,7 @@ class Stage:
         self._noise = noise
         self._seed = seed
         self._world: World | None = None
-        self._mischief = Mischief((), ())
+        self._fault_schedule = FaultSchedule((), ())
         self._switched_on: set[Fault] = set()
         self._elapsed = 0.0
 
@@ -70,9 +70,9 @@ class Stage:
         assert world is not None
         self._elapsed = 0.0
         self._switched_on.clear()
-        self._mischief = Mischief(world.robots, world.docks.ids)
+        self._fault_schedule = FaultSchedule(world.robots, world.docks.ids)
         for fault in self._faults:
-            self._mischief.add(fault)
+            self._fault_schedule.add(fault)
         self._apply_faults()
         world.skip_metering()
         for name, robot in world.robots.items():
@@ -86,7 +86,7 @@ class Stage:
             self._switched_on.add(fault)
         else:
             self._switched_on.discard(fault)
-            active = self._mischief.active
+            active = self._fault_schedule.active
             active[:] = [each for each in active if (each.kind, each.vehicle) != (kind, name)]
         self._apply_faults()
 
@@ -100,8 +100,8 @@ class Stage:
             return []
         self._elapsed += interval
         news = []
-        if self._elapsed >= self._mischief.next_change:
-            begun, ended = self._mischief.update(self._elapsed)
+        if self._elapsed >= self._fault_schedule.next_change:
+            begun, ended = self._fault_schedule.update(self._elapsed)
             self._apply_faults()
             news = [_sentence(fault, "fails", "begins") for fault in begun]
             news += [_sentence(fault, "is repaired", "ends") for fault in ended]
@@ -117,7 +117,7 @@ class Stage:
 
     def _apply_faults(self) -> None:
         if self._world is not None:
-            self._world.suffer([*self._mischief.active, *self._switched_on])
+            self._world.suffer([*self._fault_schedule.active, *self._switched_on])
 
 
 def _sentence(fault: Fault, of_a_death: str, of_the_rest: str) -> str:

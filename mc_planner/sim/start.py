@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 
-from ..kinematics.path import Path
+from ..kinematics.path import RoundedPath
 from ..kinematics.slots import fan_of
 from ..model import Plan, Scenario
 from ..model.tuning import Tuning
@@ -23,7 +23,7 @@ def start_poses(
     scenario: Scenario, plan: Plan, tuning: Tuning | None = None
 ) -> dict[str, tuple[float, float, float]]:
     """The x, y and yaw of each vehicle at plan time 0: on its route, in its dock, or beside the track."""
-    path = Path(scenario)
+    path = RoundedPath(scenario)
     fans = {dock.id: fan_of(scenario, dock, tuning or Tuning()) for dock in plan.docks or scenario.docks}
     free_slots = {dock: list(fan.slots) for dock, fan in fans.items()}
     poses = {}

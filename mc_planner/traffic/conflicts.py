@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -58,6 +58,31 @@ class Zones(NamedTuple):
 
 
 _NO_ZONES = Zones.of([])
+
+
+class Neighbour(NamedTuple):
+    """Another vehicle, which is somewhere in `span`."""
+
+    name: str
+    span: SiteSpan
+    room: Separation
+    """What is to be kept from it, beyond the least separation."""
+
+
+class FreeInterval(NamedTuple):
+    """The part of its path round a vehicle that is free of conflict, and who bounds it on each side."""
+
+    low: float = -math.inf
+    high: float = math.inf
+    behind: str = ""
+    ahead: str = ""
+    inside: str = ""
+    """A neighbour that is too near already. The interval leads only away from it."""
+
+    def short_of(self, position: float, way: float, name: str) -> FreeInterval:
+        if way > 0:
+            return self._replace(high=position, ahead=name) if position < self.high else self
+        return self._replace(low=position, behind=name) if position > self.low else self
 
 
 class _Pairs(NamedTuple):
@@ -122,12 +147,8 @@ class Conflicts:
         site = self.site
         low, high = span
         along = max(abs(site.between((low + high) / 2, position)) - (high - low) / 2, 0.0)
-        low, high = (low, high) if site.ring else site.wrap(span).tolist()
-        point = site.xy(position)
-        if high - low < _TOUCHING:
-            return Separation(along, math.dist(point, site.xy(low)))
-        _, distances = site.section(low, min(high, low + site.length)).feet(*point)
-        return Separation(along, float(distances.min()))
+        point = site.point(position)
+        return Separation(along, site.distance_from(point.real, point.imag, span))
 
     def no_nearer(self, position: float, span: SiteSpan, wanted: Separation) -> Separation:
         """`wanted`, or less for a vehicle that is too near already. It may then move, but only away."""
@@ -135,6 +156,52 @@ class Conflicts:
         return Separation(
             min(wanted.along, now.along - _TOUCHING), min(wanted.ground, now.ground - _TOUCHING)
         )
+
+    def free_interval(
+        self, path: Path, position: float, wanted: Span, neighbours: Sequence[Neighbour]
+    ) -> FreeInterval:
+        """How far a vehicle may drive either way along its `path`, as far as that matters within `wanted`."""
+        reach = max(position - wanted[0], wanted[1] - position)
+        point = path.track.point(position)
+        near = [each for each in neighbours if self.least_gap(point, each) < reach]
+        if not near:
+            return FreeInterval()
+        within = position - reach - _TOUCHING, position + reach + _TOUCHING
+        aparts = [self.least.plus(each.room) for each in near]
+        zones = self._zones_of(path, within, near, aparts)
+        inside = [owner for owner, low, high in zones if low < position < high]
+        for owner in inside:
+            aparts[owner] = self.no_nearer(
+                path.on_site((position, position))[0], near[owner].span, aparts[owner]
+            )
+        if inside:
+            zones = self._zones_of(path, within, near, aparts)
+
+        free = FreeInterval(inside=near[inside[0]].name if inside else "")
+        for owner, low, high in zones:
+            way = 1.0 if position < (low + high) / 2 else -1.0
+            free = free.short_of(low if way > 0 else high, way, near[owner].name)
+        return free
+
+    def least_gap(self, point: complex, neighbour: Neighbour) -> float:
+        """No zone of the neighbour is nearer to `point` than this."""
+        low, high = neighbour.span
+        from_middle = abs(self.site.point((low + high) / 2) - point)
+        return from_middle - (high - low) / 2 - max(self.least.plus(neighbour.room))
+
+    def _zones_of(
+        self, path: Path, within: Span, near: Sequence[Neighbour], aparts: Sequence[Separation]
+    ) -> list[tuple[int, float, float]]:
+        lows, highs, along, ground = np.array(
+            [(*each.span, *apart) for each, apart in zip(near, aparts, strict=True)]
+        ).T
+        zones = self.zones(lows, highs, along, ground)
+        rows = zip(zones.owners.tolist(), zones.lows.tolist(), zones.highs.tolist(), strict=True)
+        return [
+            (owner, *span)
+            for owner, low, high in rows
+            for span in path.occurrences(SiteSpan((low, high)), within)
+        ]
 
     def _pairs(self, radius: float, reach: float) -> _Pairs | None:
         """Places within `reach` along the track need no look at the ground, and are left out."""

@@ -6,10 +6,10 @@ from driving import ROBOT, simulation
 
 from mc_planner import solve
 from mc_planner.control.sensing.pose import STOP, Pose
-from mc_planner.cores.core import Bulletin, Drive, FirstPlanWanted, Job
+from mc_planner.cores.core import Drive, FirstPlanWanted, Job, ReservationSnapshot
 from mc_planner.cores.planner import PlannerCore
 from mc_planner.cores.restart import Restart
-from mc_planner.dispatch.shares import with_limits
+from mc_planner.dispatch.assignments import with_limits
 from mc_planner.model import Orders
 from mc_planner.model.orders import OperatorState
 from mc_planner.model.tuning import Tuning
@@ -55,8 +55,8 @@ def test_they_hold_from_the_first_message_though_the_saved_orders_know_of_neithe
 def test_under_a_new_plan_a_withdrawn_vehicle_that_is_switched_off_still_blocks_the_track():
     run = simulation(SITE, Fault("withdrawal", "bo", 5), Fault("lost-poses", "bo", 12))
     run.advance(20)
-    ground = Bulletin(run.now, run.fleet.bulletin(run.now))
-    restart = Restart(run.planner.orders, ground, run.planner.operator, has_new_plan=True)
+    reservations = ReservationSnapshot(run.now, run.fleet.snapshot(run.now))
+    restart = Restart(run.planner.orders, reservations, run.planner.operator, has_new_plan=True)
     planner, _ = restarted(restart, 500, {"ann": 2.0})
     low, high = planner.orders.blocks["bo"]
     assert low < run.vehicles["bo"].x < high and "s3" in planner.orders.unreachable

@@ -11,7 +11,7 @@ from driving import events, on_time_since, simulation, ticks
 from mc_planner import Scenario, load_scenario, save_plan, solve
 from mc_planner.cores.core import Level, Note
 from mc_planner.cores.fleet_status import fleet_status
-from mc_planner.dispatch.shares import with_limits
+from mc_planner.dispatch.assignments import with_limits
 from mc_planner.model.tuning import Tuning
 from mc_planner.ros.runtime.first_plan import first_plan
 from mc_planner.sim.faults import Fault

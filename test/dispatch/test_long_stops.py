@@ -8,7 +8,7 @@ from builders import line, ring
 from driving import on_time_since
 
 from mc_planner import solve
-from mc_planner.dispatch.shares import with_limits
+from mc_planner.dispatch.assignments import with_limits
 from mc_planner.model import default_names
 from mc_planner.model.tuning import Tuning
 from mc_planner.sim.faults import Fault

@@ -13,8 +13,8 @@ from mc_planner.control.sensing.pose import Command
 from mc_planner.cores.core import Drive
 from mc_planner.model.tuning import Tuning
 from mc_planner.sim.bus import Bus
+from mc_planner.sim.fault_schedule import FaultSchedule
 from mc_planner.sim.faults import KINDS, Fault, fault_to_text, parse_fault
-from mc_planner.sim.mischief import Mischief
 from mc_planner.sim.world import World
 
 ROOT = Path(__file__).parents[2]
@@ -127,12 +127,12 @@ def test_every_fault_is_in_the_manual_and_survives_its_text(kind):
 
 def test_a_hazard_may_be_given_a_place_and_a_fault_may_strike_all():
     assert parse_fault("obstacle:5.8@10+60") == Fault("obstacle", "", 10, 60, position=5.8)
-    mischief = Mischief(["a", "b"], ["home"])
-    assert [each.vehicle for each in mischief.add(Fault("lock", "all", 1, 0.01))] == ["a", "b"]
-    begun, ended = mischief.update(2)
-    assert len(begun) == len(ended) == 2 and not mischief.active
+    schedule = FaultSchedule(["a", "b"], ["home"])
+    assert [each.vehicle for each in schedule.add(Fault("lock", "all", 1, 0.01))] == ["a", "b"]
+    begun, ended = schedule.update(2)
+    assert len(begun) == len(ended) == 2 and not schedule.active
     with pytest.raises(InputError, match="no dock is named 'a'; there are home"):
-        mischief.add(Fault("dead-dock", "a", 1))
+        schedule.add(Fault("dead-dock", "a", 1))
 
 
 @pytest.mark.slow

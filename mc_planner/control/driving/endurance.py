@@ -11,8 +11,8 @@ import numpy as np
 from ...kinematics.timeline import Timeline
 from ...model import Battery
 from ..sensing.fleet import Fleet
-from .docker import FULL
-from .stops import duty_at
+from .docking import FULL
+from .stops import service_at
 
 FLOOR_SHARE = 0.5
 """The share of the reserve with which a vehicle means to reach a dock, when plans have failed."""
@@ -30,6 +30,8 @@ GAUGE_ERROR = 0.005
 """The share of the battery by which a reading may be off."""
 READING_LIFE = 600.0
 """Seconds after which a reading says nothing."""
+LONGEST_BREAK = 2.5
+"""Seconds between two readings over which the use is still counted."""
 SAMPLE_TIME = 1.0
 """Seconds between the points at which a route's length is measured."""
 MOST_SAMPLES = 20_000
@@ -41,6 +43,12 @@ class Home(NamedTuple):
     """In the lap that says which way to go."""
 
 
+class _Metered(NamedTuple):
+    time: float
+    position: float
+    share: float
+
+
 class Endurance:
     """Compares the battery's readings with the stated figures, and reckons by whichever is worse."""
 
@@ -48,9 +56,9 @@ class Endurance:
         self._name = name
         self._fleet = fleet
         self._seen_factor = 1.0
-        self._first_share: float | None = None
+        self._seen_use = 0.0
         self._stated_use = 0.0
-        self._last: tuple[float, float] | None = None
+        self._last: _Metered | None = None
         self._costs: tuple[Timeline, np.ndarray, np.ndarray] | None = None
 
     def share(self, now: float) -> float | None:
@@ -78,29 +86,65 @@ class Endurance:
 
     # Learning the true use.
 
-    def meter(self, now: float, position: float, *, at_a_sensor: bool, docked: bool) -> None:
-        """Call about once a second."""
+    def meter(self, now: float, *, at_a_sensor: bool, docked: bool) -> None:
+        """Call about once a second. A longer break is left out, since its use is unknown."""
         share = self.share(now)
         last = self._last
-        self._last = now, position
-        if share is None or docked or last is None or self._first_share is None:
-            self._first_share = None if docked else share
-            self._stated_use = 0.0
+        position = self._fleet.trackers[self._name].position
+        self._last = None if share is None or docked else _Metered(now, position, share)
+        if share is None or docked:
+            self._stated_use = self._seen_use = 0.0
+        if self._last is None or last is None or now - last.time > LONGEST_BREAK:
             return
         battery = self._battery
         power = battery.idle_power + (battery.charge_power if at_a_sensor else 0.0)
-        energy = power * (now - last[0]) + battery.drive_energy * abs(position - last[1])
+        energy = power * (now - last.time) + battery.drive_energy * abs(position - last.position)
         self._stated_use += energy / battery.capacity
+        self._seen_use += last.share - self._last.share
         if self._stated_use > TELLING_USE:
-            self._seen_factor = (self._first_share - share - GAUGE_ERROR) / self._stated_use
-
-    def coast(self, now: float, position: float, timeline: Timeline | None) -> None:
-        """The vehicle has kept to `timeline` since it was last metered."""
-        if timeline is not None and self._last is not None and self.share(now) is not None:
-            self._stated_use += self._route_use(timeline, self._last[0], now)
-            self._last = now, position
+            self._seen_factor = (self._seen_use - GAUGE_ERROR) / self._stated_use
 
     # Deciding.
+
+    def is_full(self, now: float) -> bool:
+        """A battery that is not known counts as full."""
+        share = self.share(now)
+        return share is None or share >= FULL
+
+    def choose_home(
+        self,
+        going_to: Home | None,
+        trip: tuple[Timeline, float] | None,
+        dead: set[str],
+        full: set[str],
+        now: float,
+        *,
+        in_a_dock: bool,
+    ) -> Home | None:
+        """The dock to turn for, once the battery would neither last the trip nor much longer.
+
+        `trip` is the vehicle's timeline and its progress. Docks that are `full` have no free slot.
+        """
+        if self.share(now) is None:
+            return None
+        position = self._fleet.trackers[self._name].position
+        home = self._nearest_home(position, dead)
+        if home is not None and home.dock in full and going_to is not None:
+            home = self._nearest_home(position, dead | full) or home
+        if home is None and not in_a_dock:
+            home = self._nearest_home(position, ())  # Better flat in a slot than on the track.
+        if home is None or going_to is not None:
+            return home
+        if trip is not None:
+            timeline, progress = trip
+            docking = timeline.docking_after(progress)
+            if (
+                docking is not None
+                and docking.dock not in dead
+                and self.lasts_for_trip(timeline, progress, now)
+            ):
+                return None
+        return home if self._must_turn_for(home, position, now) else None
 
     def lasts_for_trip(self, timeline: Timeline, time: float, now: float) -> bool:
         """Whether the battery lasts from route time `time` to the route's next docking."""
@@ -112,12 +156,12 @@ class Endurance:
         return share - need >= self._floor
 
     def may_leave_dock(self, timeline: Timeline, time: float, now: float) -> bool:
-        share = self.share(now)
-        if share is None or share >= FULL or timeline.docking_after(time) is None:
+        """Whether it has the charge for the trip that begins at `time`, which may be never."""
+        if self.is_full(now) or time == math.inf or timeline.docking_after(time) is None:
             return True
         return self.lasts_for_trip(timeline, time, now)
 
-    def must_turn_for(self, home: Home, position: float, now: float) -> bool:
+    def _must_turn_for(self, home: Home, position: float, now: float) -> bool:
         """Whether the battery will only just take the vehicle `home`."""
         share = self.share(now)
         if share is None:
@@ -129,7 +173,7 @@ class Endurance:
         energy = battery.drive_energy * distance + battery.idle_power * time
         return share - HOME_ALLOWANCE * self._factor * energy / battery.capacity < self._floor
 
-    def nearest_home(self, position: float, now: float, shunned: Collection[str]) -> Home | None:
+    def _nearest_home(self, position: float, shunned: Collection[str]) -> Home | None:
         """The nearest dock, but for the `shunned`, that no block or obstacle bars the way to."""
         fleet = self._fleet
         track = fleet.scenario.track
@@ -152,13 +196,20 @@ class Endurance:
         return min(homes, key=lambda home: abs(home.position - position), default=None)
 
     def _route_use(self, timeline: Timeline, start: float, end: float) -> float:
-        """The share of the battery that the route uses between two times, by the stated figures."""
+        """The share of the battery that the timeline uses between two times, by the stated figures."""
         if self._costs is None or self._costs[0] is not timeline:
             self._costs = timeline, *self._running_costs(timeline)
         _, times, costs = self._costs
-        cycles, within = np.divmod(np.array([start, end]) - timeline.zero, timeline.route.period)
+        joins = timeline.join.time
+        cycles, within = np.divmod(np.maximum([start, end], joins) - timeline.zero, timeline.route.period)
         before, after = cycles * costs[-1] + np.interp(within, times, costs)
-        return float(after - before) / self._battery.capacity
+        energy = float(after - before)
+        if start < joins:
+            end = min(end, joins)
+            positions, _ = timeline.states(np.concatenate([[start], timeline.knot_times(start, end), [end]]))
+            energy += self._battery.idle_power * (end - start)
+            energy += self._battery.drive_energy * float(abs(np.diff(positions)).sum())
+        return energy / self._battery.capacity
 
     def _running_costs(self, timeline: Timeline) -> tuple[np.ndarray, np.ndarray]:
         """Route times over one period, and the joules used by each, as if the vehicle never docked."""
@@ -171,7 +222,7 @@ class Endurance:
         seconds = np.diff(times)
         feeding = np.zeros(len(seconds), dtype=bool)
         for place in np.unique(positions[:-1][metres == 0]).tolist():
-            if duty_at(self._fleet.scenario, place, math.inf).signal:
+            if service_at(self._fleet.scenario, place, math.inf).signal:
                 feeding |= (metres == 0) & (positions[:-1] == place)
         power = battery.idle_power + np.where(feeding, battery.charge_power, 0.0)
         return times, np.append(0.0, np.cumsum(power * seconds + battery.drive_energy * metres))

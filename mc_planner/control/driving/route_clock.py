@@ -1,4 +1,4 @@
-"""A follower's own clock: the time up to which the vehicle has driven its route."""
+"""A follower's own clock: the time up to which the vehicle has driven its timeline."""
 
 from __future__ import annotations
 
@@ -6,15 +6,15 @@ import math
 from collections.abc import Callable
 
 from ...kinematics.timeline import ON_ROUTE, Checkpoint, Timeline
-from ...model import Track
+from ...traffic.safe_intervals import CRUISE_ALLOWANCE
 
-LEASH = 0.15
+MAX_TRACKING_ERROR = 0.15
 """Metres behind its place at which a vehicle's clock begins to slow. At twice that, it stands."""
 CATCH_UP_TIME = 1.0
 """The time constant, in seconds, with which a clock that is nearly on time catches up."""
 UNDER_WAY = 1.0
-"""Seconds after the time to join from which a vehicle that takes up a route may have driven part of it."""
-SAME_PLACE = 1e-3
+"""Seconds after a join begins from which a vehicle that takes up a route may have driven part of it."""
+SAME_POSITION = 1e-3
 """Metres between two positions of a route that are one."""
 LEAST_RATE = 1e-7
 """A slower route, in m/s, stands."""
@@ -26,30 +26,32 @@ class RouteClock:
     So a late vehicle skips no visit. The clock then runs fast, within the limits, until it has caught up.
     """
 
-    def __init__(self, timeline: Timeline, track: Track, position: float, due: float) -> None:
-        """Drive on if on the route, or from where it last passed after a restart; else go to meet it.
+    def __init__(self, timeline: Timeline, position: float, due: float) -> None:
+        """Begin with the join, or go on from where the timeline is or last was near `position`.
 
         `due` is the time that the clock of a vehicle on time shows now.
         """
         self.timeline = timeline
-        self._track = track
-        self.joined = False
-        """Whether the vehicle has met its route. Until then the clock stands at the meeting."""
+        self._track = timeline.path.track
         self._pace = 0.0
         self._laps = 0.0
         self.checkpoint: Checkpoint | None = None
         join = timeline.join
-        if due >= join.time and abs(track.between(position, timeline.position(due))) < 2 * ON_ROUTE:
-            self.joined = True
+        if due >= join.time and self.is_near(position, due):
             self.set(due, position)
-            return
-        passed = timeline.last_near(track, position, due, LEASH) if due > join.time + UNDER_WAY else None
-        if passed is not None:
+        elif due > timeline.start + UNDER_WAY and (
+            passed := timeline.last_near(position, due, MAX_TRACKING_ERROR)
+        ):
             self.set(passed, position)
-            return
-        # Half way, the vehicle is within half a lap of either end, however far it has come.
-        half_way = track.same_place_near(join.origin + join.travel / 2, position)
-        self.set(join.time, half_way + join.travel / 2)
+        elif join.knots:
+            self.set(timeline.start, position)
+        else:
+            # Half way, the vehicle is within half a lap of either end, however far it has come.
+            half_way = self._track.same_place_near(join.origin + join.travel / 2, position)
+            self.set(join.time, half_way + join.travel / 2)
+
+    def is_near(self, position: float, time: float) -> bool:
+        return abs(self._track.between(position, self.timeline.position(time))) < 2 * ON_ROUTE
 
     def set(self, time: float, near: float) -> None:
         """Put the clock to `time`, with the route in the lap that is nearest to the position `near`."""
@@ -71,7 +73,9 @@ class RouteClock:
     @property
     def is_at_a_stop(self) -> bool:
         """Whether the route stands. The clock may also wait between stops, for a vehicle that is held up."""
-        return self.checkpoint is None or abs(self.checkpoint.position + self._laps - self.goal) < SAME_PLACE
+        return (
+            self.checkpoint is None or abs(self.checkpoint.position + self._laps - self.goal) < SAME_POSITION
+        )
 
     def tick(self, dt: float) -> None:
         """Run on at the pace that was set, and then stand until `run` is called again."""
@@ -84,7 +88,7 @@ class RouteClock:
         step: float,
         *,
         error: float,
-        leash: float,
+        allowed_error: float,
         may_leave: Callable[[Checkpoint], bool],
         until: float = math.inf,
     ) -> float:
@@ -94,10 +98,11 @@ class RouteClock:
         """
         timeline = self.timeline
         start = timeline.position(self.time)
-        pace = min(max(1 + (due - self.time) / CATCH_UP_TIME, 0.0), timeline.join.hurry)
+        hurry = CRUISE_ALLOWANCE if self.time < timeline.join.time else timeline.join.hurry
+        pace = min(max(1 + (due - self.time) / CATCH_UP_TIME, 0.0), hurry)
         is_behind = error * (timeline.position(self.time + step) - start) > 0
         if is_behind:
-            pace *= min(max(2 - abs(error) / max(LEASH, leash), 0.0), 1.0)
+            pace *= min(max(2 - abs(error) / max(MAX_TRACKING_ERROR, allowed_error), 0.0), 1.0)
         pace = min(pace, max(until - self.time, 0.0) / step)
         while (point := self.checkpoint) is not None and self.time + pace * step >= point.time:
             if not may_leave(point):

@@ -1,4 +1,4 @@
-"""Drives one vehicle along one route, on time, and holds its stops."""
+"""Drives one vehicle along its timeline, on time, and holds its stops."""
 
 from __future__ import annotations
 
@@ -6,10 +6,12 @@ import math
 
 from ...kinematics.timeline import Checkpoint, Timeline
 from ...model import Docking
-from .passage import Passage
-from .pilot import Pilot
-from .route_clock import LEASH, RouteClock
-from .stops import Duty, duty_at
+from ..sensing.fleet import Fleet
+from .guard import Guard
+from .motion_controller import MotionController
+from .precedence_watch import PrecedenceWatch
+from .route_clock import RouteClock
+from .stops import Service, service_at
 
 # Shares of `reach`.
 AT_STOP = 0.25
@@ -34,231 +36,285 @@ CRUISING = 0.7
 
 
 class RouteDriver:
-    def __init__(self, pilot: Pilot, timeline: Timeline, now: float) -> None:
-        self._pilot = pilot
-        self._fleet = fleet = pilot.fleet
-        self.clock = RouteClock(timeline, fleet.scenario.track, pilot.steering.position, self._due(now))
+    def __init__(
+        self,
+        name: str,
+        fleet: Fleet,
+        timeline: Timeline,
+        motion: MotionController,
+        guard: Guard,
+        precedence: PrecedenceWatch,
+        now: float,
+    ) -> None:
+        self.timeline = timeline
         self.charging = ""
         """The signal for the charger."""
         self.is_wide = False
         """Whether it stands too far to the side of its stop."""
-        self.is_askew = False
+        self._name = name
+        self._fleet = fleet
+        self._motion = motion
+        self._guard = guard
+        self._precedence = precedence
+        self._clock = RouteClock(timeline, motion.steered.position, self._due(now))
+        self._is_askew = False
         """Whether it has come on from the side, and has yet to line up."""
-        self._passage = Passage(pilot, self.clock)
+        self._has_joined = False
         self._standing_since = math.inf
         self._settled = False
         self._hindered = False
-        self._undocked_at = -math.inf
-        self._duty: tuple[float, float, Duty] | None = None
+        self._service: tuple[float, float, Service] | None = None
+
+    @property
+    def progress(self) -> float:
+        """The time up to which it has driven its timeline."""
+        return self._clock.time
+
+    @property
+    def has_joined(self) -> bool:
+        """Whether it has met its route."""
+        if not self._has_joined and self._clock.time >= self.timeline.join.time:
+            self._has_joined = self._clock.is_near(self._motion.steered.position, self._clock.time)
+        return self._has_joined
 
     def _due(self, now: float) -> float:
         """The time on the clock of a vehicle that is on time, since the steered pose is one lag ahead."""
         return now + self._fleet.tuning.lag
 
     def delay(self, now: float) -> float:
-        return max(self._due(now) - self.clock.time, 0.0)
+        return max(self._due(now) - self._clock.time, 0.0)
+
+    def tick(self, dt: float) -> None:
+        self._clock.tick(dt)
 
     def interrupt(self) -> None:
         """The vehicle is moved by other means, so a stop that it had begun does not count."""
         self.charging = ""
         self.is_wide = False
-        self._passage.cancel()
         self._settled = False
         self._standing_since = math.inf
 
-    def coast(self, now: float) -> None:
-        """The vehicle has been moved exactly along its timetable until `now`."""
-        clock = self.clock
-        if not clock.joined:  # It has stood at its meeting place.
+    def resume(self, now: float, *, is_on_track: bool) -> None:
+        """The follower has not run for a while. A vehicle that is where it should be now is on time."""
+        clock = self._clock
+        position = self._motion.steered.position
+        if not is_on_track or not clock.is_near(position, self._due(now)):
             return
-        stood_since = self._standing_since if self._standing_since < math.inf else -math.inf
-        clock.set(self._due(now), self._pilot.tracker.position)
-        self.interrupt()
-        self.is_askew = False
-        point = clock.checkpoint
-        if point is not None and point.time - point.stay <= now:
-            self._standing_since = max(point.time - point.stay, stood_since)
+        stop = clock.checkpoint
+        clock.set(self._due(now), position)
+        if clock.checkpoint != stop:
+            self.interrupt()
 
     def drive(self, now: float) -> None:
-        pilot = self._pilot
-        clock = self.clock
-        error = clock.goal - pilot.steering.position
+        motion = self._motion
+        clock = self._clock
+        position = motion.steered.position
+        error = clock.goal - position
         tolerance = self._watch_standing(error, now)
-        if not clock.joined:
-            clock.joined = abs(error) < max(tolerance, LEASH) and self._due(now) >= clock.time
-        rate = self._run_clock(error, tolerance, now) if clock.joined else 0.0
-
+        rate = self._run_clock(error, tolerance, now)
         if rate:
-            self.is_askew = False
+            self._is_askew = False
             self._settled = False
             self.charging = ""
         else:
             self._settle(error, tolerance)
-            is_charging = clock.joined and clock.is_at_a_stop and self._standing_since <= now
-            self.charging = self._duty_here().signal if is_charging else ""
+            is_charging = clock.is_at_a_stop and self._standing_since <= now
+            self.charging = self._service_here().signal if is_charging else ""
         if not self._settled:
             rate = self._corrected(rate, error, tolerance, now)
 
-        self._passage.make_for_goal(now, is_charging=bool(self.charging))
-        pilot.along(rate, now, coming=self._coming(), facing=self._facing())
-        self._hindered = bool(pilot.guard.held_by or pilot.guard.gives_way) or (
-            self._hindered and self._settled
-        )
+        look_ahead = self._guard.look_ahead
+        coming = self.timeline.speed(clock.time + look_ahead) if look_ahead else 0.0
+        hold = self._precedence.hold(clock, position, look_ahead) if rate else None
+        motion.along(rate, now, coming=coming, hold=hold, facing=self._facing())
+        self._hindered = bool(self._guard.held_by) or (self._hindered and self._settled)
 
     def _run_clock(self, error: float, tolerance: float, now: float) -> float:
-        pilot = self._pilot
+        motion = self._motion
+        timeline = self.timeline
 
         def may_leave(point: Checkpoint) -> bool:
-            charge_time = self._duty_here().time
+            charge_time = self._service_here().time
+            miss = abs(error) + abs(motion.steered.speed) * self._fleet.tuning.lag
             if charge_time:
                 may = now - self._standing_since >= charge_time
+            elif timeline.join.knots and point.is_reached_by(timeline.start):
+                may = True  # Nothing is lost by setting off from a little beyond the origin of a join.
             else:
-                miss = abs(error) + abs(pilot.steering.reckoning.speed) * self._fleet.tuning.lag
                 may = miss < max(tolerance, PASSED * self._fleet.scenario.vehicles.reach)
             if may:
                 self._standing_since = math.inf
             return may
 
-        docking = self.docking
+        docking = self._docking
         until = math.inf if docking is None else docking.start
-        leash = max(tolerance, pilot.wander)
-        return self.clock.run(
-            self._due(now), pilot.step, error=error, leash=leash, may_leave=may_leave, until=until
+        allowed_error = max(tolerance, motion.wander)
+        return self._clock.run(
+            self._due(now),
+            motion.step,
+            error=error,
+            allowed_error=allowed_error,
+            may_leave=may_leave,
+            until=until,
         )
 
     # Standing at a stop.
 
     def _watch_standing(self, error: float, now: float) -> float:
         """Note since when it has stood at its place, and return how near to that it must come."""
-        pilot = self._pilot
-        steering = pilot.steering
+        motion = self._motion
+        steered = motion.steered
         reach = self._fleet.scenario.vehicles.reach
-        must_turn_round = error * steering.facing < 0 and not steering.can_reverse
+        must_turn_round = error * steered.facing < 0 and not steered.can_reverse
         share = AT_STOP_IF_HINDERED if self._hindered or must_turn_round else AT_STOP
-        tolerance = max(share * reach, pilot.tracker.deviation)
+        tolerance = max(share * reach, self._fleet.trackers[self._name].deviation)
         self.is_wide = False
-        if not pilot.is_still or abs(error) > max(LEFT_STOP * reach, pilot.wander):
+        if not motion.is_still or abs(error) > max(LEFT_STOP * reach, motion.wander):
             self._standing_since = math.inf
         elif (self._settled or abs(error) < tolerance) and self._standing_since > now:
             self._standing_since = now
         if self._settled and self._standing_since <= now:
             has_just_come = now - self._standing_since < JUST_COME
             share = WIDE if has_just_come else LEFT_STOP
-            self.is_wide = abs(steering.offset) > max(share * reach, pilot.wander)
+            self.is_wide = abs(steered.offset) > max(share * reach, motion.wander)
         return tolerance
 
     def _settle(self, error: float, tolerance: float) -> None:
         """A vehicle that has come to its place stays put, however its estimate then wanders."""
-        pilot = self._pilot
+        motion = self._motion
         if self._settled:
             reach = self._fleet.scenario.vehicles.reach
-            self._settled = abs(error) < max(AT_STOP_IF_HINDERED * reach, pilot.wander)
+            self._settled = abs(error) < max(AT_STOP_IF_HINDERED * reach, motion.wander)
         else:
-            near_enough = tolerance if self._hindered else pilot.arrived_within / pilot.steering.scale
+            near_enough = tolerance if self._hindered else motion.arrived_within / motion.steered.scale
             self._settled = abs(error) <= near_enough
 
-    def _duty_here(self) -> Duty:
-        """What the route charges at its next checkpoint, by standing there on the track."""
-        clock = self.clock
-        timeline = clock.timeline
+    def _service_here(self) -> Service:
+        """What the timeline charges at its next checkpoint, by standing there on the track."""
+        clock = self._clock
+        timeline = self.timeline
         point = clock.checkpoint
-        arrives = -math.inf if point is None else point.time - point.stay
+        arrives = max(
+            timeline.start, timeline.enters_at, -math.inf if point is None else point.time - point.stay
+        )
         leaves = math.inf if point is None else point.time
-        docking = self.docking
-        if docking is not None and docking.start < leaves:
+        for stay in timeline.dockings(arrives, leaves) if self._fleet.fans and point else ():
+            if stay.end <= clock.time:
+                arrives = stay.end
+            else:
+                leaves = min(leaves, stay.start)
+        if point is None and (docking := self._docking) is not None:
             leaves = docking.start
-        arrives = max(arrives, timeline.join.time, self._undocked_at)
-        if self._duty is None or self._duty[:2] != (arrives, leaves):
-            position = clock.goal if point is None else point.position
-            self._duty = arrives, leaves, duty_at(self._fleet.scenario, position, max(leaves - arrives, 0.0))
-        return self._duty[2]
+        if self._service is None or self._service[:2] != (arrives, leaves):
+            position = (
+                timeline.position(max(clock.time, timeline.join.time)) if point is None else point.position
+            )
+            service = service_at(self._fleet.scenario, position, max(leaves - arrives, 0.0))
+            self._service = arrives, leaves, service
+        return self._service[2]
 
     # Moving.
 
     def _corrected(self, rate: float, error: float, tolerance: float, now: float) -> float:
         """The route's speed, with what it takes to close the error and still stop at the next checkpoint."""
-        pilot = self._pilot
-        steering = pilot.steering
-        shown = pilot.base.speed_watch.top_speed
+        motion = self._motion
+        steered = motion.steered
+        shown = motion.shown_speed
         if shown and now % RECOVERY_PERIOD < RECOVERY_TIME and abs(rate) > CRUISING * shown:
             corrected = math.copysign(RECOVERY_SPEED * shown, rate)
         else:
-            corrected = rate + pilot.closing_rate(error)
-        if corrected * steering.facing < 0 and not steering.can_reverse:
-            route_goes_on = rate * steering.facing > 0
+            corrected = motion.rate_to_match(rate, self._clock.goal) + motion.closing_rate(error)
+
+        if corrected * steered.facing < 0 and not steered.can_reverse:
+            route_goes_on = rate * steered.facing > 0
             if route_goes_on or (not rate and abs(error) < tolerance):
                 return 0.0
 
         accel = self._fleet.scenario.vehicles.max_accel
-        stop = self.clock.next_stop
-        if not self.clock.joined or stop is None or accel == math.inf:
+        stop = self._clock.next_stop
+        if stop is None or accel == math.inf:
             return corrected
-        room = (stop - steering.position) * math.copysign(1.0, corrected)
+        room = (stop - steered.position) * math.copysign(1.0, corrected)
         if room <= 0:
             return corrected
         return math.copysign(min(abs(corrected), math.sqrt(2 * accel * room)), corrected)
 
-    def _coming(self) -> float | None:
-        """The route's speed by the time that a claim made now has been heard."""
-        clock = self.clock
-        look_ahead = self._pilot.guard.holding.look_ahead
-        if not clock.joined:
-            return None
-        return clock.timeline.speed(clock.time + look_ahead) if look_ahead else 0.0
-
     def _facing(self) -> float:
         """Which way to turn the nose while it stands, so that it can leave on time; 0 for no turn."""
-        steering = self._pilot.steering
+        steered = self._motion.steered
         if self._standing_since == math.inf:
             return 0.0
-        if steering.can_reverse:
-            return steering.facing if self.is_askew else 0.0
-        clock = self.clock
-        point = clock.checkpoint
-        if point is not None and point.time - point.stay <= clock.time:
-            return point.way
-        speed = clock.timeline.speed(clock.time)
-        return math.copysign(1.0, speed) if speed and not clock.joined else 0.0
+        if steered.can_reverse:
+            return steered.facing if self._is_askew else 0.0
+        point = self._clock.checkpoint
+        return point.way if point is not None and point.is_reached_by(self._clock.time) else 0.0
 
-    # Docks.
+    # Off the track.
 
     @property
-    def docking(self) -> Docking | None:
-        """The route's stay in a dock that is under way, or else its next."""
-        return self.clock.timeline.docking_after(self.clock.time)
+    def entry(self) -> float | None:
+        """Where it is to come onto the track; None once it has left the origin of its join."""
+        join = self.timeline.join
+        is_at_the_origin = self.timeline.position(self._clock.time) == self.timeline.position(
+            self.timeline.start
+        )
+        return join.origin if is_at_the_origin and self._clock.time <= join.time else None
+
+    @property
+    def may_enter(self) -> bool:
+        return self._clock.time >= self.timeline.enters_at
+
+    def keep_time_beside_the_track(self, now: float) -> None:
+        """The clock runs on for as long as the timeline stands."""
+        self._come_from_the_side(now, self._end_of_the_stop())
+
+    @property
+    def _docking(self) -> Docking | None:
+        """The timeline's stay in a dock that is under way, or else its next."""
+        return self.timeline.docking_after(self._clock.time)
 
     def dock_due(self) -> str:
-        """The dock that the route is in, or on its way into."""
-        docking = self.docking
+        """The dock that the timeline is in, or on its way into."""
+        docking = self._docking
         if docking is None or docking.dock not in self._fleet.fans:
             return ""
         manoeuvre = self._fleet.fans[docking.dock].dock.manoeuvre
-        return docking.dock if self.clock.time >= docking.start - manoeuvre - self._pilot.step else ""
+        return docking.dock if self._clock.time >= docking.start - manoeuvre - self._motion.step else ""
 
-    def is_ready_to_dock(self, now: float) -> bool:
-        """Whether it stands at the dock's position, and has charged any sensor there."""
-        return now - self._standing_since >= self._duty_here().time
+    def dock_reached(self, now: float) -> str:
+        """That dock, once the vehicle stands at its position and has charged any sensor there."""
+        dock = self.dock_due()
+        return dock if dock and now - self._standing_since >= self._service_here().time else ""
 
-    def keep_time_off_the_track(self, now: float, *, in_slot: bool, may_leave: bool) -> None:
-        """The clock enters a docking only once the vehicle is in its slot, and leaves when that may."""
-        clock = self.clock
-        self.interrupt()
-        self.is_askew = True
-        docking = self.docking
-        if docking is not None and self.dock_due():
-            if not in_slot:
-                until = docking.start
-            elif may_leave:
-                until = docking.end
-                self._undocked_at = docking.end
-            else:
-                until = docking.end - self._pilot.step
-            clock.joined = clock.joined or self._due(now) >= clock.time
-        elif clock.joined and clock.checkpoint is not None and not in_slot:
-            until = clock.checkpoint.time - self._pilot.step
+    def leaves(self, dock: str) -> float:
+        """When the timeline leaves `dock`; its progress, if it is not there."""
+        docking = self._docking
+        return docking.end if docking and self.dock_due() == dock else self._clock.time
+
+    def keep_time_at_a_dock(self, now: float, *, in_slot: bool, may_leave: bool) -> None:
+        """The clock enters a stay only once the vehicle is in its slot, and leaves when that may."""
+        docking = self._docking
+        if docking is None or not self.dock_due():
+            until = self._clock.time if in_slot else self._end_of_the_stop()
+        elif not in_slot:
+            until = docking.start
         else:
-            until = clock.time
-        time = max(clock.time, min(self._due(now), until))
-        if clock.joined:
-            clock.set(time, self._pilot.tracker.position)
-        self._pilot.make_for(clock.goal, clock.time)
+            until = docking.end if may_leave else docking.end - self._motion.step
+        self._come_from_the_side(now, until)
+
+    def _end_of_the_stop(self) -> float:
+        """Just before the timeline moves on, or turns off for a dock."""
+        clock = self._clock
+        point = clock.checkpoint
+        if point is not None and not point.is_reached_by(clock.time):
+            return clock.time
+        docking = self._docking
+        return min(
+            point.time - self._motion.step if point else math.inf, docking.start if docking else math.inf
+        )
+
+    def _come_from_the_side(self, now: float, until: float) -> None:
+        clock = self._clock
+        self.interrupt()
+        self._is_askew = True
+        clock.set(max(clock.time, min(self._due(now), until)), clock.goal)

@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 import math
+from typing import NamedTuple
 
-from ...kinematics.path import BRAKING
-from ..sensing.fleet import Fleet
+from ...kinematics.path import BRAKING, RoundedPath, stopping_speed
+from ...model import Vehicles
 from ..sensing.pose import STOP, Command
 from ..sensing.tracker import Tracker
 from .reckoning import Reckoning
-from .room import stopping_speed
 
 TURN_GAIN = 3.0
 """Radians a second for each radian of error in the heading."""
@@ -36,11 +36,28 @@ APPROACH_TIME = 0.4
 """The time constant, in seconds, with which it closes on a point beside the track."""
 
 
+class Steered(NamedTuple):
+    """The pose that a vehicle will have one lag from now, and where that is on its path."""
+
+    point: complex
+    position: float
+    offset: float
+    heading_error: float
+    scale: float
+    facing: float
+    rate: float
+    speed: float
+    """How fast the vehicle goes over the ground."""
+    can_reverse: bool
+
+
 class Steering:
     """A vehicle that can back up keeps the way it faces. One that cannot turns round on the spot."""
 
-    def __init__(self, fleet: Fleet) -> None:
-        self._fleet = fleet
+    def __init__(self, path: RoundedPath, limits: Vehicles, lag: float) -> None:
+        self.path = path
+        self.limits = limits
+        self._lag = lag
         self.reckoning = Reckoning()
         self.command = STOP
         self.rate = 0.0
@@ -60,7 +77,12 @@ class Steering:
 
     @property
     def can_reverse(self) -> bool:
-        return self._fleet.scenario.vehicles.reverse and not self.refuses_reverse
+        return self.limits.reverse and not self.refuses_reverse
+
+    def steered(self) -> Steered:
+        reckoning = self.reckoning
+        on_path = self.position, self.offset, self._heading_error, self.scale, self.facing, self.rate
+        return Steered(complex(reckoning.x, reckoning.y), *on_path, reckoning.speed, self.can_reverse)
 
     def halt(self) -> None:
         """Stop at once, and start from a fresh pose next time."""
@@ -73,7 +95,7 @@ class Steering:
         """Start afresh on a vehicle that is already driving along the track at `rate`."""
         self.halt()
         self.rate = rate
-        point = self._fleet.path.at(tracker.position)
+        point = self.path.at(tracker.position)
         facing = math.copysign(1.0, math.cos(tracker.pose.yaw - point.heading))
         self.command = Command(rate * point.ground * facing, rate * point.bend)
         self.reckoning.speed = self.command.speed
@@ -82,7 +104,7 @@ class Steering:
         """Bring the steered pose up to `now`, `dt` after the last command."""
         reckoning = self.reckoning
         afresh = reckoning.is_blank
-        reckoning.update(tracker, self.command, self._fleet.tuning.lag, now, dt)
+        reckoning.update(tracker, self.command, self._lag, now, dt)
         self.position += self.rate * dt
         if afresh or abs(self.position - tracker.position) > LOST_PLACE + abs(reckoning.speed):
             self.position = tracker.position
@@ -90,12 +112,12 @@ class Steering:
         self._place()
 
     def _find_facing(self, yaw: float) -> None:
-        heading = self._fleet.path.at(self.position).heading
+        heading = self.path.at(self.position).heading
         self.facing = math.copysign(1.0, math.cos(yaw - heading))
 
     def _place(self) -> None:
         """Slide to the nearest point of the path. Heading counts too: in a hairpin only it shows progress."""
-        path = self._fleet.path
+        path = self.path
         reckoning = self.reckoning
         yaw = reckoning.yaw if self.facing > 0 else reckoning.yaw + math.pi
         for _ in range(PLACING_STEPS):
@@ -145,7 +167,7 @@ class Steering:
         angle = -self._heading_error
         if abs(angle) < math.pi / 2:
             return angle
-        distance, turn = self._fleet.scenario.track.nearest_corner(self.position)
+        distance, turn = self.path.track.nearest_corner(self.position)
         is_at_a_tip = abs(distance) < LOST_PLACE and abs(turn) > math.pi / 2
         if is_at_a_tip and angle * turn * self.facing < 0:
             return angle - math.copysign(math.tau, angle)
@@ -159,11 +181,11 @@ class Steering:
         """
         if (goal - self.position) * rate <= 0:
             return rate
-        path = self._fleet.path
+        path = self.path
         return rate * max(path.limit_at(self.position) / path.limit_at(goal), 1.0)
 
     def _follow(self, rate: float, dt: float) -> None:
-        path = self._fleet.path
+        path = self.path
         here = path.at(self.position)
         correction = 0.0
         if rate:
@@ -178,7 +200,7 @@ class Steering:
         elif not self.rate and not self.command.speed:
             self.command = STOP
             return
-        most_change = self._fleet.scenario.vehicles.max_accel * dt
+        most_change = self.limits.max_accel * dt
         self.rate = rate = min(max(rate, self.rate - most_change), self.rate + most_change)
         there = path.at(self.position + rate * dt)
         speed = math.hypot(there.x - here.x, there.y - here.y) / dt
@@ -187,7 +209,7 @@ class Steering:
 
     def towards(self, x: float, y: float, dt: float) -> None:
         """Drive straight for a point: nose first, or tail first if it can and that takes less turning."""
-        limits = self._fleet.scenario.vehicles
+        limits = self.limits
         reckoning = self.reckoning
         distance = math.hypot(x - reckoning.x, y - reckoning.y)
         bearing = math.atan2(y - reckoning.y, x - reckoning.x) - reckoning.yaw
@@ -205,7 +227,7 @@ class Steering:
         self._send(speed, 0.0, dt)
 
     def _send(self, speed: float, turn_rate: float, dt: float) -> None:
-        limits = self._fleet.scenario.vehicles
+        limits = self.limits
         last = self.command.speed
         most_change = limits.max_accel * dt
         speed = min(max(speed, last - most_change, -limits.max_speed), last + most_change, limits.max_speed)

@@ -6,15 +6,16 @@ import math
 from dataclasses import replace
 from typing import NamedTuple
 
-from ...kinematics.path import Path
+from ...kinematics.path import RoundedPath
 from ...kinematics.slots import Fan, fan_of
 from ...kinematics.timeline import Timeline, timelines
 from ...model import Orders, Scenario
+from ...model.path import Path
 from ...model.tuning import Tuning
-from .ground import Ground
-from .ledger import PLANNER, Span
+from ...traffic.conflicts import Conflicts
 from .pose import Pose
 from .report import Report
+from .reservation_table import PLANNER, ReservationTable
 from .tracker import Segments, Tracker
 
 LARGEST_NUMBER = 1e12
@@ -36,7 +37,7 @@ class Charge(NamedTuple):
 
 
 class Fleet:
-    """The newest pose and report of each vehicle, the ground that it holds, and the orders in force."""
+    """The newest pose and report of each vehicle, its reservation, and the orders in force."""
 
     def __init__(self, scenario: Scenario, tuning: Tuning) -> None:
         self.scenario = scenario
@@ -50,17 +51,18 @@ class Fleet:
         self.locked: set[str] = set()
         self.fans: dict[str, Fan] = {}
         """The slots of each dock."""
-        self.path = Path(scenario)
-        self.ground = Ground(scenario, self.tuning, self.trackers)
+        self.path = Path(scenario.track)
+        self.rounded_path = RoundedPath(scenario)
+        self.conflicts = Conflicts.of(scenario)
+        self.reservations = ReservationTable(scenario, self.tuning, self.trackers)
         self._given_tuning = tuning
         self._segments = Segments(scenario.track)
         self._rejected: dict[str, str] = {}
-        self._astray: dict[str, Pose] = {}
         self._cleared: dict[str, float] = {}
 
     @property
     def keeps_apart(self) -> bool:
-        """Whether vehicles cannot pass each other, and so hold ground."""
+        """Whether vehicles cannot pass each other, and so reserve ground."""
         return self.scenario.vehicles.least_spacing > 0
 
     @property
@@ -72,7 +74,7 @@ class Fleet:
     def watched(self) -> tuple[str, ...]:
         """Those, and any that are no longer named and may still be in the way."""
         blocks = self.orders.blocks if self.orders else {}
-        return tuple(dict.fromkeys([*self.names, *blocks, *self.ground.holders()]))
+        return tuple(dict.fromkeys([*self.names, *blocks, *self.reservations.holders()]))
 
     # What it hears.
 
@@ -82,9 +84,8 @@ class Fleet:
         if not size < LARGEST_NUMBER:
             self.reject(name, "its pose holds a NaN, or a number too large to be one")
             return None
-        if not self.ground.admits(name, pose) and not self._is_in_hand(name):
-            self._astray[name] = pose
-            self.reject(name, "after a silence, its pose is outside the ground that it held")
+        if not self.reservations.admits(name, pose) and not self._is_in_hand(name):
+            self.reject(name, "after a silence, its pose is outside its reservation")
             return None
         return self._take_pose(name, pose)
 
@@ -93,13 +94,12 @@ class Fleet:
         return name in self.locked or (self.orders is not None and name in self.orders.withdrawn)
 
     def _take_pose(self, name: str, pose: Pose) -> Tracker | None:
-        self._astray.pop(name, None)
         tracker = self.trackers.get(name)
         if tracker is None:
             tracker = self.trackers[name] = self._track_from(pose)
         elif 0 < tracker.pose.time - pose.time < self.tuning.silent_timeout:
             return None
-        elif not tracker.update(pose) and self.ground.has_come_back(name):
+        elif not tracker.update(pose) and self.reservations.has_come_back(name):
             tracker.accept_claim()
         self._rejected.pop(name, None)
         return tracker
@@ -119,12 +119,12 @@ class Fleet:
         if last is not None and 0 < last.time - report.time < self.tuning.silent_timeout:
             return
         self.reports[name] = report
-        if report.ledger:
-            self.ground.read(name, report.ledger)
+        if report.reservations:
+            self.reservations.read(name, report.reservations)
 
-    def hear_bulletin(self, text: str) -> None:
-        """Take the planner's word on who holds which ground."""
-        self.ground.read(PLANNER, text)
+    def hear_snapshot(self, text: str) -> None:
+        """Take the planner's word on all reservations."""
+        self.reservations.read(PLANNER, text)
 
     def lock(self, name: str, locked: bool) -> None:
         """A person has stopped a vehicle, or released it."""
@@ -135,14 +135,6 @@ class Fleet:
 
     def hear_charge(self, name: str, time: float, share: float, charging: bool) -> None:
         self.charges[name] = Charge(time, share, charging)
-
-    def coast(self, now: float) -> None:
-        """All has gone as the orders say since the last reports, which therefore still hold."""
-        for name, pose in list(self._astray.items()):
-            self._take_pose(name, pose)
-        for name, report in self.reports.items():
-            passed = now - report.time if report.state == "following" else 0.0
-            self.reports[name] = report._replace(time=now, turn=report.turn + passed)
 
     def adopt(self, orders: Orders) -> None:
         """Put `orders` in force. A vehicle whose route has not changed keeps its timeline."""
@@ -159,7 +151,7 @@ class Fleet:
             if self._cleared.get(name) != time:
                 self._cleared[name] = time
                 self._clear(name, time)
-        self.ground.take_blocks(orders.blocks)
+        self.reservations.take_blocks(orders.blocks)
         for name in self.trackers.keys() - set(self.watched):
             del self.trackers[name]
 
@@ -170,9 +162,11 @@ class Fleet:
         self.scenario = scenario
         if changed:
             self.tuning = _widened(self._given_tuning, scenario)
-            self.path = Path(scenario)
+            self.path = Path(scenario.track)
+            self.rounded_path = RoundedPath(scenario)
+            self.conflicts = Conflicts.of(scenario)
             self._segments = Segments(scenario.track)
-            self.ground.restate(scenario, self.tuning)
+            self.reservations.restate(scenario, self.tuning)
             for name, tracker in self.trackers.items():
                 if moved or not tracker.doubt:
                     self.trackers[name] = self._track_from(tracker.pose)
@@ -182,7 +176,7 @@ class Fleet:
 
     def _clear(self, name: str, time: float) -> None:
         """An operator said at `time` that a vehicle is not where it was believed to be."""
-        self.ground.ledger.strike_out(name, time)
+        self.reservations.strike_out(name, time)
         tracker = self.trackers.get(name)
         if tracker is None:
             return
@@ -205,8 +199,8 @@ class Fleet:
             return f"its pose is {age:.1f} s old"
         if tracker.doubt:
             return tracker.doubt
-        if self.ground.is_disputed(name):
-            return "its pose jumped before a restart, and is still outside the ground that it held"
+        if self.reservations.is_disputed(name):
+            return "its pose jumped before a restart, and is still outside its reservation"
         if tracker.offset > self.tuning.max_offset and not self._is_at_a_dock(tracker.pose):
             return f"it is {tracker.offset:.1f} m off the track; max_offset is {self.tuning.max_offset:g} m"
         return ""
@@ -229,24 +223,16 @@ class Fleet:
     def unseen(self) -> str:
         """A vehicle that is told to drive and of which nothing is known; empty if there is none."""
         for name in self.timelines:
-            if name not in self.trackers and name not in self.ground.ledger.claims:
+            if name not in self.trackers and name not in self.reservations.requests:
                 return name
         return ""
 
     def on_track(self, name: str) -> bool:
         return name in self.trackers and self.trackers[name].on_track
 
-    def held(self, name: str, now: float) -> Span | None:
-        """The stretch of track that a vehicle's centre may be in; None if it is clear of the track."""
-        return self.ground.held(name, now)
-
-    def bulletin(self, now: float) -> str:
-        """The planner's word on who holds which ground, for `hear_bulletin` and for `restore`."""
-        return self.ground.write(now)
-
-    def restore(self, text: str) -> None:
-        """Take the last bulletin that was saved before a restart."""
-        self.ground.restore(text)
+    def snapshot(self, now: float) -> str:
+        """The planner's word on all reservations."""
+        return self.reservations.snapshot(self.names, now)
 
 
 def _widened(tuning: Tuning, scenario: Scenario) -> Tuning:

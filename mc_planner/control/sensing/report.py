@@ -1,9 +1,39 @@
 """What a follower says of itself."""
 
+from __future__ import annotations
+
 import math
+from enum import Enum
 from typing import NamedTuple
 
+from ...traffic.precedence import Priority, Rank
+
 UNKNOWN_CHARGE = -1.0
+
+
+class State(str, Enum):
+    """What a follower is doing. docs/fleet.md describes each."""
+
+    IDLE = "idle"
+    ENTERING = "entering"
+    JOINING = "joining"
+    FOLLOWING = "following"
+    PROBING = "probing"
+    HOMING = "homing"
+    DOCKING = "docking"
+    DOCKED = "docked"
+    UNDOCKING = "undocking"
+    STOPPED = "stopped"
+    LOCKED = "locked"
+    WITHDRAWN = "withdrawn"
+
+    def __str__(self) -> str:
+        return self.value
+
+    @classmethod
+    def _missing_(cls, value: object) -> State:
+        """Another release has other states, in which a vehicle drives and is not on its route."""
+        return cls.JOINING
 
 
 class Report(NamedTuple):
@@ -11,8 +41,7 @@ class Report(NamedTuple):
 
     time: float
     revision: int
-    state: str
-    """What it is doing. docs/fleet.md lists the states."""
+    state: State
     cause: str = ""
     """Why it is stopped or held back."""
     delay: float = 0.0
@@ -39,12 +68,18 @@ class Report(NamedTuple):
     """The dock for which it has left its route, since it runs low."""
     dead_dock: str = ""
     """A dock that it has tried again and again, and that gave no charge."""
-    turn: float = math.inf
-    """Its place in the right of way, as a time. The earliest goes first."""
-    goal: float = 0.0
-    """The position that it makes for, in the same lap as its ground."""
+    to_dock: float = 0.0
+    """The signed distance that it has yet to drive, while it is homing."""
+    progress: float = math.inf
+    """The time up to which it has driven its timeline."""
     ground_low: float = math.inf
     ground_high: float = -math.inf
-    """The positions between which it holds the track. Where it holds none, low is above high."""
-    ledger: str = ""
-    """Its claim, and the claims that it has heard, as `Ledger.write` gives them."""
+    """The positions of its reservation. Where it has none, low is above high."""
+    reservations: str = ""
+    """Its reservation, and what it acknowledges, as the reservation table writes them."""
+
+    @property
+    def priority(self) -> Priority:
+        if self.homing:
+            return Priority(Rank.HOMING)
+        return Priority(Rank.SCHEDULED if self.progress < math.inf else Rank.UNSCHEDULED, self.progress)

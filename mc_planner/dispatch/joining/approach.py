@@ -1,4 +1,4 @@
-"""How soon each vehicle can be at its berth, and whether its battery allows it."""
+"""How soon each vehicle could be at its slot with no traffic, and whether its battery allows it."""
 
 from __future__ import annotations
 
@@ -12,19 +12,16 @@ from ...kinematics.motion import Motion
 from ...kinematics.timeline import ON_ROUTE
 from ...model import Scenario
 from ...model.arrays import Bools, Floats, Ints
+from ...traffic.safe_intervals import ARRIVED_WITHIN, CRUISE_ALLOWANCE, SETTLING_TIME
 from ..energy import GAUGE_STEP, battery_of
-from ..standing import Standing
-from .berths import NO_DOCK, Berths, Docked
+from ..vehicle_state import VehicleState
 from .pairing import Pairing, dock_indices
+from .route_slots import NO_DOCK, Docked, RouteSlots
 
-ARRIVED_WITHIN = 0.1
-"""Metres within which a vehicle need not move."""
-CRUISE_ALLOWANCE = 1.05
-"""A vehicle that makes its own way takes this many times as long as the fastest drive."""
-SETTLING_TIME = 0.5
-"""Seconds that it then takes to stand still."""
+_SPARE_TIME = 0.2
+"""Seconds added to the estimate of a drive, which the scheduler times to the tick."""
 _SPEED_LEEWAY = 0.2
-"""A vehicle whose speed is within this share of `max_speed` of its berth's moves as the berth does."""
+"""A vehicle whose speed is within this share of `max_speed` of its slot's moves as the slot does."""
 _MARKS = 200
 """Driving times are known at so many even positions, and at each change of the speed limit."""
 _WAITS = np.linspace(0, 1, 96) ** 3
@@ -35,7 +32,7 @@ _EXTRA_WAIT = 10.0
 
 
 class Approach(NamedTuple):
-    """How the vehicles of one pairing get to their berths. The arrays have an entry for each berth."""
+    """How the vehicles of one pairing get to their slots. The arrays have an entry for each slot."""
 
     vehicles: Ints
     rests: Floats
@@ -43,9 +40,9 @@ class Approach(NamedTuple):
     """The seconds until it is met."""
     travels: Floats
     possible: bool
-    """Whether every berth is met at all, with a slot for each vehicle that is in a dock meanwhile."""
+    """Whether every slot is met at all, with a slot for each vehicle that is in a dock meanwhile."""
     shortfall: float = 0.0
-    """The most by which a vehicle lacks the charge for its berth, as a share of its battery."""
+    """The most by which a vehicle lacks the charge for its slot, as a share of its battery."""
 
 
 class DrivingTimes:
@@ -67,9 +64,9 @@ class DrivingTimes:
 
 
 class Approaches:
-    """For one team. Each vehicle meets its berth as soon as it can; one that is on it drives on."""
+    """For one team. Each vehicle meets its slot as soon as it can; one that is on it drives on."""
 
-    def __init__(self, scenario: Scenario, times: DrivingTimes, team: Sequence[Standing]) -> None:
+    def __init__(self, scenario: Scenario, times: DrivingTimes, team: Sequence[VehicleState]) -> None:
         self._scenario = scenario
         self._times = times
         limits = scenario.vehicles
@@ -88,55 +85,57 @@ class Approaches:
         delays = self._ready.max() + 2 * limits.turning_time + manoeuvre
         longest = _CROSSINGS * self.crossing + 2 * delays + _EXTRA_WAIT
         self.waits: Floats = np.union1d(_WAITS * longest, self._ready.max())
-        """The seconds from now at which `Berths` are to be given."""
+        """The seconds from now at which `RouteSlots` are to be given."""
 
-    def of(self, pairing: Pairing, berths: Berths) -> Approach:
-        in_time = self._in_time(pairing, berths)
+    def of(self, pairing: Pairing, slots: RouteSlots) -> Approach:
+        in_time = self._in_time(pairing, slots)
         firsts = in_time.argmax(axis=1)
-        travels = berths.positions[np.arange(len(firsts)), firsts] - pairing.rests
+        travels = slots.positions[np.arange(len(firsts)), firsts] - pairing.rests
         possible = bool(in_time.any(axis=1).all())
         approach = Approach(pairing.vehicles, pairing.rests, self.waits[firsts], travels, possible)
-        if berths.docked is None:
+        if slots.docked is None:
             return approach
-        return self._with_batteries(approach, firsts, berths.docked)
+        return self._with_batteries(approach, firsts, slots.docked)
 
-    def _in_time(self, pairing: Pairing, berths: Berths) -> Bools:
-        """For each berth, whether its vehicle can be where the berth is after each of `waits`."""
+    def _in_time(self, pairing: Pairing, slots: RouteSlots) -> Bools:
+        """For each slot, whether its vehicle can be where the slot is after each of `waits`."""
         limits = self._scenario.vehicles
         vehicles = pairing.vehicles
         rests = pairing.rests[:, None]
-        travels = berths.positions - rests
+        travels = slots.positions - rests
         distances = abs(travels)
         must_move = distances > ARRIVED_WITHIN
-        cruise = self._times.between(rests, berths.positions) * self._slowness[vehicles, None]
+        cruise = self._times.between(rests, slots.positions) * self._slowness[vehicles, None]
         ramps = np.minimum(2 * np.sqrt(distances / limits.max_accel), limits.max_speed / limits.max_accel)
-        travel_time = np.where(must_move, CRUISE_ALLOWANCE * cruise + ramps + SETTLING_TIME, 0.0)
+        travel_time = np.where(
+            must_move, CRUISE_ALLOWANCE * cruise + ramps + SETTLING_TIME + _SPARE_TIME, 0.0
+        )
         needed = self._ready[vehicles, None] + travel_time
 
         if limits.turning_time:
             facing = self._facings[vehicles, None]
             arrives_facing = np.where(must_move, np.sign(travels), facing)
-            turns = (arrives_facing != facing).astype(float) + (arrives_facing * berths.speeds < 0)
+            turns = (arrives_facing != facing).astype(float) + (arrives_facing * slots.speeds < 0)
             needed += turns * limits.turning_time
-        if berths.docked is not None:
+        if slots.docked is not None:
             manoeuvres = np.array([dock.manoeuvre for dock in self._scenario.docks])
-            needed += np.where(berths.docked.inside, manoeuvres[berths.docked.holds], 0.0)
+            needed += np.where(slots.docked.inside, manoeuvres[slots.docked.holds], 0.0)
 
         in_time = needed <= self.waits
-        in_time[:, 0] = self._there_already(pairing, berths)
-        if berths.docked is not None:
-            holds, inside, _ = berths.docked
+        in_time[:, 0] = self._there_already(pairing, slots)
+        if slots.docked is not None:
+            holds, inside, _ = slots.docked
             in_time &= holds == NO_DOCK
             in_time |= inside & (needed <= self.waits)
             in_time |= (holds != NO_DOCK) & (holds == self._docks[vehicles, None]) & ~must_move
         return in_time
 
-    def _there_already(self, pairing: Pairing, berths: Berths) -> Bools:
+    def _there_already(self, pairing: Pairing, slots: RouteSlots) -> Bools:
         track = self._scenario.track
         limits = self._scenario.vehicles
         vehicles = pairing.vehicles
-        places = berths.positions[:, 0]
-        speeds = berths.speeds[:, 0]
+        places = slots.positions[:, 0]
+        speeds = slots.speeds[:, 0]
         near = track.distance(places, self._positions[vehicles]) < ON_ROUTE
         same_lap = track.whole_laps(places - pairing.rests) == 0
         leeway = max(_SPEED_LEEWAY * limits.max_speed, math.sqrt(limits.max_accel * ON_ROUTE))

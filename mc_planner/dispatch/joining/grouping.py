@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
 from ...model import Route, Scenario
-from ...model.arrays import Floats, Ints
+from ...model.arrays import Bools, Floats
+from ...traffic.conflicts import Conflicts, Separation
 from ...verifier.visits import extent
 
 _ROUNDING = 1e-9
@@ -16,65 +16,36 @@ _ROUNDING = 1e-9
 
 
 def groups_of(scenario: Scenario, routes: Sequence[Route], padding: float) -> list[list[int]]:
-    """The indices of routes that each keep to one stretch, grouped where they must be timed together.
+    """The indices of routes that each keep to one part of the track, grouped where they are timed together.
 
-    That is where they share a sensor, take turns on the same ground, or have been put in step because they
-    come within `padding` of doing so.
+    That is where they share a sensor or a conflict, or have been put in step because they come within
+    `padding` of a conflict.
     """
+    conflicts = Conflicts.of(scenario)
     lows, highs = np.transpose([extent(route) for route in routes])
-    leaders = list(range(len(routes)))
+    along = (
+        max(conflicts.least.along, 2 * scenario.vehicles.charge_radius) + _ROUNDING * scenario.track.length
+    )
+    touching = Separation(along, conflicts.least.ground)
+    linked = _reach_each_other(conflicts, lows, highs, touching)
+    if conflicts.least.along:
+        periods = np.array([route.period for route in routes])
+        near = _reach_each_other(conflicts, lows, highs, touching.plus(Separation(padding, padding)))
+        linked |= near & np.isclose(periods[:, None], periods)
 
-    def leader_of(index: int) -> int:
-        while leaders[index] != index:
-            leaders[index] = leaders[leaders[index]]
-            index = leaders[index]
-        return index
-
-    for one, other in [
-        *_neighbours(scenario, routes, lows, highs, padding),
-        *_crossing(scenario, lows, highs, padding),
-    ]:
-        leaders[leader_of(one)] = leader_of(other)
-
+    labels = np.arange(len(routes))
+    for one, other in np.argwhere(linked).tolist():
+        labels[labels == labels[other]] = labels[one]
     groups: dict[int, list[int]] = {}
     for index in np.argsort(scenario.track.wrap(lows)).tolist():
-        groups.setdefault(leader_of(index), []).append(index)
+        groups.setdefault(labels[index], []).append(index)
     return list(groups.values())
 
 
-def _neighbours(
-    scenario: Scenario, routes: Sequence[Route], lows: Floats, highs: Floats, padding: float
-) -> Iterator[tuple[int, int]]:
-    """The pairs that touch along the track."""
-    track = scenario.track
-    limits = scenario.vehicles
-    touching = max(limits.least_spacing, 2 * limits.charge_radius) + _ROUNDING * track.length
-    in_step_within = touching + padding if limits.least_spacing else touching
-
-    starts = track.fold(lows)
-    order = np.argsort(starts).tolist()
-    for rank, one in enumerate(order):
-        length = highs[one] - lows[one]
-        following = len(order) - 1 if track.ring else len(order) - 1 - rank
-        for step in range(1, following + 1):
-            other = order[(rank + step) % len(order)]
-            gap = track.ahead(starts[one], starts[other]) - length
-            if gap > in_step_within:
-                break
-            if gap <= touching or math.isclose(routes[one].period, routes[other].period):
-                yield one, other
-
-
-def _crossing(scenario: Scenario, lows: Floats, highs: Floats, padding: float) -> Iterator[tuple[int, int]]:
-    """The pairs that reach into the two sides of a place where the track comes near itself."""
-    track = scenario.track
-    limits = scenario.vehicles
-
-    def reaching_into(stretch: tuple[float, float]) -> Ints:
-        low, high = stretch
-        apart = track.distance((lows + highs) / 2, (low + high) / 2)
-        return np.flatnonzero(apart <= (highs - lows + high - low) / 2 + padding)
-
-    for conflict in track.conflicts(limits.ground_clearance, limits.spacing):
-        for one in reaching_into(conflict.first).tolist():
-            yield from ((one, other) for other in reaching_into(conflict.second).tolist())
+def _reach_each_other(conflicts: Conflicts, lows: Floats, highs: Floats, apart: Separation) -> Bools:
+    zones = conflicts.zones(lows, highs, *apart)
+    between = conflicts.site.distance((zones.lows + zones.highs)[:, None] / 2, (lows + highs) / 2)
+    zone, route = np.nonzero(between <= ((zones.highs - zones.lows)[:, None] + highs - lows) / 2)
+    reaches = np.zeros((len(lows), len(lows)), dtype=bool)
+    reaches[zones.owners[zone], route] = True
+    return reaches

@@ -10,27 +10,44 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...kinematics.timeline import Timeline, timelines
 from ...model import Join, Orders, Plan, Route, Routes, Scenario
 from ...model.arrays import Floats
+from ...model.path import Path, SiteSpan, Span
+from ...traffic.conflicts import Conflicts, Neighbour, Separation
+from ...traffic.safe_intervals import ARRIVED_WITHIN, Call, Departure
+from ...traffic.scheduler import NoWayError, Trip, schedule_joins
+from ...verifier.joins import join_problems
 from ...verifier.verdict import verify_routes
+from ..assignments import IDLE, Remainder, RouteAssignment, gaps_of, judge, routes_of
 from ..energy import resting_dock
-from ..shares import IDLE, Remainder, Share, gaps_of, judge, routes_of
-from ..standing import Standing
-from .berths import Berths, Timetable
+from ..routing.pieces import Block
+from ..vehicle_state import VehicleState
 from .easing import LEAST_EASE, ease
 from .grouping import groups_of
-from .meeting import Group, Meetings
 from .pairing import Pairing, pair, pairings
+from .phasing import Group, Phasing, Phasings
+from .route_slots import RouteSlots, Timetable
 
 _SAME_GAP = 1 + 1e-6
 """A group serves a sensor if alone it leaves it a gap within this factor of what all routes leave."""
 
 
-class _Timed(NamedTuple):
-    """A group's routes on the fleet's clock, and a join for each of their phases."""
+_MOST_PAIRINGS = 3
+"""So many are tried until a vehicle that finds no way onto its route is given up."""
+
+
+class Stuck(NamedTuple):
+    """A vehicle has no way onto any route that it was offered."""
+
+    name: str
+
+
+class _Option(NamedTuple):
+    """A group's routes on the fleet's clock, and each vehicle's timeline as if there were no traffic."""
 
     routes: list[Route]
-    joins: dict[str, Join]
+    estimates: dict[str, Timeline]
     affordable: bool
 
 
@@ -44,77 +61,83 @@ class Joining:
     draft: Orders
     """The new orders, but for the plan and the joins, which are still the old ones."""
     remainder: Remainder
-    untouched: Sequence[Share]
+    untouched: Sequence[RouteAssignment]
     """The kept groups that go on as they are. The others keep their routes, and get new times."""
-    vehicles: Mapping[str, Standing]
+    vehicles: Mapping[str, VehicleState]
     ages: Floats
     """The seconds since each sensor's last visit."""
     now: float
+    blocks: Mapping[str, Block]
+    room: Separation
+    """What vehicles at rest need between them, on top of the scenario's limits."""
     padding: float
     """Routes this much more than `spacing` apart may have been put in step."""
+    pause: float
+    """Seconds on top of a charging stop, in which a vehicle comes to rest."""
 
-    def __call__(self) -> Orders:
-        draft = self.draft
-        remainder = self.remainder
-        routes = routes_of(self.untouched)
-        joins = {name: draft.joins[name] for share in self.untouched for name in share.names}
-        for timed in self._timed_groups():
-            routes += timed.routes
-            joins.update(timed.joins)
-
-        plan = self._verified_plan(routes, list(joins))
-        resting = {name: dock for name, route, _ in plan.vehicles() if (dock := resting_dock(route))}
-        return replace(
-            draft,
-            plan=plan,
-            joins=joins,
-            blocks={**draft.blocks, **remainder.stranded},
-            unreachable=tuple(draft.scenario.sensors.ids[index] for index in remainder.unreachable),
-            missing=remainder.missing,
-            resting=resting,
-        )
+    def __call__(self) -> Orders | Stuck:
+        groups = list(self._options())
+        driving = timelines(self.draft)
+        going_on = {name: driving[name] for assignment in self.untouched for name in assignment.names}
+        stuck = ""
+        for at_any_cost in (False, True):
+            ranks = [0] * len(groups)
+            for _ in range(_MOST_PAIRINGS):
+                chosen = [options[rank] for options, rank in zip(groups, ranks, strict=True)]
+                try:
+                    return self._orders(chosen, going_on, at_any_cost=at_any_cost)
+                except NoWayError as error:
+                    stuck = error.name
+                group = next(index for index, option in enumerate(chosen) if stuck in option.estimates)
+                ranks[group] += 1
+                if ranks[group] == len(groups[group]):
+                    break
+        return Stuck(stuck)
 
     def is_affordable(self) -> bool:
         """Whether the vehicles have the charge to join these routes, and to keep to them for ever."""
-        drivable = judge(self.remainder.scenario, routes_of(self.remainder.shares)).drivable
-        return drivable and all(timed.affordable for timed in self._timed_groups())
+        drivable = judge(self.remainder.scenario, routes_of(self.remainder.assignments)).drivable
+        return drivable and all(options[0].affordable for options in self._options())
 
-    def _timed_groups(self) -> Iterator[_Timed]:
+    # Who takes which route, at what phase.
+
+    def _options(self) -> Iterator[list[_Option]]:
+        """For each group, the best first."""
         remainder = self.remainder
         old_joins = self.draft.joins
-        gaps = gaps_of(remainder.scenario, routes_of([*remainder.kept, *remainder.shares]))
-        meetings = Meetings(remainder.scenario, self.ages)
+        gaps = gaps_of(remainder.scenario, routes_of([*remainder.kept, *remainder.assignments]))
+        phasings = Phasings(remainder.scenario, self.ages)
         label = max((join.group for join in old_joins.values()), default=-1)
-        delayed = [share for share in remainder.kept if share not in self.untouched]
-        for share in (*delayed, *remainder.shares):
-            eased_by = old_joins[share.names[0]].hurry if share in delayed else None
-            for group in self._groups(share):
+        delayed = [assignment for assignment in remainder.kept if assignment not in self.untouched]
+        for assignment in (*delayed, *remainder.assignments):
+            eased_by = old_joins[assignment.names[0]].hurry if assignment in delayed else None
+            for group in self._groups(assignment):
                 label += 1
-                yield self._time(group, label, eased_by, gaps, meetings)
+                yield self._time(group, label, eased_by, gaps, phasings)
 
-    def _groups(self, share: Share) -> Iterator[Group]:
+    def _groups(self, assignment: RouteAssignment) -> Iterator[Group]:
         """Only where vehicles circle, or pass each other at docks, does the pairing depend on the phase."""
         scenario = self.remainder.scenario
-        routes = share.routes
-        team = [self.vehicles[name] for name in share.names]
-        if share.circles or share.uses_docks:
-            yield Group(routes=routes, team=team, pairings=partial(pairings, scenario, share, team))
+        routes = assignment.routes
+        team = [self.vehicles[name] for name in assignment.names]
+        if assignment.circles or assignment.uses_docks:
+            yield Group(routes=routes, team=team, pairings=partial(pairings, scenario, assignment, team))
             return
         stands = np.array([vehicle.rest for vehicle in team])
         places = Timetable(scenario, routes).at(np.zeros(1)).positions[:, 0]
-        pairing = pair(scenario, share, stands, places)
+        pairing = pair(scenario, assignment, stands, places)
         firsts = np.cumsum([0, *(len(route.phases) for route in routes)])
         for members in groups_of(scenario, routes, self.padding):
-            berths = [berth for index in members for berth in range(firsts[index], firsts[index + 1])]
+            slots = [slot for index in members for slot in range(firsts[index], firsts[index + 1])]
             yield Group(
                 routes=[routes[index] for index in members],
-                team=[team[index] for index in pairing.vehicles[berths]],
-                pairings=partial(_as_given, pairing.rests[berths]),
+                team=[team[index] for index in pairing.vehicles[slots]],
+                pairings=partial(_as_given, pairing.rests[slots]),
             )
 
     def _time(
-        self, group: Group, label: int, eased_by: float | None, gaps: Floats, meetings: Meetings
-    ) -> _Timed:
+        self, group: Group, label: int, eased_by: float | None, gaps: Floats, phasings: Phasings
+    ) -> list[_Option]:
         """`eased_by` is None for routes as solved. `gaps` are what all the fleet's routes leave."""
         scenario = self.remainder.scenario
         own_gaps = gaps_of(scenario, group.routes)
@@ -125,16 +148,26 @@ class Joining:
             group = replace(group, routes=[route.slowed(eased_by) for route in group.routes])
             stretch *= eased_by
 
-        phase, approach, _ = meetings.best(group, served, stretch, self._phase_in_force(group.routes))
-        lead = phase - (self.now - self.draft.start)
+        best = phasings.best(group, served, stretch, self._phase_in_force(group.routes))
+        return [self._option(group, phasing, label, eased_by) for phasing in best[:_MOST_PAIRINGS]]
+
+    def _option(self, group: Group, phasing: Phasing, label: int, hurry: float) -> _Option:
+        start = self.draft.start
+        approach = phasing.approach
+        lead = phasing.phase - (self.now - start)
         routes = [
             replace(each, phases=(each.phases + lead % each.period) % each.period) for each in group.routes
         ]
-        joins = {}
-        for index, wait, travel in zip(approach.vehicles, approach.waits, approach.travels, strict=True):
+        path = Path(self.remainder.scenario.track)
+        slots = [(route, start - phase) for route in routes for phase in route.phases.tolist()]
+        estimates = {}
+        for slot, index, wait, travel in zip(
+            slots, approach.vehicles, approach.waits, approach.travels, strict=True
+        ):
             vehicle = group.team[index]
-            joins[vehicle.name] = Join(self.now + float(wait), vehicle.rest, float(travel), label, eased_by)
-        return _Timed(routes, joins, approach.possible and not approach.shortfall)
+            join = Join(self.now + float(wait), vehicle.rest, float(travel), label, hurry)
+            estimates[vehicle.name] = Timeline(path, *slot, join)
+        return _Option(routes, estimates, approach.possible and not approach.shortfall)
 
     def _phase_in_force(self, routes: Sequence[Route]) -> float | None:
         """The phase at which these routes go on as the fleet drives them now; None if it drives others."""
@@ -144,9 +177,102 @@ class Joining:
                 return self.now - self.draft.start + float(old.phases[0] - longest.phases[0])
         return None
 
+    # How each vehicle gets there.
+
+    def _orders(
+        self, chosen: list[_Option], going_on: Mapping[str, Timeline], *, at_any_cost: bool
+    ) -> Orders:
+        trips = self._trips({name: each for option in chosen for name, each in option.estimates.items()})
+        scenario = self.remainder.scenario
+        timed = schedule_joins(
+            scenario, trips, [*going_on.values()], self.room, self.now, at_any_cost=at_any_cost
+        )
+        joins = {name: timeline.join for name, timeline in going_on.items()}
+        joins.update((trip.name, timed[trip.name]) for trip in trips)
+        routes = [*routes_of(self.untouched), *(route for option in chosen for route in option.routes)]
+        return self._verified_orders(routes, joins)
+
+    def _trips(self, estimates: Mapping[str, Timeline]) -> list[Trip]:
+        unserved = set(np.flatnonzero(self.remainder.scenario.charge_times > 0).tolist())
+        trips = []
+        for name, estimate in estimates.items():
+            vehicle = self.vehicles[name]
+            departure = Departure(
+                origin=vehicle.rest,
+                ready=vehicle.ready,
+                facing=0.0 if vehicle.dock or vehicle.beside else vehicle.facing,
+                entering=vehicle.entering,
+                dock=vehicle.dock,
+            )
+            overdue = [] if resting_dock(estimate.route) else self._overdue_on_the_way(vehicle, estimate.join)
+            calls = tuple(call for sensor, call in overdue if sensor in unserved)
+            unserved -= {sensor for sensor, _ in overdue}
+            trips.append(
+                Trip(name, departure, vehicle.top_speed, estimate, self._bounds(vehicle.rest), calls)
+            )
+        return trips
+
+    def _overdue_on_the_way(self, vehicle: VehicleState, join: Join) -> list[tuple[int, Call]]:
+        """The sensors that are overdue as a vehicle passes them on its way to its route, in that order."""
+        scenario = self.remainder.scenario
+        sensors = scenario.sensors
+        way = math.copysign(1.0, join.travel)
+        distances = scenario.track.fold(way * (sensors.positions - join.origin))
+        is_passed = (distances > ARRIVED_WITHIN) & (distances < abs(join.travel) - ARRIVED_WITHIN)
+        is_overdue = self.ages + vehicle.ready + distances / vehicle.top_speed >= sensors.periods
+        chosen = np.flatnonzero(is_passed & is_overdue)
+        return [
+            (
+                sensor,
+                Call(
+                    join.origin + way * float(distances[sensor]),
+                    float(scenario.charge_times[sensor]) + self.pause,
+                ),
+            )
+            for sensor in chosen[np.argsort(distances[chosen])].tolist()
+        ]
+
+    def _bounds(self, origin: float) -> Span:
+        """How far blocks and obstacles let a vehicle drive either way."""
+        scenario = self.draft.scenario
+        path = Path(scenario.track)
+        lap = scenario.track.length
+        around = (origin - lap, origin + lap) if scenario.track.ring else (0.0, lap)
+        margin = self.room.along / 3
+        blocks = {**self.blocks, **{name: Block(span) for name, span in self.remainder.stranded.items()}}
+        neighbours = [
+            Neighbour(name, SiteSpan(span), Separation(margin, margin + width))
+            for name, (span, width) in blocks.items()
+        ]
+        free = Conflicts.of(scenario).free_interval(path, origin, around, neighbours)
+        for obstacle in self.draft.obstacles:
+            for low, high in path.occurrences(SiteSpan((obstacle.low, obstacle.high)), around):
+                is_ahead = origin < (low + high) / 2
+                free = free.short_of(low, 1.0, "") if is_ahead else free.short_of(high, -1.0, "")
+        return min(max(free.low, around[0]), origin), max(min(free.high, around[1]), origin)
+
+    # The result.
+
+    def _verified_orders(self, routes: list[Route], joins: dict[str, Join]) -> Orders:
+        draft = self.draft
+        remainder = self.remainder
+        plan = self._verified_plan(routes, list(joins))
+        orders = replace(
+            draft,
+            plan=plan,
+            joins=joins,
+            blocks={**draft.blocks, **remainder.stranded},
+            unreachable=tuple(draft.scenario.sensors.ids[index] for index in remainder.unreachable),
+            missing=remainder.missing,
+            resting={name: dock for name, route, _ in plan.vehicles() if (dock := resting_dock(route))},
+        )
+        for problem in join_problems(draft.scenario, orders, self.now):
+            raise RuntimeError(f"the verifier refused the new joins: {problem}")
+        return orders
+
     def _verified_plan(self, routes: list[Route], names: list[str]) -> Plan:
         remainder = self.remainder
-        methods = {share.method for share in (*remainder.kept, *remainder.shares)} - {IDLE}
+        methods = {assignment.method for assignment in (*remainder.kept, *remainder.assignments)} - {IDLE}
         method = "mixed" if len(methods) > 1 else min(methods, default="none")
         bounded = self.draft.plan
         plan = replace(
@@ -192,5 +318,5 @@ def _affordable_ease(scenario: Scenario, routes: Sequence[Route], stretch: float
     return 1.0
 
 
-def _as_given(rests: Floats, berths: Berths) -> list[Pairing]:
-    return [Pairing(np.arange(len(berths.positions)), rests)]
+def _as_given(rests: Floats, slots: RouteSlots) -> list[Pairing]:
+    return [Pairing(np.arange(len(slots.positions)), rests)]

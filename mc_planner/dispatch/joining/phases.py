@@ -10,7 +10,7 @@ import numpy as np
 from ...kinematics.timeline import ON_ROUTE
 from ...model import Route, Track
 from ...model.arrays import Floats
-from ..standing import Standing
+from ..vehicle_state import VehicleState
 
 _SPREAD = np.arange(89) * (math.sqrt(5) - 1) / 2 % 1
 """Shares of a period, by the golden ratio: they are spread evenly over any part of it, such as a headway."""
@@ -25,7 +25,11 @@ _HELD_BACK = np.linspace(0.0, 1.0, 13) ** 2
 
 
 def phases_to_try(
-    track: Track, routes: Sequence[Route], team: Sequence[Standing], going_on: float | None, crossing: float
+    track: Track,
+    routes: Sequence[Route],
+    team: Sequence[VehicleState],
+    going_on: float | None,
+    crossing: float,
 ) -> list[float]:
     """`going_on` is the phase at which these routes are being driven now, if they are.
 
@@ -45,13 +49,13 @@ def phases_to_try(
         time for route in moving[:_MOST_ROUTES] for each in on_track for time in _passes(track, route, each)
     ]
     passes = passes[:: math.ceil(len(passes) / _MOST_PASSES) or 1]
-    # A vehicle that stands on a route may also wait there, for its berth to come up from behind.
+    # A vehicle that stands on a route may also wait there, for its slot to come up from behind.
     ready = max(vehicle.ready for vehicle in team)
     return [*phases, *passes, *(time - ready for time in passes)]
 
 
-def _passes(track: Track, route: Route, vehicle: Standing) -> Floats:
-    """The plan times at which the route's first berth comes to the vehicle, unless it comes head-on."""
+def _passes(track: Track, route: Route, vehicle: VehicleState) -> Floats:
+    """The plan times at which the route's first slot comes to the vehicle, unless it comes head-on."""
     knots = np.arange(len(route.times))
     times = np.interp(np.linspace(0, knots[-1], _PARTS * knots[-1] + 1), knots, route.times)
     positions = route.position(times)

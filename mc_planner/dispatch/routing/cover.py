@@ -10,10 +10,11 @@ import numpy as np
 
 from ...model import Route, Scenario, Track
 from ...model.tolerance import RELATIVE
+from ...traffic.conflicts import Conflicts, Separation
 from ...verifier.visits import extent
-from ..shares import IDLE, Share, Span, gaps_of, with_limits
-from ..standing import Standing
-from .pieces import Piece, Surroundings
+from ..assignments import IDLE, RouteAssignment, Span, gaps_of, with_limits
+from ..vehicle_state import VehicleState
+from .pieces import Block, Piece, closures_round
 from .team import Effort, Proposal, propose
 
 _WELL_CLEAR = 1.5
@@ -23,7 +24,7 @@ _JUST_CLEAR = 1.01
 
 
 class Cover(NamedTuple):
-    share: Share
+    assignment: RouteAssignment
     proposal: Proposal
 
 
@@ -50,18 +51,18 @@ def _in_place(proposal: Proposal, piece: Piece) -> Proposal:
     return replace(proposal, routes=tuple(route.moved(piece.start) for route in proposal.routes))
 
 
-def cover(scenario: Scenario, piece: Piece, effort: Effort, surroundings: Surroundings) -> Cover:
+def cover(scenario: Scenario, piece: Piece, effort: Effort, room: Separation) -> Cover:
     proposal = proposal_for(scenario, piece, effort)
     routes = proposal.routes
     if proposal.names is not None:
-        return Cover(Share(proposal.method, routes, proposal.names, True, piece.barrier), proposal)
+        return Cover(RouteAssignment(proposal.method, routes, proposal.names, True, piece.barrier), proposal)
     if scenario.vehicles.least_spacing:
-        routes += _parking(piece, proposal, surroundings)
+        routes += _parking(scenario, piece, proposal, room)
     names = _drivers(scenario.track, routes, proposal.among)
-    return Cover(Share(proposal.method, routes, names, False, piece.barrier), proposal)
+    return Cover(RouteAssignment(proposal.method, routes, names, False, piece.barrier), proposal)
 
 
-def _parking(piece: Piece, proposal: Proposal, surroundings: Surroundings) -> tuple[Route, ...]:
+def _parking(scenario: Scenario, piece: Piece, proposal: Proposal, room: Separation) -> tuple[Route, ...]:
     """Places for the vehicles on the track that the routes do not need: out of the way, and near to them."""
     in_the_way = [vehicle.rest for vehicle in piece.vehicles if vehicle.busy]
     wanted = len(in_the_way) - proposal.count
@@ -69,18 +70,19 @@ def _parking(piece: Piece, proposal: Proposal, surroundings: Surroundings) -> tu
         return ()
     low, high = piece.span or (0.0, piece.track.length)
     spans = [extent(route) for route in proposal.routes]
-    closed = [closure for span in spans for closure in surroundings.closures(span)]
+    closed = [closure for span in spans for closure in closures_round(scenario, Block(span), room)]
+    least = max(Conflicts.of(scenario).least.plus(room))
 
-    apart = _WELL_CLEAR * surroundings.distance
+    apart = _WELL_CLEAR * least
     where_they_stand = np.clip(in_the_way, low, high).tolist()
     beside_routes = [place for start, end in spans for place in (start - apart, end + apart)]
-    anywhere = np.arange(low, high, _JUST_CLEAR * surroundings.distance).tolist()
+    anywhere = np.arange(low, high, _JUST_CLEAR * least).tolist()
     parked = []
     for place in [*where_they_stand, *beside_routes, *anywhere]:
         is_clear = all(distance_to(piece.track, (each.low, each.high), [place]) >= 0 for each in closed)
         if is_clear and low <= place <= high:
             parked.append(Route.parked(place))
-            closed += surroundings.closures((place, place))
+            closed += closures_round(scenario, Block((place, place)), room)
         if len(parked) == wanted:
             break
     return tuple(parked)
@@ -92,7 +94,7 @@ def distance_to(track: Track, span: Span, places: Sequence[float]) -> float:
     return float(track.distance(places, (low + high) / 2).min()) - (high - low) / 2
 
 
-def _drivers(track: Track, routes: Sequence[Route], vehicles: Sequence[Standing]) -> tuple[str, ...]:
+def _drivers(track: Track, routes: Sequence[Route], vehicles: Sequence[VehicleState]) -> tuple[str, ...]:
     """A vehicle for each phase: busy ones first, and then the nearest."""
     slots = np.concatenate([np.empty(0), *(route.position(route.phases) for route in routes)])
     if len(slots) == len(vehicles):

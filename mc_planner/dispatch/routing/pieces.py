@@ -9,12 +9,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...control.driving.keep_out import KeepOut
 from ...model import Dock, Scenario, Track
 from ...model.arrays import Floats, Ints
 from ...model.track import Positions
-from ..shares import Span, with_limits
-from ..standing import Standing
+from ...traffic.conflicts import Conflicts, Separation
+from ..assignments import Span
+from ..vehicle_state import VehicleState
 
 _LEAST_LENGTH = 1e-9
 """The share of the track that a piece has at least, since a track cannot be a point."""
@@ -32,35 +32,30 @@ class Closure(NamedTuple):
         return cls(low, high, (low + high) / 2)
 
 
-class Surroundings:
-    """What must stay closed round ground that a vehicle holds."""
+class Block(NamedTuple):
+    """Track that a vehicle holds, and that others are planned round."""
 
-    def __init__(self, scenario: Scenario, room: float) -> None:
-        """`room` is what the guard wants on top of the spacing."""
-        limits = scenario.vehicles
-        self._track = scenario.track
-        self._keep_out = None
-        if limits.least_spacing:
-            clearance = limits.ground_clearance + room if limits.ground_clearance else 0.0
-            roomy = with_limits(scenario, spacing=limits.least_spacing + room, clearance=clearance)
-            self._keep_out = KeepOut(roomy)
-        self.distance = limits.least_spacing + room
-        """How far the closure reaches along the track, to either side."""
+    span: Span
+    width: float = 0.0
+    """How far to the side of the track the vehicle may be."""
 
-    def closures(self, span: Span) -> list[Closure]:
-        """Along the track, and wherever else the track comes near. None where vehicles can pass."""
-        if self._keep_out is None:
-            return []
-        low, high = span
-        if math.isinf(low):
-            return [Closure.of(0.0, self._track.length + self.distance)]
-        own = Closure.of(low - self.distance, high + self.distance)
-        closures = [own]
-        for start, end in self._keep_out.around(span):
-            middle = (start + end) / 2
-            held = self._track.same_place_near(own.barrier, middle)
-            closures.append(Closure(start, end, held if start <= held <= end else middle))
-        return closures
+
+def closures_round(scenario: Scenario, block: Block, room: Separation) -> list[Closure]:
+    """What must stay closed: along the track, and wherever else that comes near."""
+    conflicts = Conflicts.of(scenario)
+    if not conflicts.least.along:
+        return []
+    along, ground = conflicts.least.plus(room)
+    low, high = block.span
+    if math.isinf(low):
+        return [Closure.of(0.0, scenario.track.length + along)]
+    zones = conflicts.zones(np.array([low]), np.array([high]), along, ground + block.width)
+    closures = []
+    for start, end in zip(zones.lows.tolist(), zones.highs.tolist(), strict=True):
+        middle = (start + end) / 2
+        held = scenario.track.same_place_near((low + high) / 2, middle)
+        closures.append(Closure(start, end, held if start <= held <= end else middle))
+    return closures
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,7 +71,7 @@ class Piece:
     barrier: float | None
     """On a ring that is cut: the cut behind the piece."""
     sensors: Ints
-    vehicles: list[Standing]
+    vehicles: list[VehicleState]
     """In their order along the track, each with its `rest` counted as the piece counts."""
 
     @property
@@ -135,7 +130,7 @@ class Piece:
 
 
 def cut(
-    scenario: Scenario, closures: Sequence[Closure], sensors: Ints, vehicles: Sequence[Standing]
+    scenario: Scenario, closures: Sequence[Closure], sensors: Ints, vehicles: Sequence[VehicleState]
 ) -> Iterator[Piece]:
     """The pieces between `closures`, each with its part of `sensors` and `vehicles`.
 
@@ -156,7 +151,7 @@ def cut(
 
 
 def _pieces(
-    scenario: Scenario, closures: Sequence[Closure], sensors: Ints, vehicles: Sequence[Standing]
+    scenario: Scenario, closures: Sequence[Closure], sensors: Ints, vehicles: Sequence[VehicleState]
 ) -> Iterator[Piece]:
     track = scenario.track
     if not closures:
@@ -195,5 +190,5 @@ def _openings(track: Track, closures: Sequence[Closure]) -> Iterator[tuple[float
             yield float(barriers[index]), (low, high), float(barriers[index + 1])
 
 
-def _rest(vehicle: Standing) -> float:
+def _rest(vehicle: VehicleState) -> float:
     return vehicle.rest

@@ -5,17 +5,17 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
 
 from ...model import Scenario
 from ...model.arrays import Floats, Ints
+from ...traffic.conflicts import Conflicts, Separation
+from ..assignments import Remainder, RouteAssignment, Span, gaps_of, names_of, routes_of
 from ..joining.easing import LEAST_EASE
-from ..shares import Remainder, Share, Span, gaps_of, names_of, routes_of
-from ..standing import Standing
+from ..vehicle_state import VehicleState
 from .cover import cover, distance_to
-from .pieces import Closure, Piece, Surroundings, cut
+from .pieces import Block, Closure, Piece, closures_round, cut
 from .team import ABOUT_AS_LATE, Effort, fleet_size
 
 _ROUNDING = 1e-6
@@ -32,25 +32,32 @@ class Replan:
     """
 
     scenario: Scenario
-    vehicles: Sequence[Standing]
-    blocks: Sequence[Span]
-    """The ground held by vehicles that are not to drive."""
+    vehicles: Sequence[VehicleState]
+    blocks: Sequence[Block]
+    """The reservations of vehicles that are not to drive."""
     closed: Sequence[Closure]
     """Track that is closed for other reasons, even to vehicles that can pass each other."""
-    groups: Sequence[Share]
+    groups: Sequence[RouteAssignment]
     """The groups now driving whose vehicles are all well."""
-    room: float
-    """What the guard wants on top of the spacing, between vehicles at rest."""
+    room: Separation
+    """What vehicles at rest need between them, on top of the scenario's limits."""
     effort: Effort
 
-    @cached_property
-    def surroundings(self) -> Surroundings:
-        return Surroundings(self.scenario, self.room)
+    @property
+    def apart(self) -> float:
+        """How far a closure reaches along the track, to either side of a vehicle."""
+        return max(Conflicts.of(self.scenario).least.plus(self.room))
+
+    def closures_round(self, span: Span) -> list[Closure]:
+        return closures_round(self.scenario, Block(span), self.room)
 
     def closures(self, also: Iterable[Span] = ()) -> list[Closure]:
         """What is closed, and what is too near to the blocks or to the spans in `also`."""
-        held = [*self.blocks, *also]
-        return [*self.closed, *(closure for span in held for closure in self.surroundings.closures(span))]
+        blocks = [*self.blocks, *map(Block, also)]
+        return [
+            *self.closed,
+            *(each for block in blocks for each in closures_round(self.scenario, block, self.room)),
+        ]
 
     def solve(self) -> Remainder:
         """Routes that take no account of the vehicles' own batteries."""
@@ -63,14 +70,14 @@ class Replan:
                 return result
             stranded[left[0].name] = left[0].rest, left[0].rest
 
-    def _solve_pieces(self, vehicles: list[Standing], stranded: dict[str, Span]) -> Remainder:
+    def _solve_pieces(self, vehicles: list[VehicleState], stranded: dict[str, Span]) -> Remainder:
         """Solve the piece with the most sensors first. Where it runs near another, that one gives way."""
         result = Remainder(self.scenario, stranded=stranded)
         if not vehicles:
             result.missing = fleet_size(self.scenario)
         sensors = np.arange(len(self.scenario.sensors))
         while vehicles:
-            taken = [share.span for share in result.kept + result.shares]
+            taken = [assignment.span for assignment in result.kept + result.assignments]
             closures = self.closures([*stranded.values(), *taken])
             pieces = [piece for piece in cut(self.scenario, closures, sensors, vehicles) if piece.vehicles]
             if not pieces:
@@ -89,7 +96,7 @@ class Replan:
         groups = [
             replace(group, barrier=piece.barrier)
             for group in self.groups
-            if present >= set(group.names) and piece.holds(group.span, give=self.room / 2)
+            if present >= set(group.names) and piece.holds(group.span, give=self.room.along / 2)
         ]
         gaps = gaps_of(self.scenario, routes_of(groups))
         placed = names_of(groups)
@@ -99,23 +106,25 @@ class Replan:
 
         freed = 0
         while freed < len(groups):
-            shares = self._beside(groups[freed:], piece, closures)
-            if shares is not None:
+            assignments = self._beside(groups[freed:], piece, closures)
+            if assignments is not None:
                 result.kept += groups[freed:]
-                result.shares += shares
+                result.assignments += assignments
                 return
             freed = max(1, 2 * freed)
 
-        share, proposal = cover(self.scenario, piece, self.effort, self.surroundings)
+        assignment, proposal = cover(self.scenario, piece, self.effort, self.room)
         result.missing += proposal.missing
         old_load = np.max(gaps[piece.sensors] / self.scenario.allowed_gaps[piece.sensors], initial=0.0)
         no_better = not proposal.valid and old_load < ABOUT_AS_LATE * proposal.load
         if groups and no_better and not unplaced:
             result.kept += groups
-        elif share.names:
-            result.shares.append(share)
+        elif assignment.names:
+            result.assignments.append(assignment)
 
-    def _beside(self, kept: list[Share], piece: Piece, closures: list[Closure]) -> list[Share] | None:
+    def _beside(
+        self, kept: list[RouteAssignment], piece: Piece, closures: list[Closure]
+    ) -> list[RouteAssignment] | None:
         """Valid routes for what `kept` leaves to do in a piece; None if there are none."""
         wanted = self._late(piece, gaps_of(self.scenario, routes_of(kept)))
         placed = names_of(kept)
@@ -125,29 +134,29 @@ class Replan:
         if not len(wanted) and not in_the_way:
             return []
 
-        taken = [closure for group in kept for closure in self.surroundings.closures(group.span)]
+        taken = [closure for group in kept for closure in self.closures_round(group.span)]
         parts = [part for part in cut(self.scenario, closures + taken, wanted, free) if part.vehicles]
         if sum(len(part.sensors) for part in parts) < len(wanted):
             return None
         quick = Effort(paddings=self.effort.paddings)
-        shares: list[Share] = []
+        assignments: list[RouteAssignment] = []
         for part in parts:
-            share, proposal = cover(self.scenario, part, quick, self.surroundings)
+            assignment, proposal = cover(self.scenario, part, quick, self.room)
             if not proposal.valid:
                 return None
-            if share.names:
-                shares.append(share)
-        if in_the_way - names_of(shares) or self._too_near(shares):
+            if assignment.names:
+                assignments.append(assignment)
+        if in_the_way - names_of(assignments) or self._too_near(assignments):
             return None
-        return shares
+        return assignments
 
-    def _too_near(self, shares: list[Share]) -> bool:
+    def _too_near(self, assignments: list[RouteAssignment]) -> bool:
         """Whether routes that were solved apart run near each other on the ground."""
-        for index, share in enumerate(shares):
-            closures = self.surroundings.closures(share.span)
+        for index, assignment in enumerate(assignments):
+            closures = self.closures_round(assignment.span)
             pieces = list(cut(self.scenario, closures, np.arange(0), []))
-            for other in shares[:index]:
-                if not any(piece.holds(other.span, give=self.room / 2) for piece in pieces):
+            for other in assignments[:index]:
+                if not any(piece.holds(other.span, give=self.room.along / 2) for piece in pieces):
                     return True
         return False
 
@@ -157,7 +166,7 @@ class Replan:
         on_time = np.minimum(scenario.sensors.periods, scenario.allowed_gaps * LEAST_EASE) * (1 + _ROUNDING)
         return piece.sensors[gaps[piece.sensors] > on_time[piece.sensors]]
 
-    def _distance(self, group: Share, places: list[float]) -> float:
+    def _distance(self, group: RouteAssignment, places: list[float]) -> float:
         if not places or math.isinf(group.span[0]):
             return 0.0
         return distance_to(self.scenario.track, group.span, places)

@@ -10,10 +10,10 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from ...model import Dock, Route, Scenario
+from ..assignments import IDLE, Remainder, RouteAssignment, with_limits
 from ..energy import LOW, consuming, energy_to_dock, resting_route, spare_share
-from ..shares import IDLE, Remainder, Share, with_limits
-from ..standing import Standing
-from .pieces import Closure, Piece, cut
+from ..vehicle_state import VehicleState
+from .pieces import Block, Closure, Piece, cut
 from .remaining import Replan
 from .team import fleet_size
 
@@ -27,8 +27,8 @@ _KEEPS_ITS_SLOT = 0.1
 class _Shift:
     """Who does what. A vehicle in none of these stands where it is, and waits for a slot."""
 
-    working: list[Standing] = field(default_factory=list)
-    resting: dict[str, Share] = field(default_factory=dict)
+    working: list[VehicleState] = field(default_factory=list)
+    resting: dict[str, RouteAssignment] = field(default_factory=dict)
     lanes: list[Closure] = field(default_factory=list)
     """Track kept free for a vehicle on its way to a dock."""
 
@@ -49,28 +49,30 @@ def solve_in_shifts(replan: Replan) -> Remainder:
         replan,
         scenario=_without_battery(scenario),
         vehicles=shift.working,
-        blocks=[*replan.blocks, *stranded.values()],
+        blocks=[*replan.blocks, *map(Block, stranded.values())],
         closed=[*replan.closed, *shift.lanes],
         effort=replace(replan.effort, known=None),
     ).solve()
 
     for vehicle in shift.working:
         if vehicle.dock and not keeps_apart and vehicle.name not in result.driving:  # Its slot is another's.
-            result.shares.append(Share(IDLE, (Route.parked(vehicle.rest),), (vehicle.name,), True))
-    result.shares += shift.resting.values()
+            result.assignments.append(
+                RouteAssignment(IDLE, (Route.parked(vehicle.rest),), (vehicle.name,), True)
+            )
+    result.assignments += shift.resting.values()
     result.stranded.update(stranded)
     # No route of a shift lasts for ever. The verifier is to judge all but that.
     result.scenario = consuming(scenario, 0.0)
     return result
 
 
-def spare_of(scenario: Scenario, piece: Piece, vehicle: Standing) -> float:
+def spare_of(scenario: Scenario, piece: Piece, vehicle: VehicleState) -> float:
     """The share of its battery that a vehicle can use before it must go home."""
     ways_home = [_way_home(scenario, piece, vehicle, dock) for dock in piece.docks(scenario)]
     return spare_share(scenario, vehicle.charge, min(ways_home, default=0.0))
 
 
-def _way_home(scenario: Scenario, piece: Piece, vehicle: Standing, dock: Dock) -> float:
+def _way_home(scenario: Scenario, piece: Piece, vehicle: VehicleState, dock: Dock) -> float:
     if vehicle.dock == dock.id:
         return 0.0
     return energy_to_dock(scenario, dock, abs(piece.way(vehicle.rest, dock.position)))
@@ -85,13 +87,13 @@ def _share_out(replan: Replan, piece: Piece, shift: _Shift) -> None:
     scenario = replan.scenario
     spare = {vehicle.name: spare_of(scenario, piece, vehicle) for vehicle in piece.vehicles}
 
-    def is_fit(vehicle: Standing) -> bool:
+    def is_fit(vehicle: VehicleState) -> bool:
         return not vehicle.homing and spare[vehicle.name] > (RESTED if vehicle.dock else 2 * LOW)
 
-    def fitness(vehicle: Standing) -> float:
+    def fitness(vehicle: VehicleState) -> float:
         return spare[vehicle.name] + (0.0 if vehicle.dock else RESTED)
 
-    def claim_to_a_slot(vehicle: Standing) -> float:
+    def claim_to_a_slot(vehicle: VehicleState) -> float:
         half_its_charge = (spare[vehicle.name] - spare_share(scenario, 0.0, 0.0)) / 2
         bonus = min(_KEEPS_ITS_SLOT, half_its_charge) if vehicle.dock else 0.0
         return bonus - spare[vehicle.name]
@@ -101,24 +103,24 @@ def _share_out(replan: Replan, piece: Piece, shift: _Shift) -> None:
     off_duty = [vehicle for vehicle in piece.vehicles if vehicle not in on_duty]
     homes = _homes(scenario, piece, sorted(off_duty, key=claim_to_a_slot, reverse=True))
 
-    pushed: list[Standing] = []
+    pushed: list[VehicleState] = []
     if scenario.vehicles.least_spacing:
         homes, pushed = _one_at_a_time(replan, piece, homes, shift)
     for vehicle in piece.vehicles:
         if vehicle in homes:
             routes = (resting_route(homes[vehicle]),)
-            shift.resting[vehicle.name] = Share(IDLE, routes, (vehicle.name,), True, piece.barrier)
+            shift.resting[vehicle.name] = RouteAssignment(IDLE, routes, (vehicle.name,), True, piece.barrier)
         elif is_fit(vehicle) or vehicle in pushed or _is_turned_out(vehicle, homes):
             shift.working.append(replace(vehicle, busy=vehicle.busy or bool(vehicle.dock)))
 
 
-def _is_turned_out(vehicle: Standing, homes: dict[Standing, Dock]) -> bool:
+def _is_turned_out(vehicle: VehicleState, homes: dict[VehicleState, Dock]) -> bool:
     """Whether a vehicle's dock has been given to others."""
     slots_given = [dock for dock in homes.values() if dock.id == vehicle.dock]
     return bool(slots_given) and len(slots_given) >= slots_given[0].slots
 
 
-def _homes(scenario: Scenario, piece: Piece, vehicles: list[Standing]) -> dict[Standing, Dock]:
+def _homes(scenario: Scenario, piece: Piece, vehicles: list[VehicleState]) -> dict[VehicleState, Dock]:
     """For each vehicle in turn, the nearest dock that has a slot left, if it can get there."""
     free = {dock: dock.slots for dock in piece.docks(scenario)}
     homes = {}
@@ -132,8 +134,8 @@ def _homes(scenario: Scenario, piece: Piece, vehicles: list[Standing]) -> dict[S
 
 
 def _one_at_a_time(
-    replan: Replan, piece: Piece, homes: dict[Standing, Dock], shift: _Shift
-) -> tuple[dict[Standing, Dock], list[Standing]]:
+    replan: Replan, piece: Piece, homes: dict[VehicleState, Dock], shift: _Shift
+) -> tuple[dict[VehicleState, Dock], list[VehicleState]]:
     """Where vehicles cannot pass, one goes home, and those in its way drive on past the dock.
 
     Returns the homes of that one and of those that are home already, and the vehicles in its way.
@@ -146,7 +148,7 @@ def _one_at_a_time(
     dock = homes[mover]
     pushed = [each for each in _in_the_way(replan, piece, mover, dock) if each not in at_home]
 
-    if pushed and _room_beyond(piece, mover, dock) < len(pushed) * replan.surroundings.distance:
+    if pushed and _room_beyond(piece, mover, dock) < len(pushed) * replan.apart:
         # They cannot drive past, so they must wait in the dock: those in it stay, and the nearest goes in.
         at_home.update({vehicle: dock for vehicle in pushed if vehicle.dock == dock.id})
         if sum(home == dock for home in at_home.values()) >= dock.slots:
@@ -157,7 +159,7 @@ def _one_at_a_time(
 
     arrival = mover.rest + piece.way(mover.rest, dock.position)
     low, high = sorted((mover.rest, arrival))
-    for closure in replan.surroundings.closures((low, high)):
+    for closure in replan.closures_round((low, high)):
         start = piece.track.same_place_near(mover.rest, closure.barrier)
         shift.lanes.append(
             closure._replace(barrier=start) if closure.low <= start <= closure.high else closure
@@ -165,7 +167,7 @@ def _one_at_a_time(
     return {**at_home, mover: dock}, pushed
 
 
-def _in_the_way(replan: Replan, piece: Piece, mover: Standing, dock: Dock) -> list[Standing]:
+def _in_the_way(replan: Replan, piece: Piece, mover: VehicleState, dock: Dock) -> list[VehicleState]:
     """The vehicles between `mover` and `dock`, in that dock, or too near beyond it."""
     way = piece.way(mover.rest, dock.position)
     sign = -1.0 if way < 0 else 1.0
@@ -174,11 +176,11 @@ def _in_the_way(replan: Replan, piece: Piece, mover: Standing, dock: Dock) -> li
         for vehicle in piece.vehicles
         if (vehicle.busy or vehicle.dock == dock.id)
         and vehicle is not mover
-        and 0 <= sign * piece.way(mover.rest, vehicle.rest) <= abs(way) + replan.surroundings.distance
+        and 0 <= sign * piece.way(mover.rest, vehicle.rest) <= abs(way) + replan.apart
     ]
 
 
-def _room_beyond(piece: Piece, mover: Standing, dock: Dock) -> float:
+def _room_beyond(piece: Piece, mover: VehicleState, dock: Dock) -> float:
     """The length of open track on the far side of `dock`."""
     way = piece.way(mover.rest, dock.position)
     if piece.span is None and piece.track.ring:

@@ -13,9 +13,9 @@ from ...model.arrays import Floats
 from ...model.tolerance import RELATIVE
 from ...solver.methods.zones import zones_at_speeds
 from ...solver.solving import solve
+from ..assignments import gaps_of, judge, with_limits
 from ..joining.easing import LEAST_EASE
-from ..shares import gaps_of, judge, with_limits
-from ..standing import Standing
+from ..vehicle_state import VehicleState
 
 ABOUT_AS_LATE = 1.05
 """Of two plans that both miss deadlines, one whose load is within this factor of the other's is as good."""
@@ -55,7 +55,7 @@ class Proposal:
     missing: int = 0
     names: tuple[str, ...] | None = None
     """Who drives each route, where their speeds make that matter."""
-    among: tuple[Standing, ...] = ()
+    among: tuple[VehicleState, ...] = ()
     """Otherwise, the vehicles to choose from."""
 
     @property
@@ -67,7 +67,7 @@ class Proposal:
         return sum(len(route.phases) for route in self.routes)
 
 
-def propose(scenario: Scenario, vehicles: Sequence[Standing], effort: Effort) -> Proposal:
+def propose(scenario: Scenario, vehicles: Sequence[VehicleState], effort: Effort) -> Proposal:
     """The best routes for `vehicles`, given in track order, that call in as few idle ones as can be."""
     if all(vehicle.top_speed >= scenario.vehicles.max_speed for vehicle in vehicles):
         return _alike(scenario, vehicles, effort)
@@ -98,7 +98,7 @@ def _load_of(proposal: Proposal) -> float:
     return proposal.load
 
 
-def _mixed(scenario: Scenario, team: Sequence[Standing], effort: Effort) -> list[Proposal]:
+def _mixed(scenario: Scenario, team: Sequence[VehicleState], effort: Effort) -> list[Proposal]:
     """All at the slowest; zones sized to each one's speed; or, where they can pass, the fast ones alone."""
     limits = scenario.vehicles
     speeds = [vehicle.top_speed for vehicle in team]
@@ -116,7 +116,7 @@ def _mixed(scenario: Scenario, team: Sequence[Standing], effort: Effort) -> list
     return options
 
 
-def _alike(scenario: Scenario, vehicles: Sequence[Standing], effort: Effort) -> Proposal:
+def _alike(scenario: Scenario, vehicles: Sequence[VehicleState], effort: Effort) -> Proposal:
     """Routes that any of `vehicles` can drive. With spacing, all on the track get one if they can."""
     limits = scenario.vehicles
     known = _still_good(scenario, effort.known)

@@ -9,9 +9,9 @@ import numpy as np
 
 from ...model import Dock, InputError, Route, Scenario
 from ...model.arrays import Ints
+from ..assignments import Remainder, RouteAssignment
 from ..energy import LOW, battery_of, energy_to_dock, resting_route
-from ..shares import Remainder, Share
-from ..standing import Standing
+from ..vehicle_state import VehicleState
 from .cover import proposal_for
 from .pieces import Piece, cut
 from .remaining import Replan
@@ -44,12 +44,14 @@ def solve_with_docks(replan: Replan) -> Remainder | None:
             return None
         names = tuple(vehicle.name for vehicle in piece.vehicles if vehicle not in outside)
         if names:
-            result.shares.append(Share(proposal.method, (*routes, *resting), names, False, piece.barrier))
+            result.assignments.append(
+                RouteAssignment(proposal.method, (*routes, *resting), names, False, piece.barrier)
+            )
         result.missing += proposal.missing
         served[piece.sensors] = True
 
     in_the_way = {vehicle.name for vehicle in replan.vehicles if vehicle.busy}
-    if not result.shares or (scenario.vehicles.least_spacing and in_the_way - result.driving):
+    if not result.assignments or (scenario.vehicles.least_spacing and in_the_way - result.driving):
         return None
     result.unreachable = np.flatnonzero(~served).tolist()
     return result
@@ -94,7 +96,7 @@ def _slots_needed(dock: Dock, routes: Sequence[Route]) -> int:
     return needed
 
 
-def _can_stay_outside(scenario: Scenario, piece: Piece) -> list[Standing]:
+def _can_stay_outside(scenario: Scenario, piece: Piece) -> list[VehicleState]:
     """The vehicles that may be left with no route for now, the fullest first."""
     keeps_apart = scenario.vehicles.least_spacing > 0
     vehicles = [

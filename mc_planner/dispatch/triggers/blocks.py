@@ -5,14 +5,14 @@ from __future__ import annotations
 import math
 from collections.abc import Collection, Iterable
 
-from ...control.driving.room import standing_room
+from ...control.driving.stopping import standing_room
 from ...control.sensing.fleet import Fleet
 from ...control.sensing.health import still_speed
 from ...model import Orders
 from ...model.arrays import Floats
 from ...verifier.visits import extent
-from ..shares import Span
-from .stalls import CREEP
+from ..assignments import Span
+from .stalls import PROBE_LENGTH
 
 _SETTLES = 2.0
 """Seconds for which a vehicle must have stood before the plan follows it to a new place."""
@@ -72,9 +72,10 @@ class Blocks:
     def _held(self, name: str, orders: Orders, now: float) -> Span | None:
         fleet = self._fleet
         timeline = fleet.timelines.get(name)
-        is_unknown = name not in fleet.trackers and name not in fleet.ground.ledger.claims
+        is_unknown = name not in fleet.trackers and name not in fleet.reservations.requests
         if timeline is None or not is_unknown or name in orders.cleared:
-            return fleet.held(name, now)
+            held = fleet.reservations.held(name, now)
+            return held.span if held else None
         # It was driving before a restart, and has not been heard of since: it is somewhere on its route.
         return (0.0, fleet.scenario.track.length) if timeline.route.circles else extent(timeline.route)
 
@@ -88,7 +89,7 @@ class Blocks:
         high = held[1] + laps
         hull = min(low, planned[0]), max(high, planned[1])
         needless = (hull[1] - hull[0]) - (high - low)
-        if needless > 2 * CREEP + limits.least_spacing:
+        if needless > 2 * PROBE_LENGTH + limits.least_spacing:
             return low, high
         # A neighbour that is kept this little short of its route's end still reaches it.
         tolerance = max(self._fleet.tuning.buffer, limits.reach / 2)
@@ -97,9 +98,9 @@ class Blocks:
 
 
 def _room_short_of(distances: Floats) -> float:
-    """Up to `CREEP`, short of each of `distances` that is not negative."""
+    """Up to `PROBE_LENGTH`, short of each of `distances` that is not negative."""
     nearest = float(distances[distances >= 0].min(initial=math.inf))
-    return min(CREEP, _MOST_OF_THE_WAY * nearest)
+    return min(PROBE_LENGTH, _MOST_OF_THE_WAY * nearest)
 
 
 def is_moving(fleet: Fleet, name: str, now: float) -> bool:

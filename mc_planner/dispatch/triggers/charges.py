@@ -6,12 +6,12 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from ...control.sensing.fleet import Fleet
-from ...control.sensing.report import Report
+from ...control.sensing.report import Report, State
 from ...kinematics.timeline import Timeline
 from ...model import Orders, Route
 from ..energy import GAUGE_STEP, LOW, RouteEnergy, battery_of, consuming, energy_to_dock, spare_share
 from ..routing.shifts import RESTED
-from ..standing import charge_share
+from ..vehicle_state import charge_share
 
 _ON_TIME = 2.0
 """Seconds. What a vehicle uses is set against its timetable only while it is no later than this."""
@@ -137,7 +137,12 @@ class Charges:
         """Where a vehicle that is on the track, and on time, has got to."""
         timeline = self._fleet.timelines.get(name)
         report = self._fleet.reports.get(name)
-        if timeline is None or report is None or report.state != "following" or report.delay > _ON_TIME:
+        if (
+            timeline is None
+            or report is None
+            or report.state is not State.FOLLOWING
+            or report.delay > _ON_TIME
+        ):
             return None
         used = self._energy(orders, timeline.route).used_by(now - timeline.zero)
         return _Mark(timeline, used / orders.consumption / battery_of(orders.scenario).capacity, share)
@@ -178,7 +183,7 @@ class Charges:
     def _resting(self, name: str, orders: Orders, share: float, gained: float) -> str:
         report = self._fleet.reports.get(name)
         before = self._states_when_planned.get(name)
-        if report is None or report.state != "docked":
+        if report is None or report.state is not State.DOCKED:
             return ""
         if self._fleet.keeps_apart and before is not None and before.dock != report.dock:
             return f"{name} is in {report.dock}, and out of the way"

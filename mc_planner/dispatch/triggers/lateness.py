@@ -7,8 +7,10 @@ from collections import deque
 
 import numpy as np
 
+from ...control.driving.stopping import needed_room
 from ...control.sensing.fleet import Fleet
 from ...model import Orders
+from ...traffic.conflicts import NO_ROOM, Separation
 from .blocks import is_moving
 
 _LATE = 1.0
@@ -22,10 +24,10 @@ _FALLING_BEHIND = 0.2
 """A vehicle that has lost so many seconds in the last `_LOOK_BACK` is still being held up."""
 _DEADLOCK = 3.0
 """Seconds for which vehicles may stand waiting for each other."""
-_MOST_DEADLOCKS = 3
-"""A vehicle that is in so many deadlocks, one after another, is set aside."""
-_ASIDE_TIMEOUTS = 30
-"""For so many `stall_timeout` at first, and twice as long each time. Older deadlocks do not count."""
+_MEMORY_TIMEOUTS = 30
+"""Plans keep the room that a deadlock called for, for so many `stall_timeout`."""
+_MOST_ROOM = 8
+"""That is at most so many times what vehicles are thought to need."""
 
 
 class Lateness:
@@ -71,65 +73,55 @@ class Lateness:
 
 
 class Deadlocks:
-    """A new plan from where the vehicles stand ends most deadlocks.
+    """Vehicles that keep their precedences deadlock only through what their plan did not foresee.
 
-    It cannot where two must change their order on the ground, as on legs that run side by side. One of them
-    is then set aside for a while, as a block, and the rest go on working.
+    One was not where the plan had it, or they need more room than it left them. So the answer to both is a
+    replan from where they stand, with room that is no longer optional.
 
     Attributes:
         waiting: The vehicles that are in a deadlock now.
-        stood_off: Those that have stood waiting for each other, however briefly, since the last replan.
-        aside: For each vehicle that is set aside, until when.
+        room: What plans must keep between vehicles, on top of the scenario's limits.
     """
 
     def __init__(self, fleet: Fleet) -> None:
         self.waiting: list[str] = []
-        self.stood_off: set[str] = set()
-        self.aside: dict[str, float] = {}
+        self.room = NO_ROOM
         self._fleet = fleet
         self._since: dict[str, float] = {}
-        self._times: dict[str, list[float]] = {}
-        self._spells_aside: dict[str, int] = {}
+        self._factor = 0
         self._broken_at = -math.inf
 
-    def update(self, orders: Orders, now: float) -> list[str]:
-        """Returns the vehicles whose time aside has just ended."""
+    def update(self, orders: Orders, now: float) -> None:
         fleet = self._fleet
         waits_for = {
             name: report.held_by
             for name, report in fleet.reports.items()
             if report.held_by and name in orders.joins and not is_moving(fleet, name, now)
         }
-        patience = {name: self._patience(name, waits_for, orders) for name in waits_for}
-        self.stood_off.update(name for name in waits_for if patience[name] == _DEADLOCK)
+        patience = {name: self._patience(name, waits_for) for name in waits_for}
         self._since = {name: self._since.get(name, now) for name in waits_for if patience[name] < math.inf}
         self.waiting = [name for name, since in self._since.items() if now - since > patience[name]]
         if now - self._broken_at < fleet.tuning.stall_timeout:
             self.waiting = []
+        if now - self._broken_at > _MEMORY_TIMEOUTS * fleet.tuning.stall_timeout:
+            self.room = NO_ROOM
+            self._factor = 0
 
-        returning = [name for name, until in self.aside.items() if now >= until]
-        for name in returning:
-            del self.aside[name]
-        return returning
-
-    def count(self, names: list[str], now: float) -> None:
-        """The deadlock of these vehicles is to get a replan."""
-        memory = _ASIDE_TIMEOUTS * self._fleet.tuning.stall_timeout
+    def count(self, now: float) -> None:
+        """The deadlock is to get a replan. Each one of a run doubles the room."""
         self._broken_at = now
-        for name in names:
-            self._times[name] = [*(time for time in self._times.get(name, []) if now - time < memory), now]
-        name = max(names, key=lambda name: len(self._times[name]))
-        if len(self._times[name]) >= _MOST_DEADLOCKS:
-            spells = self._spells_aside.get(name, 0)
-            self._spells_aside[name] = spells + 1
-            self.aside[name] = now + memory * 2**spells
-            self._times.clear()
+        self._factor = min(2 * self._factor or 1, _MOST_ROOM)
+        along, ground = needed_room(self._fleet)
+        self.room = Separation(self._factor * along, self._factor * ground)
 
-    def _patience(self, name: str, waits_for: dict[str, str], orders: Orders) -> float:
-        """For how long a vehicle may wait: for ever, unless no one that it waits for will make way."""
+    def _patience(self, name: str, waits_for: dict[str, str]) -> float:
+        """For how long a vehicle may wait: for ever, unless the one that it waits for will never make way."""
+        fleet = self._fleet
         other = waits_for[name]
-        if other not in orders.joins or other in orders.resting:
-            return self._fleet.tuning.stall_timeout
+        timeline = fleet.timelines.get(other)
+        report = fleet.reports.get(other)
+        if timeline is None or (report is not None and timeline.has_ended(report.progress)):
+            return fleet.tuning.stall_timeout
         for _ in waits_for:
             if other == name:
                 return _DEADLOCK

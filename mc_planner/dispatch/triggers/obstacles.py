@@ -7,7 +7,7 @@ import math
 from ...control.sensing.fleet import Fleet
 from ...model.orders import Obstacle, Orders
 
-SAME_PLACE = 1.0
+SAME_STALL = 1.0
 """Stalls within so many metres of each other are at one place."""
 _SHORT_OF = 0.25
 _BEYOND = 1.0
@@ -109,7 +109,7 @@ class Obstacles:
 
     def _lies_ahead(self, place: Obstacle, position: float, way: int) -> bool:
         to_middle = way * self._fleet.scenario.track.between(position, (place.low + place.high) / 2)
-        return 0 < to_middle <= (place.high - place.low) / 2 + SAME_PLACE
+        return 0 < to_middle <= (place.high - place.low) / 2 + SAME_STALL
 
     def _passed(self, place: Obstacle, start: float, end: float) -> bool:
         to_middle = self._fleet.scenario.track.ahead(min(start, end), (place.low + place.high) / 2)

@@ -7,7 +7,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 from ...model import Orders, Sensors
-from .lookout import Lookout
+from .replan_triggers import ReplanTriggers
 
 _BRAKING_WAIT = 5.0
 """Seconds that a replan waits for a withdrawn vehicle to stand."""
@@ -24,6 +24,8 @@ class Request:
     """Routes that are kept are to get new times."""
     urgent: set[str] = field(default_factory=set)
     """Sensors to serve first."""
+    stuck: set[str] = field(default_factory=set)
+    """Vehicles that found no way onto their routes in an earlier try, and are to stay where they are."""
     waiting_since: float = math.inf
     not_before: float = -math.inf
 
@@ -43,41 +45,38 @@ class Request:
         return last_visits
 
 
-def reasons_now(request: Request, lookout: Lookout, orders: Orders, now: float) -> list[str]:
+def reasons_now(request: Request, triggers: ReplanTriggers, orders: Orders, now: float) -> list[str]:
     """The reasons to begin a replan now, if any. It is then begun, and `request` says of what kind."""
-    if lookout.deadlocks.waiting and not lookout.changes and not orders.paused:
-        aside = lookout.count_deadlock(lookout.deadlocks.waiting, orders, now)
+    if triggers.deadlocks.waiting and not triggers.changes and not orders.paused:
+        triggers.deadlocks.count(now)
         request.afresh = True
-        return ["vehicles are in each other's way", *aside]
+        return ["vehicles are in each other's way"]
 
-    is_late = not orders.paused and lookout.lateness.is_too_late(orders, now)
-    if not (lookout.changes or request.reasons or is_late):
+    is_late = not orders.paused and triggers.lateness.is_too_late(orders, now)
+    if not (triggers.changes or request.reasons or is_late):
         request.waiting_since = math.inf
         return []
     request.waiting_since = min(request.waiting_since, now)
-    if now - request.waiting_since < _patience(lookout, orders, now):
+    if now - request.waiting_since < _patience(triggers, orders, now):
         return []
 
-    if lookout.changes:
-        lookout.lateness.repeats = 0
-        return lookout.changes
+    if triggers.changes:
+        triggers.lateness.repeats = 0
+        return triggers.changes
     if request.reasons:
         return request.reasons
-    lookout.lateness.count_new_times(now)
-    new_times_have_not_helped = lookout.lateness.repeats > 0 and lookout.in_doubt
+    triggers.lateness.count_new_times(now)
+    new_times_have_not_helped = triggers.lateness.repeats > 0 and triggers.in_doubt
     request.afresh |= new_times_have_not_helped
-    # Vehicles that push each other to and fro never stand for long, but are in a deadlock all the same.
-    jostling = sorted(lookout.deadlocks.stood_off)
-    aside = lookout.count_deadlock(jostling, orders, now) if jostling else []
-    return ["vehicles are too late to catch up", *aside]
+    return ["vehicles are too late to catch up"]
 
 
-def _patience(lookout: Lookout, orders: Orders, now: float) -> float:
+def _patience(triggers: ReplanTriggers, orders: Orders, now: float) -> float:
     """A replan waits for the fate of any vehicle in doubt, so that one cause gives one replan."""
-    if lookout.is_braking(orders, now):
+    if triggers.is_braking(orders, now):
         return _BRAKING_WAIT
-    if lookout.changes or not lookout.in_doubt:
+    if triggers.changes or not triggers.in_doubt:
         return 0.0
-    tuning = lookout.fleet.tuning
-    timeouts = 1 + (_ZONE_TIMEOUTS if lookout.speeds.in_doubt else 0)
+    tuning = triggers.fleet.tuning
+    timeouts = 1 + (_ZONE_TIMEOUTS if triggers.speeds.in_doubt else 0)
     return timeouts * tuning.stall_timeout + tuning.silent_timeout

@@ -8,9 +8,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...control.sensing.fleet import Fleet
-from ...control.sensing.report import Report
+from ...control.sensing.report import Report, State
 from ...model import Orders
-from ..shares import Span
+from ..assignments import Span
 
 _PLANNED_SHARE = 0.97
 """A slow vehicle is planned at this share of the speed that it shows."""
@@ -99,7 +99,7 @@ class Speeds:
         return None
 
     def _revised(self, spell: _Spell, report: Report, position: float, planned: float) -> float:
-        if report.delay > _LATE or report.state != "following":
+        if report.delay > _LATE or report.state is not State.FOLLOWING:
             spell.on_time_from = None
         elif spell.on_time_from is None:
             spell.on_time_from = position

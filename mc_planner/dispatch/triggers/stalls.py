@@ -7,23 +7,22 @@ from collections.abc import Collection
 from dataclasses import dataclass
 from enum import Enum
 
+from ...control.driving.motion_controller import CREEP_SPEED
 from ...control.sensing.fleet import Fleet
 from ...model import Orders
 from ...model.orders import Probe
-from .obstacles import SAME_PLACE, Obstacles
+from .obstacles import SAME_STALL, Obstacles
 
-CREEP = 0.6
+PROBE_LENGTH = 0.6
 """Metres that a probe goes to either side of where the vehicle stalled."""
 NOTICE = 3.0
 """Seconds between the announcement of a probe and its start."""
 CAUSE = "it does not move when told to"
 
-_CREEP_SPEED = 0.15
-"""The least metres a second at which a follower creeps."""
 _LEG_ALLOWANCE = 2.0
 """Seconds that a leg of a probe gets on top of its driving."""
 _NEARLY = 0.75
-"""A vehicle has made a leg once it is this share of `CREEP` from where it stalled."""
+"""A vehicle has made a leg once it is this share of `PROBE_LENGTH` from where it stalled."""
 _SECOND_STALL = 0.3
 """Where a vehicle has stalled before, this share of `stall_timeout` is enough."""
 _FIRST_WAIT_TIMEOUTS = 2
@@ -120,8 +119,8 @@ class Stalls:
 
     def _begin_probe(self, name: str, stall: _Stall, now: float) -> None:
         position = self._fleet.trackers[name].position
-        has_been_moved = abs(position - stall.position) > SAME_PLACE
-        if has_been_moved or not self._fleet.scenario.track.holds(position + stall.way * CREEP):
+        has_been_moved = abs(position - stall.position) > SAME_STALL
+        if has_been_moved or not self._fleet.scenario.track.holds(position + stall.way * PROBE_LENGTH):
             stall.position = position
             stall.way = 0
         self._begin_leg(name, stall, _Leg.ON, now + NOTICE)
@@ -129,11 +128,11 @@ class Stalls:
     def _begin_leg(self, name: str, stall: _Stall, leg: _Leg, start: float) -> None:
         fleet = self._fleet
         limits = fleet.scenario.vehicles
-        goal = stall.position + _direction(stall, leg) * CREEP
+        goal = stall.position + _direction(stall, leg) * PROBE_LENGTH
         if not fleet.scenario.track.ring:
             goal = float(fleet.scenario.track.wrap(goal))
         distance = abs(goal - fleet.trackers[name].position)
-        driving = distance / min(_CREEP_SPEED, limits.max_speed)
+        driving = distance / min(CREEP_SPEED, limits.max_speed)
         stall.leg = leg
         stall.probe = Probe(start, start + driving + limits.turning_time + _LEG_ALLOWANCE, goal)
 
@@ -141,7 +140,7 @@ class Stalls:
         if now < probe.start:
             return
         progress = _direction(stall, stall.leg) * (self._fleet.trackers[name].position - stall.position)
-        if progress >= _NEARLY * CREEP:
+        if progress >= _NEARLY * PROBE_LENGTH:
             if stall.leg is _Leg.BACK and stall.way:
                 self._begin_leg(name, stall, _Leg.ON_AGAIN, now)
             else:

@@ -6,6 +6,7 @@ import math
 from collections.abc import Mapping
 from typing import Any
 
+from ...model import Docking
 from ...model.orders import Join, Obstacle, Orders, Probe
 from ..parsing.json_values import Value, dumps, finite_or_null, parse_json
 from .plan_json import FORMAT, plan_from_dict, plan_to_dict
@@ -90,13 +91,20 @@ def _read_floats(value: Value) -> dict[str, float]:
 
 
 def _join_to_dict(join: Join) -> dict[str, Any]:
-    return {
+    document: dict[str, Any] = {
         "time": finite_or_null(join.time),
         "origin": float(join.origin),
         "travel": float(join.travel),
         "group": int(join.group),
         "hurry": float(join.hurry),
     }
+    if join.knots:
+        document["knots"] = [list(map(float, knot)) for knot in join.knots]
+        document["docked"] = [
+            {"start": float(a), "end": float(b), "dock": dock} for a, b, dock in join.docked
+        ]
+        document["beside"] = float(join.beside)
+    return document
 
 
 def _read_join(value: Value) -> Join:
@@ -106,7 +114,22 @@ def _read_join(value: Value) -> Join:
         travel=value["travel"].number(),
         group=value["group"].integer(),
         hurry=value["hurry"].number(),
+        knots=value.get("knots", _read_knots, ()),
+        docked=tuple(map(_read_docking, value.get("docked", Value.elements, []))),
+        beside=value.get("beside", Value.number, 0.0),
     )
+
+
+def _read_knots(value: Value) -> tuple[tuple[float, float, float], ...]:
+    knots = value.rows(3).tolist()
+    times = [time for time, _, _ in knots]
+    if times and (times[0] != 0 or times[-1] <= 0 or times != sorted(times)):
+        raise value.error("the knots' times must rise from 0")
+    return tuple((time, position, speed) for time, position, speed in knots)
+
+
+def _read_docking(value: Value) -> Docking:
+    return Docking(value["start"].number(), value["end"].number(), value["dock"].text())
 
 
 def _obstacle_to_dict(obstacle: Obstacle) -> dict[str, Any]:

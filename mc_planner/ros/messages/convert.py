@@ -16,11 +16,13 @@ from std_msgs.msg import String
 
 from ...control.sensing.pose import Pose
 from ...control.sensing.report import Report
-from ...cores.core import Bulletin
+from ...cores.core import ReservationSnapshot
 from ...model import InputError
 
 OK, WARN, ERROR = DiagnosticStatus.OK, DiagnosticStatus.WARN, DiagnosticStatus.ERROR
 
+_REPORT_KEYS = {"progress": "turn", "reservations": "ledger"}
+"""The fields of a report that have another name on the topic."""
 _REPORT_READERS: dict[str, Callable[[str], Any]] = {
     name: "True".__eq__ if kind is bool else kind for name, kind in get_type_hints(Report).items()
 }
@@ -73,14 +75,16 @@ def to_array(now: float, statuses: Iterable[DiagnosticStatus]) -> DiagnosticArra
 
 
 def to_report(name: str, report: Report) -> DiagnosticStatus:
-    return to_status(name, WARN if report.cause else OK, report.state, report._asdict())
+    values = {_REPORT_KEYS.get(field, field): value for field, value in report._asdict().items()}
+    return to_status(name, WARN if report.cause else OK, str(report.state), values)
 
 
 def from_report(status: DiagnosticStatus) -> Report:
     """Fields of a later release are ignored. Raises InputError for anything that is not a report."""
     values = values_of(status)
     try:
-        fields = {name: read(values[name]) for name, read in _REPORT_READERS.items() if name in values}
+        keys = {name: _REPORT_KEYS.get(name, name) for name in _REPORT_READERS}
+        fields = {name: _REPORT_READERS[name](values[key]) for name, key in keys.items() if key in values}
         report = Report(**fields)
     except (TypeError, ValueError) as error:
         raise InputError(f"not a follower's report: {error}") from None
@@ -89,18 +93,18 @@ def from_report(status: DiagnosticStatus) -> Report:
     return report
 
 
-def to_bulletin(bulletin: Bulletin) -> String:
+def to_snapshot(snapshot: ReservationSnapshot) -> String:
     """The time, a space, and the text."""
-    return String(data=f"{bulletin.time:.6f} {bulletin.text}")
+    return String(data=f"{snapshot.time:.6f} {snapshot.text}")
 
 
-def from_bulletin(message: String) -> Bulletin:
-    """Raises InputError for anything that is not a bulletin."""
+def from_snapshot(message: String) -> ReservationSnapshot:
+    """Raises InputError for anything that is not a snapshot."""
     time, _, text = message.data.partition(" ")
     with suppress(ValueError):
         if math.isfinite(float(time)):
-            return Bulletin(float(time), text)
-    raise InputError("not a planner's bulletin: it does not begin with a time")
+            return ReservationSnapshot(float(time), text)
+    raise InputError("not a planner's snapshot: it does not begin with a time")
 
 
 def to_battery_state(now: float, share: float, *, charging: bool) -> BatteryState:

@@ -17,7 +17,7 @@ from ...model.settings import setting
 from ...model.tuning import Tuning
 from ..messages import topics
 from ..messages.base import Base, BaseSettings, subscribe_to_lock, topics_of, wait_until_heard
-from ..messages.convert import from_bulletin, to_report
+from ..messages.convert import from_snapshot, to_report
 from ..messages.diagnostics import (
     DIAGNOSTIC_PERIOD,
     FOLLOWER_VEHICLE,
@@ -59,7 +59,7 @@ class FollowerNode(LoopNode):
         )
         self._diagnostics = Diagnostics(self)
         subscribe_to_orders(self, self._on_orders)
-        subscribe(self, String, topics.GROUND, topics.best_effort(1), from_bulletin, core.hear_bulletin)
+        subscribe(self, String, topics.GROUND, topics.best_effort(1), from_snapshot, core.hear_snapshot)
         subscribe_to_lock(self, own.lock_topic, partial(core.lock, name))
         subscribe_to_charge(self, own.battery_topic, partial(core.hear_charge, name))
         self.every(1 / self._tuning.rate, core.step)

@@ -13,7 +13,7 @@ from diagnostic_msgs.msg import DiagnosticArray
 from std_msgs.msg import Bool, String
 from std_srvs.srv import SetBool, Trigger
 
-from ...cores.core import Bulletin, Drive, FirstPlanWanted, Job, Level, Note, Reply, Save
+from ...cores.core import Drive, FirstPlanWanted, Job, Level, Note, Reply, ReservationSnapshot, Save
 from ...cores.fleet_status import fleet_status
 from ...cores.planner import PlannerCore
 from ...cores.status import vehicle_status
@@ -26,7 +26,7 @@ from ...model.settings import setting
 from ...model.tuning import Tuning
 from ..messages import topics
 from ..messages.base import Base, BaseSettings, subscribe_to_lock, topics_of, wait_until_heard
-from ..messages.convert import to_bulletin
+from ..messages.convert import to_snapshot
 from ..messages.diagnostics import (
     DIAGNOSTIC_PERIOD,
     FLEET,
@@ -88,7 +88,7 @@ class PlannerNode(LoopNode):
         self._diagnostics = Diagnostics(self)
         self._plans = self.create_publisher(String, topics.PLAN, topics.LATCHED)
         self._solving = self.create_publisher(Bool, topics.SOLVING, topics.LATCHED)
-        self._bulletins = self.create_publisher(String, topics.GROUND, topics.reliable(1))
+        self._snapshots = self.create_publisher(String, topics.GROUND, topics.reliable(1))
         subscribe_to_batteries(self, lambda: core.stated, core.hear_battery)
         self.create_subscription(
             DiagnosticArray, topics.SENSORS, self._on_sensors, topics.reliable(1), raw=True
@@ -162,8 +162,8 @@ class PlannerNode(LoopNode):
                 self._publish(value)
             case Save(content):
                 self._save(content)
-            case Bulletin():
-                self._bulletins.publish(to_bulletin(value))
+            case ReservationSnapshot():
+                self._snapshots.publish(to_snapshot(value))
             case Job():
                 self._worker.submit(value.work, partial(self._on_job_done, value))
             case FirstPlanWanted(scenario, may_be_given):
@@ -177,7 +177,7 @@ class PlannerNode(LoopNode):
         match content:
             case Orders():
                 self._files.save_orders(content)
-            case Bulletin():
+            case ReservationSnapshot():
                 self._files.save_reservations(self._core.fleet.scenario.track, content)
             case OperatorState():
                 self._storing = self._files.save_operator_state(content)

@@ -8,7 +8,7 @@ from concurrent.futures import Future
 from functools import partial
 from pathlib import Path
 
-from ...cores.core import Bulletin
+from ...cores.core import ReservationSnapshot
 from ...cores.restart import Restart
 from ...io.stored import state
 from ...model import InputError, Orders, Track
@@ -32,11 +32,13 @@ class PlannerFiles:
     def load(self, track: Track) -> Restart:
         store = self._store
         saved = self._load_orders(track)
-        ground = store.load(store.site_path(track, _RESERVATIONS_FILE), "ground", state.load_reservations)
+        reservations = store.load(
+            store.site_path(track, _RESERVATIONS_FILE), "ground", state.load_reservations
+        )
         orders = saved.orders if saved else None
         return Restart(
             orders=orders,
-            ground=Bulletin(*ground) if ground else None,
+            reservations=ReservationSnapshot(*reservations) if reservations else None,
             operator=self._load_operator_state(track, orders),
             has_new_plan=saved is not None and (saved.plan_digest or "") != self._plan_digest,
         )
@@ -45,10 +47,10 @@ class PlannerFiles:
         path = self._store.site_path(orders.scenario.track, _ORDERS)
         self._store.save(path, partial(state.save_orders, orders=orders, plan_digest=self._plan_digest))
 
-    def save_reservations(self, track: Track, ground: Bulletin) -> None:
+    def save_reservations(self, track: Track, reservations: ReservationSnapshot) -> None:
         self._store.save(
             self._store.site_path(track, _RESERVATIONS_FILE),
-            partial(state.save_reservations, reservations=ground),
+            partial(state.save_reservations, reservations=reservations),
         )
 
     def save_operator_state(self, operator: OperatorState) -> Future[str]:

@@ -7,8 +7,8 @@ from collections.abc import Mapping, Sequence
 from ...control.sensing.pose import Pose
 from ...model import Dock, InputError, Scenario
 from ...model.tuning import Tuning
+from ..fault_schedule import FaultSchedule
 from ..faults import Fault
-from ..mischief import Mischief
 from ..robot import Robot
 from ..world import World
 
@@ -39,9 +39,9 @@ class RobotBatteries:
         _check_charges(charges, names)
         self._world = World(scenario, docks, Tuning(), lag=0.0, noise=0.0, seed=0)
         self._charges = charges
-        self._mischief = Mischief(names, self._world.docks.ids)
+        self._fault_schedule = FaultSchedule(names, self._world.docks.ids)
         for fault in faults:
-            self._mischief.add(fault)
+            self._fault_schedule.add(fault)
         self._metered_at: float | None = None
 
     @property
@@ -53,14 +53,14 @@ class RobotBatteries:
         """Take a robot's true pose."""
         if name not in self._world.robots:
             self._world.add(name, (pose.x, pose.y, pose.yaw), self._charges.get(name, 1.0))
-            self._world.suffer(self._mischief.active)
+            self._world.suffer(self._fault_schedule.active)
         self._world.put(name, pose)
 
     def step(self, now: float, signals: Mapping[str, str]) -> None:
         """Account for the time since the last step. `signals` has the dock that each robot asks for."""
-        if now >= self._mischief.next_change:
-            self._mischief.update(now)
-            self._world.suffer(self._mischief.active)
+        if now >= self._fault_schedule.next_change:
+            self._fault_schedule.update(now)
+            self._world.suffer(self._fault_schedule.active)
         for name, robot in self._world.robots.items():
             robot.dock = signals.get(name, "")
         if self._metered_at is not None:

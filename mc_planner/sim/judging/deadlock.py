@@ -14,7 +14,7 @@ _IN_PLACE = 1.0
 """Metres from where its timetable has it, within which a vehicle stands rightly."""
 
 
-class Deadlocks:
+class DeadlockDetector:
     """It goes by true places alone, so replanning again and again hides nothing."""
 
     def __init__(self, scenario: Scenario) -> None:

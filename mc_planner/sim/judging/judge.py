@@ -7,18 +7,20 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from ...control.driving.follower import Follower
+from ...control.sensing.report import State
 from ...kinematics.timeline import Timeline, timelines
 from ...model import Event, History, Orders, Outcome, Plan
 from ...model.tuning import Tuning
+from ..fast_forward.prediction import Prediction
 from ..faults import KINDS, PLANNER, Fault
-from ..striding.rails import Rails
 from ..world import World
-from .deadlock import Deadlocks
+from .deadlock import DeadlockDetector
+from .grants import overlapping_grants
 from .score import Score
 from .trace import Trace
 
 _MOST_EVENTS = 2000
-_ON_ROUTE = ("following", "docking", "docked", "undocking")
+_ON_ROUTE = (State.FOLLOWING, State.DOCKING, State.DOCKED, State.UNDOCKING)
 """The states of a follower that has joined its route."""
 
 
@@ -34,8 +36,9 @@ class Judge:
         self._plan = plan
         self._orders: Orders | None = None
         self._timelines: dict[str, Timeline] = {}
-        self._deadlocks = Deadlocks(world.scenario)
+        self._deadlocks = DeadlockDetector(world.scenario)
         self._charges = Trace()
+        self._overlaps: list[tuple[str, str]] = []
         self._flat: list[str] = []
         self._events: list[Event] = []
         self._clocks_started = False
@@ -45,7 +48,7 @@ class Judge:
     def sample(self, now: float, followers: Mapping[str, Follower]) -> None:
         robots = self._world.robots
         states = {name: follower.report.state for name, follower in followers.items()}
-        following = [name for name, state in states.items() if state == "following"]
+        following = [name for name, state in states.items() if state is State.FOLLOWING]
         poses = {name: robot.vehicle.true_pose(now) for name, robot in robots.items()}
         given_up = set(self._orders.lost if self._orders else ()) - set(following)
         self.not_charging = {
@@ -56,17 +59,31 @@ class Judge:
             self._meter(now)
         orders = self._orders
         if self.joined is None and orders and orders.revision:
-            on_route = [states.get(name) in _ON_ROUTE for name in orders.joins]
+            on_route = [
+                states.get(name) in _ON_ROUTE and now >= join.time for name, join in orders.joins.items()
+            ]
             if all(on_route):
                 self.joined = now
                 self._start_the_clocks(now)
 
-    def take_stride(self, rails: Rails) -> None:
-        end = float(rails.times[-1])
-        self._strode += end - float(rails.times[0])
+    def check_grants(self, now: float, followers: Mapping[str, Follower]) -> None:
+        """Call it at every step, once the followers have sent their commands."""
+        grants = {
+            name: each.grant for name, each in followers.items() if each.grant and each.report.time == now
+        }
+        for pair in overlapping_grants(self._world.scenario, grants) if len(grants) > 1 else ():
+            if pair not in self._overlaps:
+                self._overlaps.append(pair)
+                self._note(
+                    Event(now, "overlap", pair[0], f"its reservation is too near to that of {pair[1]}")
+                )
+
+    def take_skip(self, prediction: Prediction) -> None:
+        end = float(prediction.times[-1])
+        self._strode += end - float(prediction.times[0])
         self._sampled_at = end
         if self._world.scenario.vehicles.battery is not None:
-            self._charges.add_some(rails.times, rails.charges)
+            self._charges.add_some(prediction.times, prediction.charges)
 
     def look_for_deadlock(self, now: float, faults: Sequence[Fault]) -> None:
         """A vehicle is excused while it, or the planner, has a fault that may rightly stop it."""
@@ -75,8 +92,9 @@ class Judge:
         if self._orders is not None and not self._orders.paused and PLANNER not in excused:
             for name, timeline in self._timelines.items():
                 robot = self._world.robots.get(name)
-                if robot is not None and not (name in excused or robot.is_out or robot.dock):
-                    due = timeline.position(max(now, timeline.join.time))
+                is_excused = name in excused or now < timeline.enters_at
+                if robot is not None and not (is_excused or robot.is_out or robot.dock):
+                    due = timeline.position(max(now, timeline.start))
                     bound[name] = complex(robot.vehicle.x, robot.vehicle.y), robot.locator.position, due
         for name in self._deadlocks.sample(now, bound):
             text = f"it has a route, and has stood for {self._deadlocks.patience:.0f} s"
@@ -133,6 +151,7 @@ class Judge:
             dockings={name: self._world.dockings[name] for name in packs},
             flat=tuple(self._flat),
             deadlocked=tuple(self._deadlocks.found),
+            overlaps=tuple(self._overlaps),
             strode=self._strode,
         )
 

@@ -59,7 +59,6 @@ def test_a_follower_on_its_robot_and_the_planner_agree_on_the_pass():
 
 
 @pytest.mark.slow
-@pytest.mark.xfail(strict=True, reason="the route's speed does not yet go through Steering.rate_to_match")
 @pytest.mark.parametrize("rate", [10, 20])
 def test_a_vehicle_that_is_a_little_behind_does_not_crawl_up_to_a_tip(rate):
     assert_keeps_time(TEE, [1, 11, 16, 23, 34], rate=rate, max_turn_rate=0.5)

@@ -1,12 +1,12 @@
 """A slice of benchmarks/safety.py: seeded runs with up to three faults each, judged by true poses."""
 
-import math
 from pathlib import Path
 
 import pytest
 from scripts import benchmark
 
-from mc_planner.control.driving.surroundings import Fences, Surroundings
+from mc_planner.traffic.conflicts import Conflicts, FreeInterval
+from mc_planner.traffic.precedence import Precedences
 
 
 @pytest.fixture(scope="module")
@@ -25,12 +25,12 @@ def test_on_each_shape_of_site_vehicles_keep_apart_and_settle(safety, seed):
     assert safety.trial(seed).failures == []
 
 
-def test_a_vehicle_that_gives_way_at_a_hairpin_does_not_stop_between_two_shadows(safety):
+def test_a_vehicle_does_not_wait_between_two_conflict_zones_of_a_hairpin(safety):
     assert safety.judge(stored(1180)).failures == []
 
 
 @pytest.mark.slow
-def test_a_vehicle_that_gives_way_does_not_push_at_a_known_obstacle(safety):
+def test_a_vehicle_that_makes_room_does_not_push_at_a_known_obstacle(safety):
     case = stored(2983)
     run = case.simulation()
     assert safety.settle(run, case.faults)
@@ -44,7 +44,7 @@ def test_a_vehicle_that_gives_way_does_not_push_at_a_known_obstacle(safety):
 @pytest.mark.parametrize("seed", [3631, 3834])
 def test_a_spare_whose_way_onto_the_track_is_closed_after_its_call_stays_parked(safety, seed):
     trial = safety.judge(stored(seed))
-    assert trial.failures == [] and not trial.set_aside
+    assert trial.failures == [] and not trial.stranded
 
 
 def test_a_spare_that_is_no_longer_needed_does_not_stop_halfway_onto_the_track(safety):
@@ -53,25 +53,18 @@ def test_a_spare_that_is_no_longer_needed_does_not_stop_halfway_onto_the_track(s
 
 def test_a_vehicle_that_sets_off_at_a_hairpins_corner_is_left_room_to_round_it(safety):
     trial = safety.judge(stored(4335))
-    assert trial.failures == [] and not trial.set_aside
+    assert trial.failures == [] and not trial.stranded
 
 
 @pytest.mark.slow
-def test_of_two_that_push_each_other_to_and_fro_one_is_set_aside(safety):
-    case = stored(4530)
-    run = case.simulation()
-    assert safety.settle(run, case.faults)
-    assert any("too late to catch up; mc1 is set aside" in event.text for event in run.outcome().events)
+def test_two_that_must_change_places_in_a_hairpin_are_timed_and_do_not_push_each_other(safety):
+    trial = safety.judge(stored(4530))
+    assert trial.failures == [] and not trial.stranded
 
 
-def test_a_vehicle_that_is_set_aside_gets_no_route_though_it_blocks_nothing():
-    run = stored(3834).simulation()
-    run.advance(23)
-    assert "mc3" in run.dispatcher.orders.joins and not run.dispatcher.lookout.fleet.on_track("mc3")
-    run.dispatcher.lookout.deadlocks.aside["mc3"] = math.inf
-    run.dispatcher.request("a test")
-    run.advance(24)
-    assert sorted(run.dispatcher.orders.joins) == ["mc0", "mc1", "mc2"]
+@pytest.mark.parametrize("seed", [914038, 914288])
+def test_late_or_lost_commands_at_a_hairpin_do_not_break_the_clearance(safety, seed):
+    assert safety.judge(stored(seed)).failures == []
 
 
 def test_a_pose_that_slips_sideways_while_the_planner_is_down_is_not_believed(safety):
@@ -80,6 +73,6 @@ def test_a_pose_that_slips_sideways_while_the_planner_is_down_is_not_believed(sa
 
 def test_without_the_guard_a_run_with_an_obstacle_fails(safety, monkeypatch):
     assert safety.judge(stored(82)).failures == []
-    monkeypatch.setattr(Surroundings, "fences", lambda *_, **__: Fences())
-    monkeypatch.setattr("mc_planner.control.driving.guard.ways_before", lambda *_, **__: [])
-    assert "within clearance" in safety.judge(stored(82)).failures
+    monkeypatch.setattr(Conflicts, "free_interval", lambda *_: FreeInterval())
+    monkeypatch.setattr(Precedences, "hold", lambda *_, **__: None)
+    assert {"within clearance", "overlap"} <= set(safety.judge(stored(82)).failures)

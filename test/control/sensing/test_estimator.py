@@ -10,7 +10,7 @@ from builders import scenario, square
 from mc_planner.control.sensing.health import StallWatch
 from mc_planner.control.sensing.pose import Command, Pose
 from mc_planner.control.sensing.tracker import Segments, Tracker
-from mc_planner.kinematics.path import Path
+from mc_planner.kinematics.path import RoundedPath
 from mc_planner.model import Track, Vehicles
 from mc_planner.model.tuning import Tuning
 
@@ -196,7 +196,7 @@ def test_after_a_silence_a_vehicle_may_be_wherever_it_could_have_driven(x, belie
 @pytest.mark.parametrize("gap", [0.4, 7, 60])
 def test_poses_far_apart_keep_count_of_the_laps(gap):
     track = square(10)
-    path = Path(scenario(track, [0], 10))
+    path = RoundedPath(scenario(track, [0], 10))
     times = [*np.arange(1, 2, 0.05), *np.arange(2, 200, gap)]
     poses = [Pose(time, *path.at(time)[:3], 1.0) for time in times]
     for tracker in tracked(noisy(poses, 0.02), track):

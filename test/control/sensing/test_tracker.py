@@ -6,7 +6,7 @@ from builders import line, scenario, square
 
 from mc_planner.control.sensing.fleet import Fleet
 from mc_planner.control.sensing.pose import Pose
-from mc_planner.kinematics.path import Path
+from mc_planner.kinematics.path import RoundedPath
 from mc_planner.model import InputError, Track
 from mc_planner.model.tuning import Tuning
 
@@ -17,7 +17,7 @@ THERE_AND_BACK = Track.through([[0, 0], [10, 0], [0, 0.001]], ring=False)
 @pytest.mark.parametrize(("track", "end"), [(square(5), 60), (EIGHT, 100), (THERE_AND_BACK, 19.9)])
 def test_a_noisy_vehicle_keeps_its_branch_and_counts_laps(track, end):
     site, noise = scenario(track, [0], 10), np.random.default_rng(0)
-    fleet, path = Fleet(site, Tuning()), Path(site)
+    fleet, path = Fleet(site, Tuning()), RoundedPath(site)
     for step, s in enumerate(np.arange(1, end, 0.02)):
         x, y, yaw = np.array(path.at(s)[:3]) + noise.normal(0, 0.02, 3)
         assert fleet.observe("a", Pose(step * 0.05, x, y, yaw)).position == pytest.approx(s, abs=0.25)

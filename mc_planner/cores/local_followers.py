@@ -10,13 +10,13 @@ from ..control.sensing.pose import STOP
 from .core import Drive, Level, Note
 
 
-class Pilots:
+class LocalFollowers:
     """A follower for each vehicle. They share the planner's view of the fleet."""
 
     def __init__(self) -> None:
         self.followers: dict[str, Follower] = {}
 
-    def hire(self, names: Sequence[str], fleet: Fleet) -> Iterator[Drive]:
+    def drive(self, names: Sequence[str], fleet: Fleet) -> Iterator[Drive]:
         """Drive these vehicles from now on. Any other gets a last stop."""
         for name in self.followers.keys() - set(names):
             del self.followers[name]

@@ -8,10 +8,10 @@ from collections.abc import Iterable
 import numpy as np
 
 from ...kinematics.slots import Point
+from ...model.path import Span
 from ..sensing.fleet import Fleet
-from ..sensing.ledger import Span
-from .pilot import Pilot
-from .right_of_way import ENTERING_TURN
+from .guard import Guard
+from .motion_controller import MotionController
 
 BESIDE_REACHES = 2.0
 """A vehicle more than so many times `reach` from the track drives straight onto it, and not along it."""
@@ -24,55 +24,62 @@ CHECKED_POINTS = 8
 
 
 class Entering:
-    """Drives alongside the track to where it is to come on, and onto it once it holds the ground there."""
+    """Drives alongside the track to where it is to come on, and onto it once that place is reserved."""
 
-    def __init__(self, pilot: Pilot) -> None:
-        self._pilot = pilot
+    def __init__(self, name: str, fleet: Fleet, motion: MotionController, guard: Guard) -> None:
+        self._name = name
+        self._fleet = fleet
+        self._motion = motion
+        self._guard = guard
         self._position: float | None = None
         self._may_sidle = True
+        self.has_begun = False
+        """Whether it has reserved its place, and so goes on whoever comes."""
 
     @property
     def is_needed(self) -> bool:
-        pilot = self._pilot
-        limit = BESIDE_REACHES * pilot.fleet.scenario.vehicles.reach + pilot.wander
-        return self._position is not None or pilot.tracker.offset > limit or not pilot.tracker.on_track
+        tracker = self._fleet.trackers[self._name]
+        limit = BESIDE_REACHES * self._fleet.scenario.vehicles.reach + self._motion.wander
+        return self._position is not None or tracker.offset > limit or not tracker.on_track
 
     def cancel(self) -> None:
         self._position = None
         self._may_sidle = True
+        self.has_begun = False
 
-    def step(self, now: float, origin: float | None) -> None:
+    def step(self, now: float, origin: float | None, *, may_come_on: bool = True) -> None:
         """Come on at the position `origin` if it can be reached from the side, and else abreast."""
-        pilot = self._pilot
-        fleet = pilot.fleet
-        tracker = pilot.tracker
+        motion = self._motion
+        tracker = self._fleet.trackers[self._name]
         if self._position is None:
-            if pilot.steering.rate:
-                pilot.stand(now)
+            if origin is not None and not motion.steered.rate and self._sidle(now, origin):
                 return
-            if origin is not None and self._sidle(now, origin):
+            if motion.steered.rate or not (may_come_on or tracker.on_track):
+                motion.stand(now)
                 return
             self._position = tracker.position
-        position = fleet.scenario.track.same_place_near(self._position, tracker.position)
-        pilot.make_for(position, pilot.turn if tracker.on_track else ENTERING_TURN)
-        if not pilot.guard.hold(position, 0.0, now, ENTERING_TURN) and not tracker.on_track:
-            pilot.brake()
-        elif pilot.towards(fleet.path.at(position)[:2]):
+        position = self._fleet.scenario.track.same_place_near(self._position, tracker.position)
+        point = self._fleet.rounded_path.at(position)[:2]
+        self.has_begun = True
+        if self._guard.reserve_place(position, 0.0, now) or tracker.on_track:
+            motion.towards(point)
+        else:
+            motion.brake()
+        if motion.is_at(point):
             self.cancel()
 
     def _sidle(self, now: float, origin: float) -> bool:
         """Drive alongside the track to `origin`. False once there, or if there is no such way."""
-        pilot = self._pilot
-        tracker = pilot.tracker
-        to_go = pilot.fleet.scenario.track.between(tracker.position, origin)
-        if not self._may_sidle or tracker.on_track or abs(to_go) < ABREAST + pilot.wander:
+        tracker = self._fleet.trackers[self._name]
+        to_go = self._fleet.scenario.track.between(tracker.position, origin)
+        if not self._may_sidle or tracker.on_track or abs(to_go) < ABREAST + self._motion.wander:
             return False
-        point = alongside(pilot.fleet, pilot.name, origin)
+        point = alongside(self._fleet, self._name, origin)
         if point is None:
             return False
-        pilot.make_for(tracker.position + to_go, ENTERING_TURN)
-        pilot.guard.release(now)
-        self._may_sidle = not pilot.towards(point)
+        self._guard.release(now)
+        self._motion.towards(point)
+        self._may_sidle = not self._motion.is_at(point)
         return True
 
 

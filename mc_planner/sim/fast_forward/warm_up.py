@@ -1,23 +1,23 @@
-"""What the followers have been seen to drive well. Nothing harder is strode over."""
+"""What the followers have been seen to drive well. Nothing harder is skipped over."""
 
 from __future__ import annotations
 
 import numpy as np
 
-from ...control.sensing.report import Report
+from ...control.sensing.report import Report, State
 from ...kinematics.timeline import Timeline
 from ...model import Track
 from ...model.arrays import Floats
 from ..robot import Robot
 
 ON_TIME = 0.1
-"""Seconds that a calm vehicle may be late."""
+"""Seconds that a steady vehicle may be late."""
 RAMPS = 4
 """So many changes of speed must have been driven on time before one is skipped."""
 BEND_RADIUS = 1.0
 """Metres to either side of a corner within which its neighbours add to its sharpness."""
 _TROUBLING_DELAY = 1.0
-"""Seconds. It is half the least slack of a sensor that may be strode past."""
+"""Seconds. It is half the least slack of a sensor that may be skipped."""
 _ALIKE = 1.1
 _SLIGHT = 0.1
 """A bend is no harder than another if it is at most so many times as sharp, plus so many radians."""
@@ -25,8 +25,8 @@ _STEADY = 1e-3
 """Metres a second by which a speed changes between two looks when it does not change."""
 
 
-class Proofs:
-    """A change of speed or a bend counts once a vehicle has driven it in full, and is calm afterwards."""
+class WarmUp:
+    """A change of speed or a bend counts once a vehicle has driven it in full, and is steady afterwards."""
 
     def __init__(self, track: Track) -> None:
         self._track = track
@@ -35,8 +35,8 @@ class Proofs:
         self._sharpest = 0.0
         self._speeds: dict[str, tuple[float, bool]] = {}
         """Each timetable's speed at the last look, and whether it was changing."""
-        self._calm_at: dict[str, float] = {}
-        """Where each vehicle was last calm."""
+        self._steady_at: dict[str, float] = {}
+        """Where each vehicle was last steady."""
         self._delays: dict[str, float] = {}
 
     @property
@@ -52,13 +52,13 @@ class Proofs:
     def skip(self) -> None:
         """What the vehicles drive until the next look proves nothing."""
         self._speeds.clear()
-        self._calm_at.clear()
+        self._steady_at.clear()
 
     def watch(self, name: str, robot: Robot, report: Report) -> None:
         """A vehicle that falls behind or strays through its own driving undoes what was proven."""
-        if report.state != "following" or report.held_by or robot.is_out:
+        if report.state not in (State.JOINING, State.FOLLOWING) or report.held_by or robot.is_out:
             self._speeds.pop(name, None)
-            self._calm_at.pop(name, None)
+            self._steady_at.pop(name, None)
             self._delays.pop(name, None)
             return
         falls_behind = report.delay > self._delays.get(name, report.delay)
@@ -69,10 +69,10 @@ class Proofs:
         strays = robot.locator.offset > robot.vehicle.limits.reach
         if strays or (falls_behind and report.delay > _TROUBLING_DELAY):
             self._sharpest = 0.0
-            self._calm_at.pop(name, None)
+            self._steady_at.pop(name, None)
 
     def credit(self, name: str, robot: Robot, timeline: Timeline, now: float) -> None:
-        """A vehicle is calm on its route."""
+        """A vehicle is steady on its route."""
         speed = timeline.speed(now)
         before, was_changing = self._speeds.get(name, (speed, False))
         changing = abs(speed - before) > _STEADY
@@ -81,8 +81,8 @@ class Proofs:
         self._speeds[name] = speed, changing
 
         position = robot.locator.position
-        last = self._calm_at.get(name, position)
-        self._calm_at[name] = position
+        last = self._steady_at.get(name, position)
+        self._steady_at[name] = position
         passed = self._track.distance(self._corners, (last + position) / 2) < abs(position - last) / 2
         self._sharpest = float(self._sharpness[passed].max(initial=self._sharpest))
 

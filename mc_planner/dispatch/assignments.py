@@ -12,18 +12,16 @@ import numpy as np
 
 from ..model import Orders, Route, Routes, Scenario
 from ..model.arrays import Floats
+from ..model.path import Span
 from ..verifier.verdict import Verdict, verify_routes
 from ..verifier.visits import extent
-
-Span = tuple[float, float]
-"""A stretch of track, from its lower position to its higher."""
 
 IDLE = "parked"
 """The method of routes that only keep vehicles out of the way, or in a dock."""
 
 
 @dataclass(frozen=True, eq=False)
-class Share:
+class RouteAssignment:
     """Routes, and the vehicles that are to drive them: one for each phase."""
 
     method: str
@@ -56,9 +54,9 @@ class Remainder:
 
     scenario: Scenario
     """What they must hold in: the scenario in force, with the batteries and docks as they have proved."""
-    kept: list[Share] = field(default_factory=list)
+    kept: list[RouteAssignment] = field(default_factory=list)
     """Groups that are driving now, and may go on."""
-    shares: list[Share] = field(default_factory=list)
+    assignments: list[RouteAssignment] = field(default_factory=list)
     unreachable: list[int] = field(default_factory=list)
     missing: int = 0
     stranded: dict[str, Span] = field(default_factory=dict)
@@ -66,18 +64,18 @@ class Remainder:
 
     @property
     def driving(self) -> set[str]:
-        return names_of([*self.kept, *self.shares])
+        return names_of([*self.kept, *self.assignments])
 
 
-def names_of(shares: Iterable[Share]) -> set[str]:
-    return {name for share in shares for name in share.names}
+def names_of(assignments: Iterable[RouteAssignment]) -> set[str]:
+    return {name for assignment in assignments for name in assignment.names}
 
 
-def routes_of(shares: Iterable[Share]) -> list[Route]:
-    return [route for share in shares for route in share.routes]
+def routes_of(assignments: Iterable[RouteAssignment]) -> list[Route]:
+    return [route for assignment in assignments for route in assignment.routes]
 
 
-def groups_in(orders: Orders) -> list[Share]:
+def groups_in(orders: Orders) -> list[RouteAssignment]:
     """The groups that are driving under `orders`."""
     if not orders.joins:
         return []
@@ -89,7 +87,9 @@ def groups_in(orders: Orders) -> list[Share]:
         label = orders.joins[drivers[0]].group
         routes.setdefault(label, []).append(route)
         names.setdefault(label, []).extend(drivers)
-    groups = [Share(orders.plan.method, tuple(routes[label]), tuple(names[label])) for label in routes]
+    groups = [
+        RouteAssignment(orders.plan.method, tuple(routes[label]), tuple(names[label])) for label in routes
+    ]
     return [replace(group, pinned=not group.circles) for group in groups]
 
 

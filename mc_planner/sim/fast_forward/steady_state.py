@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import math
 
-from ...control.sensing.report import Report
+from ...control.sensing.report import Report, State
 from ...kinematics.timeline import Timeline
 from ...model import Orders
 from ..robot import Robot
-from .proofs import ON_TIME
+from .warm_up import ON_TIME
 
 IN_PLACE = 0.5
 """The share of `reach` that it may be from its timetable's place, on top of what its delay explains."""
@@ -21,8 +21,8 @@ def stands(robot: Robot) -> bool:
 
 
 def follows(robot: Robot, report: Report, timeline: Timeline, now: float) -> bool:
-    """Whether it is on its route, on time."""
-    if report.state != "following" or report.delay > ON_TIME or now < timeline.join.time:
+    """Whether it is on its timeline, on time."""
+    if report.state not in (State.JOINING, State.FOLLOWING) or report.delay > ON_TIME or now < timeline.start:
         return False
     vehicle = robot.vehicle
     turns_on_the_spot = abs(vehicle.speed) < _STILL < abs(vehicle.turn_rate)
@@ -30,18 +30,16 @@ def follows(robot: Robot, report: Report, timeline: Timeline, now: float) -> boo
 
 
 def waits_until(robot: Robot, report: Report, timeline: Timeline, orders: Orders, now: float) -> float:
-    """Until when it is right to stand where it does, in a dock or at the start of its route; else `now`."""
-    join_time = timeline.join.time
+    """Until when it is right to stand where it does, in a dock or beside the track; else `now`."""
     if not stands(robot):
         return now
-    if report.state == "joining" and _is_at(robot, timeline.position(join_time)):
-        return max(join_time, now)
-    route_time = max(join_time, now)
-    docking = timeline.docking_after(route_time)
-    is_charging = report.state == "docked" and robot.charging
+    if report.state is State.ENTERING:
+        return max(timeline.enters_at, now)
+    docking = timeline.docking_after(now)
+    is_charging = report.state is State.DOCKED and robot.charging
     if not is_charging or docking is None or docking.dock != robot.dock:
         return now
-    return docking.end if turns_off_at(timeline, orders, route_time) <= route_time else now
+    return docking.end if turns_off_at(timeline, orders, now) <= now else now
 
 
 def turns_off_at(timeline: Timeline, orders: Orders, now: float) -> float:

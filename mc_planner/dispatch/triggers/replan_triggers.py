@@ -10,8 +10,8 @@ from ...model import Orders
 from .blocks import Blocks, is_moving
 from .charges import Charges
 from .lateness import Deadlocks, Lateness
+from .liveness import LivenessMonitor
 from .obstacles import Obstacles
-from .roll_call import RollCall
 from .speeds import Speeds
 from .stalls import Stalls
 
@@ -19,7 +19,7 @@ _CHARGE_PERIOD = 1.0
 """Seconds between looks at the vehicles' batteries."""
 
 
-class Lookout:
+class ReplanTriggers:
     """Call `update` often.
 
     Attributes:
@@ -28,7 +28,7 @@ class Lookout:
 
     def __init__(self, fleet: Fleet, orders: Orders) -> None:
         self.changes: list[str] = []
-        self.roll = RollCall(fleet)
+        self.liveness = LivenessMonitor(fleet)
         self.obstacles = Obstacles(fleet, orders)
         self.stalls = Stalls(fleet, self.obstacles)
         self.speeds = Speeds(fleet)
@@ -39,25 +39,22 @@ class Lookout:
         self.fleet = fleet
         self._charges_seen_at = -math.inf
         self._low_charges: list[str] = []
-        self._returning: list[str] = []
-        self._names: tuple[str, ...] = ()
 
     @property
     def in_doubt(self) -> bool:
         """Whether some vehicle is in a trouble whose outcome is not yet known."""
-        return self.roll.in_doubt or self.lateness.falling_behind or self.speeds.in_doubt
+        return self.liveness.in_doubt or self.lateness.falling_behind or self.speeds.in_doubt
 
     def update(self, orders: Orders, names: tuple[str, ...], now: float) -> None:
         """`names` is the fleet as the scenario in force has it, which `orders` may not yet."""
         fleet = self.fleet
-        self._names = names
         self.obstacles.update(now, may_retry=fleet.tuning.probe and not orders.paused)
         self.stalls.update(orders, self._stopped(orders, names, now), now)
-        self.roll.take(orders, names, self.stalls.causes, now)
+        self.liveness.take(orders, names, self.stalls.causes, now)
         self.lateness.update(now)
-        self._returning += self.deadlocks.update(orders, now)
+        self.deadlocks.update(orders, now)
 
-        not_to_drive = {*self.roll.lost, *orders.withdrawn, *self.deadlocks.aside}
+        not_to_drive = {*self.liveness.lost, *orders.withdrawn}
         in_service = [name for name in names if name not in not_to_drive]
         out = [name for name in dict.fromkeys([*names, *fleet.watched]) if name not in in_service]
         creeping = self.stalls.causes if fleet.tuning.probe else {}
@@ -69,7 +66,7 @@ class Lookout:
             self._low_charges = self.charges.update(orders, in_service, now)
 
         self.changes = [
-            *self._changes_of_the_roll(orders, in_service),
+            *self._changes_in_service(orders, in_service),
             *self._blocks.changes(orders, [name for name in out if name not in orders.joins]),
             *self.obstacles.changes(orders.obstacles),
             *self.speeds.changes(orders, in_service),
@@ -79,13 +76,12 @@ class Lookout:
     def findings(self, orders: Orders) -> Orders:
         """`orders` with all that has been found. A replan is to be made from them now."""
         self._low_charges = []
-        self._returning = []
         self.charges.note_plan()
         names = orders.scenario.vehicles.names or ()
         unseen = [name for name in names if name not in self.fleet.trackers and name not in orders.withdrawn]
         return replace(
             orders,
-            lost=tuple(name for name in names if name in self.roll.lost or name in unseen),
+            lost=tuple(name for name in names if name in self.liveness.lost or name in unseen),
             blocks=self._blocks.spans,
             speeds=self.speeds.planned,
             obstacles=self.obstacles.standing,
@@ -96,15 +92,8 @@ class Lookout:
     def adopt(self, orders: Orders, before: Orders) -> None:
         """A replan has given new orders."""
         self._low_charges = []
-        self.deadlocks.stood_off.clear()
         self.charges.forget_routes()
         self.speeds.forget_progress(orders, before)
-
-    def count_deadlock(self, names: list[str], orders: Orders, now: float) -> list[str]:
-        """A deadlock is to get a replan. Returns, in words, the vehicle that this sets aside, if any."""
-        self.deadlocks.count(names, now)
-        self.update(orders, self._names, now)
-        return [f"{name} is set aside" for name in self.deadlocks.aside if name in orders.joins]
 
     def is_braking(self, orders: Orders, now: float) -> bool:
         """Whether a vehicle has been withdrawn, and it is not yet known where it will stand."""
@@ -121,18 +110,17 @@ class Lookout:
             for name in known
             if name not in names
             or name in orders.withdrawn
-            or self.roll.is_locked(name)
+            or self.liveness.is_locked(name)
             or fleet.trouble(name, now)
             or (name in fleet.reports and fleet.reports[name].unfit)
         }
 
-    def _changes_of_the_roll(self, orders: Orders, in_service: list[str]) -> list[str]:
-        lost = self.roll.lost
+    def _changes_in_service(self, orders: Orders, in_service: list[str]) -> list[str]:
+        lost = self.liveness.lost
         return [
             *(f"{name} is lost: {cause}" for name, cause in lost.items() if name not in orders.lost),
             *(f"{name} is back" for name in orders.lost if name in in_service),
             *(f"{name} is withdrawn" for name in orders.withdrawn if name in orders.joins),
-            *(f"{name} is to try again" for name in self._returning),
             *(f"{name} has come onto the track" for name in in_service if self._is_in_the_way(name, orders)),
         ]
 

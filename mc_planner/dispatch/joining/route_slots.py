@@ -1,4 +1,4 @@
-"""The places that routes offer to vehicles, as time goes on. Each phase of a route is one **berth**."""
+"""The places that routes offer to vehicles, as time goes on. Each phase of a route is one **slot**."""
 
 from __future__ import annotations
 
@@ -15,7 +15,7 @@ NO_DOCK = -1
 
 
 class Docked(NamedTuple):
-    """What routes that call at docks add to `Berths`, in arrays of the same shape."""
+    """What routes that call at docks add to `RouteSlots`, in arrays of the same shape."""
 
     holds: Ints
     """The index of the dock in which it holds a slot, manoeuvres included; or `NO_DOCK`."""
@@ -25,8 +25,8 @@ class Docked(NamedTuple):
     """The charge that a vehicle must have to take it."""
 
 
-class Berths(NamedTuple):
-    """A row for each berth, and a column for each plan time."""
+class RouteSlots(NamedTuple):
+    """A row for each slot, and a column for each plan time."""
 
     positions: Floats
     speeds: Floats
@@ -43,17 +43,17 @@ class Timetable:
         if any(route.docked for route in routes):
             self._energies = [RouteEnergy(scenario, route) for route in routes]
 
-    def at(self, times: Floats) -> Berths:
+    def at(self, times: Floats) -> RouteSlots:
         route_times = [np.add.outer(route.phases, times) for route in self.routes]
         states = [route.state(own) for route, own in zip(self.routes, route_times, strict=True)]
         positions, speeds = map(np.concatenate, zip(*states, strict=True))
         if self._energies is None:
-            return Berths(positions, speeds)
+            return RouteSlots(positions, speeds)
         parts = [
             (*self._stays(route, own), energy.needed(own))
             for route, energy, own in zip(self.routes, self._energies, route_times, strict=True)
         ]
-        return Berths(positions, speeds, Docked._make(map(np.concatenate, zip(*parts, strict=True))))
+        return RouteSlots(positions, speeds, Docked._make(map(np.concatenate, zip(*parts, strict=True))))
 
     def _stays(self, route: Route, times: Floats) -> tuple[Ints, Bools]:
         holds = np.full(times.shape, NO_DOCK)

@@ -9,6 +9,7 @@ from driving import drive_until, field_site, simulation, ticks, true_position
 
 from mc_planner import solve, verify
 from mc_planner.control.sensing.pose import STOP
+from mc_planner.control.sensing.report import State
 from mc_planner.model import Track
 from mc_planner.model.tuning import Tuning
 from mc_planner.sim.faults import Fault
@@ -109,7 +110,7 @@ def test_vehicles_keep_apart_and_on_time_at_a_crossing(drive):
 
 
 @WHOEVER_DRIVES
-def test_the_guard_takes_vehicles_over_a_crossing_in_turn_when_their_plan_would_not(drive):
+def test_reservations_keep_vehicles_apart_at_a_crossing_when_their_plan_would_not(drive):
     site = field_site("03-track-meets-itself")
     heedless = replace(site, vehicles=replace(site.vehicles, clearance=0.0))
     plan = solve(heedless, time_limit=None, work=0)
@@ -120,8 +121,8 @@ def test_the_guard_takes_vehicles_over_a_crossing_in_turn_when_their_plan_would_
         core.fleet.adopt(replace(core.fleet.orders, scenario=site))
     run.dispatcher.poll = lambda now: None
     outcome = run.run(90)
-    assert outcome.least_distance >= site.vehicles.ground_clearance
-    assert min(outcome.distances.values()) > 1.5 * site.track.length
+    assert site.vehicles.ground_clearance <= outcome.least_distance < 2 * site.vehicles.ground_clearance
+    assert not outcome.overlaps
 
 
 def test_vehicles_keep_apart_on_legs_that_run_side_by_side():
@@ -151,7 +152,7 @@ def test_a_vehicle_that_was_moved_unseen_drives_again_on_an_operators_word(drive
     ann = run.vehicles["ann"]
     ann.x, ann.y = 4, -2
     run.advance(run.now + 6)
-    assert "outside the ground that it held" in run.followers["ann"].report.cause
+    assert "outside its reservation" in run.followers["ann"].report.cause
     run.planner.clear("ann")
     drive_until(run, lambda: abs(ann.speed) > 0.3, run.now + 15)
 
@@ -169,7 +170,9 @@ def test_a_node_that_starts_during_a_jump_drives_again_once_the_poses_come_back(
 
 def test_the_rest_work_round_a_vehicle_whose_pose_only_its_own_follower_doubts(monkeypatch):
     run = as_it_passes("01-pose-jump-then-silence", "ann", 6, drive=False)
-    monkeypatch.setattr(run.followers["ann"], "_reason_to_stop", lambda *_: ("stopped", "its pose jumped"))
+    monkeypatch.setattr(
+        run.followers["ann"], "_reason_to_stop", lambda *_: (State.STOPPED, "its pose jumped")
+    )
     run.advance(run.now + CHEAP.stall_timeout + 2)
     assert "ann is lost: its follower has stopped it: its pose jumped" in run.dispatcher.orders.reason
     assert_works_round(run, "ann", "bo")

@@ -1,6 +1,6 @@
 """What the timetables alone cannot settle, and so must be driven command by command.
 
-Each function marks the times of `rails` at which it has a doubt.
+Each function marks the times of `prediction` at which it has a marks.
 """
 
 from __future__ import annotations
@@ -11,7 +11,7 @@ from ...model import Orders, Scenario
 from ...model.arrays import Bools, Floats
 from ..energy import near_any
 from ..world import World
-from .rails import GRID, Rails
+from .prediction import GRID, Prediction
 
 _ROOM = 1.0
 """Metres allowed on top of every distance here, for poses and buffers."""
@@ -27,20 +27,20 @@ _SAME_SPEED = 1e-6
 """Metres a second by which speeds differ through rounding alone."""
 
 
-def meetings(scenario: Scenario, rails: Rails) -> Bools:
+def meetings(scenario: Scenario, prediction: Prediction) -> Bools:
     """A vehicle moves so near to another that it may have to give way."""
     limits = scenario.vehicles
-    doubt = np.zeros(len(rails.times), dtype=bool)
+    marks = np.zeros(len(prediction.times), dtype=bool)
     if not limits.least_spacing:
-        return doubt
-    speeds = abs(rails.speeds)
+        return marks
+    speeds = abs(prediction.speeds)
     stopping = speeds * (_REACTION + speeds / (2 * limits.max_accel))
     for one in range(len(speeds) - 1):
         rest = slice(one + 1, None)
-        apart = np.hypot(rails.xs[rest] - rails.xs[one], rails.ys[rest] - rails.ys[one])
+        apart = np.hypot(prediction.xs[rest] - prediction.xs[one], prediction.ys[rest] - prediction.ys[one])
         stops = stopping[rest] + stopping[one]
-        doubt |= ((stops > _SAME_SPEED) & (apart < limits.least_spacing + _ROOM + stops)).any(axis=0)
-    return doubt
+        marks |= ((stops > _SAME_SPEED) & (apart < limits.least_spacing + _ROOM + stops)).any(axis=0)
+    return marks
 
 
 def tight_places(orders: Orders) -> Floats:
@@ -53,45 +53,45 @@ def tight_places(orders: Orders) -> Floats:
     return np.sort(sensors.positions[tight])
 
 
-def passing(scenario: Scenario, rails: Rails, sorted_places: Floats, within: float) -> Bools:
+def passing(scenario: Scenario, prediction: Prediction, sorted_places: Floats, within: float) -> Bools:
     """A vehicle moves `within` so many metres of one of the places."""
     within += _ROOM + GRID * scenario.vehicles.max_speed
-    near = near_any(scenario, sorted_places, rails.positions, within)
-    return _any_vehicle(near & (abs(rails.speeds) > _SAME_SPEED))
+    near = near_any(scenario, sorted_places, prediction.positions, within)
+    return _any_vehicle(near & (abs(prediction.speeds) > _SAME_SPEED))
 
 
-def changes_of_speed(rails: Rails) -> Bools:
+def changes_of_speed(prediction: Prediction) -> Bools:
     """A vehicle changes its speed, or has only just done so."""
-    changing = _any_vehicle(abs(np.diff(rails.speeds, prepend=rails.speeds[:, :1])) > _SAME_SPEED)
+    changing = _any_vehicle(abs(np.diff(prediction.speeds, prepend=prediction.speeds[:, :1])) > _SAME_SPEED)
     lately = np.convolve(changing, np.ones(round(_AFTERMATH / GRID)))
     return np.asarray(lately[: len(changing)] > 0)
 
 
-def beyond_limits(scenario: Scenario, rails: Rails) -> Bools:
+def beyond_limits(scenario: Scenario, prediction: Prediction) -> Bools:
     """A timetable asks for more than a vehicle can do, as that of an unchecked plan may."""
     limits = scenario.vehicles
     edges, top_speeds = scenario.speed_limits
-    stretches = np.searchsorted(edges[1:-1], scenario.track.wrap(rails.positions))
-    too_fast = abs(rails.speeds) > 1.01 * top_speeds[stretches] + _SAME_SPEED
-    gains = abs(np.diff(rails.speeds, prepend=rails.speeds[:, :1]))
+    stretches = np.searchsorted(edges[1:-1], scenario.track.wrap(prediction.positions))
+    too_fast = abs(prediction.speeds) > 1.01 * top_speeds[stretches] + _SAME_SPEED
+    gains = abs(np.diff(prediction.speeds, prepend=prediction.speeds[:, :1]))
     return _any_vehicle(too_fast | (gains > 1.01 * limits.max_accel * GRID))
 
 
-def turning_round(world: World, rails: Rails) -> Bools:
+def turning_round(world: World, prediction: Prediction) -> Bools:
     """A vehicle that cannot back up must face the other way."""
     limits = world.scenario.vehicles
     if limits.reverse:
-        return np.zeros(len(rails.times), dtype=bool)
+        return np.zeros(len(prediction.times), dtype=bool)
     facings = np.sign([robot.locator.alignment for robot in world.robots.values()])
-    backwards = _any_vehicle(rails.speeds * facings[:, None] < -_SAME_SPEED)
+    backwards = _any_vehicle(prediction.speeds * facings[:, None] < -_SAME_SPEED)
     if backwards.any():
-        first = rails.times[backwards.argmax()]
-        backwards |= (rails.times >= first - limits.turning_time) & (rails.times <= first)
+        first = prediction.times[backwards.argmax()]
+        backwards |= (prediction.times >= first - limits.turning_time) & (prediction.times <= first)
     return backwards
 
 
-def running_flat(rails: Rails) -> Bools:
-    return _any_vehicle((rails.charges <= 0) & (rails.charges[:, :1] > 0))
+def running_flat(prediction: Prediction) -> Bools:
+    return _any_vehicle((prediction.charges <= 0) & (prediction.charges[:, :1] > 0))
 
 
 def _any_vehicle(marks: Bools) -> Bools:

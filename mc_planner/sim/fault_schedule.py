@@ -10,7 +10,7 @@ from ..model import InputError
 from .faults import ALL, HAZARDS, KINDS, MONITOR, PLANNER, Fault
 
 
-class Mischief:
+class FaultSchedule:
     """A timetable of faults. Call `update` at `next_change`, and hand `active` to whatever it may strike."""
 
     def __init__(self, vehicles: Collection[str], docks: Collection[str]) -> None:

@@ -6,6 +6,7 @@ import math
 from collections.abc import Mapping
 
 from ...control.sensing.fleet import Fleet
+from ...control.sensing.report import State
 from ...model import Orders
 
 _MONITOR_FIRST = 0.5
@@ -18,7 +19,7 @@ _RELAPSE_TIMEOUTS = 60
 """A loss counts as a relapse within so many `stall_timeout` of the last."""
 
 
-class RollCall:
+class LivenessMonitor:
     """Judges each vehicle over time, so that a passing hitch changes nothing.
 
     Attributes:
@@ -38,7 +39,7 @@ class RollCall:
         self._relapses: dict[str, tuple[int, float]] = {}
 
     def take(self, orders: Orders, names: tuple[str, ...], stalled: Mapping[str, str], now: float) -> None:
-        """Call the roll of `names`. `stalled` gives the cause for each that is given up as not moving."""
+        """Judge each of `names`. `stalled` gives the cause for each that is given up as not moving."""
         self._began = min(self._began, now)
         before = self.lost
         self.lost = {}
@@ -82,7 +83,7 @@ class RollCall:
     def _stops_by_itself(self, name: str, orders: Orders) -> bool:
         """A follower on a robot judges its poses itself, and may doubt those that the planner believes."""
         report = self._fleet.reports.get(name)
-        if report is None or report.state != "stopped":
+        if report is None or report.state is not State.STOPPED:
             return False
         all_must_stop = orders.paused or bool(self._fleet.unseen())
         return not all_must_stop

@@ -5,8 +5,8 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass, replace
 
-from ..control.driving.bay import entry
-from ..control.driving.room import standing_room
+from ..control.driving.entering import entry
+from ..control.driving.stopping import standing_room
 from ..control.sensing.fleet import Fleet
 from ..model import Orders
 
@@ -23,7 +23,7 @@ _ENTERING_SETTLES = 1.0
 
 
 @dataclass(frozen=True, kw_only=True)
-class Standing:
+class VehicleState:
     """A vehicle that can drive."""
 
     name: str
@@ -33,6 +33,8 @@ class Standing:
     top_speed: float
     ready: float = DELIVERY
     """The seconds until it can set off from `rest`."""
+    entering: float | None = None
+    """For a vehicle that is clear of the track: how many of those seconds it takes to drive onto it."""
     velocity: float = 0.0
     facing: float = 1.0
     """1 if it points forwards along the track, and -1 if backwards."""
@@ -48,7 +50,7 @@ class Standing:
     """It is on its way to a dock, because it has run low."""
 
 
-def standing_of(name: str, fleet: Fleet, draft: Orders) -> Standing:
+def state_of(name: str, fleet: Fleet, draft: Orders) -> VehicleState:
     """`draft` holds the blocks and speeds to plan with, and the joins still in force."""
     vehicle = _in_a_dock(name, fleet, draft) or _in_the_open(name, fleet, draft)
     battery = draft.scenario.vehicles.battery
@@ -72,22 +74,23 @@ def charge_share(name: str, fleet: Fleet) -> float | None:
     return report.charge if report is not None and report.charge >= 0 else None
 
 
-def _in_a_dock(name: str, fleet: Fleet, draft: Orders) -> Standing | None:
+def _in_a_dock(name: str, fleet: Fleet, draft: Orders) -> VehicleState | None:
     report = fleet.reports.get(name)
     for dock in draft.scenario.docks:
         if report is not None and report.dock == dock.id:
-            return Standing(
+            return VehicleState(
                 name=name,
                 position=dock.position,
                 rest=dock.position,
                 top_speed=draft.speeds.get(name, draft.scenario.vehicles.max_speed),
                 ready=DELIVERY + dock.manoeuvre,
+                entering=dock.manoeuvre,
                 dock=dock.id,
             )
     return None
 
 
-def _in_the_open(name: str, fleet: Fleet, draft: Orders) -> Standing:
+def _in_the_open(name: str, fleet: Fleet, draft: Orders) -> VehicleState:
     track = draft.scenario.track
     limits = draft.scenario.vehicles
     tracker = fleet.trackers[name]
@@ -102,22 +105,24 @@ def _in_the_open(name: str, fleet: Fleet, draft: Orders) -> Standing:
         rest = entry(fleet, name, draft.blocks.values(), room)
 
     beside = tracker.offset > _BESIDE * limits.reach
+    entering = 0.0
     if beside:
-        way_in = tracker.offset + abs(track.between(tracker.position, rest))
-        driving = way_in / (_ENTERING_PACE * limits.max_speed) + limits.max_speed / limits.max_accel
+        speed = _ENTERING_PACE * limits.max_speed
         turning = math.pi / min(limits.max_turn_rate, _ENTERING_TURN_RATE)
-        ready += driving + turning + _ENTERING_SETTLES
+        entering = tracker.offset / speed + limits.max_speed / limits.max_accel + turning + _ENTERING_SETTLES
+        ready += entering + (0.0 if on_track else abs(track.between(tracker.position, rest)) / speed)
 
     alignment = math.cos(tracker.pose.yaw - float(track.heading(tracker.position)))
     is_first_plan = not draft.joins and draft.revision <= 1
     is_in_the_way = on_track and (is_first_plan or limits.least_spacing > 0)
     is_held_by_a_block = name in fleet.reports and fleet.reports[name].held_by in draft.blocks
-    return Standing(
+    return VehicleState(
         name=name,
         position=tracker.position,
         rest=float(track.wrap(rest)),
         top_speed=draft.speeds.get(name, limits.max_speed),
         ready=ready,
+        entering=None if on_track else entering,
         velocity=tracker.velocity,
         facing=math.copysign(1.0, alignment),
         beside=beside,

@@ -11,11 +11,12 @@ import numpy as np
 from ...control.watching.forecast import Forecast
 from ...model import Route, Scenario
 from ...model.arrays import Floats, Ints
-from ..standing import Standing
-from .approach import CRUISE_ALLOWANCE, Approach, Approaches, DrivingTimes
-from .berths import Berths, Timetable
+from ..energy import resting_dock
+from ..vehicle_state import VehicleState
+from .approach import Approach, Approaches, DrivingTimes
 from .pairing import Pairing
 from .phases import phases_to_try
+from .route_slots import RouteSlots, Timetable
 
 _SOONEST_DUE = 128
 _SHORTEST_PERIODS = 16
@@ -29,9 +30,6 @@ _WAITING_WEIGHT = 0.3
 _MEAN_GAP_WEIGHT = 0.01
 _OVERDUE_WEIGHT = 0.1
 """What the mean of all gaps counts for, and what the share of sensors that become overdue does."""
-_MOST_REHEARSED = 48
-"""So many of the best meetings are played through, to find one with no encounter where tracks cross."""
-_REHEARSAL_STEPS = 128
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -39,11 +37,11 @@ class Group:
     """Routes that are timed together, and the vehicles that are to drive them."""
 
     routes: Sequence[Route]
-    team: Sequence[Standing]
-    pairings: Callable[[Berths], Iterable[Pairing]]
+    team: Sequence[VehicleState]
+    pairings: Callable[[RouteSlots], Iterable[Pairing]]
 
 
-class Meeting(NamedTuple):
+class Phasing(NamedTuple):
     """The routes are at plan time `phase` now."""
 
     phase: float
@@ -56,7 +54,7 @@ class Meeting(NamedTuple):
         return not self.approach.possible, self.approach.shortfall, self.cost
 
 
-class Meetings:
+class Phasings:
     """Tries phases. The one taken has the least worst gap, over its period, until all vehicles have met."""
 
     def __init__(self, scenario: Scenario, ages: Floats) -> None:
@@ -65,33 +63,33 @@ class Meetings:
         self._ages = ages
         self._times = DrivingTimes(scenario)
 
-    def best(self, group: Group, served: Ints, stretch: float, going_on: float | None) -> Meeting:
-        """The group serves these sensors with `stretch`. Its routes may be at the phase `going_on` now."""
+    def best(self, group: Group, served: Ints, stretch: float, going_on: float | None) -> list[Phasing]:
+        """The best phasing for each pairing of vehicles and slots, and the best of those first.
+
+        The group serves these sensors with `stretch`. Its routes may be at the phase `going_on` now.
+        """
         scenario = self._scenario
         timetable = Timetable(scenario, group.routes)
         approaches = Approaches(scenario, self._times, group.team)
         cost = self._costing(group.routes, served, stretch)
+        is_resting = np.array([bool(resting_dock(route)) for route in group.routes for _ in route.phases])
         options = []
         for phase in phases_to_try(scenario.track, group.routes, group.team, going_on, approaches.crossing):
-            berths = timetable.at(phase + approaches.waits)
-            for pairing in group.pairings(berths):
-                approach = approaches.of(pairing, berths)
-                options.append(Meeting(phase, approach, cost(phase, approach.waits)))
-        options.sort(key=lambda option: option.rank)
-
-        best = options[0]
-        limits = scenario.vehicles
-        if len(group.team) > 1 and scenario.track.conflicts(limits.ground_clearance, limits.spacing):
-            for option in options[:_MOST_REHEARSED]:
-                as_safe = option.approach.possible and option.approach.shortfall <= best.approach.shortfall
-                if as_safe and not self._has_encounter(option, group.team, timetable):
-                    return option
-        return best
+            slots = timetable.at(phase + approaches.waits)
+            for pairing in group.pairings(slots):
+                approach = approaches.of(pairing, slots)
+                options.append(
+                    Phasing(phase, approach, cost(phase, np.where(is_resting, 0.0, approach.waits)))
+                )
+        best: dict[bytes, Phasing] = {}
+        for option in sorted(options, key=lambda option: option.rank):
+            best.setdefault(option.approach.vehicles.tobytes(), option)
+        return list(best.values())
 
     def _costing(
         self, routes: Sequence[Route], served: Ints, stretch: float
     ) -> Callable[[float, Floats], float]:
-        """What it costs to start at a phase, with each berth met after its wait."""
+        """What it costs to start at a phase, with each slot met after its wait."""
         sensors = self._scenario.sensors
         shortest_period = sensors.periods.min()
         due_in = sensors.periods - self._ages
@@ -113,33 +111,3 @@ class Meetings:
             return float(waiting + worst + _MEAN_GAP_WEIGHT * stretches.mean() + _OVERDUE_WEIGHT * overdue)
 
         return cost
-
-    def _has_encounter(self, meeting: Meeting, team: Sequence[Standing], timetable: Timetable) -> bool:
-        """Whether two vehicles, left to themselves, would come too near where the track comes near itself.
-
-        The guard would keep them apart, but one would be late, or wait for the other for good.
-        """
-        track = self._scenario.track
-        limits = self._scenario.vehicles
-        approach = meeting.approach
-        times = np.linspace(0.0, approach.waits.max(), _REHEARSAL_STEPS)
-        berths = timetable.at(meeting.phase + times)
-
-        ready = np.array([team[index].ready for index in approach.vehicles])
-        speeds = np.array([team[index].top_speed for index in approach.vehicles]) / CRUISE_ALLOWANCE
-        most_driven = np.maximum(times - ready[:, None], 0.0) * speeds[:, None]
-        on_the_way = approach.rests[:, None] + np.clip(approach.travels[:, None], -most_driven, most_driven)
-        has_met = times >= approach.waits[:, None]
-        positions = np.where(has_met, berths.positions, on_the_way)
-        on_track = np.ones(positions.shape, dtype=bool)
-        if berths.docked is not None:
-            on_track = ~(has_met & berths.docked.inside)
-
-        points = track.xy(positions)
-        for one in range(1, len(positions)):
-            on_the_ground = np.linalg.norm(points[:one] - points[one], axis=-1)
-            along_the_track = track.distance(positions[:one], positions[one])
-            encounters = (on_the_ground < limits.ground_clearance) & (along_the_track >= limits.least_spacing)
-            if (encounters & on_track[:one] & on_track[one]).any():
-                return True
-        return False

@@ -18,7 +18,7 @@ GRID = 0.5
 
 
 @dataclass(frozen=True)
-class Rails:
+class Prediction:
     """Each array has a row for each robot of the world, in its order, and a column for each time."""
 
     times: Floats
@@ -31,7 +31,7 @@ class Rails:
     """Shares of capacity, which may run below 0. They are 1 where there is no battery."""
 
     @classmethod
-    def ahead(cls, world: World, moving: Mapping[str, Timeline], start: float, end: float) -> Rails:
+    def ahead(cls, world: World, moving: Mapping[str, Timeline], start: float, end: float) -> Prediction:
         """The `moving` vehicles follow their timetables, and the others stay where they are."""
         times = np.linspace(start, end, int(np.ceil((end - start) / GRID)) + 1)
         rows = [_rows(world, name, moving.get(name), times) for name in world.robots]
@@ -40,7 +40,7 @@ class Rails:
 
 def motion(robot: Robot, timeline: Timeline, now: float, times: Floats) -> tuple[Floats, Floats]:
     """The positions and speeds at `times` of a robot that is on its timetable `now`."""
-    positions, speeds = timeline.route.state(times - timeline.zero)
+    positions, speeds = timeline.states(times)
     locator = robot.locator
     return positions + locator.track.whole_laps(locator.position - timeline.position(now)), speeds
 

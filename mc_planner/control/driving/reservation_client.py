@@ -1,0 +1,101 @@
+"""One vehicle's side of the reservation protocol: what it asks for, and how much of that it may use."""
+
+from __future__ import annotations
+
+import math
+from collections import deque
+
+from ...model.path import Path, SiteSpan, Span
+from ...traffic.conflicts import FreeInterval, Neighbour, Separation
+from ..sensing.fleet import Fleet
+from ..sensing.reservation import Reservation
+
+LOOK_AHEAD = 0.4
+"""Seconds of driving that are reserved beyond a round trip, so that a few lost messages cost nothing."""
+LONGEST_TRIP = 1.2
+"""Seconds of a round trip that are allowed for. On a slower network a vehicle drives slower."""
+UNHEARD = 1.0
+"""Seconds beyond a round trip with no acknowledgement, after which a vehicle is cut off."""
+
+
+class ReservationClient:
+    """Ground may be used once a request for it is acknowledged, while every later request repeats it."""
+
+    def __init__(self, name: str, fleet: Fleet, *, on_robot: bool) -> None:
+        """Followers in the planner write in one table, one after another, and need no acknowledgement."""
+        self._name = name
+        self._fleet = fleet
+        self._on_robot = on_robot
+        self.newest = Reservation(-math.inf, None)
+        self._requests: deque[Reservation] = deque()
+        self._acknowledged = -math.inf
+        self._round_trip = 0.0
+        self._unheard_for = 0.0
+
+    @property
+    def look_ahead(self) -> float:
+        """For how many seconds of driving to ask for ground before it is needed."""
+        return LOOK_AHEAD + self._round_trip if self._on_robot else 0.0
+
+    @property
+    def is_cut_off(self) -> bool:
+        return self._unheard_for > UNHEARD + self._round_trip
+
+    def free_interval(
+        self, path: Path, position: float, wanted: Span, own: Separation, now: float
+    ) -> FreeInterval:
+        """What the others' reservations and the blocks leave of `wanted`, given its `own` room."""
+        fleet = self._fleet
+        table = fleet.reservations
+        held = [(other, table.held(other, now)) for other in table.known() if other != self._name]
+        for other, span in fleet.orders.blocks.items() if fleet.orders else ():
+            if other != self._name:
+                held.append((other, Reservation(now, SiteSpan(span))))
+        neighbours = [_as_neighbour(other, each, own) for other, each in held if each and each.span]
+        return fleet.conflicts.free_interval(path, position, wanted, neighbours)
+
+    def request(self, wanted: Reservation) -> Reservation | None:
+        """Ask for `wanted` in place of all earlier ground, and return the part of it that may be used now."""
+        self.newest = wanted
+        self._fleet.reservations.enter(self._name, wanted)
+        if not self._on_robot:
+            return wanted
+        self._requests.append(wanted)
+        self._listen(wanted.time)
+        return self._granted(wanted)
+
+    def _listen(self, now: float) -> None:
+        table = self._fleet.reservations
+        others = [name for name in self._fleet.names if name != self._name]
+        acknowledged = min(table.acknowledged(self._name, others), now)
+        requests = self._requests
+        if acknowledged > self._acknowledged:
+            self._acknowledged = acknowledged
+            self._round_trip = min(now - acknowledged, LONGEST_TRIP)
+        while len(requests) > 1 and requests[1].time <= self._acknowledged:
+            requests.popleft()
+        self._unheard_for = now - requests[0].time
+        while len(requests) > 2 and requests[1].time < now - table.lease:
+            del requests[1]
+
+    def _granted(self, newest: Reservation) -> Reservation | None:
+        """What the acknowledged request has in common with every later one."""
+        if not newest.time - self._fleet.reservations.lease < self._requests[0].time <= self._acknowledged:
+            return None
+        low = -math.inf
+        high = width = math.inf
+        for request in self._requests:
+            if request.span is None:
+                return None
+            low = max(low, request.span[0])
+            high = min(high, request.span[1])
+            width = min(width, request.width)
+        return newest._replace(span=SiteSpan((low, high)), width=width) if low <= high else None
+
+
+def _as_neighbour(name: str, held: Reservation, own: Separation) -> Neighbour:
+    assert held.span is not None
+    low, high = held.span
+    margin = min(held.margin, (high - low) / 2)
+    room = Separation(own.along + margin, own.ground + margin + held.width)
+    return Neighbour(name, SiteSpan((low + margin, high - margin)), room)
