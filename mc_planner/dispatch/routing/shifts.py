@@ -13,7 +13,7 @@ from ...model import Dock, Route, Scenario
 from ..assignments import IDLE, Remainder, RouteAssignment, with_limits
 from ..energy import LOW, consuming, energy_to_dock, resting_route, spare_share
 from ..vehicle_state import VehicleState
-from .pieces import Block, Closure, Piece, cut
+from .pieces import Block, Piece, cut
 from .remaining import Replan
 from .team import fleet_size
 
@@ -29,8 +29,6 @@ class _Shift:
 
     working: list[VehicleState] = field(default_factory=list)
     resting: dict[str, RouteAssignment] = field(default_factory=dict)
-    lanes: list[Closure] = field(default_factory=list)
-    """Track kept free for a vehicle on its way to a dock."""
 
 
 def solve_in_shifts(replan: Replan) -> Remainder:
@@ -50,7 +48,6 @@ def solve_in_shifts(replan: Replan) -> Remainder:
         scenario=_without_battery(scenario),
         vehicles=shift.working,
         blocks=[*replan.blocks, *map(Block, stranded.values())],
-        closed=[*replan.closed, *shift.lanes],
         effort=replace(replan.effort, known=None),
     ).solve()
 
@@ -103,14 +100,11 @@ def _share_out(replan: Replan, piece: Piece, shift: _Shift) -> None:
     off_duty = [vehicle for vehicle in piece.vehicles if vehicle not in on_duty]
     homes = _homes(scenario, piece, sorted(off_duty, key=claim_to_a_slot, reverse=True))
 
-    pushed: list[VehicleState] = []
-    if scenario.vehicles.least_spacing:
-        homes, pushed = _one_at_a_time(replan, piece, homes, shift)
     for vehicle in piece.vehicles:
         if vehicle in homes:
             routes = (resting_route(homes[vehicle]),)
             shift.resting[vehicle.name] = RouteAssignment(IDLE, routes, (vehicle.name,), True, piece.barrier)
-        elif is_fit(vehicle) or vehicle in pushed or _is_turned_out(vehicle, homes):
+        elif is_fit(vehicle) or _is_turned_out(vehicle, homes):
             shift.working.append(replace(vehicle, busy=vehicle.busy or bool(vehicle.dock)))
 
 
@@ -131,60 +125,3 @@ def _homes(scenario: Scenario, piece: Piece, vehicles: list[VehicleState]) -> di
             homes[vehicle] = nearest
             free[nearest] -= 1
     return homes
-
-
-def _one_at_a_time(
-    replan: Replan, piece: Piece, homes: dict[VehicleState, Dock], shift: _Shift
-) -> tuple[dict[VehicleState, Dock], list[VehicleState]]:
-    """Where vehicles cannot pass, one goes home, and those in its way drive on past the dock.
-
-    Returns the homes of that one and of those that are home already, and the vehicles in its way.
-    """
-    at_home = {vehicle: dock for vehicle, dock in homes.items() if vehicle.dock == dock.id}
-    coming = [vehicle for vehicle in homes if vehicle not in at_home]
-    if not coming:
-        return at_home, []
-    mover = min(coming, key=lambda vehicle: abs(piece.way(vehicle.rest, homes[vehicle].position)))
-    dock = homes[mover]
-    pushed = [each for each in _in_the_way(replan, piece, mover, dock) if each not in at_home]
-
-    if pushed and _room_beyond(piece, mover, dock) < len(pushed) * replan.apart:
-        # They cannot drive past, so they must wait in the dock: those in it stay, and the nearest goes in.
-        at_home.update({vehicle: dock for vehicle in pushed if vehicle.dock == dock.id})
-        if sum(home == dock for home in at_home.values()) >= dock.slots:
-            return at_home, []
-        on_the_track = [vehicle for vehicle in pushed if not vehicle.dock]
-        mover = min([mover, *on_the_track], key=lambda each: abs(piece.way(each.rest, dock.position)))
-        pushed = []
-
-    arrival = mover.rest + piece.way(mover.rest, dock.position)
-    low, high = sorted((mover.rest, arrival))
-    for closure in replan.closures_round((low, high)):
-        start = piece.track.same_place_near(mover.rest, closure.barrier)
-        shift.lanes.append(
-            closure._replace(barrier=start) if closure.low <= start <= closure.high else closure
-        )
-    return {**at_home, mover: dock}, pushed
-
-
-def _in_the_way(replan: Replan, piece: Piece, mover: VehicleState, dock: Dock) -> list[VehicleState]:
-    """The vehicles between `mover` and `dock`, in that dock, or too near beyond it."""
-    way = piece.way(mover.rest, dock.position)
-    sign = -1.0 if way < 0 else 1.0
-    return [
-        vehicle
-        for vehicle in piece.vehicles
-        if (vehicle.busy or vehicle.dock == dock.id)
-        and vehicle is not mover
-        and 0 <= sign * piece.way(mover.rest, vehicle.rest) <= abs(way) + replan.apart
-    ]
-
-
-def _room_beyond(piece: Piece, mover: VehicleState, dock: Dock) -> float:
-    """The length of open track on the far side of `dock`."""
-    way = piece.way(mover.rest, dock.position)
-    if piece.span is None and piece.track.ring:
-        return piece.track.length - abs(way)
-    low, high = piece.span or (0.0, piece.track.length)
-    position = piece.place(dock.position)
-    return position - low if way < 0 else high - position

@@ -182,11 +182,8 @@ class Charges:
 
     def _resting(self, name: str, orders: Orders, share: float, gained: float) -> str:
         report = self._fleet.reports.get(name)
-        before = self._states_when_planned.get(name)
         if report is None or report.state is not State.DOCKED:
             return ""
-        if self._fleet.keeps_apart and before is not None and before.dock != report.dock:
-            return f"{name} is in {report.dock}, and out of the way"
         spare = spare_share(orders.scenario, share * battery_of(orders.scenario).capacity, 0.0)
         has_become_fit = spare - gained <= RESTED < spare - LOW
         has_become_full = share >= 1 - GAUGE_STEP and gained >= LOW
