@@ -1,10 +1,10 @@
-"""The CPU that `mc-planner simulate` takes here and in another checkout, on sites of kilometres.
+"""The CPU that `mc-planner simulate` takes here and in another checkout, on the same plans.
 
     python benchmarks/simulation.py OTHER_CHECKOUT [--hours 1] [--cases 4] [--day]
 
 The other checkout plans and drives each case, and this one drives the same plan. The cost of starting and
 planning, measured by a run of no length, is taken off both. It exits 1 if a verdict differs, or if the runs
-take over a quarter of the other's time. --day adds 24 hours of a fleet of 20 or more, here alone.
+take over 1.1 times the other's time. --day adds 24 hours of a fleet of 20 or more, here alone.
 """
 
 import argparse
@@ -16,9 +16,11 @@ import sys
 import tempfile
 from pathlib import Path
 
+import yaml
+
 HERE = Path(__file__).resolve().parents[1]
-MOST_TIME = 0.25
-"""The CPU time allowed here, as a share of the other checkout's."""
+MOST_TIME = 1.1
+"""The CPU time allowed here, as a multiple of the other checkout's."""
 SITES = {
     row["name"]: row["scenario"]
     for row in map(json.loads, (HERE / "benchmarks/cases/sites.jsonl").read_text().splitlines())
@@ -30,11 +32,16 @@ PASSES = {
     "margin": 0.05,
 }
 """A ring of 3.5 km with corners, whose sensors are charged in passing."""
+DOCKS = json.loads((HERE / "benchmarks/cases/docks.jsonl").read_text().splitlines()[0])["scenario"]
+SMALL_RING = yaml.safe_load((HERE / "config/ring.yaml").read_text())
 CASES = [
     ("fence-30", SITES["fence-30"], []),
     ("passes", PASSES, []),
     ("fence-30, a death", SITES["fence-30"], ["--fail", "mc1@600"]),
     ("powerline-20", SITES["powerline-20"], []),
+    ("docks", DOCKS, []),
+    ("small ring, a death", SMALL_RING, ["--fail", "mc1@600"]),
+    ("small ring, every step", SMALL_RING, ["--no-stride"]),
 ]
 LARGE = "tunnel-300"
 

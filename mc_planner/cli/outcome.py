@@ -35,6 +35,8 @@ def failures(scenario: Scenario, outcome: Outcome) -> list[str]:
         found.append(count(len(outcome.flat), "flat vehicle"))
     if outcome.deadlocked:
         found.append("a deadlock")
+    if outcome.overlaps:
+        found.append("reservations that overlap")
     if _came_too_close(scenario, outcome):
         found.append("vehicles within clearance")
     return found
@@ -54,6 +56,7 @@ def outcome_to_dict(scenario: Scenario, outcome: Outcome) -> dict[str, Any]:
         "least_spacing": finite_or_null(outcome.least_spacing),
         "least_distance": finite_or_null(outcome.least_distance),
         "deadlocked": list(outcome.deadlocked),
+        "overlaps": [list(pair) for pair in outcome.overlaps],
         "worst_offset": outcome.worst_offset,
         "distances": dict(outcome.distances),
         "lowest_charges": dict(outcome.lowest_charges),
