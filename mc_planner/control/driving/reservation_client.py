@@ -5,8 +5,10 @@ from __future__ import annotations
 import math
 from collections import deque
 
+import numpy as np
+
 from ...model.path import Path, SiteSpan, Span
-from ...traffic.conflicts import FreeInterval, Neighbour, Separation
+from ...traffic.conflicts import NO_ROOM, FreeInterval, Neighbour, Separation
 from ..sensing.fleet import Fleet
 from ..sensing.reservation import Reservation
 
@@ -16,6 +18,8 @@ LONGEST_TRIP = 1.2
 """Seconds of a round trip that are allowed for. On a slower network a vehicle drives slower."""
 UNHEARD = 1.0
 """Seconds beyond a round trip with no acknowledgement, after which a vehicle is cut off."""
+_PLACES_APART = 0.1
+"""Metres between the places of a reservation at which a vehicle that is too near looks for its holder."""
 
 
 class ReservationClient:
@@ -48,11 +52,34 @@ class ReservationClient:
         fleet = self._fleet
         table = fleet.reservations
         held = [(other, table.held(other, now)) for other in table.known() if other != self._name]
-        for other, span in fleet.orders.blocks.items() if fleet.orders else ():
-            if other != self._name:
-                held.append((other, Reservation(now, SiteSpan(span))))
-        neighbours = [_as_neighbour(other, each, own) for other, each in held if each and each.span]
-        return fleet.conflicts.free_interval(path, position, wanted, neighbours)
+        holders = [_as_neighbour(other, each, own) for other, each in held if each and each.span]
+        blocks = [
+            _as_neighbour(other, Reservation(now, SiteSpan(span)), own)
+            for other, span in (fleet.orders.blocks.items() if fleet.orders else ())
+            if other != self._name
+        ]
+        free = fleet.conflicts.free_interval(path, position, wanted, [*holders, *blocks])
+        if free.inside and (places := self._places_too_near(path.on_site((position, position))[0], holders)):
+            return fleet.conflicts.free_interval(path, position, wanted, [*holders, *blocks, *places])
+        return free
+
+    def _places_too_near(self, position: float, holders: list[Neighbour]) -> list[Neighbour]:
+        """Each place in the reservations that are too near already, as a neighbour of its own.
+
+        A request that was made on old news may run past this vehicle, or along the next leg of a hairpin. To
+        come no nearer to it as a whole is then not enough, since its holder may be at any place in it.
+        """
+        conflicts = self._fleet.conflicts
+        places = []
+        for name, span, _ in holders:
+            apart = conflicts.separation(position, span)
+            if apart.along < conflicts.least.along or apart.ground < conflicts.least.ground:
+                count = math.ceil((span[1] - span[0]) / _PLACES_APART) + 1
+                places += [
+                    Neighbour(name, SiteSpan((place, place)), NO_ROOM)
+                    for place in np.linspace(*span, count).tolist()
+                ]
+        return places
 
     def request(self, wanted: Reservation) -> Reservation | None:
         """Ask for `wanted` in place of all earlier ground, and return the part of it that may be used now."""

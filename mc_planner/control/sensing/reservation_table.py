@@ -42,6 +42,7 @@ class ReservationTable:
         self._heard_by: dict[str, Mapping[str, float]] = {}
         self._void_until: dict[str, float] = {}
         self._first_written = math.inf
+        self._last_written = -math.inf
 
     @property
     def lease(self) -> float:
@@ -72,11 +73,19 @@ class ReservationTable:
         """Take a request from the vehicle itself, and so acknowledge it."""
         if request.time <= self._void_until.get(name, -math.inf):
             return
-        self._heard[name] = request.time
         known = self.requests.get(name)
-        # A newer one may have come first, by way of the planner. A far older one means a reset clock.
-        if known is None or not 0 < known.time - request.time < self.lease:
+        # A newer one may have come first, by way of the planner.
+        if known is None or known.time <= request.time or self._was_clock_set_back(known, request):
             self.requests[name] = request
+        elif known.time - request.time >= self.lease:
+            # If only its own clock went back, any acknowledgement would pass for one of this request.
+            self._heard.pop(name, None)
+            return
+        self._heard[name] = request.time
+
+    def _was_clock_set_back(self, known: Reservation, older: Reservation) -> bool:
+        """A far older request may just be very late, unless `known` lies in this process's own future."""
+        return known.time - older.time >= self.lease and known.time - self._last_written > self.lease / 2
 
     def _enter_relayed(self, name: str, request: Reservation) -> None:
         known = self.requests.get(name)
@@ -107,6 +116,7 @@ class ReservationTable:
 
     def report(self, name: str, now: float) -> str:
         """A follower's message: its own reservation, and those of silent vehicles."""
+        self._last_written = now
         passed_on = {other: each for other, each in self._current(now).items() if not _is_fresh(each, now)}
         own = {name: self._with_offset(name, self.requests[name])} if name in self.requests else {}
         return write_message(Message(self._heard, own | passed_on))
@@ -114,11 +124,14 @@ class ReservationTable:
     def snapshot(self, names: Iterable[str], now: float) -> str:
         """The planner's message, with every reservation.
 
-        Its acknowledgement vouches for all of `names`. So a new planner gives none until it
-        has heard from each, or until all that an earlier planner acknowledged has lapsed.
+        Its acknowledgement vouches for all of `names`. So a new planner gives none until it has heard a
+        request that each made in its time, or until all that an earlier planner acknowledged has lapsed.
+        An older request may have been on its way while the earlier planner acknowledged a newer one.
         """
-        self._first_written = min(self._first_written, now)
-        knows_all = now - self._first_written >= self.lease or all(name in self._heard for name in names)
+        began = self._first_written = min(self._first_written, now)
+        self._last_written = now
+        has_heard_all = all(self._heard.get(name, -math.inf) >= began for name in names)
+        knows_all = has_heard_all or now - began >= self.lease
         return write_message(Message(self._heard if knows_all else {}, self._current(now)))
 
     def _current(self, now: float) -> dict[str, Reservation]:
