@@ -94,11 +94,21 @@ class RoundedPath:
         index = max(bisect_right(self._starts, position) - 1, 0)
         x, y, heading, ground, bend = self._pieces[index]
         run = position - self._starts[index]
+        if not bend:
+            return PathPoint(x + run * math.cos(heading), y + run * math.sin(heading), heading, ground, bend)
         half_turn = bend * run / 2
         chord = ground * run * (math.sin(half_turn) / half_turn if half_turn else 1.0)
         x += chord * math.cos(heading + half_turn)
         y += chord * math.sin(heading + half_turn)
         return PathPoint(x, y, heading + 2 * half_turn, ground, bend)
+
+    def is_straight(self, position: float, run: float) -> bool:
+        """Whether a signed `run` from `position` stays on one straight."""
+        position = self._fold(position)
+        following = bisect_right(self._starts, position)
+        end = self._starts[following] if following < len(self._starts) else self.track.length
+        is_within = following > 0 and self._starts[following - 1] <= position + run <= end
+        return is_within and not self._pieces[following - 1].bend
 
     def within_piece(self, position: float, step: float) -> float:
         """`step`, cut short just past the end of the straight or arc that `position` is on."""

@@ -85,6 +85,9 @@ class FreeInterval(NamedTuple):
         return self._replace(low=position, behind=name) if position > self.low else self
 
 
+_ALL_FREE = FreeInterval()
+
+
 class _Pairs(NamedTuple):
     """A row for each part of a segment that is near a part of another, by the first's segment."""
 
@@ -158,15 +161,12 @@ class Conflicts:
         )
 
     def free_interval(
-        self, path: Path, position: float, wanted: Span, neighbours: Sequence[Neighbour]
+        self, path: Path, position: float, wanted: Span, near: Sequence[Neighbour]
     ) -> FreeInterval:
         """How far a vehicle may drive either way along its `path`, as far as that matters within `wanted`."""
-        reach = max(position - wanted[0], wanted[1] - position)
-        point = path.track.point(position)
-        near = [each for each in neighbours if self.least_gap(point, each) < reach]
         if not near:
-            return FreeInterval()
-        within = position - reach - _TOUCHING, position + reach + _TOUCHING
+            return _ALL_FREE
+        within = min(wanted[0], position) - _TOUCHING, max(wanted[1], position) + _TOUCHING
         aparts = [self.least.plus(each.room) for each in near]
         zones = self._zones_of(path, within, near, aparts)
         inside = [owner for owner, low, high in zones if low < position < high]
@@ -183,11 +183,13 @@ class Conflicts:
             free = free.short_of(low if way > 0 else high, way, near[owner].name)
         return free
 
-    def least_gap(self, point: complex, neighbour: Neighbour) -> float:
-        """No zone of the neighbour is nearer to `point` than this."""
-        low, high = neighbour.span
-        from_middle = abs(self.site.point((low + high) / 2) - point)
-        return from_middle - (high - low) / 2 - max(self.least.plus(neighbour.room))
+    def may_meet(self, point: complex, reach: float, span: SiteSpan) -> bool:
+        """False if a vehicle that stays within `reach` of `point` cannot be in conflict with one in `span`.
+
+        It is quick, and spares the full test for most pairs.
+        """
+        low, high = span
+        return abs(self.site.point((low + high) / 2) - point) < (high - low) / 2 + self.least.along + reach
 
     def _zones_of(
         self, path: Path, within: Span, near: Sequence[Neighbour], aparts: Sequence[Separation]

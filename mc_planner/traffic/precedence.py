@@ -19,7 +19,7 @@ import numpy as np
 
 from ..kinematics.timeline import Timeline
 from ..model.path import SiteSpan
-from .conflicts import Conflicts, Neighbour, Separation, on_path
+from .conflicts import Conflicts, Separation, on_path
 
 _SLICES = 8
 """The time ahead is cut into so many. Two vehicles that reach a conflict within one slice have no order."""
@@ -86,7 +86,6 @@ class Precedences:
     def __init__(self, conflicts: Conflicts, room: Separation, rivals: Sequence[Rival]) -> None:
         self._conflicts = conflicts
         self._apart = conflicts.least.plus(room)
-        self._room = room
         self._give = 2 * max(room)
         """How far into a zone a vehicle may seem to be, through errors in poses, and still wait for it."""
         self._rivals = rivals
@@ -96,16 +95,18 @@ class Precedences:
 
         It is `behind` the place that its progress gives, by a signed distance. Positions are the timeline's.
         """
-        times = np.linspace(progress, until, _SLICES + 1).tolist()
-        places = np.array([timeline.position(time) for time in times])
-        places[0] -= behind
-        if abs(places[-1] - places[0]) < _STANDING:
+        start = timeline.position(progress) - behind
+        run = timeline.position(until) - start
+        point = timeline.path.track.point(start)
+        rivals = [rival for rival in self._rivals if self._may_meet(rival, until, point, abs(run))]
+        if not rivals or abs(run) < _STANDING:
             return None
-        way = math.copysign(1.0, places[-1] - places[0])
+        way = math.copysign(1.0, run)
+        times = np.linspace(progress, until, _SLICES + 1).tolist()
+        places = np.array([start, *map(timeline.position, times[1:])])
         sweeps = [
             (index, rival.name, *span)
-            for rival in self._rivals
-            if self._may_meet(rival, until, timeline.path.track.point(places[0]), abs(places[-1] - places[0]))
+            for rival in rivals
             for index, time in enumerate(times[:-1])
             if (span := rival.ahead_of_it(time)) is not None
         ]
@@ -128,10 +129,7 @@ class Precedences:
 
     def _may_meet(self, rival: Rival, until: float, point: complex, reach: float) -> bool:
         span = rival.ahead_of_it(until)
-        return (
-            span is not None
-            and self._conflicts.least_gap(point, Neighbour(rival.name, span, self._room)) < reach
-        )
+        return span is not None and self._conflicts.may_meet(point, reach + self._give, span)
 
     def before_entering(self, position: float, time: float) -> str:
         """A vehicle that has to pass before this one comes onto the track at `position`, due at `time`."""

@@ -386,13 +386,18 @@ class Follower:
             delay = route.delay(now)
         reading = fleet.charges.get(self.name)
         low, high = self._guard.reservation.span or (math.inf, -math.inf)
-        report = Report(
+        base = self._motion.base_report()
+        self.report = Report(
             time=now,
             revision=fleet.orders.revision if fleet.orders else 0,
             state=state,
             cause=cause,
             delay=delay,
             charging=route.charging if route is not None else "",
+            top_speed=base.top_speed,
+            stalled=base.stalled,
+            stalled_way=base.stalled_way,
+            unfit=base.unfit,
             held_by=self._guard.held_by,
             locked=state is State.LOCKED or self.name in fleet.locked,
             charge=reading.share if reading else UNKNOWN_CHARGE,
@@ -404,5 +409,4 @@ class Follower:
             ground_low=low,
             ground_high=high,
         )
-        self.report = self._motion.add_to(report)
         fleet.hear(self.name, self.report)

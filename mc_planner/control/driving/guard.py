@@ -7,7 +7,7 @@ from collections import deque
 from typing import NamedTuple
 
 from ...model.path import Span
-from ...traffic.conflicts import FreeInterval, Separation
+from ...traffic.conflicts import FreeInterval
 from ...traffic.precedence import Hold
 from ..sensing.fleet import Fleet
 from ..sensing.reservation import Reservation
@@ -76,8 +76,14 @@ class Guard:
         if not self._fleet.keeps_apart:
             self.release(now)
             return rate
-        self.grant = Grant(steered.position, steered.position)
         envelope = self._envelope(steered, now)
+        if not (rate or coming or steered.rate):
+            least, most = envelope.occupied
+            self._request(
+                (least - envelope.margin, most + envelope.margin), now, envelope.margin, envelope.offset
+            )
+            self.grant = Grant(steered.position, steered.position)
+            return 0.0
         wanted = envelope.attainable(rate, self.look_ahead)
         needed = envelope.needed((wanted, coming), self.look_ahead)
         option = self._best_option(envelope, wanted, needed, hold, now)
@@ -89,9 +95,11 @@ class Guard:
         least, most = envelope.occupied
         low = min(max(needed[0], free.low), least)
         high = max(min(needed[1], free.high), most)
-        width = max(option.width, envelope.width(steered.rate))
+        is_slowing = abs(steered.rate) > option.speed or steered.rate * rate < 0
+        width = max(option.width, envelope.width(steered.rate)) if is_slowing else option.width
         granted = self._request((low - margin, high + margin), now, margin, width)
         if granted is None or granted.span is None:
+            self.grant = Grant(steered.position, steered.position)
             return 0.0
 
         span = max(granted.span[0] + margin, free.low), min(granted.span[1] - margin, free.high)
@@ -101,8 +109,8 @@ class Guard:
         rate = math.copysign(speed, rate)
         if granted.width < option.width:
             rate *= next((share for share in _SLOWER if envelope.width(share * rate) <= granted.width), 0.0)
-        if rate:
-            self.grant = Grant(steered.position, span[1] if rate > 0 else span[0])
+        end = span[1] if rate > 0 else span[0]
+        self.grant = Grant(steered.position, end if rate else steered.position)
         return rate
 
     def reserve_place(self, position: float, half_width: float, now: float) -> bool:
@@ -115,7 +123,7 @@ class Guard:
         margin = fleet.tuning.buffer / 2
         low = position - half_width
         high = position + half_width
-        free = self._client.free_interval(fleet.path, position, (low, high), Separation(margin, margin), now)
+        free = self._client.free_interval(position, (low, high), margin, 0.0, now)
         if free.inside or free.low > low or free.high < high:
             self.held_by = free.inside or (free.behind if free.low > low else free.ahead)
             self.stand(now)
@@ -154,26 +162,27 @@ class Guard:
         self._rates.append((now, steered.rate))
         while self._rates[0][0] < now - 2 * delay:
             self._rates.popleft()
-        return Envelope(fleet, tracker, steered, delay, [rate for _, rate in self._rates])
+        return Envelope(fleet, tracker, steered, delay, (rate for _, rate in self._rates))
 
     def _best_option(
         self, envelope: Envelope, wanted: float, needed: Span, hold: Hold | None, now: float
     ) -> _Option:
         """A slower vehicle runs less wide of a bend, and so may find room where a faster one does not."""
-        options = []
+        best = None
         for share in _SLOWER:
             rate = share * wanted
-            width = envelope.width(rate, self.look_ahead)
+            width = envelope.width(rate, self._client.look_ahead)
             is_narrow = width < envelope.offset + STRAYING
             width += STRAYING if rate else 0.0
-            own = Separation(envelope.margin, envelope.margin + width)
-            free = self._client.free_interval(self._fleet.path, envelope.position, needed, own, now)
+            free = self._client.free_interval(envelope.position, needed, envelope.margin, width, now)
             if hold is not None:
                 free = free.short_of(*hold)
             # One that is too near already may move away, but not run wide as it does.
             may_move = is_narrow or not free.inside
             allowed = envelope.speed_within((free.low, free.high), wanted) if may_move else 0.0
-            options.append(_Option(min(abs(rate), allowed), free, width))
+            if best is None or min(abs(rate), allowed) >= best.speed:
+                best = _Option(min(abs(rate), allowed), free, width)
             if is_narrow or allowed >= abs(rate):
                 break
-        return max(reversed(options), key=lambda option: option.speed)
+        assert best is not None
+        return best

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from typing import NamedTuple
 
 from ...kinematics.path import BRAKING, stopping_speed
 from ...kinematics.slots import Point
@@ -10,7 +11,6 @@ from ...traffic.precedence import Hold
 from ..sensing.fleet import Fleet
 from ..sensing.health import SpeedWatch, still_speed
 from ..sensing.pose import Command
-from ..sensing.report import Report
 from ..sensing.tracker import Tracker
 from .base_watch import BaseWatch
 from .dead_band import DeadBand
@@ -31,6 +31,15 @@ NOISE_DEVIATIONS = 3.0
 """Deviations by which the estimate of a standing vehicle may wander."""
 STEP_MEMORY = 8
 """The length of a step is a mean over about this many."""
+
+
+class BaseReport(NamedTuple):
+    """What the base has shown of itself. The follower's Report describes the fields."""
+
+    top_speed: float
+    stalled: float
+    stalled_way: int
+    unfit: str
 
 
 class MotionController:
@@ -92,11 +101,9 @@ class MotionController:
     def forget_stall(self) -> None:
         self._base.forget_stall()
 
-    def add_to(self, report: Report) -> Report:
+    def base_report(self) -> BaseReport:
         base = self._base
-        return report._replace(
-            top_speed=self.shown_speed, stalled=base.stalled, stalled_way=base.stalled_way, unfit=base.unfit
-        )
+        return BaseReport(base.speed_watch.top_speed, base.stalled, base.stalled_way, base.unfit)
 
     # A step.
 

@@ -31,18 +31,21 @@ class PrecedenceWatch:
         fleet = self._fleet
         if not fleet.keeps_apart:
             return None
+        situation = fleet.orders, clock.timeline, clock.checkpoint
+        is_current = clock.time < self._good_until and situation == self._found_for
+        if is_current and self._hold is None:
+            return None
         limits = fleet.scenario.vehicles
         reaction = reaction_time(fleet.tuning) + look_ahead + fleet.tuning.pose_timeout
         stopping = stopping_distance(limits.max_speed, BRAKING * limits.max_accel, reaction)
-        is_close = self._hold is not None and abs(self._hold.position - position) < stopping
-        situation = fleet.orders, clock.timeline, clock.checkpoint
-        if is_close or clock.time >= self._good_until or situation != self._found_for:
-            self._found_for = situation
-            self._good_until = clock.time + LOOK_PERIOD
-            until = self._good_until + reaction + limits.max_speed / limits.max_accel
-            self._hold = self._look(
-                clock, position, min(until, clock.checkpoint.time if clock.checkpoint else until)
-            )
+        if is_current and self._hold is not None and abs(self._hold.position - position) > stopping:
+            return self._hold
+        self._found_for = situation
+        self._good_until = clock.time + LOOK_PERIOD
+        until = self._good_until + reaction + limits.max_speed / limits.max_accel
+        self._hold = self._look(
+            clock, position, min(until, clock.checkpoint.time) if clock.checkpoint else until
+        )
         return self._hold
 
     def before_entering(self, position: float, time: float) -> str:

@@ -4,10 +4,11 @@ from __future__ import annotations
 
 import math
 from collections import deque
+from collections.abc import Iterable
 
 import numpy as np
 
-from ...model.path import Path, SiteSpan, Span
+from ...model.path import SiteSpan, Span
 from ...traffic.conflicts import NO_ROOM, FreeInterval, Neighbour, Separation
 from ..sensing.fleet import Fleet
 from ..sensing.reservation import Reservation
@@ -46,21 +47,32 @@ class ReservationClient:
         return self._unheard_for > UNHEARD + self._round_trip
 
     def free_interval(
-        self, path: Path, position: float, wanted: Span, own: Separation, now: float
+        self, position: float, wanted: Span, margin: float, width: float, now: float
     ) -> FreeInterval:
-        """What the others' reservations and the blocks leave of `wanted`, given its `own` room."""
+        """What the others' reservations and the blocks leave of `wanted`, given its own margin and width."""
         fleet = self._fleet
         table = fleet.reservations
-        held = [(other, table.held(other, now)) for other in table.known() if other != self._name]
-        holders = [_as_neighbour(other, each, own) for other, each in held if each and each.span]
-        blocks = [
-            _as_neighbour(other, Reservation(now, SiteSpan(span)), own)
-            for other, span in (fleet.orders.blocks.items() if fleet.orders else ())
-            if other != self._name
-        ]
-        free = fleet.conflicts.free_interval(path, position, wanted, [*holders, *blocks])
-        if free.inside and (places := self._places_too_near(path.on_site((position, position))[0], holders)):
-            return fleet.conflicts.free_interval(path, position, wanted, [*holders, *blocks, *places])
+        point = fleet.path.track.point(position)
+        reach = max(position - wanted[0], wanted[1] - position) + margin + width
+
+        def near(held: Iterable[tuple[str, Reservation | None]]) -> list[Neighbour]:
+            return [
+                _as_neighbour(other, each, margin, width)
+                for other, each in held
+                if each and each.span and fleet.conflicts.may_meet(point, reach + each.width, each.span)
+            ]
+
+        neighbours = holders = near((other, table.held(other, now)) for other in table.known() - {self._name})
+        if fleet.orders is not None and (blocks := fleet.orders.blocks):
+            others = blocks.keys() - {self._name}
+            neighbours = holders + near(
+                (other, Reservation(now, SiteSpan(blocks[other]))) for other in others
+            )
+        free = fleet.conflicts.free_interval(fleet.path, position, wanted, sorted(neighbours))
+        if free.inside and (
+            places := self._places_too_near(fleet.path.on_site((position, position))[0], holders)
+        ):
+            return fleet.conflicts.free_interval(fleet.path, position, wanted, sorted(neighbours + places))
         return free
 
     def _places_too_near(self, position: float, holders: list[Neighbour]) -> list[Neighbour]:
@@ -120,9 +132,11 @@ class ReservationClient:
         return newest._replace(span=SiteSpan((low, high)), width=width) if low <= high else None
 
 
-def _as_neighbour(name: str, held: Reservation, own: Separation) -> Neighbour:
+def _as_neighbour(name: str, held: Reservation, own_margin: float, own_width: float) -> Neighbour:
     assert held.span is not None
     low, high = held.span
     margin = min(held.margin, (high - low) / 2)
-    room = Separation(own.along + margin, own.ground + margin + held.width)
-    return Neighbour(name, SiteSpan((low + margin, high - margin)), room)
+    along = own_margin + margin
+    return Neighbour(
+        name, SiteSpan((low + margin, high - margin)), Separation(along, along + own_width + held.width)
+    )

@@ -57,13 +57,11 @@ class RouteClock:
         """Put the clock to `time`, with the route in the lap that is nearest to the position `near`."""
         self.time = time
         self._pace = 0.0
-        self._laps = self._track.whole_laps(near - self.timeline.position(time))
+        position = self.timeline.position(time)
+        self._laps = self._track.whole_laps(near - position)
         self.checkpoint = self.timeline.checkpoint_after(time)
-
-    @property
-    def goal(self) -> float:
+        self.goal = position + self._laps
         """Where the vehicle should be."""
-        return self.timeline.position(self.time) + self._laps
 
     @property
     def next_stop(self) -> float | None:
@@ -79,8 +77,13 @@ class RouteClock:
 
     def tick(self, dt: float) -> None:
         """Run on at the pace that was set, and then stand until `run` is called again."""
-        self.time += self._pace * dt
+        if self._pace:
+            self._move_to(self.time + self._pace * dt)
         self._pace = 0.0
+
+    def _move_to(self, time: float) -> None:
+        self.time = time
+        self.goal = self.timeline.position(time) + self._laps
 
     def run(
         self,
@@ -97,16 +100,17 @@ class RouteClock:
         `error` is the signed distance from the vehicle to `goal`. The clock does not pass `until`.
         """
         timeline = self.timeline
-        start = timeline.position(self.time)
+        start = self.goal - self._laps
         hurry = CRUISE_ALLOWANCE if self.time < timeline.join.time else timeline.join.hurry
         pace = min(max(1 + (due - self.time) / CATCH_UP_TIME, 0.0), hurry)
-        is_behind = error * (timeline.position(self.time + step) - start) > 0
-        if is_behind:
-            pace *= min(max(2 - abs(error) / max(MAX_TRACKING_ERROR, allowed_error), 0.0), 1.0)
+        excess = abs(error) / max(MAX_TRACKING_ERROR, allowed_error)
+        if excess > 1 and error * (timeline.position(self.time + step) - start) > 0:
+            pace *= max(2 - excess, 0.0)
         pace = min(pace, max(until - self.time, 0.0) / step)
         while (point := self.checkpoint) is not None and self.time + pace * step >= point.time:
             if not may_leave(point):
-                self.time = min(self.time, point.time)
+                if self.time > point.time:
+                    self._move_to(point.time)
                 pace = (point.time - self.time) / step
                 break
             self.checkpoint = timeline.checkpoint_after(point.time)

@@ -179,7 +179,7 @@ class Steering:
         A route crawls through a sharp corner. A vehicle that is still short of the corner must not: each
         centimetre would cost it a large part of a second. It drives at the same share of its own speed limit.
         """
-        if (goal - self.position) * rate <= 0:
+        if (goal - self.position) * rate <= 0 or self.path.is_straight(self.position, goal - self.position):
             return rate
         path = self.path
         return rate * max(path.limit_at(self.position) / path.limit_at(goal), 1.0)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import cmath
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 from ...kinematics.path import BRAKING, stopping_distance, stopping_speed
 from ...model import Vehicles
@@ -53,7 +53,7 @@ class Envelope:
     """Where one vehicle may end up, for each command that it could be sent now."""
 
     def __init__(
-        self, fleet: Fleet, tracker: Tracker, steered: Steered, delay: float, recent_rates: Sequence[float]
+        self, fleet: Fleet, tracker: Tracker, steered: Steered, delay: float, recent_rates: Iterable[float]
     ) -> None:
         """Its commands take `delay` to arrive. The steered pose lacks what it drives by them meanwhile."""
         limits = fleet.scenario.vehicles
@@ -64,8 +64,11 @@ class Envelope:
         self._step = 1 / fleet.tuning.rate
         self._reaction = reaction_time(fleet.tuning)
         self._braking = BRAKING * limits.max_accel
-        self._hindmost = steered.position + delay * min(0.0, *recent_rates)
-        self._foremost = steered.position + delay * max(0.0, *recent_rates)
+        self._hindmost = self._foremost = steered.position
+        if delay:
+            rates = 0.0, *recent_rates
+            self._hindmost += delay * min(rates)
+            self._foremost += delay * max(rates)
         self.position = steered.position
         self.margin = fleet.reservations.margin(tracker)
         self.offset = max(abs(steered.offset), tracker.offset)
@@ -104,10 +107,15 @@ class Envelope:
         if not rate:
             return self.offset
         steered = self._steered
-        _, _, heading, ground, bend = self._path.at(steered.position)
-        heading += min(max(steered.heading_error, -ALIGNED), ALIGNED)
+        heading_error = min(max(steered.heading_error, -ALIGNED), ALIGNED)
         time = self._reaction + self._delay + look_ahead
         braking_time = abs(rate) / (2 * self._limits.max_accel)
+        run = rate * (time + braking_time)
+        if self._path.is_straight(steered.position, run):
+            return max(abs(steered.offset + run * heading_error), self.offset)
+
+        _, _, heading, ground, bend = self._path.at(steered.position)
+        heading += heading_error
         half_turn = rate * bend * time / 2
         chord_time = time * math.sin(half_turn) / half_turn if half_turn else time
         moved = cmath.rect(chord_time, heading + half_turn) + cmath.rect(
@@ -118,7 +126,7 @@ class Envelope:
         # Its distance from any point of the path is no less than that from the nearest.
         miss = math.inf
         for share in (1.0, 0.8, 0.6, 0.4):
-            x, y, _, _, _ = self._path.at(steered.position + share * rate * (time + braking_time))
+            x, y, _, _, _ = self._path.at(steered.position + share * run)
             miss = min(miss, abs(end - complex(x, y)))
             if miss < self.offset + STRAYING:
                 break

@@ -37,7 +37,7 @@ from mc_planner.control.sensing.reservation_table import PLANNER, ReservationTab
 from mc_planner.model import Track
 from mc_planner.model.tuning import Tuning
 from mc_planner.sim.judging.grants import overlapping_grants
-from mc_planner.traffic.conflicts import Conflicts, Separation
+from mc_planner.traffic.conflicts import Conflicts
 
 MARGIN = 0.05
 BEGINNING = 10.0
@@ -121,7 +121,7 @@ class Process:
         now = max(now, self.client.newest.time + TICK)
         position = self.grant.end if move == DRIVE else self.grant.position
         wanted = (position, position) if move == GIVE_BACK else tuple(sorted((position, self.goal)))
-        free = self.client.free_interval(self.fleet.path, position, wanted, Separation(MARGIN, MARGIN), now)
+        free = self.client.free_interval(position, wanted, MARGIN, 0.0, now)
         low = min(max(wanted[0], free.low), position)
         high = max(min(wanted[1], free.high), position)
         granted = self.client.request(Reservation(now, (low - MARGIN, high + MARGIN), margin=MARGIN))
