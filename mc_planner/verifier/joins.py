@@ -2,21 +2,32 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+import math
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from itertools import combinations
+from typing import NamedTuple
 
 import numpy as np
 
-from ..model import Join, Orders, Route, Routes, Scenario
+from ..model import Dock, Join, Orders, Route, Routes, Scenario
 from ..model.arrays import Bools, Floats
-from .stays import off_track
+from .stays import holds, off_track, usable_docks
 from .verdict import verify_routes
 
 _FINE = 0.01
 """Metres. Distances are checked to within this."""
 _INSTANT = 1e-6
 """Seconds between two times that differ by rounding alone."""
+_HANDOVER = 1e-3
+"""Seconds for which a vehicle that leaves a slot and one that takes it may both hold it."""
+
+
+class _SlotHold(NamedTuple):
+    start: float
+    end: float
+    name: str
+    is_of_a_join: bool
 
 
 class _Drive:
@@ -59,12 +70,29 @@ class _Drive:
             times = np.append(times, self.join.start + np.append(_changes(self.way), self.join.beside))
         return times[(times > start) & (times < end)]
 
+    def slot_holds(self, dock: Dock, start: float, end: float) -> Iterator[_SlotHold]:
+        """Those of its join, and those of its route from `start` to `end`. Manoeuvres are included."""
+        join = self.join
+        if self.way is not None:
+            start = max(start, join.time)
+            for stay in join.docked:
+                if stay.dock == dock.id:
+                    takes = join.start + stay.start - dock.manoeuvre if stay.start else -math.inf
+                    yield _SlotHold(takes, join.start + stay.end + dock.manoeuvre, self.name, True)
+        period = self._route.period
+        cycles = period * np.arange((start - self._zero) // period - 1, (end - self._zero) // period + 2)
+        for first, length in zip(*holds(self._route, dock), strict=True):
+            for takes in (self._zero + cycles + first).tolist():
+                if takes < end and takes + length > start:
+                    yield _SlotHold(max(takes, start), takes + length, self.name, False)
+
 
 def join_problems(scenario: Scenario, orders: Orders, now: float) -> Iterator[str]:
     """What is wrong with the joins from `now` on, in sentences.
 
     Each is within the vehicle's limits, ends on its route, and keeps clear of all other joins and routes. Two
-    vehicles that are too near as the joins begin must come no nearer than that.
+    vehicles that are too near as the joins begin must come no nearer than that. Nobody enters a dock whose
+    slots are all held, though one may be over-full as the joins begin.
     """
     drives = [
         _Drive(scenario, name, route, orders.start - phase, orders.joins[name])
@@ -73,9 +101,13 @@ def join_problems(scenario: Scenario, orders: Orders, now: float) -> Iterator[st
     joining = [drive for drive in drives if drive.way is not None and drive.join.time > now]
     for drive in joining:
         yield from _own_problems(scenario, drive)
-    if not joining or not scenario.vehicles.least_spacing:
+    if not joining:
         return
     end = max(drive.join.time for drive in joining)
+    for dock in {dock.id: dock for dock in usable_docks(scenario, orders.plan.docks)}.values():
+        yield from _slot_problems(dock, drives, now, end + dock.manoeuvre)
+    if not scenario.vehicles.least_spacing:
+        return
     reaches = {drive: _reach(scenario, drive, now, end) for drive in drives}
     for one, other in combinations(drives, 2):
         until = max(each.join.time if each in joining else now for each in (one, other))
@@ -99,12 +131,31 @@ def _own_problems(scenario: Scenario, drive: _Drive) -> Iterator[str]:
     back = np.column_stack(
         [2 * there[-1, 0] + turning - there[:, 0], there[:, 1], -np.append(0.0, arrival_speeds)]
     )
-    knots = np.vstack([[0.0, *there[0, 1:]], there, back[::-1]])
+    knots = np.vstack([[0.0, there[0, 1], 0.0], there, back[::-1]])
     alone = replace(scenario, vehicles=replace(scenario.vehicles, battery=None, names=None), docks=())
     alone = replace(alone, sensors=scenario.sensors.take([0]), auto_docks=None)
     verdict = verify_routes(alone, Routes.of([Route(knots, np.zeros(1))]))
     if not verdict.drivable:
         yield f"the join of {drive.name} cannot be driven: {verdict.problems[0]}"
+
+
+def _slot_problems(dock: Dock, drives: Sequence[_Drive], start: float, end: float) -> Iterator[str]:
+    """A dock gets fuller only as a vehicle takes a slot. One that routes alone fill is judged with them."""
+    all_holds = [hold for drive in drives for hold in drive.slot_holds(dock, start, end)]
+
+    def at(time: float) -> list[_SlotHold]:
+        return [hold for hold in all_holds if hold.start <= time < hold.end]
+
+    for takes, _, name, _ in sorted(hold for hold in all_holds if hold.start > start):
+        after = at(takes + _HANDOVER)
+        names = sorted({hold.name for hold in after})
+        is_new = all(hold.name != name for hold in at(max(takes - _HANDOVER, start)))
+        if is_new and len(names) > dock.slots and any(hold.is_of_a_join for hold in after):
+            yield (
+                f"dock {dock.id} has no free slot for {name} {takes - start:.1f} s into the joins:"
+                f" it would hold {', '.join(names)}"
+            )
+            return
 
 
 def _reach(scenario: Scenario, drive: _Drive, start: float, end: float) -> tuple[Floats, float]:
