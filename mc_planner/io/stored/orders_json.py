@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import Any
 
 from ...model import Docking
@@ -11,6 +11,9 @@ from ...model.orders import Join, Obstacle, Orders, Probe
 from ..parsing.json_values import Value, dumps, finite_or_null, parse_json
 from .plan_json import FORMAT, plan_from_dict, plan_to_dict
 from .scenario_json import read_scenario, scenario_to_dict
+
+_ROUNDING = 1e-6
+"""Seconds by which a time in a join may pass the next through rounding."""
 
 
 def orders_to_json(orders: Orders) -> str:
@@ -62,7 +65,7 @@ def read_orders(document: Value) -> Orders:
         plan=plan,
         revision=document["revision"].integer(),
         start=document["start_time"].number(),
-        joins={name: _read_join(join) for name, join in document["joins"].members().items()},
+        joins=_read_joins(document["joins"], plan.names),
         reason=document["reason"].text(),
         paused=document["paused"].flag(),
         lost=document["lost"].texts(),
@@ -107,16 +110,28 @@ def _join_to_dict(join: Join) -> dict[str, Any]:
     return document
 
 
+def _read_joins(value: Value, drivers: Collection[str]) -> dict[str, Join]:
+    joins = value.members()
+    for name in sorted(joins.keys() - set(drivers)):
+        raise joins[name].error("no route names this vehicle")
+    return {name: _read_join(join) for name, join in joins.items()}
+
+
 def _read_join(value: Value) -> Join:
+    time = value.get("time", Value.number, math.inf)
+    knots = value.get("knots", _read_knots, ())
+    if knots and time == math.inf:
+        raise value.error("a join with knots needs the 'time' at which they end")
+    duration = knots[-1][0] if knots else 0.0
     return Join(
-        time=value.get("time", Value.number, math.inf),
+        time=time,
         origin=value["origin"].number(),
         travel=value["travel"].number(),
         group=value["group"].integer(),
         hurry=value["hurry"].number(),
-        knots=value.get("knots", _read_knots, ()),
-        docked=tuple(map(_read_docking, value.get("docked", Value.elements, []))),
-        beside=value.get("beside", Value.number, 0.0),
+        knots=knots,
+        docked=value.get("docked", lambda stays: _read_dockings(stays, duration), ()),
+        beside=value.get("beside", lambda until: _read_time(until, 0.0, duration), 0.0),
     )
 
 
@@ -128,8 +143,24 @@ def _read_knots(value: Value) -> tuple[tuple[float, float, float], ...]:
     return tuple((time, position, speed) for time, position, speed in knots)
 
 
-def _read_docking(value: Value) -> Docking:
-    return Docking(value["start"].number(), value["end"].number(), value["dock"].text())
+def _read_dockings(value: Value, duration: float) -> tuple[Docking, ...]:
+    stays: list[Docking] = []
+    for stay in value.elements():
+        start = _read_time(stay["start"], stays[-1].end if stays else 0.0, duration)
+        stays.append(Docking(start, _read_time(stay["end"], start, duration), stay["dock"].text()))
+    return tuple(stays)
+
+
+def _read_time(value: Value, earliest: float, duration: float) -> float:
+    """A time of a join, whose knots take `duration`."""
+    time = value.number()
+    if time and not duration:
+        raise value.error("it is in the time of the join's 'knots', and there are none")
+    if not max(earliest - _ROUNDING, 0.0) <= time <= duration + _ROUNDING:
+        raise value.error(
+            f"expected a time from {earliest:g} to the last knot's, {duration:g}; found {time:g}"
+        )
+    return time
 
 
 def _obstacle_to_dict(obstacle: Obstacle) -> dict[str, Any]:

@@ -57,7 +57,8 @@ def test_history_version_1():
 def test_every_field_of_the_orders_is_stored():
     stored = json.loads(orders_to_json(state.load_orders(SAMPLES / "orders-1.json")))
     assert {field.name for field in fields(Orders)} - stored.keys() == {"plan", "start"}
-    assert {field.name for field in fields(Join)} == stored["joins"]["rover"].keys()
+    stored = json.loads(orders_to_json(state.load_orders(SAMPLES / "orders-2-knots.json")))
+    assert {field.name for field in fields(Join)} == stored["joins"]["ann"].keys()
 
 
 def test_orders_for_a_fleet_that_is_all_dead():
