@@ -25,6 +25,7 @@ from mc_planner.control.sensing.report import State
 from mc_planner.io.parsing.json_values import dumps, finite_or_null, parse_json
 from mc_planner.io.stored.plan_json import plan_from_dict, plan_to_dict
 from mc_planner.io.stored.scenario_json import read_scenario, scenario_to_dict
+from mc_planner.kinematics.slots import cramped_docks, fan_of
 from mc_planner.model import (
     Battery,
     DockKind,
@@ -141,7 +142,7 @@ def with_docks(rng: random.Random, scenario: Scenario, lap: float) -> Scenario:
 
 @lru_cache(maxsize=1)
 def draw_site(number: int) -> tuple[Scenario, Plan]:
-    """A site whose fleet is within the range of its kind, and its plan. Any other is drawn again."""
+    """A site with room for its docks and a fleet within its kind's range, and its plan."""
     rng = random.Random(f"site {number}")
     kind = KINDS[number % len(KINDS)]
     while True:
@@ -161,6 +162,8 @@ def draw_site(number: int) -> tuple[Scenario, Plan]:
         periods = shortest * np.array([rng.uniform(1, 1.4) for _ in places])
         scenario = Scenario(track, Sensors([f"s{i}" for i in range(count)], places, periods), vehicles, 0.1)
         scenario = with_docks(rng, scenario, lap) if kind.has_docks else scenario
+        if cramped_docks(scenario, [fan_of(scenario, dock, Tuning()) for dock in scenario.docks]):
+            continue
         try:
             plan = solve(scenario, time_limit=None, work=60)
         except InputError:

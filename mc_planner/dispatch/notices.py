@@ -77,6 +77,10 @@ def _battery_problems(orders: Orders, fleet: Fleet) -> list[str]:
         f"the dock {dock} does not charge, and is not used until /mc/clear is called"
         for dock in orders.dead_docks
     ]
+    problems += [
+        f"the dock {dock} has no room for its slots: move it, or give it fewer"
+        for dock in fleet.cramped_docks
+    ]
     if orders.consumption > 1:
         problems.append(f"the vehicles use up to {orders.consumption:.2f} times the stated energy")
     if works_in_shifts(orders):

@@ -3,11 +3,14 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
+from itertools import permutations
 from typing import NamedTuple
 
 import numpy as np
 
 from ..model import Dock, Scenario, Track
+from ..model.arrays import Floats
 from ..model.tuning import Tuning
 
 Point = tuple[float, float]
@@ -18,6 +21,8 @@ SLOT_MARGIN = 0.4
 """Metres that a slot keeps beyond the lane and beyond `clearance`, for errors in poses and in steering."""
 _GROWTHS = (1.0, 1.25, 1.5, 2.0, 3.0)
 """Where the track bends round a fan, the fan is tried at so many times its least size."""
+_RUN_SHARES = np.geomspace(0.03, 1.0, 12)
+"""Where a run is checked: closely at first, since the other leg of a hairpin may be very near."""
 _TANGENT_STEP = 0.01
 """Metres to either side of a dock between which the direction of the track is taken."""
 
@@ -59,7 +64,20 @@ def fan_of(scenario: Scenario, dock: Dock, tuning: Tuning) -> Fan:
 
     fans = [fan(side, growth * least_radius) for growth in _GROWTHS for side in (1.0, -1.0)]
     enough = apart - SLOT_MARGIN / 4
-    return max(fans, key=lambda each: min(_room(track, each), enough))
+    roomy = (each for each in fans if _room(track, each) >= enough)
+    return next(roomy, None) or max(fans, key=lambda each: _room(track, each))
+
+
+def cramped_docks(scenario: Scenario, fans: Sequence[Fan]) -> list[str]:
+    """The ids of the docks with a slot within `clearance` of the track, or of a run into another dock."""
+    clearance = scenario.vehicles.ground_clearance
+    cramped = {fan.dock.id for fan in fans if clearance and _room(scenario.track, fan) < clearance}
+    for one, other in permutations(fans, 2):
+        if math.dist(one.hub, other.hub) < one.radius + other.radius + clearance:
+            points = [point for slot in other.slots for point in _run(other, slot)]
+            if min(math.dist(slot, point) for slot in one.slots for point in points) < clearance:
+                cramped.add(one.dock.id)
+    return sorted(cramped)
 
 
 def slot_points(scenario: Scenario, dock: Dock, tuning: Tuning) -> list[Point]:
@@ -72,12 +90,16 @@ def _angles(count: int) -> list[float]:
     return sorted(np.linspace(-WIDEST_ANGLE, WIDEST_ANGLE, count).tolist(), key=abs)
 
 
+def _run(fan: Fan, slot: Point) -> Floats:
+    points: Floats = fan.hub + np.outer(_RUN_SHARES, np.subtract(slot, fan.hub))
+    return points
+
+
 def _room(track: Track, fan: Fan) -> float:
     """How near the track comes to a slot. A fan whose runs cross the track has none."""
     least = math.inf
     for slot in fan.slots:
-        on_the_way = np.linspace(fan.hub, slot, 5)[1:]
-        distances = [float(track.feet(*point)[1].min()) for point in on_the_way]
+        distances = [float(track.feet(*point)[1].min()) for point in _run(fan, slot)]
         leads_away = distances == sorted(distances)
         least = min(least, distances[-1] if leads_away else 0.0)
     return least

@@ -126,7 +126,7 @@ class Guard:
         free = self._client.free_interval(position, (low, high), margin, 0.0, now)
         if free.inside or free.low > low or free.high < high:
             self.held_by = free.inside or (free.behind if free.low > low else free.ahead)
-            self.stand(now)
+            self.stand(now, keep=True)
             return False
         granted = self._request((low - margin, high + margin), now, margin, 0.0)
         return granted is not None and granted.span == self.reservation.span

@@ -7,7 +7,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from ...kinematics.path import RoundedPath
-from ...kinematics.slots import Fan, fan_of
+from ...kinematics.slots import Fan, cramped_docks, fan_of
 from ...kinematics.timeline import Timeline, timelines
 from ...model import Orders, Scenario
 from ...model.path import Path
@@ -51,6 +51,7 @@ class Fleet:
         self.locked: set[str] = set()
         self.fans: dict[str, Fan] = {}
         """The slots of each dock."""
+        self.cramped_docks: list[str] = []
         self.path = Path(scenario.track)
         self.rounded_path = RoundedPath(scenario)
         self.conflicts = Conflicts.of(scenario)
@@ -173,6 +174,7 @@ class Fleet:
         docks = orders.plan.docks or scenario.docks
         if changed or docks != tuple(fan.dock for fan in self.fans.values()):
             self.fans = {dock.id: fan_of(scenario, dock, self.tuning) for dock in docks}
+            self.cramped_docks = cramped_docks(scenario, list(self.fans.values()))
 
     def _clear(self, name: str, time: float) -> None:
         """An operator said at `time` that a vehicle is not where it was believed to be."""

@@ -176,7 +176,8 @@ class ReservationTable:
         for name, request in message.reservations.items():
             if request.span is not None and newest - request.time < FRESH and not request.doubted:
                 low, high = request.span
-                request = request._replace(span=SiteSpan((low - further, high + further)))
+                span = SiteSpan((low - further, high + further))
+                request = request._replace(time=request.time + SAVE_PERIOD, span=span)
             self._enter_relayed(name, request)
 
     # What is held.

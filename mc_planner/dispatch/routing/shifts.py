@@ -88,6 +88,9 @@ def _share_out(replan: Replan, piece: Piece, shift: _Shift) -> None:
         return not vehicle.homing and spare[vehicle.name] > (RESTED if vehicle.dock else 2 * LOW)
 
     def fitness(vehicle: VehicleState) -> float:
+        if scenario.vehicles.least_spacing and not vehicle.dock:  # Those nearest to a dock can get to it.
+            ways = [abs(piece.way(vehicle.rest, dock.position)) for dock in piece.docks(scenario)]
+            return 1.0 + RESTED + min(ways, default=spare[vehicle.name])
         return spare[vehicle.name] + (0.0 if vehicle.dock else RESTED)
 
     def claim_to_a_slot(vehicle: VehicleState) -> float:

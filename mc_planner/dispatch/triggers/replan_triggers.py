@@ -15,6 +15,9 @@ from .obstacles import Obstacles
 from .speeds import Speeds
 from .stalls import Stalls
 
+_FIRST_RETRY_TIMEOUTS = 6
+"""A vehicle with no room is tried again after so many `stall_timeout`, and twice as long each time."""
+_TRY_AGAIN = "is to try again"
 _CHARGE_PERIOD = 1.0
 """Seconds between looks at the vehicles' batteries."""
 
@@ -39,6 +42,9 @@ class ReplanTriggers:
         self.fleet = fleet
         self._charges_seen_at = -math.inf
         self._low_charges: list[str] = []
+        self._retry_at = math.inf
+        self._retry_revision = 0
+        self._retry_wait = _FIRST_RETRY_TIMEOUTS * fleet.tuning.stall_timeout
 
     @property
     def in_doubt(self) -> bool:
@@ -71,11 +77,15 @@ class ReplanTriggers:
             *self.obstacles.changes(orders.obstacles),
             *self.speeds.changes(orders, in_service),
             *self._low_charges,
+            *self._retries(orders, in_service, now),
         ]
 
     def findings(self, orders: Orders) -> Orders:
         """`orders` with all that has been found. A replan is to be made from them now."""
         self._low_charges = []
+        if any(change.endswith(_TRY_AGAIN) for change in self.changes):
+            self._retry_wait *= 2
+        self._retry_at = math.inf
         self.charges.note_plan()
         names = orders.scenario.vehicles.names or ()
         unseen = [name for name in names if name not in self.fleet.trackers and name not in orders.withdrawn]
@@ -123,6 +133,16 @@ class ReplanTriggers:
             *(f"{name} is withdrawn" for name in orders.withdrawn if name in orders.joins),
             *(f"{name} has come onto the track" for name in in_service if self._is_in_the_way(name, orders)),
         ]
+
+    def _retries(self, orders: Orders, in_service: list[str], now: float) -> list[str]:
+        """A sound vehicle that had no room to drive may have it once the others are elsewhere."""
+        stranded = [name for name in in_service if name in orders.blocks and name not in orders.lost]
+        if not stranded or not orders.unreachable or orders.paused:
+            return []
+        if self._retry_revision != orders.revision:
+            self._retry_revision = orders.revision
+            self._retry_at = now + self._retry_wait
+        return [f"{name} {_TRY_AGAIN}" for name in stranded] if now >= self._retry_at else []
 
     def _is_in_the_way(self, name: str, orders: Orders) -> bool:
         """Whether a vehicle is on the track, and neither has a route nor counts as a block."""

@@ -7,8 +7,8 @@ import pytest
 from builders import line, scenario, square
 from driving import drive_until, events, simulation, ticks
 
-from mc_planner.kinematics.slots import slot_points
-from mc_planner.model import Battery, Dock
+from mc_planner.kinematics.slots import cramped_docks, fan_of, slot_points
+from mc_planner.model import Battery, Dock, DockKind, Track
 from mc_planner.model.tuning import Tuning
 from mc_planner.sim.faults import Fault
 
@@ -111,3 +111,20 @@ def test_a_follower_that_restarts_in_its_slot_engages_the_dock_again():
     run.advance(run.now + 3)
     assert robot.dock == "home" and robot.vehicle.distance - driven < 0.05
     assert not run.run(run.now + 90).history.violations.any()
+
+
+def test_the_slots_of_a_dock_in_a_hairpin_do_not_lie_across_the_other_leg():
+    track = Track.through([[0, 0], [30, 0], [30, 0.7], [0, 0.7]])
+    site = scenario(track, [5], 600, spacing=1.5)
+    kind = DockKind(power=100, slots=4)
+    lower, upper = (fan_of(site, kind.at(position, "d"), Tuning()) for position in (15, 45.7))
+    assert all(y < 0 for _, y in lower.slots) and all(y > 0.7 for _, y in upper.slots)
+
+
+def test_docks_whose_slots_have_no_room_are_named():
+    site = scenario(
+        Track.through([[0, 0], [30, 0], [30, 2], [0, 2], [0, 4], [30, 4], [90, 4]]), [5], 600, spacing=1.5
+    )
+    places = {"between two legs": 47, "free": 110, "side": 140, "by side": 141}
+    fans = [fan_of(site, DockKind(power=100, slots=2).at(at, name), Tuning()) for name, at in places.items()]
+    assert cramped_docks(site, fans) == ["between two legs", "by side", "side"]

@@ -118,7 +118,7 @@ def test_orders_of_521cfed_still_drive_after_a_restart(folder, drive):
     outcome = run.run(120)
     on_route = {State.FOLLOWING, State.DOCKING, State.DOCKED, State.UNDOCKING}
     assert {run.followers[name].report.state for name in orders.joins} <= on_route
-    assert outcome.joined is not None and not outcome.deadlocked
+    assert outcome.joined is not None and not outcome.deadlocked and not outcome.overlaps
     assert outcome.least_distance >= site.vehicles.ground_clearance
     assert outcome.history.visits.min() >= 1 and not any(outcome.history.overdue)
     assert outcome.replans == 0
