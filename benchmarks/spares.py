@@ -34,8 +34,9 @@ def drive(case, hours):
     room = outcome.least_distance - vehicles.ground_clearance
     troubles = [*outcome.deadlocked, *outcome.overlaps, *outcome.flat]
     line = (
-        f"{case['name']:8} {plan.chargers:2} vehicles, stretch {plan.stretch:.2f}: {outcome.replans} replans, "
-        f"{outcome.history.violations.sum()} missed deadlines, {room:.2f} m beyond clearance {troubles or ''}"
+        f"{case['name']:8} {plan.chargers:2} vehicles, stretch {plan.stretch:.2f}: "
+        f"{outcome.replans} replans, {outcome.history.violations.sum()} missed deadlines, "
+        f"{room:.2f} m beyond clearance {troubles or ''}"
     )
     return line, not (outcome.replans or troubles or room < 0)
 

@@ -36,7 +36,7 @@ class Fan(NamedTuple):
     slots: list[Point]
     """Those nearest to the middle come first."""
     radius: float
-    shadow: float
+    half_width: float
     """Metres of track to either side that a vehicle must hold, for its run to keep `clearance`."""
 
 
@@ -51,7 +51,7 @@ def fan_of(scenario: Scenario, dock: Dock, tuning: Tuning) -> Fan:
     if dock.slots > 1:
         between_runs = 2 * widest / (dock.slots - 1)
         least_radius = max(least_radius, apart / math.sin(between_runs))
-    shadow = max(limits.ground_clearance / math.cos(widest) - limits.least_spacing, 0.0)
+    half_width = max(limits.ground_clearance / math.cos(widest) - limits.least_spacing, 0.0)
 
     x, y = track.xy(dock.position).tolist()
     before, after = track.xy(dock.position + np.array([-_TANGENT_STEP, _TANGENT_STEP]))
@@ -60,7 +60,7 @@ def fan_of(scenario: Scenario, dock: Dock, tuning: Tuning) -> Fan:
     def fan(side: float, radius: float) -> Fan:
         bearings = [heading + side * math.pi / 2 + angle for angle in angles]
         slots = [(x + radius * math.cos(bearing), y + radius * math.sin(bearing)) for bearing in bearings]
-        return Fan(dock, (x, y), slots, radius, shadow)
+        return Fan(dock, (x, y), slots, radius, half_width)
 
     fans = [fan(side, growth * least_radius) for growth in _GROWTHS for side in (1.0, -1.0)]
     enough = apart - SLOT_MARGIN / 4

@@ -151,7 +151,7 @@ class Timeline:
         first = max(start, self.join.time)
         cycles = np.arange((first - self.zero) // period, (end - self.zero) // period + 1)
         times = np.add.outer(self.zero + cycles * period, self.route.times[:-1]).ravel()
-        times = times[times > first]
+        times = np.empty(0) if self.has_ended(first) else times[times > first]
         if self._way is not None:
             times = np.append(self.start + self._way.route.times, times)
         return times[(times > start) & (times < end)]

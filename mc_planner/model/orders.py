@@ -45,7 +45,7 @@ class Join:
 
 
 class Obstacle(NamedTuple):
-    """A stretch of track that vehicles have failed to pass, and that the plan keeps out of."""
+    """A span of track that vehicles have failed to pass, and that the plan keeps out of."""
 
     low: float
     high: float

@@ -35,7 +35,7 @@ _MOST_DRIVES = 150
 """The search gives up after trying so many."""
 
 
-class Call(NamedTuple):
+class Stopover(NamedTuple):
     """A stop that the vehicle is to make on its way."""
 
     position: float
@@ -53,7 +53,7 @@ class Meeting(NamedTuple):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Departure:
+class Start:
     """Where and when a vehicle can set off."""
 
     origin: float
@@ -101,7 +101,7 @@ class Search:
         free_slots: Mapping[str, Bools],
         motion: Motion,
         turning_time: float,
-        departure: Departure,
+        departure: Start,
     ) -> None:
         """`free_slots` says for each dock whether the others leave a slot free in each tick."""
         self._occupancy = occupancy
@@ -115,7 +115,10 @@ class Search:
         self._legs: dict[tuple[float, float], tuple[Route, Bools]] = {}
 
     def run(
-        self, meetings: Sequence[Meeting], calls: Sequence[Call] = (), holding_points: Sequence[float] = ()
+        self,
+        meetings: Sequence[Meeting],
+        calls: Sequence[Stopover] = (),
+        holding_points: Sequence[float] = (),
     ) -> Way | None:
         """The way to the first of `meetings` that can be made, with each of `calls` in turn.
 
@@ -130,7 +133,7 @@ class Search:
             if not self._queue:
                 break
             _, _, halt, target = heapq.heappop(self._queue)
-            if isinstance(target, Call):
+            if isinstance(target, Stopover):
                 self._drive(halt, target)
             elif (way := self._meet(halt, meetings[target])) is not None:
                 return way
@@ -139,13 +142,13 @@ class Search:
         return None
 
     def _aim_for(
-        self, meetings: Sequence[Meeting], calls: Sequence[Call], holding_points: Sequence[float]
+        self, meetings: Sequence[Meeting], calls: Sequence[Stopover], holding_points: Sequence[float]
     ) -> None:
         self._meetings = meetings
         self._meeting_ticks = np.array([meeting.tick for meeting in meetings])
         self._calls = calls
         self._holding_points = holding_points
-        self._queue: list[tuple[float, int, _Halt, Call | int]] = []
+        self._queue: list[tuple[float, int, _Halt, Stopover | int]] = []
         self._numbers = itertools.count()
         self._earliest: dict[tuple[float, int, int], float] = {}
         self._latest_departures: dict[float, Floats] = {}
@@ -179,7 +182,7 @@ class Search:
         if halt.ready >= self._earliest.get(key, math.inf):
             return
         self._earliest[key] = halt.ready
-        stops = [Call(position, 0.0) for position in self._holding_points if position != halt.position]
+        stops = [Stopover(position, 0.0) for position in self._holding_points if position != halt.position]
         if halt.calls_made < len(self._calls):
             stops.append(self._calls[halt.calls_made])
         else:
@@ -196,7 +199,7 @@ class Search:
         if first is not None:
             self._offer(halt, first, first, halt.detours)
 
-    def _offer(self, halt: _Halt, target: Call | int, first_meeting: int | None, detours: int) -> None:
+    def _offer(self, halt: _Halt, target: Stopover | int, first_meeting: int | None, detours: int) -> None:
         """No way by `target` can cost less than the first meeting that it leaves possible."""
         if first_meeting is not None:
             cost = self._meetings[first_meeting].tick * self._tick + detours * _DETOUR_COST
@@ -218,7 +221,7 @@ class Search:
 
     # Trying one drive.
 
-    def _drive(self, halt: _Halt, stop: Call) -> None:
+    def _drive(self, halt: _Halt, stop: Stopover) -> None:
         """Reach `stop` as early as can be in each gap of the traffic there."""
         arrivals, untils = self._arrivals(halt, stop.position)
         there = halt._replace(

@@ -22,7 +22,7 @@ from ..model.arrays import Bools, Ints
 from ..model.path import SiteSpan, Span
 from .conflicts import NO_ROOM, Conflicts, Separation, Zones
 from .occupancy import Occupancy, Sweeps
-from .safe_intervals import Call, Departure, Meeting, Search, Way
+from .safe_intervals import Meeting, Search, Start, Stopover, Way
 
 _TICK_LENGTH = 0.1
 """Metres that a vehicle drives in a tick at most, unless that makes more than `_MOST_TICKS`."""
@@ -45,13 +45,13 @@ class Trip:
     """A vehicle that is to be put on a route."""
 
     name: str
-    departure: Departure
+    departure: Start
     top_speed: float
     estimate: Timeline
     """Its route, and the join that it would make with no traffic. That has no knots."""
     bounds: Span
     """The positions between which blocks and obstacles leave it."""
-    calls: tuple[Call, ...] = ()
+    calls: tuple[Stopover, ...] = ()
 
 
 class NoWayError(Exception):
@@ -229,7 +229,7 @@ class _Schedule:
         sweeps = Sweeps(places, places)
         return _Waiting(start.ready, sweeps, self._zones(sweeps), start.dock, self._ticks)
 
-    def _zones_for(self, start: Departure, other: _Usage) -> Zones:
+    def _zones_for(self, start: Start, other: _Usage) -> Zones:
         """A vehicle that begins too near to another need only keep its distance, until they part."""
         zones = other.zones
         site = self._conflicts.site

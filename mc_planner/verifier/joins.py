@@ -30,7 +30,7 @@ class _SlotHold(NamedTuple):
     is_of_a_join: bool
 
 
-class _Drive:
+class _Trajectory:
     """One vehicle's join and route, on the fleet's clock."""
 
     def __init__(self, scenario: Scenario, name: str, route: Route, zero: float, join: Join) -> None:
@@ -95,7 +95,7 @@ def join_problems(scenario: Scenario, orders: Orders, now: float) -> Iterator[st
     slots are all held, though one may be over-full as the joins begin.
     """
     drives = [
-        _Drive(scenario, name, route, orders.start - phase, orders.joins[name])
+        _Trajectory(scenario, name, route, orders.start - phase, orders.joins[name])
         for name, route, phase in orders.plan.vehicles()
     ]
     joining = [drive for drive in drives if drive.way is not None and drive.join.time > now]
@@ -119,7 +119,7 @@ def join_problems(scenario: Scenario, orders: Orders, now: float) -> Iterator[st
             yield f"{one.name} and {other.name} come too near {time - now:.1f} s into their joins"
 
 
-def _own_problems(scenario: Scenario, drive: _Drive) -> Iterator[str]:
+def _own_problems(scenario: Scenario, drive: _Trajectory) -> Iterator[str]:
     """The way there and back again is a route, to which all the rules for one vehicle apply."""
     way = drive.way
     assert way is not None
@@ -139,7 +139,7 @@ def _own_problems(scenario: Scenario, drive: _Drive) -> Iterator[str]:
         yield f"the join of {drive.name} cannot be driven: {verdict.problems[0]}"
 
 
-def _slot_problems(dock: Dock, drives: Sequence[_Drive], start: float, end: float) -> Iterator[str]:
+def _slot_problems(dock: Dock, drives: Sequence[_Trajectory], start: float, end: float) -> Iterator[str]:
     """A dock gets fuller only as a vehicle takes a slot. One that routes alone fill is judged with them."""
     all_holds = [hold for drive in drives for hold in drive.slot_holds(dock, start, end)]
 
@@ -158,7 +158,7 @@ def _slot_problems(dock: Dock, drives: Sequence[_Drive], start: float, end: floa
             return
 
 
-def _reach(scenario: Scenario, drive: _Drive, start: float, end: float) -> tuple[Floats, float]:
+def _reach(scenario: Scenario, drive: _Trajectory, start: float, end: float) -> tuple[Floats, float]:
     """A disc on the ground that the vehicle does not leave."""
     positions = drive.positions(np.concatenate([[start], drive.changes(start, end), [end]]))
     limits = scenario.vehicles
@@ -168,7 +168,9 @@ def _reach(scenario: Scenario, drive: _Drive, start: float, end: float) -> tuple
     ) / 2 + overshoot
 
 
-def _too_near_at(scenario: Scenario, one: _Drive, other: _Drive, start: float, end: float) -> float | None:
+def _too_near_at(
+    scenario: Scenario, one: _Trajectory, other: _Trajectory, start: float, end: float
+) -> float | None:
     """Halve each span of time until the two are seen too near, or drive too little in it to become so."""
     track = scenario.track
 

@@ -12,7 +12,7 @@ from mc_planner.kinematics.timeline import Timeline
 from mc_planner.model import Join, Orders, Track
 from mc_planner.model.path import Path
 from mc_planner.traffic.conflicts import Separation
-from mc_planner.traffic.safe_intervals import Departure
+from mc_planner.traffic.safe_intervals import Start
 from mc_planner.traffic.scheduler import NoWayError, Trip, schedule_joins
 from mc_planner.verifier.joins import join_problems
 
@@ -43,7 +43,7 @@ def random_trips(generator, site, plan, start):
         wait = track.length / 2
         travel = track.between(origin, float(route.position(NOW + wait - start + phase)))
         estimate = Timeline(Path(track), route, start - phase, Join(NOW + wait, origin, travel, 0))
-        departure = Departure(
+        departure = Start(
             origin=origin, ready=generator.uniform(0.1, 2), facing=generator.choice([-1.0, 1.0])
         )
         bounds = (origin - track.length, origin + track.length) if track.ring else (0.0, track.length)

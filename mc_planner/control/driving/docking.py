@@ -135,14 +135,14 @@ class DockingController:
 
     def reserve_way(self, now: float) -> bool:
         """Ask for the track at the dock. True once it is granted."""
-        return self._guard.reserve_place(self.position, self._fleet.fans[self.dock].shadow, now)
+        return self._guard.reserve_place(self.position, self._fleet.fans[self.dock].half_width, now)
 
     def go_in(self, now: float) -> None:
         fan = self._fleet.fans[self.dock]
         tracker = self._fleet.trackers[self._name]
         slot = fan.slots[self._slot]
         is_at_the_hub = tracker.offset < self._fleet.scenario.vehicles.reach
-        must_wait = not self.reserve_way(now) and (not tracker.on_track or (is_at_the_hub and fan.shadow > 0))
+        must_wait = not self.reserve_way(now) and is_at_the_hub and fan.half_width > 0
         rival = self._taker(self.dock, self._slot, slot)
         if rival and rival < self._name:  # Only vehicles that can pass each other come to this.
             self.take_slot(self.dock)

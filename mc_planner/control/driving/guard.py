@@ -44,6 +44,7 @@ class Guard:
         self._on_robot = on_robot
         self._client = ReservationClient(name, fleet, on_robot=on_robot)
         self._rates: deque[tuple[float, float]] = deque()
+        self._granted_place: Span | None = None
         self.slot = "", 0
         """The dock and the slot in it that the vehicle's requests name."""
         self.held_by = ""
@@ -114,7 +115,10 @@ class Guard:
         return rate
 
     def reserve_place(self, position: float, half_width: float, now: float) -> bool:
-        """Ask for the track round a place that the vehicle leaves or enters by. True once all is granted."""
+        """Ask for the track round a place that the vehicle leaves or enters by. True once all is granted.
+
+        It then stays granted, though the noise in a waiting neighbour's pose may seem to bring that too near.
+        """
         fleet = self._fleet
         if not fleet.keeps_apart:
             self.release(now)
@@ -123,13 +127,19 @@ class Guard:
         margin = fleet.tuning.buffer / 2
         low = position - half_width
         high = position + half_width
-        free = self._client.free_interval(position, (low, high), margin, 0.0, now)
-        if free.inside or free.low > low or free.high < high:
-            self.held_by = free.inside or (free.behind if free.low > low else free.ahead)
-            self.stand(now, keep=True)
-            return False
-        granted = self._request((low - margin, high + margin), now, margin, 0.0)
-        return granted is not None and granted.span == self.reservation.span
+        span = low - margin, high + margin
+        if self._granted_place != span or self.reservation.span != span:
+            # Its own margin would keep it from taking up again a place at whose very edge another waits.
+            own_margin = 0.0 if self.reservation.span == span else margin
+            free = self._client.free_interval(position, (low, high), own_margin, 0.0, now)
+            if free.inside or free.low > low or free.high < high:
+                self.held_by = free.inside or (free.behind if free.low > low else free.ahead)
+                self._granted_place = None
+                self.stand(now, keep=True)
+                return False
+        granted = self._request(span, now, margin, 0.0)
+        self._granted_place = span if granted is not None and granted.span == span else None
+        return self._granted_place is not None
 
     def stand(self, now: float, *, keep: bool = False) -> None:
         """Reserve where the vehicle is seen and may roll to; or, told to `keep` it, what it has."""

@@ -11,7 +11,7 @@ from .guard import Guard
 from .motion_controller import MotionController
 from .precedence_watch import PrecedenceWatch
 from .route_clock import RouteClock
-from .stops import Service, service_at
+from .stops import Charging, service_at
 
 # Shares of `reach`.
 AT_STOP = 0.25
@@ -63,7 +63,7 @@ class RouteDriver:
         self._standing_since = math.inf
         self._settled = False
         self._hindered = False
-        self._service: tuple[float, float, Service] | None = None
+        self._service: tuple[float, float, Charging] | None = None
 
     @property
     def progress(self) -> float:
@@ -189,7 +189,7 @@ class RouteDriver:
             near_enough = tolerance if self._hindered else motion.arrived_within / motion.steered.scale
             self._settled = abs(error) <= near_enough
 
-    def _service_here(self) -> Service:
+    def _service_here(self) -> Charging:
         """What the timeline charges at its next checkpoint, by standing there on the track."""
         clock = self._clock
         timeline = self.timeline

@@ -45,7 +45,7 @@ def needed_room(fleet: Fleet) -> Separation:
     has_started = fleet.orders is not None and fleet.orders.revision > 0
     trackers = [tracker for tracker in fleet.trackers.values() if tracker.settled and has_started]
     margin = max(map(fleet.reservations.margin, trackers), default=fleet.tuning.buffer / 2)
-    along = 2 * STANDING_BUFFERS * margin + max((fan.shadow for fan in fleet.fans.values()), default=0.0)
+    along = 2 * STANDING_BUFFERS * margin + max((fan.half_width for fan in fleet.fans.values()), default=0.0)
     return Separation(along, along + 2 * CORNER_CUT if fleet.conflicts.least.ground else 0.0)
 
 

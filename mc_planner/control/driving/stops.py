@@ -14,7 +14,7 @@ SAME_PLACE = 1e-6
 """Positions that differ by this share of the track's length are one."""
 
 
-class Service(NamedTuple):
+class Charging(NamedTuple):
     """What a vehicle does at one stop."""
 
     signal: str = ""
@@ -23,7 +23,7 @@ class Service(NamedTuple):
     """The longest of their charge times."""
 
 
-def service_at(scenario: Scenario, position: float, stay: float) -> Service:
+def service_at(scenario: Scenario, position: float, stay: float) -> Charging:
     """A route that stands for `stay` charges each sensor in range whose own charge time fits in that."""
     radius = scenario.vehicles.charge_radius
     sensors = scenario.sensors
@@ -31,8 +31,8 @@ def service_at(scenario: Scenario, position: float, stay: float) -> Service:
     in_range = distances <= radius + SAME_PLACE * scenario.track.length
     charged = np.flatnonzero(in_range & (scenario.charge_times * (1 - ROUNDING) <= stay))
     if not len(charged):
-        return Service()
+        return Charging()
     nearest_first = charged[np.argsort(distances[charged], kind="stable")].tolist()
     named = nearest_first if radius else nearest_first[:1]
     signal = ",".join(sensors.ids[index] for index in named)
-    return Service(signal, float(scenario.charge_times[charged].max()))
+    return Charging(signal, float(scenario.charge_times[charged].max()))

@@ -15,7 +15,7 @@ from ...model import Join, Orders, Plan, Route, Routes, Scenario
 from ...model.arrays import Floats
 from ...model.path import Path, SiteSpan, Span
 from ...traffic.conflicts import Conflicts, Neighbour, Separation
-from ...traffic.safe_intervals import ARRIVED_WITHIN, Call, Departure
+from ...traffic.safe_intervals import ARRIVED_WITHIN, Start, Stopover
 from ...traffic.scheduler import NoWayError, Trip, schedule_joins
 from ...verifier.joins import join_problems
 from ...verifier.verdict import verify_routes
@@ -43,7 +43,7 @@ class Stuck(NamedTuple):
     name: str
 
 
-class _Option(NamedTuple):
+class _Candidate(NamedTuple):
     """A group's routes on the fleet's clock, and each vehicle's timeline as if there were no traffic."""
 
     routes: list[Route]
@@ -101,7 +101,7 @@ class Joining:
 
     # Who takes which route, at what phase.
 
-    def _options(self) -> Iterator[list[_Option]]:
+    def _options(self) -> Iterator[list[_Candidate]]:
         """For each group, the best first."""
         remainder = self.remainder
         old_joins = self.draft.joins
@@ -137,7 +137,7 @@ class Joining:
 
     def _time(
         self, group: Group, label: int, eased_by: float | None, gaps: Floats, phasings: Phasings
-    ) -> list[_Option]:
+    ) -> list[_Candidate]:
         """`eased_by` is None for routes as solved. `gaps` are what all the fleet's routes leave."""
         scenario = self.remainder.scenario
         own_gaps = gaps_of(scenario, group.routes)
@@ -151,7 +151,7 @@ class Joining:
         best = phasings.best(group, served, stretch, self._phase_in_force(group.routes))
         return [self._option(group, phasing, label, eased_by) for phasing in best[:_MOST_PAIRINGS]]
 
-    def _option(self, group: Group, phasing: Phasing, label: int, hurry: float) -> _Option:
+    def _option(self, group: Group, phasing: Phasing, label: int, hurry: float) -> _Candidate:
         start = self.draft.start
         approach = phasing.approach
         lead = phasing.phase - (self.now - start)
@@ -167,7 +167,7 @@ class Joining:
             vehicle = group.team[index]
             join = Join(self.now + float(wait), vehicle.rest, float(travel), label, hurry)
             estimates[vehicle.name] = Timeline(path, *slot, join)
-        return _Option(routes, estimates, approach.possible and not approach.shortfall)
+        return _Candidate(routes, estimates, approach.possible and not approach.shortfall)
 
     def _phase_in_force(self, routes: Sequence[Route]) -> float | None:
         """The phase at which these routes go on as the fleet drives them now; None if it drives others."""
@@ -180,7 +180,7 @@ class Joining:
     # How each vehicle gets there.
 
     def _orders(
-        self, chosen: list[_Option], going_on: Mapping[str, Timeline], *, at_any_cost: bool
+        self, chosen: list[_Candidate], going_on: Mapping[str, Timeline], *, at_any_cost: bool
     ) -> Orders:
         trips = self._trips({name: each for option in chosen for name, each in option.estimates.items()})
         scenario = self.remainder.scenario
@@ -197,7 +197,7 @@ class Joining:
         trips = []
         for name, estimate in estimates.items():
             vehicle = self.vehicles[name]
-            departure = Departure(
+            departure = Start(
                 origin=vehicle.rest,
                 ready=vehicle.ready,
                 facing=0.0 if vehicle.dock or vehicle.beside else vehicle.facing,
@@ -212,7 +212,7 @@ class Joining:
             )
         return trips
 
-    def _overdue_on_the_way(self, vehicle: VehicleState, join: Join) -> list[tuple[int, Call]]:
+    def _overdue_on_the_way(self, vehicle: VehicleState, join: Join) -> list[tuple[int, Stopover]]:
         """The sensors that are overdue as a vehicle passes them on its way to its route, in that order."""
         scenario = self.remainder.scenario
         sensors = scenario.sensors
@@ -224,7 +224,7 @@ class Joining:
         return [
             (
                 sensor,
-                Call(
+                Stopover(
                     join.origin + way * float(distances[sensor]),
                     float(scenario.charge_times[sensor]) + self.pause,
                 ),

@@ -21,7 +21,7 @@ _LEAST_LENGTH = 1e-9
 
 
 class Closure(NamedTuple):
-    """A stretch that no route may enter. A vehicle inside it leaves on its own side of `barrier`."""
+    """A span that no route may enter. A vehicle inside it leaves on its own side of `barrier`."""
 
     low: float
     high: float
@@ -172,7 +172,7 @@ def _pieces(
 
 
 def _openings(track: Track, closures: Sequence[Closure]) -> Iterator[tuple[float, Span, float]]:
-    """Each open stretch, between the barrier behind it and the barrier ahead of it."""
+    """Each open span, between the barrier behind it and the barrier ahead of it."""
     rows = np.array(closures, dtype=float)
     _, _, barriers = rows.T
     rows = (rows - track.lap_start(barriers)[:, None])[np.argsort(track.fold(barriers))]

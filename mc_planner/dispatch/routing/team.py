@@ -1,4 +1,4 @@
-"""Routes for particular vehicles, of mixed speeds, on one open stretch of track."""
+"""Routes for particular vehicles, of mixed speeds, on one open piece of track."""
 
 from __future__ import annotations
 

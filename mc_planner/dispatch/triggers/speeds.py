@@ -42,7 +42,7 @@ class Speeds:
     """A collision monitor's slowdown zone scales whatever is commanded, so a slower plan only slows it more.
 
     A vehicle is therefore slow only if it is so along more track than a zone covers. It is planned slower
-    still only if it has kept up with the last plan in between. A stretch on which it was slow, and after
+    still only if it has kept up with the last plan in between. A span on which it was slow, and after
     which it was not, is remembered as a zone.
 
     Attributes:

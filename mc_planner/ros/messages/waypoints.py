@@ -57,8 +57,8 @@ class Waypoints:
                     self._renew_at[name] = math.inf
                     self._publish(name, now, [])
             elif timeline is not self._sent.get(name) or now > self._renew_at[name]:
-                start = max(now, timeline.join.time)
-                span = max(timeline.route.period, SHORTEST)
+                start = max(now, timeline.start, timeline.enters_at)
+                span = max(timeline.route.period, timeline.join.time - start, SHORTEST)
                 self._publish(name, now, to_waypoints(track, timeline, start, 2 * span, self._frame))
                 self._sent[name] = timeline
                 self._renew_at[name] = start + span
@@ -75,16 +75,12 @@ def to_waypoints(
     track: Track, timeline: Timeline, start: float, span: float, frame: str
 ) -> list[PoseStamped]:
     """Where the vehicle is to be for `span` seconds from `start`. Each pose faces along the track."""
-    route = timeline.route
-    first = start - timeline.zero
-    cycles = span / route.period
-    distance = cycles * np.abs(np.diff(route.positions)).sum()
+    knots = timeline.knot_times(start, start + span) - start
+    distance = abs(np.diff(timeline.states(start + np.concatenate([[0.0], knots, [span]]))[0])).sum()
     offsets = np.linspace(0.0, span, int(min(distance / STEP, LIMIT)) + 2)
-    if distance and cycles * len(route.knots) < 2 * LIMIT:
-        until_knots = (route.times[:-1] - first) % route.period
-        knots = np.add.outer(np.arange(cycles) * route.period, until_knots)
-        offsets = np.unique(np.append(offsets, knots[knots < span]).round(4))
-    positions = route.position(first + offsets)
+    if distance and len(knots) < 2 * LIMIT:
+        offsets = np.unique(np.append(offsets, knots).round(4))
+    positions, _ = timeline.states(start + offsets)
     waypoints = []
     for offset, (x, y), yaw in zip(offsets, track.xy(positions), track.heading(positions), strict=True):
         waypoint = PoseStamped()

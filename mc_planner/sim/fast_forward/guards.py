@@ -71,8 +71,8 @@ def beyond_limits(scenario: Scenario, prediction: Prediction) -> Bools:
     """A timetable asks for more than a vehicle can do, as that of an unchecked plan may."""
     limits = scenario.vehicles
     edges, top_speeds = scenario.speed_limits
-    stretches = np.searchsorted(edges[1:-1], scenario.track.wrap(prediction.positions))
-    too_fast = abs(prediction.speeds) > 1.01 * top_speeds[stretches] + _SAME_SPEED
+    sections = np.searchsorted(edges[1:-1], scenario.track.wrap(prediction.positions))
+    too_fast = abs(prediction.speeds) > 1.01 * top_speeds[sections] + _SAME_SPEED
     gains = abs(np.diff(prediction.speeds, prepend=prediction.speeds[:, :1]))
     return _any_vehicle(too_fast | (gains > 1.01 * limits.max_accel * GRID))
 

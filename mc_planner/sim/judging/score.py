@@ -75,7 +75,7 @@ class Score:
             )
 
     def sweep(self, times: Floats, positions: Floats, points: NDArray[np.complex128]) -> None:
-        """Measure a stretch of time at once. Each vehicle has a row, and moves steadily between `times`."""
+        """Measure a span of time at once. Each vehicle has a row, and moves steadily between `times`."""
         on_track = np.array([locator.offset <= self._lane for locator in self.locators.values()])
         for one in range(len(points) - 1):
             apart = points[one + 1 :] - points[one]

@@ -28,7 +28,7 @@ _SAME_SENSOR = 0.08
 _ANY_TIME = 0.55
 """How often a visit is offered any time that its sensor allows, and not the one that it has."""
 _UNCALLED_FOR = 0.12
-"""How often a visit is added to a sensor that is not short of one. It can free a vehicle for an errand."""
+"""How often a visit is added to a sensor that is not short of one. It can free a vehicle for other work."""
 _ONE_MORE = 0.27
 """How often a run of visits that is moved grows by another."""
 _LONGEST_RUN = 4
