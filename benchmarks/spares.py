@@ -2,7 +2,8 @@
 
     python benchmarks/spares.py [--hours 2] [--jobs 2] [NAME ...]
 
-Exits 1 if a run has a replan, a deadlock, an overlap, a flat vehicle or a breach of `clearance`.
+Exits 1 if a run has a replan, a missed deadline, a deadlock, an overlap, a flat vehicle or a breach of
+`clearance`.
 """
 
 import argparse
@@ -32,13 +33,14 @@ def drive(case, hours):
     vehicles = replace(scenario.vehicles, names=default_names(plan.chargers + SPARES))
     outcome = simulate(replace(scenario, vehicles=vehicles), plan, 3600 * hours)
     room = outcome.least_distance - vehicles.ground_clearance
+    missed = outcome.history.violations.sum()
     troubles = [*outcome.deadlocked, *outcome.overlaps, *outcome.flat]
     line = (
         f"{case['name']:8} {plan.chargers:2} vehicles, stretch {plan.stretch:.2f}: "
-        f"{outcome.replans} replans, {outcome.history.violations.sum()} missed deadlines, "
+        f"{outcome.replans} replans, {missed} missed deadlines, "
         f"{room:.2f} m beyond clearance {troubles or ''}"
     )
-    return line, not (outcome.replans or troubles or room < 0)
+    return line, not (outcome.replans or missed or troubles or room < 0)
 
 
 def main():

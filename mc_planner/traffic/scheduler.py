@@ -52,6 +52,11 @@ class Trip:
     bounds: Span
     """The positions between which blocks and obstacles leave it."""
     calls: tuple[Stopover, ...] = ()
+    can_wait: bool = False
+    """It is in nobody's way, and no sensor waits for it."""
+
+    def timeline(self, join: Join) -> Timeline:
+        return Timeline(self.estimate.path, self.estimate.route, self.estimate.zero, join)
 
 
 class NoWayError(Exception):
@@ -96,10 +101,27 @@ def schedule_joins(
     """A join for each trip, with `room` beyond the scenario's limits. Those `going_on` do not change.
 
     Joins that are wanted `at_any_cost` may do without that room, or have every vehicle wait for the last.
+    Even then, a vehicle that can wait delays no other.
 
     Raises:
         NoWayError: There may be joins, but none were found.
     """
+    last = [trip for trip in trips if trip.can_wait]
+    first = [trip for trip in trips if not trip.can_wait]
+    joins = _together(scenario, first, going_on, room, now, at_any_cost)
+    timed = [*going_on, *(trip.timeline(joins[trip.name]) for trip in first)]
+    return joins | _together(scenario, last, timed, room, now, at_any_cost)
+
+
+def _together(
+    scenario: Scenario,
+    trips: Sequence[Trip],
+    going_on: Sequence[Timeline],
+    room: Separation,
+    now: float,
+    at_any_cost: bool,
+) -> dict[str, Join]:
+    """Joins for trips of which any may have to give way to any other."""
     ends = [trip.estimate.join.time + sum(call.stay for call in trip.calls) for trip in trips]
     last = max([*ends, *(timeline.join.time for timeline in going_on)]) if trips else now
     if last <= now:
@@ -187,8 +209,7 @@ class _Schedule:
             if join is None:
                 break
             joins[trip.name] = join
-            estimate = trip.estimate
-            timed.append(self._timed(Timeline(estimate.path, estimate.route, estimate.zero, join)))
+            timed.append(self._timed(trip.timeline(join)))
         return joins
 
     def _is_there(self, trip: Trip) -> bool:

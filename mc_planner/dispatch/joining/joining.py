@@ -204,12 +204,13 @@ class Joining:
                 entering=vehicle.entering,
                 dock=vehicle.dock,
             )
-            overdue = [] if resting_dock(estimate.route) else self._overdue_on_the_way(vehicle, estimate.join)
+            rests = bool(resting_dock(estimate.route))
+            overdue = [] if rests else self._overdue_on_the_way(vehicle, estimate.join)
             calls = tuple(call for sensor, call in overdue if sensor in unserved)
             unserved -= {sensor for sensor, _ in overdue}
-            trips.append(
-                Trip(name, departure, vehicle.top_speed, estimate, self._bounds(vehicle.rest), calls)
-            )
+            bounds = self._bounds(vehicle.rest)
+            can_wait = rests and vehicle.beside and not vehicle.homing
+            trips.append(Trip(name, departure, vehicle.top_speed, estimate, bounds, calls, can_wait))
         return trips
 
     def _overdue_on_the_way(self, vehicle: VehicleState, join: Join) -> list[tuple[int, Stopover]]:

@@ -38,7 +38,7 @@ def solve_with_docks(replan: Replan) -> Remainder | None:
 
         routes = list(proposal.routes)
         left_over = len(piece.vehicles) - proposal.count
-        resting = _resting_routes(piece.docks(scenario), routes)[:left_over]
+        resting = _resting_routes(scenario, piece, routes)[:left_over]
         outside = _can_stay_outside(scenario, piece)[: left_over - len(resting)]
         if len(resting) + len(outside) < left_over or not piece.docks(scenario):
             return None
@@ -71,9 +71,15 @@ def _in_range(scenario: Scenario, piece: Piece) -> Ints:
     return piece.sensors[in_range]
 
 
-def _resting_routes(docks: Sequence[Dock], routes: Sequence[Route]) -> list[Route]:
-    """One for each slot that `routes` never need."""
-    return [resting_route(dock) for dock in docks for _ in range(dock.slots - _slots_needed(dock, routes))]
+def _resting_routes(scenario: Scenario, piece: Piece, routes: Sequence[Route]) -> list[Route]:
+    """One for each vehicle, the idle ones first, in the nearest of the slots that `routes` never need."""
+    free = [dock for dock in piece.docks(scenario) for _ in range(dock.slots - _slots_needed(dock, routes))]
+    idle_first = sorted(piece.vehicles, key=lambda vehicle: (vehicle.busy, not vehicle.dock))
+    resting = []
+    for vehicle in idle_first[: len(free)]:
+        distances = [abs(piece.way(vehicle.rest, dock.position)) for dock in free]
+        resting.append(resting_route(free.pop(int(np.argmin(distances)))))
+    return resting
 
 
 def _slots_needed(dock: Dock, routes: Sequence[Route]) -> int:

@@ -10,9 +10,9 @@ from builders import line, scenario
 from driving import ROBOT, drive_until, simulation, ticks, true_position
 from timetables import through
 
-from mc_planner import load_plan, load_scenario, simulate, verify
+from mc_planner import load_plan, load_scenario, simulate, solve, verify
 from mc_planner.dispatch.joining import joining
-from mc_planner.model import Routes, Track
+from mc_planner.model import Routes, Scenario, Track, default_names
 from mc_planner.model.tuning import Tuning
 from mc_planner.sim.faults import Fault
 from mc_planner.sim.loop import Simulation
@@ -40,6 +40,42 @@ def test_a_spare_is_not_sent_head_on_against_the_convoy():
     assert not outcome.history.violations.any()
     assert outcome.least_distance >= site.vehicles.ground_clearance
     assert min(outcome.distances[name] for name in outcome.plan.names) > 100
+
+
+def first_orders_with_three_spares(dock_positions):
+    """A convoy on a ring of 2.1 km. The spares wait at 350, 1050 and 1750 m."""
+    battery = {"capacity": 2.5e6, "reserve": 0.2, "idle_power": 30, "drive_energy": 70}
+    limits = {"max_speed": 1, "max_accel": 0.5, "spacing": 3, "charge_time": 40, "battery": battery}
+    site = Scenario.from_dict(
+        {
+            "track": {"shape": "ring", "length": 2100},
+            "sensors": [{"id": f"s{i}", "position": 20 + 42 * i, "period": 1100} for i in range(50)],
+            "vehicles": limits,
+            "docks": [
+                {"id": f"at {at}", "position": at, "power": 600, "slots": 6, "manoeuvre": 30}
+                for at in dock_positions
+            ],
+            "margin": 0.1,
+        }
+    )
+    plan = solve(site, time_limit=None, work=0)
+    vehicles = replace(site.vehicles, names=default_names(plan.chargers + 3))
+    run = Simulation(replace(site, vehicles=vehicles), plan, tuning=CHEAP, work=0)
+    drive_until(run, lambda: run.dispatcher.orders.revision, 10)
+    return plan, run.dispatcher.orders
+
+
+@pytest.mark.slow
+def test_spares_on_their_way_to_rest_take_no_vehicle_off_its_route():
+    plan, orders = first_orders_with_three_spares([0])
+    assert orders.resting
+    assert max(orders.joins[name].time for name in plan.names) < 60
+
+
+@pytest.mark.slow
+def test_spares_rest_in_the_nearest_dock():
+    _, orders = first_orders_with_three_spares([0, 1042])
+    assert sorted(orders.resting.values()) == ["at 0", "at 0", "at 1042"]
 
 
 def with_no_regard_for_traffic(_scenario, trips, *_, **__):
