@@ -2,9 +2,9 @@
 
     python benchmarks/simulation.py OTHER_CHECKOUT [--hours 1] [--cases 4] [--day]
 
-The other checkout plans and drives each case, and this one drives the same plan. The cost of starting and
-planning, measured by a run of no length, is taken off both. It exits 1 if a verdict differs, or if the runs
-take over 1.1 times the other's time. --day adds 24 hours of a fleet of 20 or more, here alone.
+The other checkout plans each case, and both drive that plan at once. The cost of starting, measured by a run
+of no length, is taken off both. It exits 1 if a verdict differs, or if the runs take over 1.1 times the
+other's time. --day adds 24 hours of a fleet of 20 or more, here alone.
 """
 
 import argparse
@@ -14,6 +14,7 @@ import resource
 import subprocess
 import sys
 import tempfile
+from multiprocessing import Pool
 from pathlib import Path
 
 import yaml
@@ -21,6 +22,7 @@ import yaml
 HERE = Path(__file__).resolve().parents[1]
 MOST_TIME = 1.1
 """The CPU time allowed here, as a multiple of the other checkout's."""
+NO_LENGTH = 0.1
 SITES = {
     row["name"]: row["scenario"]
     for row in map(json.loads, (HERE / "benchmarks/cases/sites.jsonl").read_text().splitlines())
@@ -46,24 +48,30 @@ CASES = [
 LARGE = "tunnel-300"
 
 
-def simulate(checkout, site, seconds, options):
-    """The outcome, and the CPU seconds that it took."""
+def run(checkout, site, seconds, options):
+    """The outcome, and the CPU seconds of the whole command."""
     command = [sys.executable, "-m", "mc_planner", "simulate", site, "--json", "--work", "0", *options]
     environment = os.environ | {"PYTHONPATH": str(checkout), "OPENBLAS_NUM_THREADS": "1"}
+    before = resource.getrusage(resource.RUSAGE_CHILDREN)
+    done = subprocess.run(
+        [*command, "--duration", str(seconds)], cwd=checkout, env=environment, capture_output=True
+    )
+    after = resource.getrusage(resource.RUSAGE_CHILDREN)
+    if not done.stdout:
+        raise RuntimeError(done.stderr.decode())
+    return json.loads(done.stdout), after.ru_utime + after.ru_stime - before.ru_utime - before.ru_stime
 
-    def run(duration):
-        before = resource.getrusage(resource.RUSAGE_CHILDREN)
-        done = subprocess.run(
-            [*command, "--duration", str(duration)], cwd=checkout, env=environment, capture_output=True
-        )
-        after = resource.getrusage(resource.RUSAGE_CHILDREN)
-        if not done.stdout:
-            sys.exit(done.stderr.decode())
-        return json.loads(done.stdout), after.ru_utime + after.ru_stime - before.ru_utime - before.ru_stime
 
-    _, starting = run(0.1)
-    outcome, cpu = run(seconds)
+def simulate(checkout, site, seconds, options):
+    """The outcome, and the CPU seconds that it took beyond starting."""
+    _, starting = run(checkout, site, NO_LENGTH, options)
+    outcome, cpu = run(checkout, site, seconds, options)
     return outcome, cpu - starting
+
+
+def share_one_core():
+    """Two runs that take turns on a core suffer alike from whatever else the machine does."""
+    os.sched_setaffinity(0, {min(os.sched_getaffinity(0))})
 
 
 def verdict(outcome):
@@ -78,10 +86,11 @@ def compare(other, folder, hours, cases):
     for name, scenario, options in cases:
         site = folder / "site.yaml"
         site.write_text(json.dumps(scenario))
-        theirs, their_cpu = simulate(other, site, 3600 * hours, options)
         plan = folder / "plan.json"
-        plan.write_text(json.dumps(theirs["plan"]))
-        ours, our_cpu = simulate(HERE, site, 3600 * hours, [*options, "--plan", plan])
+        plan.write_text(json.dumps(run(other, site, NO_LENGTH, [])[0]["plan"]))
+        jobs = [(checkout, site, 3600 * hours, [*options, "--plan", plan]) for checkout in (other, HERE)]
+        with Pool(len(jobs), share_one_core) as pool:
+            (theirs, their_cpu), (ours, our_cpu) = pool.starmap(simulate, jobs, chunksize=1)
         totals = [totals[0] + their_cpu, totals[1] + our_cpu]
         # A better replan may be short of fewer vehicles, which is the solver's doing.
         same &= verdict(theirs) == verdict(ours) and ours["missing"] <= theirs["missing"]

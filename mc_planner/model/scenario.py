@@ -121,7 +121,7 @@ class Vehicles:
             if not self.names or len(set(self.names)) < len(self.names):
                 raise InputError("names must list at least one vehicle, and none twice")
 
-    @property
+    @cached_property
     def ground_clearance(self) -> float:
         """The least distance on the ground between two vehicles."""
         return DEFAULT_CLEARANCE * self.spacing if self.clearance is None else self.clearance
@@ -131,7 +131,7 @@ class Vehicles:
         """How long a vehicle stands where it changes direction."""
         return 0.0 if self.reverse else math.pi / self.max_turn_rate
 
-    @property
+    @cached_property
     def least_spacing(self) -> float:
         """The least distance along the track that `spacing` and `clearance` leave two vehicles."""
         return max(self.spacing, self.ground_clearance)

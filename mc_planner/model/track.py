@@ -159,15 +159,18 @@ class Track:
 
     def point(self, position: float) -> complex:
         """The point at one position, as x + iy. It is far quicker than `xy` for one at a time."""
-        stations, points = self._as_lists
+        stations, segments = self._segments
         position = self.fold(position)
-        index = bisect_right(stations, position, 1, len(stations) - 1)
-        share = min(max((position - stations[index - 1]) / (stations[index] - stations[index - 1]), 0.0), 1.0)
-        return points[index - 1] + share * (points[index] - points[index - 1])
+        station, start, direction = segments[bisect_right(stations, position)]
+        return start + (position - station) * direction
 
     @cached_property
-    def _as_lists(self) -> tuple[list[float], list[complex]]:
-        return self.stations.tolist(), [complex(x, y) for x, y in self.points.tolist()]
+    def _segments(self) -> tuple[list[float], list[tuple[float, complex, complex]]]:
+        """The stations, and what lies before each and after the last. Beyond the ends nothing moves."""
+        points = self.points[:, 0] + 1j * self.points[:, 1]
+        directions = np.append(np.diff(points) / np.diff(self.stations), 0.0)
+        segments = list(zip(self.stations.tolist(), points.tolist(), directions.tolist(), strict=True))
+        return self.stations.tolist(), [(0.0, complex(points[0]), 0j), *segments]
 
     def heading(self, positions: ArrayLike) -> Floats:
         """The direction of the segment under each position."""

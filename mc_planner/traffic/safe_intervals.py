@@ -87,7 +87,7 @@ class _Halt(NamedTuple):
     ready: float
     until: int
     facing: float
-    calls_made: int = 0
+    stopovers_made: int = 0
     detours: int = 0
     before: _Halt | None = None
 
@@ -117,16 +117,16 @@ class Search:
     def run(
         self,
         meetings: Sequence[Meeting],
-        calls: Sequence[Stopover] = (),
+        stopovers: Sequence[Stopover] = (),
         holding_points: Sequence[float] = (),
     ) -> Way | None:
-        """The way to the first of `meetings` that can be made, with each of `calls` in turn.
+        """The way to the first of `meetings` that can be made, with each of `stopovers` in turn.
 
         A drive is tried against the traffic only once it is the most promising.
         """
         if (way := self._staying_in_the_dock(meetings)) is not None:
             return way
-        self._aim_for(meetings, calls, holding_points)
+        self._aim_for(meetings, stopovers, holding_points)
         for halt in self._first_halts():
             self._reach(halt)
         for _ in range(_MOST_DRIVES):
@@ -142,11 +142,11 @@ class Search:
         return None
 
     def _aim_for(
-        self, meetings: Sequence[Meeting], calls: Sequence[Stopover], holding_points: Sequence[float]
+        self, meetings: Sequence[Meeting], stopovers: Sequence[Stopover], holding_points: Sequence[float]
     ) -> None:
         self._meetings = meetings
         self._meeting_ticks = np.array([meeting.tick for meeting in meetings])
-        self._calls = calls
+        self._stopovers = stopovers
         self._holding_points = holding_points
         self._queue: list[tuple[float, int, _Halt, Stopover | int]] = []
         self._numbers = itertools.count()
@@ -154,7 +154,7 @@ class Search:
         self._latest_departures: dict[float, Floats] = {}
         positions = {self._departure.origin, *holding_points}
         positions.update(meeting.position for meeting in meetings)
-        positions.update(call.position for call in calls)
+        positions.update(stopover.position for stopover in stopovers)
         self._places = dict(zip(positions, self._motion.places(list(positions)), strict=True))
 
     # Where it may go next.
@@ -178,13 +178,13 @@ class Search:
 
     def _reach(self, halt: _Halt) -> None:
         """Offer each stop and meeting from `halt`, unless the vehicle could have been there sooner."""
-        key = halt.position, halt.until, halt.calls_made
+        key = halt.position, halt.until, halt.stopovers_made
         if halt.ready >= self._earliest.get(key, math.inf):
             return
         self._earliest[key] = halt.ready
         stops = [Stopover(position, 0.0) for position in self._holding_points if position != halt.position]
-        if halt.calls_made < len(self._calls):
-            stops.append(self._calls[halt.calls_made])
+        if halt.stopovers_made < len(self._stopovers):
+            stops.append(self._stopovers[halt.stopovers_made])
         else:
             self._offer_meeting(halt, after=None)
         for stop in stops:
@@ -227,7 +227,7 @@ class Search:
         there = halt._replace(
             position=stop.position,
             facing=math.copysign(1.0, stop.position - halt.position),
-            calls_made=halt.calls_made + bool(stop.stay),
+            stopovers_made=halt.stopovers_made + bool(stop.stay),
             detours=halt.detours + (not stop.stay),
             before=halt,
         )

@@ -51,7 +51,7 @@ class Trip:
     """Its route, and the join that it would make with no traffic. That has no knots."""
     bounds: Span
     """The positions between which blocks and obstacles leave it."""
-    calls: tuple[Stopover, ...] = ()
+    stopovers: tuple[Stopover, ...] = ()
     can_wait: bool = False
     """It is in nobody's way, and no sensor waits for it."""
 
@@ -122,7 +122,7 @@ def _together(
     at_any_cost: bool,
 ) -> dict[str, Join]:
     """Joins for trips of which any may have to give way to any other."""
-    ends = [trip.estimate.join.time + sum(call.stay for call in trip.calls) for trip in trips]
+    ends = [trip.estimate.join.time + sum(stopover.stay for stopover in trip.stopovers) for trip in trips]
     last = max([*ends, *(timeline.join.time for timeline in going_on)]) if trips else now
     if last <= now:
         return {trip.name: trip.estimate.join for trip in trips}
@@ -316,7 +316,7 @@ class _Schedule:
     def _quickest_way(self, search: Search, trip: Trip, first_tick: int, within: Span) -> Way | None:
         """Plain ways are tried before those with holding points, until one is nearly as estimated."""
         laps = list(self._meetings(trip, first_tick, within))
-        if trip.calls and (way := search.run(laps[0], trip.calls)) is not None:
+        if trip.stopovers and (way := search.run(laps[0], trip.stopovers)) is not None:
             return way
         good_enough = _NEARLY_AS_SOON * (trip.estimate.join.time - self._now) + self._dodging
         best = None

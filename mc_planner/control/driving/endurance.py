@@ -12,7 +12,7 @@ from ...kinematics.timeline import Timeline
 from ...model import Battery
 from ..sensing.fleet import Fleet
 from .docking import FULL
-from .stops import service_at
+from .stops import charging_at
 
 FLOOR_SHARE = 0.5
 """The share of the reserve with which a vehicle means to reach a dock, when plans have failed."""
@@ -222,7 +222,7 @@ class Endurance:
         seconds = np.diff(times)
         feeding = np.zeros(len(seconds), dtype=bool)
         for place in np.unique(positions[:-1][metres == 0]).tolist():
-            if service_at(self._fleet.scenario, place, math.inf).signal:
+            if charging_at(self._fleet.scenario, place, math.inf).signal:
                 feeding |= (metres == 0) & (positions[:-1] == place)
         power = battery.idle_power + np.where(feeding, battery.charge_power, 0.0)
         return times, np.append(0.0, np.cumsum(power * seconds + battery.drive_energy * metres))

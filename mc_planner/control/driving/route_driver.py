@@ -11,7 +11,7 @@ from .guard import Guard
 from .motion_controller import MotionController
 from .precedence_watch import PrecedenceWatch
 from .route_clock import RouteClock
-from .stops import Charging, service_at
+from .stops import Charging, charging_at
 
 # Shares of `reach`.
 AT_STOP = 0.25
@@ -63,7 +63,7 @@ class RouteDriver:
         self._standing_since = math.inf
         self._settled = False
         self._hindered = False
-        self._service: tuple[float, float, Charging] | None = None
+        self._last_charging: tuple[float, float, Charging] | None = None
 
     @property
     def progress(self) -> float:
@@ -119,7 +119,7 @@ class RouteDriver:
         else:
             self._settle(error, tolerance)
             is_charging = clock.is_at_a_stop and self._standing_since <= now
-            self.charging = self._service_here().signal if is_charging else ""
+            self.charging = self._charging_here().signal if is_charging else ""
         if not self._settled:
             rate = self._corrected(rate, error, tolerance, now)
 
@@ -134,7 +134,7 @@ class RouteDriver:
         timeline = self.timeline
 
         def may_leave(point: Checkpoint) -> bool:
-            charge_time = self._service_here().time
+            charge_time = self._charging_here().time
             miss = abs(error) + abs(motion.steered.speed) * self._fleet.tuning.lag
             if charge_time:
                 may = now - self._standing_since >= charge_time
@@ -189,7 +189,7 @@ class RouteDriver:
             near_enough = tolerance if self._hindered else motion.arrived_within / motion.steered.scale
             self._settled = abs(error) <= near_enough
 
-    def _service_here(self) -> Charging:
+    def _charging_here(self) -> Charging:
         """What the timeline charges at its next checkpoint, by standing there on the track."""
         clock = self._clock
         timeline = self.timeline
@@ -205,13 +205,13 @@ class RouteDriver:
                 leaves = min(leaves, stay.start)
         if point is None and (docking := self._docking) is not None:
             leaves = docking.start
-        if self._service is None or self._service[:2] != (arrives, leaves):
+        if self._last_charging is None or self._last_charging[:2] != (arrives, leaves):
             position = (
                 timeline.position(max(clock.time, timeline.join.time)) if point is None else point.position
             )
-            service = service_at(self._fleet.scenario, position, max(leaves - arrives, 0.0))
-            self._service = arrives, leaves, service
-        return self._service[2]
+            charging = charging_at(self._fleet.scenario, position, max(leaves - arrives, 0.0))
+            self._last_charging = arrives, leaves, charging
+        return self._last_charging[2]
 
     # Moving.
 
@@ -284,7 +284,7 @@ class RouteDriver:
     def dock_reached(self, now: float) -> str:
         """That dock, once the vehicle stands at its position and has charged any sensor there."""
         dock = self.dock_due()
-        return dock if dock and now - self._standing_since >= self._service_here().time else ""
+        return dock if dock and now - self._standing_since >= self._charging_here().time else ""
 
     def leaves(self, dock: str) -> float:
         """When the timeline leaves `dock`; its progress, if it is not there."""

@@ -23,7 +23,7 @@ class Charging(NamedTuple):
     """The longest of their charge times."""
 
 
-def service_at(scenario: Scenario, position: float, stay: float) -> Charging:
+def charging_at(scenario: Scenario, position: float, stay: float) -> Charging:
     """A route that stands for `stay` charges each sensor in range whose own charge time fits in that."""
     radius = scenario.vehicles.charge_radius
     sensors = scenario.sensors

@@ -28,10 +28,11 @@ def groups_of(scenario: Scenario, routes: Sequence[Route], padding: float) -> li
     )
     touching = Separation(along, conflicts.least.ground)
     linked = _reach_each_other(conflicts, lows, highs, touching)
-    if conflicts.least.along:
-        periods = np.array([route.period for route in routes])
+    periods = np.array([route.period for route in routes])
+    may_be_in_step = np.isclose(periods[:, None], periods)
+    if conflicts.least.along and (may_be_in_step & ~linked).any():
         near = _reach_each_other(conflicts, lows, highs, touching.plus(Separation(padding, padding)))
-        linked |= near & np.isclose(periods[:, None], periods)
+        linked |= near & may_be_in_step
 
     labels = np.arange(len(routes))
     for one, other in np.argwhere(linked).tolist():

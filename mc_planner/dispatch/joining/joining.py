@@ -76,19 +76,19 @@ class Joining:
     """Seconds on top of a charging stop, in which a vehicle comes to rest."""
 
     def __call__(self) -> Orders | Stuck:
-        groups = list(self._options())
+        groups = list(self._candidates())
         driving = timelines(self.draft)
         going_on = {name: driving[name] for assignment in self.untouched for name in assignment.names}
         stuck = ""
         for at_any_cost in (False, True):
             ranks = [0] * len(groups)
             for _ in range(_MOST_PAIRINGS):
-                chosen = [options[rank] for options, rank in zip(groups, ranks, strict=True)]
+                chosen = [candidates[rank] for candidates, rank in zip(groups, ranks, strict=True)]
                 try:
                     return self._orders(chosen, going_on, at_any_cost=at_any_cost)
                 except NoWayError as error:
                     stuck = error.name
-                group = next(index for index, option in enumerate(chosen) if stuck in option.estimates)
+                group = next(index for index, candidate in enumerate(chosen) if stuck in candidate.estimates)
                 ranks[group] += 1
                 if ranks[group] == len(groups[group]):
                     break
@@ -97,11 +97,11 @@ class Joining:
     def is_affordable(self) -> bool:
         """Whether the vehicles have the charge to join these routes, and to keep to them for ever."""
         drivable = judge(self.remainder.scenario, routes_of(self.remainder.assignments)).drivable
-        return drivable and all(options[0].affordable for options in self._options())
+        return drivable and all(candidates[0].affordable for candidates in self._candidates())
 
     # Who takes which route, at what phase.
 
-    def _options(self) -> Iterator[list[_Candidate]]:
+    def _candidates(self) -> Iterator[list[_Candidate]]:
         """For each group, the best first."""
         remainder = self.remainder
         old_joins = self.draft.joins
@@ -149,9 +149,9 @@ class Joining:
             stretch *= eased_by
 
         best = phasings.best(group, served, stretch, self._phase_in_force(group.routes))
-        return [self._option(group, phasing, label, eased_by) for phasing in best[:_MOST_PAIRINGS]]
+        return [self._candidate(group, phasing, label, eased_by) for phasing in best[:_MOST_PAIRINGS]]
 
-    def _option(self, group: Group, phasing: Phasing, label: int, hurry: float) -> _Candidate:
+    def _candidate(self, group: Group, phasing: Phasing, label: int, hurry: float) -> _Candidate:
         start = self.draft.start
         approach = phasing.approach
         lead = phasing.phase - (self.now - start)
@@ -182,14 +182,16 @@ class Joining:
     def _orders(
         self, chosen: list[_Candidate], going_on: Mapping[str, Timeline], *, at_any_cost: bool
     ) -> Orders:
-        trips = self._trips({name: each for option in chosen for name, each in option.estimates.items()})
+        trips = self._trips(
+            {name: each for candidate in chosen for name, each in candidate.estimates.items()}
+        )
         scenario = self.remainder.scenario
         timed = schedule_joins(
             scenario, trips, [*going_on.values()], self.room, self.now, at_any_cost=at_any_cost
         )
         joins = {name: timeline.join for name, timeline in going_on.items()}
         joins.update((trip.name, timed[trip.name]) for trip in trips)
-        routes = [*routes_of(self.untouched), *(route for option in chosen for route in option.routes)]
+        routes = [*routes_of(self.untouched), *(route for candidate in chosen for route in candidate.routes)]
         return self._verified_orders(routes, joins)
 
     def _trips(self, estimates: Mapping[str, Timeline]) -> list[Trip]:
@@ -206,11 +208,11 @@ class Joining:
             )
             rests = bool(resting_dock(estimate.route))
             overdue = [] if rests else self._overdue_on_the_way(vehicle, estimate.join)
-            calls = tuple(call for sensor, call in overdue if sensor in unserved)
+            stopovers = tuple(stopover for sensor, stopover in overdue if sensor in unserved)
             unserved -= {sensor for sensor, _ in overdue}
             bounds = self._bounds(vehicle.rest)
             can_wait = rests and vehicle.beside and not vehicle.homing
-            trips.append(Trip(name, departure, vehicle.top_speed, estimate, bounds, calls, can_wait))
+            trips.append(Trip(name, departure, vehicle.top_speed, estimate, bounds, stopovers, can_wait))
         return trips
 
     def _overdue_on_the_way(self, vehicle: VehicleState, join: Join) -> list[tuple[int, Stopover]]:

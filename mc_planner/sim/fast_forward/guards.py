@@ -1,6 +1,6 @@
 """What the timetables alone cannot settle, and so must be driven command by command.
 
-Each function marks the times of `prediction` at which it has a marks.
+Each function marks the times of `prediction` at which it has a doubt.
 """
 
 from __future__ import annotations

@@ -25,7 +25,7 @@ SETTLING = 20.0
 STEADY = 2.0
 """Seconds for which the fleet must be seen to keep its timetables before it fast-forwards."""
 LEAD = 4.0
-"""A skip ends so many seconds before anything that is in marks."""
+"""A skip ends so many seconds before anything that must be driven."""
 SHORT_LEAD = 1.0
 """And so many before a vehicle leaves the track for a dock, or ends a wait."""
 SHORTEST = 3.0

@@ -50,7 +50,8 @@ class WarmUp:
         return corners
 
     def skip(self) -> None:
-        """What the vehicles drive until the next look proves nothing."""
+        """What the vehicles drive until the next look proves nothing, and disproves nothing."""
+        self._delays.clear()
         self._speeds.clear()
         self._steady_at.clear()
 
