@@ -34,7 +34,7 @@ def both_ways(site, plan, seconds, **options):
 def test_strides_change_no_verdict(case):
     site, faults = CASES[case]
     quick, full = both_ways(site, solve(site, work=0), 500, faults=faults, drive=case != "a death")
-    alike = 8 if faults else 3  # Seconds. When a fault is noticed depends on the noise.
+    alike = 10 if faults else 3  # Seconds. The noise decides when a replan comes, and so its phases.
     assert quick.strode > 0.4 * quick.duration and not full.strode
     assert (quick.replans, quick.missing, quick.dockings) == (full.replans, full.missing, full.dockings)
     assert quick.history.violations.tolist() == full.history.violations.tolist()

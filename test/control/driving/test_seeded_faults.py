@@ -36,7 +36,8 @@ def test_a_vehicle_that_makes_room_does_not_push_at_a_known_obstacle(safety):
     assert safety.settle(run, case.faults)
     outcome = run.outcome()
     replans = [event.text for event in outcome.events if event.kind == "replan" and event.time < 120]
-    assert sum("the track is blocked" in text for text in replans) == 2  # One for each obstacle.
+    obstacles = run.dispatcher.orders.obstacles
+    assert sum("the track is blocked" in text for text in replans) == len(obstacles) > 0
     assert not outcome.deadlocked
 
 

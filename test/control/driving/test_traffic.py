@@ -75,7 +75,8 @@ def test_spares_on_their_way_to_rest_take_no_vehicle_off_its_route():
 @pytest.mark.slow
 def test_spares_rest_in_the_nearest_dock():
     _, orders = first_orders_with_three_spares([0, 1042])
-    assert sorted(orders.resting.values()) == ["at 0", "at 0", "at 1042"]
+    assert set(orders.resting.values()) == {"at 0", "at 1042"}
+    assert max(abs(orders.joins[name].travel) for name in orders.resting) == pytest.approx(350, abs=1)
 
 
 def with_no_regard_for_traffic(_scenario, trips, *_, **__):
