@@ -42,6 +42,7 @@ CASES = [
     ("fence-30, a death", SITES["fence-30"], ["--fail", "mc1@600"]),
     ("powerline-20", SITES["powerline-20"], []),
     ("docks", DOCKS, []),
+    ("tunnel-300", SITES["tunnel-300"], []),
     ("small ring, a death", SMALL_RING, ["--fail", "mc1@600"]),
     ("small ring, every step", SMALL_RING, ["--no-stride"]),
 ]

@@ -91,7 +91,7 @@ class RoundedPath:
 
     def at(self, position: float) -> PathPoint:
         position = self._fold(position)
-        index = max(bisect_right(self._starts, position) - 1, 0)
+        index = bisect_right(self._starts, position, 1) - 1
         x, y, heading, ground, bend = self._pieces[index]
         run = position - self._starts[index]
         if not bend:

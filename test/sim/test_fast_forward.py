@@ -1,14 +1,17 @@
 """A run with strides against the same run driven in full."""
 
+import json
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
 from builders import line, ring, scenario, square
 
-from mc_planner import simulate, solve
+from mc_planner import Scenario, simulate, solve
 from mc_planner.model import Battery, Dock, Route, Routes
 from mc_planner.sim.faults import Fault
+from mc_planner.sim.loop import Simulation
 from mc_planner.sim.vehicle import Vehicle
 
 STOPS = {"max_accel": 0.5, "charge_time": 20, "spacing": 1.5, "margin": 0.1}
@@ -87,3 +90,14 @@ def test_progress_is_told_and_changes_nothing():
     watched = simulate(FENCE, plan, 200, rate=10, progress=told.append)
     assert told == sorted(told) and told[0] == 0 and told[-1] >= 199
     assert np.array_equal(watched.positions, simulate(FENCE, plan, 200, rate=10).positions)
+
+
+@pytest.mark.slow
+def test_a_skip_that_ends_as_a_stop_begins_leaves_no_vehicle_late():
+    """Among 27 vehicles one has nearly always just stopped. A late one would have to be driven in full."""
+    cases = Path(__file__).parents[2] / "benchmarks" / "cases" / "sites.jsonl"
+    rows = {row["name"]: row for row in map(json.loads, cases.read_text().splitlines())}
+    site = Scenario.from_dict(rows["tunnel-300"]["scenario"])
+    run = Simulation(site, solve(site, time_limit=None, work=0), stride=True, work=0)
+    warmed_up = run.run(700).strode
+    assert run.run(7200).strode - warmed_up > 6500 - 20

@@ -40,10 +40,10 @@ class _Axis:
     def shape(self, asked: float, stated_band: float, limit: float) -> float:
         """`asked`; or within the band, its edge and zero by turns, whose mean is `asked`."""
         band = max(stated_band, self._widest_band) if self._remembered_for > 0 else stated_band
-        band = min(band, limit)
-        if not 0 < abs(asked) < band:
+        if not (band and 0 < abs(asked) < min(band, limit)):
             self._owed = 0.0
             return asked
+        band = min(band, limit)
         self._owed += asked
         if self._owed * math.copysign(1.0, asked) < band / 2:
             return 0.0
@@ -70,4 +70,4 @@ class DeadBand:
             self._turn.watch(command.turn_rate, pose.turn_rate, patience, dt)
         speed = self._speed.shape(command.speed, tuning.min_speed, limits.max_speed)
         turn_rate = self._turn.shape(command.turn_rate, tuning.min_turn_rate, limits.max_turn_rate)
-        return Command(speed, turn_rate)
+        return command if (speed, turn_rate) == command else Command(speed, turn_rate)

@@ -79,6 +79,8 @@ class Follower:
         """A sentence for the log, once, when there is something that a person nearby must know or act on."""
         report = self.report
         news = report.unfit, report.homing, report.dead_dock, report.cause == RELEASED
+        if news == self._told:
+            return ""
         is_new = any(each and each not in self._told for each in news)
         self._told = news
         return f"{self.name}: {report.cause}" if is_new and report.cause else ""

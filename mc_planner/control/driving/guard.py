@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections import deque
+from dataclasses import dataclass
 from typing import NamedTuple
 
 from ...model.path import Span
@@ -28,7 +29,8 @@ class Grant(NamedTuple):
     end: float
 
 
-class _Option(NamedTuple):
+@dataclass(slots=True)
+class _Option:
     speed: float
     """The most that the free interval allows, up to the speed that was tried."""
     free: FreeInterval

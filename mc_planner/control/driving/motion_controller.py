@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from typing import NamedTuple
+from dataclasses import dataclass
 
 from ...kinematics.path import BRAKING, stopping_speed
 from ...kinematics.slots import Point
@@ -33,7 +33,8 @@ STEP_MEMORY = 8
 """The length of a step is a mean over about this many."""
 
 
-class BaseReport(NamedTuple):
+@dataclass(slots=True)
+class BaseReport:
     """What the base has shown of itself. The follower's Report describes the fields."""
 
     top_speed: float

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from typing import NamedTuple
+from dataclasses import dataclass
 
 from ...kinematics.path import BRAKING, RoundedPath, stopping_speed
 from ...model import Vehicles
@@ -36,7 +36,8 @@ APPROACH_TIME = 0.4
 """The time constant, in seconds, with which it closes on a point beside the track."""
 
 
-class Steered(NamedTuple):
+@dataclass(slots=True)
+class Steered:
     """The pose that a vehicle will have one lag from now, and where that is on its path."""
 
     point: complex

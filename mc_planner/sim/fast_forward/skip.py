@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...control.driving.follower import SUSPENDED
 from ...control.sensing.pose import Pose
 from ...kinematics.path import RoundedPath
 from ...kinematics.timeline import Timeline
@@ -87,7 +88,7 @@ class Skip:
         robot.vehicle.distance += float(abs(np.diff(positions)).sum())
         for_the_cores = {end}
         stop = timeline.checkpoint_after(end)
-        if stop is not None and start < stop.time - stop.stay < end:
+        if stop is not None and start < stop.time - stop.stay < end - SUSPENDED:
             for_the_cores.add(float(times[np.searchsorted(times, stop.time - stop.stay)]))
         facing = self._facing(robot)
         states = zip(times.tolist(), positions.tolist(), speeds.tolist(), strict=True)
