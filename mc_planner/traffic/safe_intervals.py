@@ -27,6 +27,8 @@ SETTLING_TIME = 0.3
 """Seconds that a vehicle takes to stand still after a drive."""
 ARRIVED_WITHIN = 0.1
 """Metres within which a vehicle need not move."""
+_SAME_PLACE = 1e-3
+"""Metres. There is no drive between two positions that differ by so little."""
 _DETOUR_COST = 2.0
 """A way with one more halt must be so many seconds quicker to be taken."""
 _LATER = 1.15
@@ -284,7 +286,7 @@ class Search:
 
     def _arrivals(self, halt: _Halt, position: float) -> tuple[Floats, Ints]:
         """Each time at which it can get to `position`, and until which tick it may then stand there."""
-        if position == halt.position:
+        if abs(position - halt.position) < _SAME_PLACE:
             return np.empty(0), np.empty(0, dtype=np.int64)
         leg, is_free = self._leg(halt.position, position)
         turning = self._turning_time if leg.advance * halt.facing < 0 else 0.0

@@ -72,6 +72,10 @@ def test_a_pose_that_slips_sideways_while_the_planner_is_down_is_not_believed(sa
     assert safety.judge(stored(1808)).failures == []
 
 
+def test_a_join_has_no_drive_between_two_places_that_differ_by_rounding(safety):
+    assert safety.judge(stored(200258)).failures == []
+
+
 def test_without_the_guard_a_run_with_an_obstacle_fails(safety, monkeypatch):
     assert safety.judge(stored(82)).failures == []
     monkeypatch.setattr(Conflicts, "free_interval", lambda *_: FreeInterval())
