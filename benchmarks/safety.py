@@ -54,7 +54,9 @@ PACE_TIME = 10.0
 LEAST_PACE = 0.5
 """A vehicle keeps pace if it has driven this share of its timetable in the last `PACE_TIME` seconds."""
 LONGEST_RUN = 400.0
-"""A fleet that has not settled so long after its first fault is taken never to."""
+"""A fleet that is not steady so long after its first fault gets one more window, of `QUEUEING_TIME`."""
+QUEUEING_TIME = 120.0
+"""A fleet that is steady only over so long is queueing: it works on, but some vehicle is always waiting."""
 JOINS_WATCHED = 150.0
 """Seconds after the last fault for which a run goes on while vehicles are on their way to their routes."""
 HALTED = (State.IDLE, State.STOPPED, State.LOCKED, State.WITHDRAWN)
@@ -245,20 +247,25 @@ class Case:
         return Simulation(self.scenario, self.plan, faults=self.faults, stride=True, **options)
 
 
+def drives_steadily(run: Simulation, duration: float) -> bool:
+    """Drive on for `duration`. Whether replans have ceased, and every vehicle with a route has kept pace."""
+    before = {name: follower.report.delay for name, follower in run.followers.items()}
+    outcome = run.run(run.now + duration)
+    since = run.now - max(AFTER_REPLANS, duration)
+    if any(event.kind == "replan" and event.time > since for event in outcome.events):
+        return False
+    reports = {name: run.followers[name].report for name in run.dispatcher.orders.joins}
+    most_loss = (1 - LEAST_PACE) * duration
+    return all(r.state not in HALTED and r.delay - before[name] < most_loss for name, r in reports.items())
+
+
 def settle(run: Simulation, faults: list[Fault]) -> bool:
-    """Drive on until replans have ceased and every vehicle with a route keeps pace. False if never."""
+    """Drive on until the fleet drives steadily. False if it does not within `LONGEST_RUN`."""
     last_change = max(fault.end if fault.end < math.inf else fault.start for fault in faults)
     run.advance(last_change + AFTER_FAULTS - PACE_TIME)
     while run.now < min(fault.start for fault in faults) + LONGEST_RUN:
-        before = {name: follower.report.delay for name, follower in run.followers.items()}
-        outcome = run.run(run.now + PACE_TIME)
-        if any(event.kind == "replan" and event.time > run.now - AFTER_REPLANS for event in outcome.events):
-            continue
-        if outcome.joined is None and run.now < last_change + JOINS_WATCHED:
-            continue
-        reports = {name: run.followers[name].report for name in run.dispatcher.orders.joins}
-        most_loss = (1 - LEAST_PACE) * PACE_TIME
-        if all(r.state not in HALTED and r.delay - before[name] < most_loss for name, r in reports.items()):
+        is_steady = drives_steadily(run, PACE_TIME)
+        if is_steady and (run.outcome().joined is not None or run.now >= last_change + JOINS_WATCHED):
             return True
     return False
 
@@ -274,6 +281,7 @@ class Trial:
     overlapped: bool
     deadlocked: bool
     settled: bool
+    queueing: bool
     stranded: bool
     """Whether it ended with a sound vehicle that had no room to drive."""
     replans: int
@@ -293,7 +301,8 @@ def trial(seed: int) -> Trial:
 def judge(case: Case, *, verbose: bool = False) -> Trial:
     began = time.process_time()
     run = case.simulation()
-    settled = settle(run, case.faults)
+    is_steady = settle(run, case.faults)
+    queueing = not is_steady and drives_steadily(run, QUEUEING_TIME)
     outcome = run.outcome()
     orders = run.dispatcher.orders
     for event in outcome.events:
@@ -307,7 +316,8 @@ def judge(case: Case, *, verbose: bool = False) -> Trial:
         room=outcome.least_distance - run.world.scenario.vehicles.ground_clearance,
         overlapped=bool(outcome.overlaps),
         deadlocked=bool(outcome.deadlocked),
-        settled=settled,
+        settled=is_steady or queueing,
+        queueing=queueing,
         stranded=any(name not in (*orders.lost, *orders.withdrawn) for name in orders.blocks),
         replans=outcome.replans,
         duration=run.now,
@@ -316,15 +326,15 @@ def judge(case: Case, *, verbose: bool = False) -> Trial:
 
 
 def summarise(trials: list[Trial]) -> None:
-    headings = ["site", "runs", *FAILURES, "stranded", "least room", "most replans"]
+    headings = ["site", "runs", *FAILURES, "queueing", "stranded", "least room", "most replans"]
     print("|", " | ".join(headings), "|")
     print("|---" * len(headings) + "|")
     for shape in (*dict.fromkeys(each.kind for each in trials), "all"):
         chosen = [each for each in trials if shape in (each.kind, "all")]
         counts = [sum(failure in each.failures for each in chosen) for failure in FAILURES]
-        stranded = sum(each.stranded for each in chosen)
+        counts += [sum(each.queueing for each in chosen), sum(each.stranded for each in chosen)]
         least_room = f"{min(each.room for each in chosen):.2f} m"
-        cells = [shape, len(chosen), *counts, stranded, least_room, max(each.replans for each in chosen)]
+        cells = [shape, len(chosen), *counts, least_room, max(each.replans for each in chosen)]
         print("|", " | ".join(map(str, cells)), "|")
     kinds = Counter(kind for each in trials for kind in each.faults)
     print("faults:", ", ".join(f"{count} {kind}" for kind, count in kinds.most_common()))

@@ -18,7 +18,7 @@ _LATE = 1.0
 _FAR_BEHIND_TIMEOUTS = 2
 """A vehicle that is so many `stall_timeout` late does, even if its group is as late."""
 _RUN_TIMEOUTS = 6
-"""New times are one of a run if they come within so many of the waits between them."""
+"""A run of new times is over once no late vehicle has lost time for so many `stall_timeout`."""
 _LOOK_BACK = 2.0
 _FALLING_BEHIND = 0.2
 """A vehicle that has lost so many seconds in the last `_LOOK_BACK` is still being held up."""
@@ -31,7 +31,7 @@ _MOST_ROOM = 8
 
 
 class Lateness:
-    """In a run of replans that no change in the fleet has called for, each waits twice as long.
+    """New times do not help a fleet that goes on losing time, so each of a run takes twice the lateness.
 
     Attributes:
         falling_behind: Some vehicle is markedly later than it just was, so it is too soon for new times.
@@ -43,6 +43,7 @@ class Lateness:
         self.repeats = 0
         self._fleet = fleet
         self._retimed_at = -math.inf
+        self._lost_time_at = -math.inf
         self._delays: deque[tuple[float, dict[str, float]]] = deque()
 
     def update(self, now: float) -> None:
@@ -51,7 +52,13 @@ class Lateness:
         while self._delays[0][0] < now - _LOOK_BACK:
             self._delays.popleft()
         _, before = self._delays[0]
-        self.falling_behind = any(delays[name] > delay + _FALLING_BEHIND for name, delay in before.items())
+        growing = [delays[name] for name, delay in before.items() if delays[name] > delay + _FALLING_BEHIND]
+        self.falling_behind = bool(growing)
+        if max(growing, default=0.0) > _LATE:
+            self._lost_time_at = now
+        elif now - self._lost_time_at > _RUN_TIMEOUTS * self._fleet.tuning.stall_timeout:
+            self.repeats = 0
+            self._retimed_at = -math.inf
 
     def is_too_late(self, orders: Orders, now: float) -> bool:
         """Whether a group's vehicles are further out of step than slack covers, or far behind their times."""
@@ -66,10 +73,8 @@ class Lateness:
         return any(max(each) - min(each) > most_spread or max(each) > most_delay for each in late_groups)
 
     def count_new_times(self, now: float) -> None:
-        wait = self._fleet.tuning.stall_timeout * 2**self.repeats
-        is_in_a_run = now - self._retimed_at < _RUN_TIMEOUTS * wait
-        self.repeats = self.repeats + 1 if is_in_a_run else 0
-        self._retimed_at = now
+        self.repeats = self.repeats + 1 if self._retimed_at > -math.inf else 0
+        self._retimed_at = self._lost_time_at = now
 
 
 class Deadlocks:
