@@ -84,6 +84,14 @@ def slot_points(scenario: Scenario, dock: Dock, tuning: Tuning) -> list[Point]:
     return fan_of(scenario, dock, tuning).slots
 
 
+def distance_from_run(fan: Fan, slot: int, point: Point) -> float:
+    """From the straight way between the hub and a slot."""
+    run = complex(*fan.slots[slot]) - complex(*fan.hub)
+    here = complex(*point) - complex(*fan.hub)
+    share = min(max((here / run).real, 0.0), 1.0)
+    return abs(here - share * run)
+
+
 def _angles(count: int) -> list[float]:
     if count == 1:
         return [0.0]

@@ -243,7 +243,7 @@ def test_odom_topic_is_a_pattern_and_odometry_of_another_frame_is_named(rig):
     rig.start("planner", odom_topic="{vehicle}/odometry/filtered")
     rig.until(lambda: robot.moving)
     words = "/r0/odometry/filtered is of the frame 'camera_link', not of the base"
-    assert rig.says("r0", words).level == DiagnosticStatus.WARN
+    rig.until(lambda: rig.says("r0", words).level == DiagnosticStatus.WARN, "a warning")
 
 
 def test_the_manuals_example_is_taken_as_written(rig):

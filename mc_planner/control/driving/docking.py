@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 
-from ...kinematics.slots import Point
+from ...kinematics.slots import Point, distance_from_run
 from ..sensing.fleet import Charge, Fleet
 from .guard import Guard
 from .motion_controller import MotionController
@@ -57,6 +57,14 @@ class DockingController:
         return self._motion.is_at(self._fleet.rounded_path.at(self.position)[:2])
 
     @property
+    def is_on_the_run(self) -> bool:
+        """Whether it is between the track and the slots, and so in the way of others at the dock."""
+        fan = self._fleet.fans[self.dock]
+        tracker = self._fleet.trackers[self._name]
+        from_hub = math.dist((tracker.pose.x, tracker.pose.y), fan.hub)
+        return not tracker.on_track and from_hub < fan.radius - IN_SLOT
+
+    @property
     def complaint(self) -> str:
         """What is wrong with the dock that it is in."""
         if self.dock == self.dead_dock:
@@ -84,13 +92,20 @@ class DockingController:
         return math.dist(here, fan.hub) < fan.radius + STRAYED
 
     def find_slot(self) -> bool:
-        """Take the slot that the vehicle stands in, and give up any other. False if it stands in none."""
+        """Take the slot that the vehicle stands in or on the run to, and give up any other. False if none."""
         self.give_up_slot()
         tracker = self._fleet.trackers[self._name]
-        for dock, fan in self._fleet.fans.items():
-            for slot, point in enumerate(fan.slots):
-                if math.dist((tracker.pose.x, tracker.pose.y), point) < IN_SLOT and not tracker.on_track:
-                    self._take(dock, slot)
+        if tracker.on_track:
+            return False
+        here = tracker.pose.x, tracker.pose.y
+        runs = [
+            (distance_from_run(fan, slot, here), dock, slot)
+            for dock, fan in self._fleet.fans.items()
+            for slot in range(len(fan.slots))
+        ]
+        distance, dock, slot = min(runs, default=(math.inf, "", 0))
+        if distance < IN_SLOT:
+            self._take(dock, slot)
         return bool(self.dock)
 
     def has_slot(self, dock: str) -> bool:

@@ -77,7 +77,7 @@ class Entering:
         point = alongside(self._fleet, self._name, origin)
         if point is None:
             return False
-        self._guard.release(now)
+        self._guard.release(now, is_driving=True)
         self._motion.towards(point)
         self._may_sidle = not self._motion.is_at(point)
         return True

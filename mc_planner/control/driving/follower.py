@@ -191,7 +191,9 @@ class Follower:
         """Go by where the vehicle is, as at a start, or after a person has had it."""
         if self._docking.keeps_its_slot(is_docked=self._state is State.DOCKED):
             return
-        self._state = State.DOCKED if self._docking.find_slot() else State.IDLE
+        self._state = State.IDLE
+        if self._docking.find_slot():
+            self._state = State.DOCKING if self._docking.is_on_the_run else State.DOCKED
 
     def _is_to_stay_docked(self) -> bool:
         dock = self._docking.dock
@@ -309,7 +311,9 @@ class Follower:
         if self._state is State.DOCKED:
             self._docking.watch_charge(now)
         is_manoeuvring = self._state in (State.DOCKING, State.UNDOCKING)
-        self._guard.stand(now, keep=state is State.STOPPED and is_manoeuvring)
+        self._guard.stand(
+            now, keep=is_manoeuvring and (state is State.STOPPED or self._docking.is_on_the_run)
+        )
 
     def _interrupt(self) -> None:
         """The vehicle has been stopped, and may be elsewhere when it goes on."""

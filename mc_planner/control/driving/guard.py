@@ -13,7 +13,7 @@ from ...traffic.precedence import Hold
 from ..sensing.fleet import Fleet
 from ..sensing.reservation import Reservation
 from .reservation_client import ReservationClient
-from .steering import Steered
+from .steering import OFF_TRACK_SPEED, Steered
 from .stopping import STRAYING, Envelope
 
 FELT = 0.99
@@ -139,7 +139,7 @@ class Guard:
                 self._granted_place = None
                 self.stand(now, keep=True)
                 return False
-        granted = self._request(span, now, margin, 0.0)
+        granted = self._request(span, now, margin, 0.0, is_driving=True)
         self._granted_place = span if granted is not None and granted.span == span else None
         return self._granted_place is not None
 
@@ -157,14 +157,24 @@ class Guard:
             position = fleet.trackers[self._name].position
             self.grant = Grant(position, position)
 
-    def release(self, now: float) -> None:
+    def release(self, now: float, *, is_driving: bool = False) -> None:
         """Hold no track: the vehicle is clear of it, or vehicles can pass each other."""
         if self._fleet.keeps_apart or self._fleet.fans:
-            self._request(None, now, 0.0, 0.0)
+            self._request(None, now, 0.0, 0.0, is_driving=is_driving)
 
-    def _request(self, span: Span | None, now: float, margin: float, width: float) -> Reservation | None:
-        on_site = None if span is None else self._fleet.path.on_site(span)
-        return self._client.request(Reservation(now, on_site, *self.slot, margin=margin, width=width))
+    def _request(
+        self, span: Span | None, now: float, margin: float, width: float, *, is_driving: bool = False
+    ) -> Reservation | None:
+        """`is_driving` says that the vehicle may be sent on its way, off the track."""
+        fleet = self._fleet
+        tracker = fleet.trackers[self._name]
+        on_site = None if span is None else fleet.path.on_site(span)
+        beside = None
+        if (self.slot[0] or not tracker.on_track) and fleet.keeps_apart:
+            speed = OFF_TRACK_SPEED * fleet.scenario.vehicles.max_speed if is_driving else 0.0
+            beside = fleet.reservations.disc(tracker, now, speed)
+        wanted = Reservation(now, on_site, *self.slot, margin=margin, width=width, beside=beside)
+        return self._client.request(wanted)
 
     def _envelope(self, steered: Steered, now: float) -> Envelope:
         """Commands that cross the network are taken to be as late as the poses that come back."""

@@ -203,10 +203,10 @@ class MotionController:
         clearance = self._fleet.scenario.vehicles.ground_clearance
         here = self.steered.point
         run = goal - here
-        for name, tracker in self._fleet.trackers.items():
-            if name == self._name or tracker.on_track:
+        for name, point in self._fleet.reservations.points_beside().items():
+            if name == self._name:
                 continue
-            other = complex(tracker.pose.x, tracker.pose.y) - here
+            other = point - here
             share = min((other / run).real, 1.0)
             if share > 0 and abs(other - share * run) < clearance:
                 return name

@@ -109,7 +109,7 @@ class Fleet:
         limits = self.scenario.vehicles
         share = PARKED_CLEAR if limits.clearance is None else 1.0
         parking_lane = max(self._given_tuning.lane, share * limits.ground_clearance)
-        return Tracker(self._segments, pose, limits, self.tuning, parking_lane)
+        return Tracker(self._segments, pose, limits, self.tuning, parking_lane, self._is_at_a_dock)
 
     def reject(self, name: str, cause: str) -> None:
         """Stop a vehicle, for `cause`, until its next usable pose."""

@@ -10,6 +10,12 @@ from typing import NamedTuple
 from ...model.path import SiteSpan
 
 
+class Disc(NamedTuple):
+    x: float
+    y: float
+    radius: float
+
+
 class Reservation(NamedTuple):
     """Where a vehicle's centre may be until it has stopped. It replaces all earlier ones of that vehicle."""
 
@@ -27,6 +33,8 @@ class Reservation(NamedTuple):
     """For errors in its pose, in any direction."""
     width: float = 0.0
     """How far to the side of the track it may get, on top of `margin`."""
+    beside: Disc | None = None
+    """Where it will stand, if it is off the track or at a dock."""
 
 
 class Message(NamedTuple):
@@ -66,6 +74,7 @@ def _reservation(fields: list) -> Reservation:
         offset=None if given.offset is None else _number(given.offset),
         margin=max(_number(given.margin), 0.0),
         width=max(_number(given.width), 0.0),
+        beside=None if given.beside is None else Disc(*map(_number, given.beside)),
     )
 
 

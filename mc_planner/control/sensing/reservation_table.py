@@ -5,11 +5,12 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable, Mapping
 
+from ...kinematics.path import stopping_distance
 from ...model import Scenario
 from ...model.path import SiteSpan, Span
 from ...model.tuning import Tuning
 from .pose import Pose
-from .reservation import Message, Reservation, read_message, write_message
+from .reservation import Disc, Message, Reservation, read_message, write_message
 from .tracker import Tracker
 
 PLANNER = ""
@@ -26,7 +27,7 @@ SHORT_OUTAGE = 60.0
 """Seconds for which a request binds a vehicle that this process has yet to see. Later it may be anywhere."""
 NO_TIME = 0.0
 """The time of a reservation that no follower has requested. Every request is later."""
-_OFFSET_DECIMALS = 2
+_DECIMALS = 2
 
 
 class ReservationTable:
@@ -142,7 +143,7 @@ class ReservationTable:
                 held = self.held(name, now) or Reservation(NO_TIME, None)
                 doubted = self._is_in_doubt(name) if name in self._trackers else request.doubted
                 request = request._replace(
-                    span=held.span, margin=held.margin, width=held.width, doubted=doubted
+                    span=held.span, margin=held.margin, width=held.width, beside=held.beside, doubted=doubted
                 )
             current[name] = self._with_offset(name, request)
         return current
@@ -150,7 +151,7 @@ class ReservationTable:
     def _with_offset(self, name: str, request: Reservation) -> Reservation:
         if name not in self._trackers or self.is_disputed(name):
             return request
-        return request._replace(offset=round(self._trackers[name].offset, _OFFSET_DECIMALS))
+        return request._replace(offset=round(self._trackers[name].offset, _DECIMALS))
 
     def read(self, sender: str, text: str) -> None:
         """Take a message. A vehicle whose pose has jumped is not heeded, and so cannot acknowledge either."""
@@ -174,11 +175,8 @@ class ReservationTable:
         newest = max((each.time for each in message.reservations.values()), default=NO_TIME)
         further = self._scenario.vehicles.max_speed * SAVE_PERIOD
         for name, request in message.reservations.items():
-            if request.span is not None and newest - request.time < FRESH and not request.doubted:
-                low, high = request.span
-                span = SiteSpan((low - further, high + further))
-                request = request._replace(time=request.time + SAVE_PERIOD, span=span)
-            self._enter_relayed(name, request)
+            was_driven = newest - request.time < FRESH and not request.doubted
+            self._enter_relayed(name, _grown(request, further, SAVE_PERIOD) if was_driven else request)
 
     # What is held.
 
@@ -202,9 +200,9 @@ class ReservationTable:
         tracker = self._trackers.get(name)
         if tracker is None or self.is_disputed(name):
             return request
-        if request is None or request.span is None or self.has_lapsed(name):
+        if request is None or self.has_lapsed(name) or (request.span is None and tracker.on_track):
             return self.as_seen(tracker, now)
-        if not tracker.on_track:
+        if request.span is None or not tracker.on_track:
             return request
         low, high = request.span
         position = self._scenario.track.same_place_near(tracker.position, (low + high) / 2)
@@ -219,11 +217,34 @@ class ReservationTable:
     def as_seen(self, tracker: Tracker, now: float) -> Reservation:
         """Where a vehicle is by its poses alone, and may roll to."""
         if not tracker.on_track:
-            return Reservation(now, None)
+            return Reservation(now, None, beside=self.disc(tracker, now))
         margin = self.margin(tracker)
         low = tracker.position - margin - self._overrun(tracker, -1, now)
         high = tracker.position + margin + self._overrun(tracker, 1, now)
         return Reservation(now, SiteSpan((low, high)), margin=margin, width=tracker.offset)
+
+    def disc(self, tracker: Tracker, now: float, speed: float = 0.0) -> Disc:
+        """Where a vehicle off the track will stand if its commands cease. They may ask for `speed`."""
+        pose = tracker.pose
+        tuning = self._tuning
+        time = min(max(now - pose.time, 0.0), tuning.pose_timeout) + tuning.watchdog + tuning.lag
+        run = stopping_distance(max(speed, abs(pose.speed)), self._scenario.vehicles.max_accel, time)
+        radius = self.margin(tracker) + run
+        return Disc(round(pose.x, _DECIMALS), round(pose.y, _DECIMALS), round(radius, _DECIMALS))
+
+    def points_beside(self) -> dict[str, complex]:
+        """Where each vehicle off the track is: by its poses, or by its request where that is far newer."""
+        points = {
+            name: complex(tracker.pose.x, tracker.pose.y)
+            for name, tracker in self._trackers.items()
+            if not tracker.on_track
+        }
+        for name, request in self.requests.items():
+            tracker = self._trackers.get(name)
+            is_unseen = tracker is None or request.time - tracker.pose.time > self._tuning.pose_timeout
+            if request.beside is not None and (is_unseen or self.is_disputed(name)):
+                points[name] = complex(request.beside.x, request.beside.y)
+        return points
 
     def _overrun(self, tracker: Tracker, way: int, now: float) -> float:
         """How far past its last seen position, in direction `way`, a vehicle may get before it can stand.
@@ -243,11 +264,16 @@ class ReservationTable:
         return speed * (age + tuning.lag) + speed**2 / (2 * limits.max_accel)
 
     def has_lapsed(self, name: str) -> bool:
-        """Whether a vehicle has been seen since its follower must have given up its last request."""
+        """Whether a vehicle has been seen since its follower must have given up its last request.
+
+        One that stopped at a dock keeps its slot, and the way that it is on, until it is seen elsewhere.
+        """
         tracker = self._trackers.get(name)
         if tracker is None or not tracker.settled:
             return False
         request = self.requests[name]
+        if request.dock and request.beside and _outside(request.beside, tracker.pose) <= JUMP_MARGIN:
+            return False
         return request.time == NO_TIME or tracker.pose.time > request.time + self.lease
 
     # Poses that cannot be believed.
@@ -258,19 +284,24 @@ class ReservationTable:
         if tracker is not None and pose.time - tracker.pose.time <= self._tuning.pose_timeout:
             return True
         request = self.requests.get(name)
-        if request is None or request.time == NO_TIME or request.dock:
+        if request is None or request.time == NO_TIME:
             return True
         if tracker is None and not (request.doubted or 0 <= pose.time - request.time < SHORT_OUTAGE):
             return True
-        held = self.held(name, pose.time)
-        if held is None or held.span is None or (tracker is not None and not tracker.on_track):
-            return True
-        offset = request.offset if tracker is None else tracker.offset
-        beside = self._tuning.lane if offset is None else max(offset, held.width)
-        is_inside = self._distance(held.span, pose) <= beside + RETURN_MARGIN
+        is_inside = self._overshoot(self.held(name, pose.time) or request, tracker, pose) <= RETURN_MARGIN
         if tracker is None and not is_inside:
             self.requests[name] = request._replace(doubted=True)
         return is_inside
+
+    def _overshoot(self, held: Reservation, tracker: Tracker | None, pose: Pose) -> float:
+        """How far `pose` is outside a reservation; 0 if that does not say where the vehicle is."""
+        if held.beside is not None:
+            return _outside(held.beside, pose)
+        if held.span is None or held.dock or (tracker is not None and not tracker.on_track):
+            return 0.0
+        offset = held.offset if tracker is None else tracker.offset
+        width = self._tuning.lane if offset is None else max(offset, held.width)
+        return self._distance(held.span, pose) - width
 
     def is_disputed(self, name: str) -> bool:
         """Whether this process, being new, has taken for true a pose that was known to have jumped."""
@@ -283,8 +314,10 @@ class ReservationTable:
         claimed = tracker.claimed
         if claimed is None or not self._began_astray(name, tracker):
             return False
-        span = self.requests[name].span
-        return span is not None and self._distance(span, claimed) <= RETURN_MARGIN
+        request = self.requests[name]
+        if request.beside is not None:
+            return _outside(request.beside, claimed) <= RETURN_MARGIN
+        return request.span is not None and self._distance(request.span, claimed) <= RETURN_MARGIN
 
     def _is_in_doubt(self, name: str) -> bool:
         tracker = self._trackers.get(name)
@@ -292,7 +325,11 @@ class ReservationTable:
 
     def _began_astray(self, name: str, tracker: Tracker) -> bool:
         request = self.requests.get(name)
-        if request is None or not request.doubted or request.span is None or tracker.relocations:
+        if request is None or not request.doubted or tracker.relocations:
+            return False
+        if request.beside is not None:
+            return _outside(request.beside, tracker.pose) > JUMP_MARGIN
+        if request.span is None:
             return False
         low, high = request.span
         from_middle = abs(self._scenario.track.between((low + high) / 2, tracker.position))
@@ -300,6 +337,20 @@ class ReservationTable:
 
     def _distance(self, span: SiteSpan, pose: Pose) -> float:
         return self._scenario.track.distance_from(pose.x, pose.y, span)
+
+
+def _grown(request: Reservation, distance: float, time: float) -> Reservation:
+    """As it would be at most, had the vehicle driven on for `time`."""
+    if request.span is not None:
+        low, high = request.span
+        request = request._replace(time=request.time + time, span=SiteSpan((low - distance, high + distance)))
+    if request.beside is not None:
+        request = request._replace(beside=request.beside._replace(radius=request.beside.radius + distance))
+    return request
+
+
+def _outside(disc: Disc, pose: Pose) -> float:
+    return math.hypot(pose.x - disc.x, pose.y - disc.y) - disc.radius
 
 
 def _is_fresh(request: Reservation, now: float) -> bool:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 
 from ...model import Vehicles
 from ...model.tuning import Tuning
@@ -47,12 +48,14 @@ class Tracker:
         limits: Vehicles | None = None,
         tuning: Tuning | None = None,
         parking_lane: float = math.inf,
+        is_at_a_dock: Callable[[Pose], bool] = lambda _: False,
     ) -> None:
         """A vehicle that is off the track stays so beyond `parking_lane`, where that is within `lane`."""
         self._segments = segments
         self._limits = limits
         self._tuning = tuning or Tuning()
         self._parking_lane = min(parking_lane, self._tuning.lane)
+        self._is_at_a_dock = is_at_a_dock
         self._projection = Projection(segments, pose)
         self.relocations = 0
         self._begin(pose)
@@ -206,7 +209,7 @@ class Tracker:
             return jump.count >= FIRST_MEASUREMENTS
         if claimed.time - jump.steady_since < self._tuning.stall_timeout:
             return False
-        if self.offset > self._tuning.max_offset:
+        if self.offset > self._tuning.max_offset and not self._is_at_a_dock(self.pose):
             return True
         if self._limits is None or self._limits.spacing or self._limits.ground_clearance:
             return False

@@ -1,10 +1,14 @@
 """A slice of benchmarks/safety.py: seeded runs with up to three faults each, judged by true poses."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
 from scripts import benchmark
 
+from mc_planner.model.tuning import Tuning
+from mc_planner.sim.faults import Fault
+from mc_planner.sim.loop import Simulation
 from mc_planner.traffic.conflicts import Conflicts, FreeInterval
 from mc_planner.traffic.precedence import Precedences
 
@@ -74,6 +78,48 @@ def test_a_pose_that_slips_sideways_while_the_planner_is_down_is_not_believed(sa
 
 def test_a_join_has_no_drive_between_two_places_that_differ_by_rounding(safety):
     assert safety.judge(stored(200258)).failures == []
+
+
+@pytest.mark.slow
+def test_a_docked_vehicle_whose_pose_jumps_unseen_keeps_its_slot(safety):
+    assert safety.judge(stored(400251)).failures == []
+
+
+@pytest.mark.parametrize(("name", "state"), [("mc3", "docked"), ("mc4", "idle")])
+@pytest.mark.parametrize(("kind", "host"), [("partition", None), ("restart", "planner")])
+def test_off_the_track_a_pose_that_jumps_during_a_silence_is_not_believed(safety, name, state, kind, host):
+    faults = [Fault(kind, host or name, 5, 4), Fault("pose-jump", name, 6, amount=3)]
+    run = replace(stored(400251), faults=faults, on_robots=False).simulation()
+    run.advance(4)
+    assert run.followers[name].report.state == state
+    run.advance(18)
+    assert "outside its reservation" in run.followers[name].report.cause
+    assert name in run.dispatcher.orders.lost
+
+
+def test_a_steady_jump_out_of_a_slot_beyond_max_offset_is_not_believed():
+    case = stored(400251)
+    fault = Fault("pose-jump", "mc3", 5, amount=3)
+    run = Simulation(case.scenario, case.plan, faults=[fault], tuning=Tuning(rate=10, max_offset=2), work=0)
+    run.advance(20)
+    assert "its pose jumped" in run.followers["mc3"].report.cause
+
+
+@pytest.mark.parametrize("kind", ["pose-jump", "withdrawal", "partition"])
+def test_a_vehicle_that_stops_between_the_track_and_its_slot_blocks_the_dock(safety, kind):
+    fault = Fault(kind, "mc0", 6.1, amount=3.4 if kind == "pose-jump" else 0.0)
+    run = replace(stored(400635), faults=[fault], on_robots=False).simulation()
+    outcome = run.run(50)
+    low, high = run.dispatcher.orders.blocks["mc0"]
+    assert run.world.robots["mc0"].locator.offset > run.world.scenario.vehicles.ground_clearance
+    assert low < run.world.scenario.docks[1].position < high
+    assert outcome.replans == 1
+
+
+@pytest.mark.slow
+def test_a_follower_that_starts_between_the_track_and_a_slot_finishes_the_manoeuvre(safety):
+    trial = safety.judge(stored(510302))
+    assert (trial.failures, trial.replans) == ([], 1)
 
 
 def test_without_the_guard_a_run_with_an_obstacle_fails(safety, monkeypatch):

@@ -67,8 +67,8 @@ def test_its_plan_is_still_valid_and_its_orders_are_for_the_same_scenario(folder
 @pytest.mark.parametrize(
     ("path", "site", "lacks"),
     [
-        (OLD / "eight" / "ground.json", "eight", [0.0, 0.0]),
-        (OLD / "docks" / "ground.json", "docks", [0.0, 0.0]),
+        (OLD / "eight" / "ground.json", "eight", [0.0, 0.0, None]),
+        (OLD / "docks" / "ground.json", "docks", [0.0, 0.0, None]),
         (SAMPLES / "reservations-1.json", "docks", []),
     ],
 )
@@ -85,14 +85,22 @@ def test_saved_reservations_are_read_field_by_field_and_held_again(path, site, l
     for name, (low, high) in spans.items():
         held = table.held(name, time + 5)
         assert held.span[0] < low and high < held.span[1]
-        assert [held.margin, held.width] == (lacks or saved[name][-2:])
+        assert [held.margin, held.width] == (saved[name] + lacks)[-3:-1]
 
 
-@pytest.mark.parametrize("field", [-2, -1], ids=["margin", "width"])
+@pytest.mark.parametrize("field", [-3, -2], ids=["margin", "width"])
 @pytest.mark.parametrize("bad", [math.nan, math.inf, "wide", None])
 def test_a_reservation_with_a_bad_margin_or_width_is_not_believed(field, bad):
     values = json.loads(state.load_reservations(SAMPLES / "reservations-1.json")[1])
     values["claims"]["ann"][field] = bad
+    assert read_message(json.dumps(values)) is None
+
+
+@pytest.mark.parametrize("bad", [[1, 2], [1, 2, 3, 4], [1, math.nan, 1], [1, 2, None], "xyz", 3])
+def test_a_reservation_with_a_bad_disc_is_not_believed(bad):
+    values = json.loads(state.load_reservations(SAMPLES / "reservations-1.json")[1])
+    assert read_message(json.dumps(values)).reservations["cy"].beside.radius > 0
+    values["claims"]["cy"][-1] = bad
     assert read_message(json.dumps(values)) is None
 
 
