@@ -146,14 +146,15 @@ class Guard:
     def stand(self, now: float, *, keep: bool = False) -> None:
         """Reserve where the vehicle is seen and may roll to; or, told to `keep` it, what it has."""
         fleet = self._fleet
-        if not fleet.keeps_apart:
+        held = self.reservation
+        keeps_its_span = keep and held.span is not None
+        if not (fleet.keeps_apart and (keeps_its_span or fleet.on_track(self._name))):
             self.release(now)
             return
-        held = self.reservation
-        if not keep or held.span is None:
+        if not keeps_its_span:
             held = fleet.reservations.as_seen(fleet.trackers[self._name], now)
         self._request(held.span, now, held.margin, held.width)
-        if held.span is not None and not keep:
+        if not keep:
             position = fleet.trackers[self._name].position
             self.grant = Grant(position, position)
 
@@ -169,12 +170,12 @@ class Guard:
         fleet = self._fleet
         tracker = fleet.trackers[self._name]
         on_site = None if span is None else fleet.path.on_site(span)
+        dock, slot = self.slot
         beside = None
-        if (self.slot[0] or not tracker.on_track) and fleet.keeps_apart:
+        if (dock or not tracker.on_track) and fleet.keeps_apart:
             speed = OFF_TRACK_SPEED * fleet.scenario.vehicles.max_speed if is_driving else 0.0
             beside = fleet.reservations.disc(tracker, now, speed)
-        wanted = Reservation(now, on_site, *self.slot, margin=margin, width=width, beside=beside)
-        return self._client.request(wanted)
+        return self._client.request(Reservation(now, on_site, dock, slot, False, None, margin, width, beside))
 
     def _envelope(self, steered: Steered, now: float) -> Envelope:
         """Commands that cross the network are taken to be as late as the poses that come back."""
@@ -184,7 +185,7 @@ class Guard:
         self._rates.append((now, steered.rate))
         while self._rates[0][0] < now - 2 * delay:
             self._rates.popleft()
-        return Envelope(fleet, tracker, steered, delay, (rate for _, rate in self._rates))
+        return Envelope(fleet, tracker, steered, delay, self._rates)
 
     def _best_option(
         self, envelope: Envelope, wanted: float, needed: Span, hold: Hold | None, now: float

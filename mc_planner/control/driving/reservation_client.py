@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from collections import deque
-from collections.abc import Iterable
 
 import numpy as np
 
@@ -54,20 +53,16 @@ class ReservationClient:
         table = fleet.reservations
         point = fleet.path.track.point(position)
         reach = max(position - wanted[0], wanted[1] - position) + margin + width
-
-        def near(held: Iterable[tuple[str, Reservation | None]]) -> list[Neighbour]:
-            return [
-                _as_neighbour(other, each, margin, width)
-                for other, each in held
-                if each and each.span and fleet.conflicts.may_meet(point, reach + each.width, each.span)
-            ]
-
-        neighbours = holders = near((other, table.held(other, now)) for other in table.known() - {self._name})
-        if fleet.orders is not None and (blocks := fleet.orders.blocks):
-            others = blocks.keys() - {self._name}
-            neighbours = holders + near(
-                (other, Reservation(now, SiteSpan(blocks[other]))) for other in others
-            )
+        may_meet = fleet.conflicts.may_meet
+        holders = []
+        for other in table.known():
+            held = None if other == self._name else table.held(other, now)
+            if held and held.span and may_meet(point, reach + held.width, held.span):
+                holders.append(_as_neighbour(other, held, margin, width))
+        neighbours = holders.copy()
+        for other, span in fleet.orders.blocks.items() if fleet.orders else ():
+            if other != self._name and may_meet(point, reach, SiteSpan(span)):
+                neighbours.append(_as_neighbour(other, Reservation(now, SiteSpan(span)), margin, width))
         free = fleet.conflicts.free_interval(fleet.path, position, wanted, sorted(neighbours))
         if free.inside and (
             places := self._places_too_near(fleet.path.on_site((position, position))[0], holders)

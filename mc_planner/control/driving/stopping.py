@@ -53,9 +53,14 @@ class Envelope:
     """Where one vehicle may end up, for each command that it could be sent now."""
 
     def __init__(
-        self, fleet: Fleet, tracker: Tracker, steered: Steered, delay: float, recent_rates: Iterable[float]
+        self,
+        fleet: Fleet,
+        tracker: Tracker,
+        steered: Steered,
+        delay: float,
+        sent: Iterable[tuple[float, float]],
     ) -> None:
-        """Its commands take `delay` to arrive. The steered pose lacks what it drives by them meanwhile."""
+        """The times and rates last `sent` take `delay` to arrive. The steered pose lacks what they drive."""
         limits = fleet.scenario.vehicles
         self._limits = limits
         self._path = fleet.rounded_path
@@ -66,7 +71,7 @@ class Envelope:
         self._braking = BRAKING * limits.max_accel
         self._hindmost = self._foremost = steered.position
         if delay:
-            rates = 0.0, *recent_rates
+            rates = 0.0, *(rate for _, rate in sent)
             self._hindmost += delay * min(rates)
             self._foremost += delay * max(rates)
         self.position = steered.position

@@ -27,7 +27,7 @@ SHORT_OUTAGE = 60.0
 """Seconds for which a request binds a vehicle that this process has yet to see. Later it may be anywhere."""
 NO_TIME = 0.0
 """The time of a reservation that no follower has requested. Every request is later."""
-_DECIMALS = 2
+_OFFSET_DECIMALS = 2
 
 
 class ReservationTable:
@@ -151,7 +151,7 @@ class ReservationTable:
     def _with_offset(self, name: str, request: Reservation) -> Reservation:
         if name not in self._trackers or self.is_disputed(name):
             return request
-        return request._replace(offset=round(self._trackers[name].offset, _DECIMALS))
+        return request._replace(offset=round(self._trackers[name].offset, _OFFSET_DECIMALS))
 
     def read(self, sender: str, text: str) -> None:
         """Take a message. A vehicle whose pose has jumped is not heeded, and so cannot acknowledge either."""
@@ -229,8 +229,7 @@ class ReservationTable:
         tuning = self._tuning
         time = min(max(now - pose.time, 0.0), tuning.pose_timeout) + tuning.watchdog + tuning.lag
         run = stopping_distance(max(speed, abs(pose.speed)), self._scenario.vehicles.max_accel, time)
-        radius = self.margin(tracker) + run
-        return Disc(round(pose.x, _DECIMALS), round(pose.y, _DECIMALS), round(radius, _DECIMALS))
+        return Disc(pose.x, pose.y, self.margin(tracker) + run)
 
     def points_beside(self) -> dict[str, complex]:
         """Where each vehicle off the track is: by its poses, or by its request where that is far newer."""
