@@ -50,7 +50,7 @@ class Tracker:
         parking_lane: float = math.inf,
         is_at_a_dock: Callable[[Pose], bool] = lambda _: False,
     ) -> None:
-        """A vehicle that is off the track stays so beyond `parking_lane`, where that is within `lane`."""
+        """Between `parking_lane` and `lane`, a vehicle is off the track only if it was parked there."""
         self._segments = segments
         self._limits = limits
         self._tuning = tuning or Tuning()
@@ -170,6 +170,8 @@ class Tracker:
             speed = math.copysign(self._limits.max_speed, speed)
         self.velocity = speed * projection.alignment
 
+        if self._parking_lane < self._tuning.lane < self.offset and self._is_clear_of_the_lane():
+            self._parking_lane = self._tuning.lane
         lane = self._tuning.lane if self.on_track and self._has_history() else self._parking_lane
         if (self.offset <= lane) != self.on_track:
             margin = LANE_DEVIATIONS * pose.deviation if self._has_history() else 0.0
@@ -177,6 +179,9 @@ class Tracker:
                 self.on_track = self.offset <= lane + margin
             else:
                 self.on_track = self.offset <= lane - min(margin, MOST_OF_LANE * lane)
+
+    def _is_clear_of_the_lane(self) -> bool:
+        return self._has_history() and self.offset - self.uncertainty > self._tuning.lane
 
     def _has_history(self) -> bool:
         """Whether `on_track` rests on enough poses to be worth holding to."""

@@ -122,6 +122,11 @@ def test_a_follower_that_starts_between_the_track_and_a_slot_finishes_the_manoeu
     assert (trial.failures, trial.replans) == ([], 1)
 
 
+@pytest.mark.slow
+def test_a_spare_that_is_halted_just_inside_the_clearance_does_not_count_as_parked(safety):
+    assert safety.judge(stored(700389)).failures == []
+
+
 def test_without_the_guard_a_run_with_an_obstacle_fails(safety, monkeypatch):
     assert safety.judge(stored(82)).failures == []
     monkeypatch.setattr(Conflicts, "free_interval", lambda *_: FreeInterval())
