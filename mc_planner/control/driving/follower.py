@@ -311,9 +311,8 @@ class Follower:
         if self._state is State.DOCKED:
             self._docking.watch_charge(now)
         is_manoeuvring = self._state in (State.DOCKING, State.UNDOCKING)
-        self._guard.stand(
-            now, keep=is_manoeuvring and (state is State.STOPPED or self._docking.is_on_the_run)
-        )
+        keeps_the_way = is_manoeuvring and (state is State.STOPPED or self._docking.is_on_the_run)
+        self._guard.stand(now, keep=keeps_the_way)
 
     def _interrupt(self) -> None:
         """The vehicle has been stopped, and may be elsewhere when it goes on."""

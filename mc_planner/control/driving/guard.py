@@ -148,7 +148,8 @@ class Guard:
         fleet = self._fleet
         held = self.reservation
         keeps_its_span = keep and held.span is not None
-        if not (fleet.keeps_apart and (keeps_its_span or fleet.on_track(self._name))):
+        needs_track = keeps_its_span or fleet.on_track(self._name)
+        if not (fleet.keeps_apart and needs_track):
             self.release(now)
             return
         if not keeps_its_span:
@@ -175,7 +176,8 @@ class Guard:
         if (dock or not tracker.on_track) and fleet.keeps_apart:
             speed = OFF_TRACK_SPEED * fleet.scenario.vehicles.max_speed if is_driving else 0.0
             beside = fleet.reservations.disc(tracker, now, speed)
-        return self._client.request(Reservation(now, on_site, dock, slot, False, None, margin, width, beside))
+        wanted = Reservation(now, on_site, dock, slot, margin=margin, width=width, beside=beside)
+        return self._client.request(wanted)
 
     def _envelope(self, steered: Steered, now: float) -> Envelope:
         """Commands that cross the network are taken to be as late as the poses that come back."""
