@@ -34,6 +34,7 @@ from mc_planner.ros.runtime.loop import make_executor
 
 PATIENCE = 120
 """Seconds to wait for anything but the passing of simulated time, and for that if it stands still."""
+TRIES = 10
 SAMPLE = 0.05
 STRIDE = 0.25
 """Seconds that a world with no planner is let run at a time."""
@@ -231,6 +232,16 @@ class Recorder:
             if self.now == before:
                 return
         raise RuntimeError("Gazebo does not pause")
+
+    def halted_by(self, name, *command):
+        """Run a command until a vehicle stands. `gz topic` publishes once, though nobody may listen yet."""
+        rows = self.lives[-1]["poses"][name]
+        for _ in range(TRIES):
+            self.run(*command)
+            self.wait(1)
+            if math.dist(rows[-1][1:3], rows[-2][1:3]) < 1e-3:
+                return
+        raise RuntimeError(f"{name} does not halt")
 
     def reset_by(self, *command):
         """Run a command until Gazebo's time starts again. Of the requests in one step, it obeys the last."""

@@ -83,11 +83,11 @@ def test_odometry_is_the_world_pose_far_from_the_origin_and_the_wheels_do_not_sl
     site = scenario(Track.through([[500_000, 4_000_000], [520_000, 4_000_000]]), [5], 60)
     start = (519_000.0, 4_000_000.0, math.pi / 2)
     wheels = ["run", "gz", "topic", "-e", "-n", "1", "--json-output", "-t", "/model/a/wheel_odometry"]
+    disable = ["gz", "topic", "-t", "/model/a/enable", "-m", "gz.msgs.Boolean", "-p", "data: false"]
     script = [
         ["drive", "a", 1, 0],
         ["wait", 2],
-        ["run", "gz", "topic", "-t", "/model/a/enable", "-m", "gz.msgs.Boolean", "-p", "data: false"],
-        ["wait", 1],
+        ["halted_by", "a", *disable],
         ["drive", "a", 1, 0],
         wheels,
     ]
