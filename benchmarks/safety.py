@@ -54,9 +54,7 @@ PACE_TIME = 10.0
 LEAST_PACE = 0.5
 """A vehicle keeps pace if it has driven this share of its timetable in the last `PACE_TIME` seconds."""
 LONGEST_RUN = 400.0
-"""A fleet that is not steady so long after its first fault gets one more window, of `QUEUEING_TIME`."""
-QUEUEING_TIME = 120.0
-"""A fleet that is steady only over so long is queueing: it works on, but some vehicle is always waiting."""
+"""A fleet that is not steady so long after its first fault has never settled."""
 JOINS_WATCHED = 150.0
 """Seconds after the last fault for which a run goes on while vehicles are on their way to their routes."""
 HALTED = (State.IDLE, State.STOPPED, State.LOCKED, State.WITHDRAWN)
@@ -247,15 +245,15 @@ class Case:
         return Simulation(self.scenario, self.plan, faults=self.faults, stride=True, **options)
 
 
-def drives_steadily(run: Simulation, duration: float) -> bool:
-    """Drive on for `duration`. Whether replans have ceased, and every vehicle with a route has kept pace."""
+def drives_steadily(run: Simulation) -> bool:
+    """Drive on for `PACE_TIME`. Whether replans have ceased, and every vehicle with a route has kept pace."""
     before = {name: follower.report.delay for name, follower in run.followers.items()}
-    outcome = run.run(run.now + duration)
-    since = run.now - max(AFTER_REPLANS, duration)
+    outcome = run.run(run.now + PACE_TIME)
+    since = run.now - AFTER_REPLANS
     if any(event.kind == "replan" and event.time > since for event in outcome.events):
         return False
     reports = {name: run.followers[name].report for name in run.dispatcher.orders.joins}
-    most_loss = (1 - LEAST_PACE) * duration
+    most_loss = (1 - LEAST_PACE) * PACE_TIME
     return all(r.state not in HALTED and r.delay - before[name] < most_loss for name, r in reports.items())
 
 
@@ -264,7 +262,7 @@ def settle(run: Simulation, faults: list[Fault]) -> bool:
     last_change = max(fault.end if fault.end < math.inf else fault.start for fault in faults)
     run.advance(last_change + AFTER_FAULTS - PACE_TIME)
     while run.now < min(fault.start for fault in faults) + LONGEST_RUN:
-        is_steady = drives_steadily(run, PACE_TIME)
+        is_steady = drives_steadily(run)
         if is_steady and (run.outcome().joined is not None or run.now >= last_change + JOINS_WATCHED):
             return True
     return False
@@ -281,7 +279,6 @@ class Trial:
     overlapped: bool
     deadlocked: bool
     settled: bool
-    queueing: bool
     stranded: bool
     """Whether it ended with a sound vehicle that had no room to drive."""
     replans: int
@@ -301,8 +298,7 @@ def trial(seed: int) -> Trial:
 def judge(case: Case, *, verbose: bool = False) -> Trial:
     began = time.process_time()
     run = case.simulation()
-    is_steady = settle(run, case.faults)
-    queueing = not is_steady and drives_steadily(run, QUEUEING_TIME)
+    settled = settle(run, case.faults)
     outcome = run.outcome()
     orders = run.dispatcher.orders
     for event in outcome.events:
@@ -316,8 +312,7 @@ def judge(case: Case, *, verbose: bool = False) -> Trial:
         room=outcome.least_distance - run.world.scenario.vehicles.ground_clearance,
         overlapped=bool(outcome.overlaps),
         deadlocked=bool(outcome.deadlocked),
-        settled=is_steady or queueing,
-        queueing=queueing,
+        settled=settled,
         stranded=any(name not in (*orders.lost, *orders.withdrawn) for name in orders.blocks),
         replans=outcome.replans,
         duration=run.now,
@@ -326,13 +321,13 @@ def judge(case: Case, *, verbose: bool = False) -> Trial:
 
 
 def summarise(trials: list[Trial]) -> None:
-    headings = ["site", "runs", *FAILURES, "queueing", "stranded", "least room", "most replans"]
+    headings = ["site", "runs", *FAILURES, "stranded", "least room", "most replans"]
     print("|", " | ".join(headings), "|")
     print("|---" * len(headings) + "|")
     for shape in (*dict.fromkeys(each.kind for each in trials), "all"):
         chosen = [each for each in trials if shape in (each.kind, "all")]
         counts = [sum(failure in each.failures for each in chosen) for failure in FAILURES]
-        counts += [sum(each.queueing for each in chosen), sum(each.stranded for each in chosen)]
+        counts.append(sum(each.stranded for each in chosen))
         least_room = f"{min(each.room for each in chosen):.2f} m"
         cells = [shape, len(chosen), *counts, least_room, max(each.replans for each in chosen)]
         print("|", " | ".join(map(str, cells)), "|")

@@ -164,8 +164,10 @@ class Dispatcher:
         """The next job, if one is due and none is out."""
         job: Job | None = None
         if self._solved is not None and self._in_hand is not None:
-            last_visits = self._in_hand.last_visits(self._history(), self._in_force.scenario.sensors, now)
-            job = joining_job(self._fleet, self._solved, last_visits, now, retime=self._in_hand.retime)
+            request = self._in_hand
+            last_visits = request.last_visits(self._history(), self._in_force.scenario.sensors, now)
+            job = joining_job(self._fleet, self._solved, last_visits, now, retime=request.retime)
+            job = replace(job, least_eases=request.least_eases)
             self._solved = None
         elif not 0 <= now - self._now < _LOOK_PERIOD:
             self._now = now
@@ -222,6 +224,7 @@ class Dispatcher:
             self._next.urgent |= self._in_hand.urgent
             self._next.stuck |= self._in_hand.stuck
             self._next.afresh |= self._in_hand.afresh
+            self._next.least_eases = self._in_hand.least_eases
         self._draft = self._solved = self._in_hand = None
 
     def _stop_holding(self) -> None:

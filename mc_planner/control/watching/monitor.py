@@ -28,7 +28,7 @@ JOIN_GRACE = 1.0
 FLAT_READINGS = 2
 """So many empty readings in a row show that a vehicle is flat. One alone may be a fault of the gauge."""
 CALM_PERIODS = 2
-"""Violations that are this many longest periods apart do not belong to one run."""
+"""Violations belong to one run unless they are this many periods apart, of any sensor and of any route."""
 
 
 class Monitor:
@@ -167,7 +167,8 @@ class Monitor:
             return []
         calm = now - self._last_unexplained
         self._last_unexplained = now
-        if calm <= CALM_PERIODS * sensors.periods.max():
+        route_periods = [timeline.route.period for timeline in self.fleet.timelines.values()]
+        if calm <= CALM_PERIODS * max([sensors.periods.max(), *route_periods]):
             return []
         return [f"{sensors.ids[int(late.argmax())]} is overdue"]
 

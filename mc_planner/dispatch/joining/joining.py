@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import NamedTuple
 
@@ -74,6 +74,8 @@ class Joining:
     """Routes this much more than `spacing` apart may have been put in step."""
     pause: float
     """Seconds on top of a charging stop, in which a vehicle comes to rest."""
+    least_eases: Mapping[str, float] = field(default_factory=dict)
+    """For some vehicles, how many times slower than solved their new routes are to be, at least."""
 
     def __call__(self) -> Orders | Stuck:
         groups = list(self._candidates())
@@ -144,7 +146,8 @@ class Joining:
         served = np.flatnonzero(np.isfinite(own_gaps) & (own_gaps <= gaps * _SAME_GAP))
         stretch = float(np.max(own_gaps[served] / scenario.sensors.periods[served], initial=0.0))
         if eased_by is None:
-            eased_by = _affordable_ease(scenario, group.routes, stretch)
+            least = max(self.least_eases.get(vehicle.name, 1.0) for vehicle in group.team)
+            eased_by = _affordable_ease(scenario, group.routes, stretch, least)
             group = replace(group, routes=[route.slowed(eased_by) for route in group.routes])
             stretch *= eased_by
 
@@ -310,12 +313,13 @@ def empty_plan(scenario: Scenario) -> Plan:
     )
 
 
-def _affordable_ease(scenario: Scenario, routes: Sequence[Route], stretch: float) -> float:
+def _affordable_ease(scenario: Scenario, routes: Sequence[Route], stretch: float, least: float) -> float:
     """A slower trip takes more from a battery, which may not have it."""
-    wanted = ease(stretch, scenario.margin)
+    usual = ease(stretch, scenario.margin)
+    wanted = max(usual, least)
     if not any(route.docked for route in routes):
         return wanted
-    for factor in (wanted, min(wanted, LEAST_EASE)):
+    for factor in dict.fromkeys([wanted, usual, min(usual, LEAST_EASE)]):
         if judge(scenario, [route.slowed(factor) for route in routes]).drivable:
             return factor
     return 1.0

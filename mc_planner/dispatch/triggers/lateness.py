@@ -13,7 +13,7 @@ from ...model import Orders
 from ...traffic.conflicts import NO_ROOM, Separation
 from .blocks import is_moving
 
-_LATE = 1.0
+LATE = 1.0
 """Seconds. No less lateness than this calls for new times."""
 _FAR_BEHIND_TIMEOUTS = 2
 """A vehicle that is so many `stall_timeout` late does, even if its group is as late."""
@@ -35,11 +35,13 @@ class Lateness:
 
     Attributes:
         falling_behind: Some vehicle is markedly later than it just was, so it is too soon for new times.
+        keeps_losing_time: A late vehicle has lately fallen further behind.
         repeats: How many of the run there have been before the last.
     """
 
     def __init__(self, fleet: Fleet) -> None:
         self.falling_behind = False
+        self.keeps_losing_time = False
         self.repeats = 0
         self._fleet = fleet
         self._retimed_at = -math.inf
@@ -54,21 +56,22 @@ class Lateness:
         _, before = self._delays[0]
         growing = [delays[name] for name, delay in before.items() if delays[name] > delay + _FALLING_BEHIND]
         self.falling_behind = bool(growing)
-        if max(growing, default=0.0) > _LATE:
+        if max(growing, default=0.0) > LATE:
             self._lost_time_at = now
-        elif now - self._lost_time_at > _RUN_TIMEOUTS * self._fleet.tuning.stall_timeout:
+        self.keeps_losing_time = now - self._lost_time_at <= _RUN_TIMEOUTS * self._fleet.tuning.stall_timeout
+        if not self.keeps_losing_time:
             self.repeats = 0
             self._retimed_at = -math.inf
 
     def is_too_late(self, orders: Orders, now: float) -> bool:
         """Whether a group's vehicles are further out of step than slack covers, or far behind their times."""
         patience = self._fleet.tuning.stall_timeout
-        late_groups = [delays for delays in self._fleet.delays(now).values() if max(delays) > _LATE]
+        late_groups = [delays for delays in self._fleet.delays(now).values() if max(delays) > LATE]
         if not late_groups or now - self._retimed_at < patience:
             return False
         slacks = orders.plan.sensors.periods - orders.plan.gaps
         least_slack = float(np.min(slacks, where=slacks > 0, initial=patience))
-        most_spread = max(least_slack, _LATE) * 2**self.repeats
+        most_spread = max(least_slack, LATE) * 2**self.repeats
         most_delay = _FAR_BEHIND_TIMEOUTS * patience * 2**self.repeats
         return any(max(each) - min(each) > most_spread or max(each) > most_delay for each in late_groups)
 

@@ -12,6 +12,7 @@ from .charges import Charges
 from .lateness import Deadlocks, Lateness
 from .liveness import LivenessMonitor
 from .obstacles import Obstacles
+from .queues import Queues
 from .speeds import Speeds
 from .stalls import Stalls
 
@@ -36,6 +37,7 @@ class ReplanTriggers:
         self.stalls = Stalls(fleet, self.obstacles)
         self.speeds = Speeds(fleet)
         self.lateness = Lateness(fleet)
+        self.queues = Queues(fleet)
         self.deadlocks = Deadlocks(fleet)
         self.charges = Charges(fleet, orders)
         self._blocks = Blocks(fleet)
@@ -58,6 +60,7 @@ class ReplanTriggers:
         self.stalls.update(orders, self._stopped(orders, names, now), now)
         self.liveness.take(orders, names, self.stalls.causes, now)
         self.lateness.update(now)
+        self.queues.update(orders, now)
         self.deadlocks.update(orders, now)
 
         not_to_drive = {*self.liveness.lost, *orders.withdrawn}

@@ -7,6 +7,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 from ...model import Orders, Sensors
+from .queues import is_slowed
 from .replan_triggers import ReplanTriggers
 
 _BRAKING_WAIT = 5.0
@@ -26,6 +27,8 @@ class Request:
     """Sensors to serve first."""
     stuck: set[str] = field(default_factory=set)
     """Vehicles that found no way onto their routes in an earlier try, and are to stay where they are."""
+    least_eases: Mapping[str, float] = field(default_factory=dict)
+    """For some vehicles, how many times slower than solved their new routes are to be, at least."""
     waiting_since: float = math.inf
     not_before: float = -math.inf
 
@@ -63,12 +66,21 @@ def reasons_now(request: Request, triggers: ReplanTriggers, orders: Orders, now:
     if triggers.changes:
         triggers.lateness.repeats = 0
         return triggers.changes
-    if request.reasons:
-        return request.reasons
-    triggers.lateness.count_new_times(now)
-    new_times_have_not_helped = triggers.lateness.repeats > 0 and triggers.in_doubt
-    request.afresh |= new_times_have_not_helped
-    return ["vehicles are too late to catch up"]
+    # The monitor asks for a plain replan when a late vehicle misses a deadline.
+    is_plain = not (request.afresh or request.retime or request.stuck)
+    if is_plain and (is_late or triggers.lateness.keeps_losing_time):
+        _ask_for_new_times(request, triggers, orders, now)
+    return request.reasons or ["vehicles are too late to catch up"]
+
+
+def _ask_for_new_times(request: Request, triggers: ReplanTriggers, orders: Orders, now: float) -> None:
+    """If the last have not helped, ask for new routes. If those have not, let them allow for any queue."""
+    lateness = triggers.lateness
+    lateness.count_new_times(now)
+    request.afresh = lateness.repeats > 0 and triggers.in_doubt
+    if lateness.repeats > 1 or is_slowed(orders):
+        request.afresh = True
+        request.least_eases = triggers.queues.least_eases(orders)
 
 
 def _patience(triggers: ReplanTriggers, orders: Orders, now: float) -> float:

@@ -127,6 +127,14 @@ def test_a_spare_that_is_halted_just_inside_the_clearance_does_not_count_as_park
     assert safety.judge(stored(700389)).failures == []
 
 
+@pytest.mark.slow
+def test_a_fleet_that_queues_at_a_neck_gets_a_timetable_that_it_can_keep():
+    run = stored(800643).simulation()
+    replans = run.run(250).replans
+    assert run.run(400).replans == replans
+    assert max(follower.report.delay for follower in run.followers.values()) < 1
+
+
 def test_without_the_guard_a_run_with_an_obstacle_fails(safety, monkeypatch):
     assert safety.judge(stored(82)).failures == []
     monkeypatch.setattr(Conflicts, "free_interval", lambda *_: FreeInterval())
