@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
 
-from ...model import InputError, Plan, Route, Scenario, default_names
+from ...model import InputError, Plan, Route, Routes, Scenario, default_names
 from ...model.arrays import Floats
 from ...model.tolerance import RELATIVE
 from ...solver.methods.zones import zones_at_speeds
@@ -21,6 +22,9 @@ ABOUT_AS_LATE = 1.05
 """Of two plans that both miss deadlines, one whose load is within this factor of the other's is as good."""
 _SLACK_FOR_ROOM = 0.1
 """With this share of each period in hand, a plan can afford what the guard costs where it has no room."""
+
+_SHARES_OF_A_HEADWAY = np.array([8, 6, 10, 4, 12, 2, 14, 1, 15]) / 16
+"""Where between two vehicles on a route a third is tried."""
 
 
 class Padding(NamedTuple):
@@ -131,12 +135,48 @@ def _alike(scenario: Scenario, vehicles: Sequence[VehicleState], effort: Effort)
 
     in_the_way = sum(vehicle.busy for vehicle in vehicles)
     if limits.least_spacing and limits.battery is None and in_the_way > plan.chargers:
-        for_all = _solve(scenario, Effort(), in_the_way)
-        plan = min(for_all, plan, key=lambda option: load(scenario, option.gaps))
+        plan = _for_all(scenario, plan, in_the_way, effort.paddings)
     plan = _padded(scenario, plan, len(vehicles), effort.paddings)
     return Proposal(
         plan.method, tuple(plan.routes), load(scenario, plan.gaps), missing, among=tuple(vehicles)
     )
+
+
+def _for_all(scenario: Scenario, plan: Plan, count: int, paddings: Sequence[Padding]) -> Plan:
+    """The best plan with a place for `count` vehicles. Where some circle, none can park, so all circle."""
+    sites = [*(_with_padding(scenario, Padding(padding.room, 0.0)) for padding in paddings), scenario]
+    options = [_solve(scenario, Effort(), count), plan]
+    options = [_filled(sites, option, count) if _circles(option) else option for option in options]
+    with_places = [option for option in options if option.chargers == count or not _circles(option)]
+    return min(with_places or options, key=lambda option: load(scenario, option.gaps))
+
+
+def _circles(plan: Plan) -> bool:
+    return any(route.circles for route in plan.routes)
+
+
+def _filled(sites: Sequence[Scenario], plan: Plan, count: int) -> Plan:
+    """`plan` with up to `count` vehicles on its routes. `sites` differ in their limits, the widest first."""
+    while plan.chargers < count:
+        roomy = (site for site in sites if judge(site, plan.routes).drivable)
+        fitting = (more for site in roomy for more in _with_a_phase_more(plan) if judge(site, more).drivable)
+        routes = next(fitting, None)
+        if routes is None:
+            break
+        plan = replace(plan, routes=Routes.of(routes), given_names=None, gaps=gaps_of(sites[-1], routes))
+    return plan
+
+
+def _with_a_phase_more(plan: Plan) -> Iterator[list[Route]]:
+    """The plan's routes with one vehicle more on one of them, the furthest from that route's others first."""
+    routes = list(plan.routes)
+    for index, route in enumerate(routes):
+        phases = np.sort(route.phases)
+        headways = np.diff(phases, append=phases[0] + route.period)
+        for share, gap in product(_SHARES_OF_A_HEADWAY, np.argsort(-headways)):
+            phase = (phases[gap] + share * headways[gap]) % route.period
+            fuller = replace(route, phases=np.sort([*phases, phase]))
+            yield [*routes[:index], fuller, *routes[index + 1 :]]
 
 
 def _still_good(scenario: Scenario, known: Plan | None) -> Plan | None:

@@ -135,6 +135,16 @@ def test_a_fleet_that_queues_at_a_neck_gets_a_timetable_that_it_can_keep():
     assert max(follower.report.delay for follower in run.followers.values()) < 1
 
 
+@pytest.mark.parametrize("seed", [901596, 901449], ids=["joins the convoy", "all shuttle"])
+def test_a_spare_that_is_left_over_where_the_fleet_circles_does_not_block_the_ring(seed):
+    case = stored(seed)
+    run = case.simulation()
+    run.advance(40)
+    orders = run.dispatcher.orders
+    assert len(orders.joins) == case.plan.chargers + 1 and not orders.blocks
+    assert (orders.plan.gaps <= case.scenario.sensors.periods).all()
+
+
 def test_without_the_guard_a_run_with_an_obstacle_fails(safety, monkeypatch):
     assert safety.judge(stored(82)).failures == []
     monkeypatch.setattr(Conflicts, "free_interval", lambda *_: FreeInterval())
