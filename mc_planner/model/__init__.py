@@ -6,7 +6,7 @@ from .orders import Join, Orders
 from .plan import Plan, default_names
 from .records import Event, History, Outcome
 from .route import Route, Routes
-from .scenario import Scenario, Sensors, Vehicles
+from .scenario import Objective, Scenario, Sensors, Vehicles
 from .track import Track
 
 __all__ = [
@@ -18,6 +18,7 @@ __all__ = [
     "History",
     "InputError",
     "Join",
+    "Objective",
     "Orders",
     "Outcome",
     "Plan",

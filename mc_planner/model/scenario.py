@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from enum import Enum
 from functools import cached_property
 from typing import Any
 
@@ -137,6 +138,15 @@ class Vehicles:
         return max(self.spacing, self.ground_clearance)
 
 
+class Objective(Enum):
+    """What decides among the valid plans of the least fleet."""
+
+    SLACK = "slack"
+    """The least stretch."""
+    DISTANCE = "distance"
+    """The least driving a day."""
+
+
 @dataclass(frozen=True, eq=False)
 class Scenario:
     """A plan for this is valid when every gap is within `allowed_gaps` and every limit holds, for ever."""
@@ -149,9 +159,12 @@ class Scenario:
     docks: tuple[Dock, ...] = ()
     auto_docks: DockKind | None = None
     """The kind of dock that the planner is to place, where the scenario leaves their places to it."""
+    objective: Objective = Objective.SLACK
 
     def __post_init__(self) -> None:
         share("margin", self.margin)
+        if not isinstance(self.objective, Objective):
+            raise InputError(f"objective must be an Objective, not {self.objective!r}")
         if not len(self.sensors):
             raise InputError("a scenario needs at least one sensor")
         positions = self.sensors.positions
@@ -193,6 +206,7 @@ class Scenario:
             and self.margin == other.margin
             and self.docks == other.docks
             and self.auto_docks == other.auto_docks
+            and self.objective is other.objective
             and self.track.origin == other.track.origin
             and self.track.same_as(other.track)
             and self.sensors.same_as(other.sensors)
