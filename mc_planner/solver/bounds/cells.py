@@ -8,6 +8,7 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
+from ...model import Track
 from ...model.arrays import Bools, Floats, Ints
 from .relaxation import Relaxation
 
@@ -158,14 +159,19 @@ def _with_docks(relaxation: Relaxation, sensors: Ints) -> tuple[Ints, Floats, Fl
         return sensors, positions, np.zeros(len(sensors))
     anywhere = 0.0 if scenario.auto_docks is None else scenario.auto_docks.power
     power = np.full(len(sensors), anywhere, dtype=float)
-    for dock in scenario.docks:
-        reach = np.where(sensors == DOCK_CELL, relaxation.tolerance.distance, relaxation.reach)
-        within = scenario.track.distance(positions, dock.position) <= reach + relaxation.tolerance.distance
-        power[within] = np.maximum(power[within], dock.power)
-        if not within.any():
-            place = scenario.track.fold(dock.position)
-            at = np.searchsorted(positions, place)
-            sensors = np.insert(sensors, at, DOCK_CELL)
-            positions = np.insert(positions, at, place)
-            power = np.insert(power, at, max(dock.power, anywhere))
-    return sensors, positions, power
+    docks = scenario.track.fold(np.array([dock.position for dock in scenario.docks], dtype=float))
+    powers = np.array([max(dock.power, anywhere) for dock in scenario.docks], dtype=float)
+    beside, metres = neighbours(scenario.track, positions, docks)
+    within = metres <= relaxation.reach + relaxation.tolerance.distance
+    np.maximum.at(power, beside[within], np.broadcast_to(powers, within.shape)[within])
+    alone = ~within.any(axis=0)
+    sensors = np.append(sensors, np.full(alone.sum(), DOCK_CELL))
+    positions = np.append(positions, docks[alone])
+    order = np.argsort(positions, kind="stable")
+    return sensors[order], positions[order], np.append(power, powers[alone])[order]
+
+
+def neighbours(track: Track, marks: Floats, positions: Floats) -> tuple[Ints, Floats]:
+    """Two rows each: which of the rising `marks` lie on either side of each position, and how far away."""
+    beside = (np.searchsorted(marks, positions) - np.array([[1], [0]])) % len(marks)
+    return beside, track.distance(marks[beside], positions)

@@ -73,6 +73,20 @@ class Relaxation:
             return replace(self.exact, gaps=self.gaps)
         return replace(self.exact, gaps=self.gaps + 4 * self.radius_time)
 
+    @property
+    def drains(self) -> bool:
+        """Whether every vehicle that visits a sensor uses energy, and so must dock."""
+        battery = self.problem.vehicles.battery
+        if battery is None:
+            return False
+        passing_is_free = not battery.drive_energy and not self.charge_times.all()
+        return bool(battery.idle_power or (battery.charge_power and not passing_is_free))
+
+    @property
+    def single_lane(self) -> bool:
+        """Whether vehicles must dock, and pass each other nowhere else."""
+        return self.drains and self.problem.vehicles.least_spacing > self.tolerance.distance
+
     def driving_time(self, positions: Floats) -> Floats:
         """The time from position 0 to each of `positions`, at the speed limits. A line ends at its ends."""
         scenario = self.problem.scenario
