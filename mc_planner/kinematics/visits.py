@@ -32,7 +32,7 @@ class RouteVisits(NamedTuple):
 
 
 class _Legs(NamedTuple):
-    """Parts of a route, off any dock, that each go one way at one acceleration, or stand."""
+    """Parts of a route, in no dock and no manoeuvre, that each go one way at one acceleration, or stand."""
 
     starts: Floats
     ends: Floats
@@ -44,7 +44,7 @@ class _Legs(NamedTuple):
 
 def route_visits(scenario: Scenario, route: Route) -> RouteVisits:
     """Each stop of a sensor's charge time within `charge_radius`; with no charge time, each pass."""
-    legs = _legs(route)
+    legs = _legs(scenario, route)
     order, _ = scenario.sensors.along_track
     needs_stop = scenario.charge_times[order] > 0
     passes = _joined(_passes(scenario, legs, order[~needs_stop]), route.period)
@@ -54,21 +54,25 @@ def route_visits(scenario: Scenario, route: Route) -> RouteVisits:
     return RouteVisits(sensors[by_sensor], starts[by_sensor], ends[by_sensor])
 
 
-def _legs(route: Route) -> _Legs:
-    """Cut the route at its knots, where it turns back, and where it enters or leaves a dock."""
+def _legs(scenario: Scenario, route: Route) -> _Legs:
+    """Cut the route at its knots, where it turns back, and where it turns off for a dock or comes back."""
     with np.errstate(divide="ignore", invalid="ignore"):
         until_turn = -route.speeds[:-1] / route.accels
     instant = VISIT_TIME_ROUNDING * route.period
     turns_back = (until_turn > instant) & (until_turn < np.diff(route.times) - instant)
     turns = (route.times[:-1] + until_turn)[turns_back]
-    dock_times = [time for start, end, _ in route.docked for time in (start, end)]
+    absences = [
+        (start - scenario.manoeuvre(dock), end + scenario.manoeuvre(dock))
+        for start, end, dock in route.docked
+    ]
+    dock_times = np.ravel(absences) % route.period
     times = np.unique(np.concatenate([route.times, turns, dock_times]))
 
     positions, speeds = route.state(times)
     middles = (times[:-1] + times[1:]) / 2
     on_track = np.ones(len(middles), dtype=bool)
-    for start, end, _ in route.docked:
-        on_track &= (middles < start) | (middles > end)
+    for start, end in absences:
+        on_track &= (middles - start) % route.period > end - start
     columns = times[:-1], times[1:], positions[:-1], positions[1:], abs(speeds[:-1])
     return _Legs(*(column[on_track] for column in columns))
 

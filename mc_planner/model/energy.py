@@ -20,7 +20,7 @@ class Battery:
     drive_energy: float = 0.0
     """Joules for each metre driven, on top."""
     charge_power: float = 0.0
-    """Drawn on top, for as long as the vehicle stands at a sensor."""
+    """Drawn on top, for as long as the vehicle stands at a sensor. A docking manoeuvre draws none."""
 
     def __post_init__(self) -> None:
         positive("capacity", self.capacity)

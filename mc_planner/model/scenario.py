@@ -212,6 +212,14 @@ class Scenario:
             and self.sensors.same_as(other.sensors)
         )
 
+    def manoeuvre(self, dock: str) -> float:
+        """The manoeuvre of the dock with this id, be it the scenario's or one that the planner placed."""
+        return self._manoeuvres.get(dock, self.auto_docks.manoeuvre if self.auto_docks else 0.0)
+
+    @cached_property
+    def _manoeuvres(self) -> dict[str, float]:
+        return {dock.id: dock.manoeuvre for dock in self.docks}
+
     @cached_property
     def charge_times(self) -> Floats:
         """How long a vehicle must stand to visit each sensor; at 0, passing over is a visit."""

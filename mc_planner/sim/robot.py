@@ -40,6 +40,8 @@ class Robot:
         self.pack = pack
         self.dock = ""
         """The dock that it was last told to engage."""
+        self.last_docked = "", -math.inf
+        """The last dock that it was told to engage, and when it last was."""
         self.charging = False
         """Whether a dock gives it power."""
         self.faults: dict[str, float] = {}
@@ -50,7 +52,7 @@ class Robot:
         self._usual_noise = vehicle.noise
         self._random = random.Random(f"robot {seed}")
         self._command = STOP
-        self._commanded_at = 0.0
+        self.commanded_at = 0.0
         self._sampling: Every | None = None
         self._jump = self._drift = 0j
         self._drifted_at = 0.0
@@ -91,13 +93,15 @@ class Robot:
 
     def obey(self, now: float, drive: Drive) -> None:
         self._command = drive.command
-        self._commanded_at = now
+        self.commanded_at = now
         self.dock = drive.dock
+        if drive.dock:
+            self.last_docked = drive.dock, now
 
     def keep_going(self, now: float) -> None:
         """Take the vehicle's present motion for its last command."""
         self._command = Command(self.vehicle.speed, self.vehicle.turn_rate)
-        self._commanded_at = now
+        self.commanded_at = now
 
     def advance(self, now: float, dt: float) -> None:
         """Drive from `now` for `dt` seconds."""
@@ -106,7 +110,7 @@ class Robot:
 
     def base_command(self, now: float) -> Command:
         """What the base asks of its motors: the last command, as its watchdog and its faults leave it."""
-        command = self._command if now - self._commanded_at <= WATCHDOG else STOP
+        command = self._command if now - self.commanded_at <= WATCHDOG else STOP
         if self.hazards:
             command = self._past_hazards(command)
         if self.faults:

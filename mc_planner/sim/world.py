@@ -138,8 +138,14 @@ class World:
             if power:
                 robot.set_charge(pack.share + power * seconds / pack.battery.capacity)
             elif not robot.is_out:
-                feeding = standing and self._is_at_a_sensor(name, robot.locator)
+                is_out_of_dock = robot.commanded_at >= self.manoeuvre_ends(robot)
+                feeding = standing and is_out_of_dock and self._is_at_a_sensor(name, robot.locator)
                 robot.set_charge(pack.share - pack.use(seconds, metres, seconds if feeding else 0.0))
+
+    def manoeuvre_ends(self, robot: Robot) -> float:
+        """When a robot's manoeuvre out of its last dock is over, so that it can charge a sensor again."""
+        dock, time = robot.last_docked
+        return time + self.scenario.manoeuvre(dock)
 
     def skip_metering(self) -> None:
         """The metres driven since the last `meter` have been paid for by other means."""

@@ -69,9 +69,26 @@ def charge_curves(context: CheckContext) -> tuple[ChargeCurve, ...]:
 def _energy_used(context: CheckContext, battery: Battery) -> Floats:
     """The joules that each piece takes."""
     pieces = context.pieces
-    power = battery.idle_power + battery.charge_power * _stands_at_a_sensor(context)
-    on_track = power * pieces.duration + battery.drive_energy * pieces.distance
-    return np.where(pieces.docked, 0.0, on_track)
+    idling = battery.idle_power * pieces.duration
+    driving = battery.drive_energy * pieces.distance
+    charging = battery.charge_power * _stands_at_a_sensor(context) * time_at_work(context)
+    return np.where(pieces.docked, 0.0, idling + driving + charging)
+
+
+def time_at_work(context: CheckContext) -> Floats:
+    """The seconds of each piece that are in no stay and no manoeuvre."""
+    pieces = context.pieces
+    seconds = pieces.duration.copy()
+    for route, stays in context.manoeuvres_as_stays.routes.docked.items():
+        if not stays:
+            continue
+        own = pieces.of_route(route)
+        edges = np.array([(stay.start, stay.end) for stay in stays]).ravel()
+        within_a_stay = np.arange(len(edges)) % 2
+        away_by_edge = np.cumsum(np.diff(edges, prepend=0.0) * within_a_stay)
+        piece_edges = np.append(pieces.start[own], context.periods[route])
+        seconds[own] -= np.diff(np.interp(piece_edges, edges, away_by_edge))
+    return np.maximum(seconds, 0.0)
 
 
 def _stands_at_a_sensor(context: CheckContext) -> Mask:

@@ -14,7 +14,7 @@ from ..model.arrays import Floats, Ints
 from ..model.tolerance import Tolerance
 from .pieces import Pieces
 from .runs import Mask, run_starts
-from .stays import usable_docks
+from .stays import usable_docks, with_manoeuvres
 
 MOST_LISTED = 20
 """How many problems of one kind a verdict spells out."""
@@ -71,6 +71,15 @@ class CheckContext:
     def pieces(self) -> Pieces:
         """Ask only once the routes are known to be well formed."""
         return Pieces.of(self.routes)
+
+    @cached_property
+    def manoeuvres_as_stays(self) -> CheckContext:
+        """The context in which each manoeuvre is part of its stay, since neither charges a sensor."""
+        docked = {
+            route: with_manoeuvres(self.scenario, stays, float(self.periods[route]))
+            for route, stays in self.routes.docked.items()
+        }
+        return replace(self, routes=replace(self.routes, docked=docked))
 
     @cached_property
     def periods(self) -> Floats:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..model import Dock, Route, Scenario
+from ..model import Dock, Docking, Route, Scenario
 from ..model.arrays import Floats
 from .runs import Mask
 
@@ -29,6 +29,25 @@ def off_track(route: Route, times: Floats, instant: float) -> Mask:
     from_last_period = within <= ends[-1] - route.period + instant
     into_next_period = within >= starts[0] + route.period - instant
     return in_this_period | from_last_period | into_next_period
+
+
+def with_manoeuvres(scenario: Scenario, stays: tuple[Docking, ...], period: float) -> tuple[Docking, ...]:
+    """The stays, each longer by its two manoeuvres: in order, apart, and within one period."""
+    parts = []
+    for start, end, dock in stays:
+        manoeuvre = min(scenario.manoeuvre(dock), period)
+        for shift in (-period, 0.0, period):
+            begins = max(start - manoeuvre + shift, 0.0)
+            ends = min(end + manoeuvre + shift, period)
+            if begins < ends:
+                parts.append(Docking(begins, ends, dock))
+    joined: list[Docking] = []
+    for part in sorted(parts):
+        if joined and part.start <= joined[-1].end:
+            joined[-1] = joined[-1]._replace(end=max(joined[-1].end, part.end))
+        else:
+            joined.append(part)
+    return tuple(joined)
 
 
 def holds(route: Route, dock: Dock) -> tuple[Floats, Floats]:

@@ -67,7 +67,12 @@ def visits(scenario: Scenario, route: Route) -> tuple[Ints, Floats, Floats]:
 
 
 def contacts(context: CheckContext) -> Contacts:
-    """Every visit in one period: by a stop where the sensor has a charge time, or else by being near."""
+    """Every visit in one period: by a stop where the sensor has a charge time, or else by being near.
+
+    A vehicle visits nothing while it is in a dock, or in a manoeuvre into or out of one.
+    """
+    if context.routes.docked:
+        context = context.manoeuvres_as_stays
     scenario = context.scenario
     order, positions = scenario.sensors.along_track
     if scenario.sensors.charge_times is None and not scenario.vehicles.charge_time:

@@ -110,6 +110,11 @@ def on_track(site, one, times):
     return ~np.any([in_dock(one, times, dock) for dock in site.docks], axis=0)
 
 
+def at_work(site, one, times):
+    """In no dock, and in no manoeuvre."""
+    return ~np.any([in_dock(one, times, dock, dock.manoeuvre) for dock in site.docks], axis=0)
+
+
 def nearest(site, distance):
     """The least sampled distance between two vehicles on the track, and the least that the samples allow."""
     seen = allowed = np.inf
@@ -142,7 +147,7 @@ def replayed_charge(site, one, battery, radius):
     times = TIMES[one.period > TIMES]
     metres = driven(one, times)
     near = site.track.distance(places_at(one, times)[:, None], site.sensors).min(axis=1) <= radius + 1e-9
-    power = battery.idle_power + battery.charge_power * (near & (metres == 0))
+    power = battery.idle_power + battery.charge_power * (near & (metres == 0) & at_work(site, one, times))
     gains = -(power * TICK + battery.drive_energy * metres) * on_track(site, one, times)
     gains += sum(dock.power * TICK * in_dock(one, times, dock) for dock in site.docks)
     energies = [battery.capacity]
@@ -210,7 +215,7 @@ def charged(site, one, times, sensor, charge_time, radius):
     """Whether the vehicle is making a visit at each tick. Passing counts for the whole tick."""
     distances = site.track.distance(np.mean(ends_of_ticks(one, times), axis=0), sensor)
     metres = driven(one, times)
-    there = on_track(site, one, times) & (distances <= radius + 1e-8 + metres / 2)
+    there = at_work(site, one, times) & (distances <= radius + 1e-8 + metres / 2)
     if not charge_time:
         return there
     stands = np.tile(there & (metres == 0), 3)

@@ -54,6 +54,8 @@ class Follower:
         """The dock for which it has left its route."""
         self._probe: Probe | None = None
         self._may_leave_dock = True
+        self._manoeuvre_ends = -math.inf
+        """When the time allowed for coming out of its last dock is over."""
         self._battery_seen_at = -math.inf
         self._released_at = -math.inf
         self._stops_sent = 0
@@ -245,7 +247,7 @@ class Follower:
             case State.HOMING if self._home is not None:
                 return self._go_home(self._home, now)
             case State.JOINING | State.FOLLOWING if route is not None:
-                route.drive(now)
+                route.drive(now, self._manoeuvre_ends)
                 dock = self._dock_reached(now)
                 return f"dock {dock} has no free slot" if dock and not self._docking.has_slot(dock) else ""
             case State.DOCKING | State.DOCKED | State.UNDOCKING:
@@ -292,6 +294,7 @@ class Follower:
         elif not is_docked:
             docking.come_out(now)
         else:
+            self._manoeuvre_ends = now + self._fleet.scenario.manoeuvre(docking.dock)
             docking.stay(now, keeps_the_way=not self._is_to_stay_docked() and not self._guard.held_by)
         if not is_docked or docking.complaint:
             return docking.complaint if is_docked else ""

@@ -61,6 +61,7 @@ class RouteDriver:
         """Whether it has come on from the side, and has yet to line up."""
         self._has_joined = False
         self._standing_since = math.inf
+        self._manoeuvre_ends = -math.inf
         self._settled = False
         self._hindered = False
         self._last_charging: tuple[float, float, Charging] | None = None
@@ -105,7 +106,9 @@ class RouteDriver:
         if clock.checkpoint != stop:
             self.interrupt()
 
-    def drive(self, now: float) -> None:
+    def drive(self, now: float, manoeuvre_ends: float = -math.inf) -> None:
+        """No stop counts until the manoeuvre out of the last dock ends, even if the vehicle is out early."""
+        self._manoeuvre_ends = manoeuvre_ends
         motion = self._motion
         clock = self._clock
         position = motion.steered.position
@@ -118,7 +121,7 @@ class RouteDriver:
             self.charging = ""
         else:
             self._settle(error, tolerance)
-            is_charging = clock.is_at_a_stop and self._standing_since <= now
+            is_charging = clock.is_at_a_stop and self._charging_since <= now
             self.charging = self._charging_here().signal if is_charging else ""
         if not self._settled:
             rate = self._corrected(rate, error, tolerance, now)
@@ -137,7 +140,7 @@ class RouteDriver:
             charge_time = self._charging_here().time
             miss = abs(error) + abs(motion.steered.speed) * self._fleet.tuning.lag
             if charge_time:
-                may = now - self._standing_since >= charge_time
+                may = now - self._charging_since >= charge_time
             elif timeline.join.knots and point.is_reached_by(timeline.start):
                 may = True  # Nothing is lost by setting off from a little beyond the origin of a join.
             else:
@@ -159,6 +162,10 @@ class RouteDriver:
         )
 
     # Standing at a stop.
+
+    @property
+    def _charging_since(self) -> float:
+        return max(self._standing_since, self._manoeuvre_ends)
 
     def _watch_standing(self, error: float, now: float) -> float:
         """Note since when it has stood at its place, and return how near to that it must come."""
@@ -190,9 +197,10 @@ class RouteDriver:
             self._settled = abs(error) <= near_enough
 
     def _charging_here(self) -> Charging:
-        """What the timeline charges at its next checkpoint, by standing there on the track."""
+        """What the timeline charges at its next checkpoint, by standing there outside any manoeuvre."""
         clock = self._clock
         timeline = self.timeline
+        manoeuvre = self._fleet.scenario.manoeuvre
         point = clock.checkpoint
         arrives = max(
             timeline.start, timeline.enters_at, -math.inf if point is None else point.time - point.stay
@@ -200,11 +208,11 @@ class RouteDriver:
         leaves = math.inf if point is None else point.time
         for stay in timeline.dockings(arrives, leaves) if self._fleet.fans and point else ():
             if stay.end <= clock.time:
-                arrives = stay.end
+                arrives = stay.end + manoeuvre(stay.dock)
             else:
-                leaves = min(leaves, stay.start)
+                leaves = min(leaves, stay.start - manoeuvre(stay.dock))
         if point is None and (docking := self._docking) is not None:
-            leaves = docking.start
+            leaves = docking.start - manoeuvre(docking.dock)
         if self._last_charging is None or self._last_charging[:2] != (arrives, leaves):
             position = (
                 timeline.position(max(clock.time, timeline.join.time)) if point is None else point.position
@@ -284,7 +292,11 @@ class RouteDriver:
     def dock_reached(self, now: float) -> str:
         """That dock, once the vehicle stands at its position and has charged any sensor there."""
         dock = self.dock_due()
-        return dock if dock and now - self._standing_since >= self._charging_here().time else ""
+        if not dock:
+            return ""
+        charge_time = self._charging_here().time
+        since = self._charging_since if charge_time else self._standing_since
+        return dock if now - since >= charge_time else ""
 
     def leaves(self, dock: str) -> float:
         """When the timeline leaves `dock`; its progress, if it is not there."""

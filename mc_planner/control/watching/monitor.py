@@ -25,6 +25,8 @@ POSES_IN_FLIGHT = 2
 """So many poses, which might close a gap in time, may still be on their way."""
 JOIN_GRACE = 1.0
 """Seconds that vehicles may take, after their time to join, to be on their routes."""
+SIGNAL_DELAY = 1.0
+"""Seconds by which the news that a vehicle has left its dock may trail its poses."""
 FLAT_READINGS = 2
 """So many empty readings in a row show that a vehicle is flat. One alone may be a fault of the gauge."""
 CALM_PERIODS = 2
@@ -52,7 +54,8 @@ class Monitor:
         self._forecast = Forecast(scenario, [])
         self._progress: dict[str, Progress] = {}
         self._silent: set[str] = set()
-        self._docked: set[str] = set()
+        self._docked: dict[str, str] = {}
+        self._manoeuvre_ends: dict[str, float] = {}
         self._empty_readings: Counter[str] = Counter()
         self._battery_warnings: list[Event] = []
         self._began = now
@@ -70,8 +73,12 @@ class Monitor:
         self._visits_when_warned = np.full(count, -1)
 
     def observe(self, name: str, pose: Pose) -> None:
+        if name in self._docked:
+            manoeuvre = self.log.scenario.manoeuvre(self._docked[name])
+            self._manoeuvre_ends[name] = pose.time + manoeuvre - SIGNAL_DELAY
         if (tracker := self.fleet.observe(name, pose)) is not None:
-            self.log.record(name, tracker, can_charge=self._can_charge(name))
+            stops_from = self._manoeuvre_ends.get(name, -math.inf)
+            self.log.record(name, tracker, can_charge=self._can_charge(name), stops_from=stops_from)
 
     def _can_charge(self, name: str) -> bool:
         """A vehicle that is docked, locked, flat, withdrawn or given up charges nothing where it stands."""
@@ -85,11 +92,14 @@ class Monitor:
         self._empty_readings[name] = 0 if share > 0 else self._empty_readings[name] + 1
 
     def dock(self, name: str, dock: str) -> None:
-        """A vehicle has engaged a dock, in which it visits nothing; or, with an empty `dock`, has left it."""
+        """A vehicle has engaged a dock, in which it visits nothing; or, with an empty `dock`, has left it.
+
+        Its next stop counts only from the end of the dock's manoeuvre.
+        """
         if dock:
-            self._docked.add(name)
+            self._docked[name] = dock
         else:
-            self._docked.discard(name)
+            self._docked.pop(name, None)
 
     def battery(self, sensor: str, time: float, share: float) -> None:
         """Take the share of a sensor's charge that is left, from 0 to 1."""

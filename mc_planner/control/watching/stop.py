@@ -78,7 +78,7 @@ class Stop:
         """The newest pose shows the vehicle standing."""
         if not self._uncharged:
             return
-        since = tracker.pose.time if self._poses else self._since
+        since = max(tracker.pose.time, self._since) if self._poses else self._since
         self._poses += 1
         self._position += (tracker.position - self._position) / self._poses
         self._offset += (tracker.offset - self._offset) / self._poses

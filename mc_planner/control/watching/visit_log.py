@@ -75,12 +75,17 @@ class VisitLog:
         else:
             other._finish(list(other._open))
 
-    def record(self, name: str, tracker: Tracker, *, can_charge: bool = True) -> None:
-        """Take a vehicle's newest pose. Unless it `can_charge`, it visits no sensor."""
+    def record(
+        self, name: str, tracker: Tracker, *, can_charge: bool = True, stops_from: float = -math.inf
+    ) -> None:
+        """Take a vehicle's newest pose. Unless it `can_charge`, it visits no sensor.
+
+        A stop counts from the time `stops_from` at the earliest.
+        """
         visitor = self._visitors.get(name)
         if visitor is None:
             visitor = self._visitors[name] = Visitor(self._map, tracker)
-        for sensor, start, end in visitor.follow(tracker, can_charge=can_charge):
+        for sensor, start, end in visitor.follow(tracker, can_charge=can_charge, stops_from=stops_from):
             self._visit(sensor, name, start, end)
 
     def charging_left(self, name: str, longest: float) -> float:

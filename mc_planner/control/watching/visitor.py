@@ -39,7 +39,9 @@ class Visitor:
         self._relocations = tracker.relocations
         self._stop: Stop | None = None
 
-    def follow(self, tracker: Tracker, *, can_charge: bool = True) -> list[ChargeInterval]:
+    def follow(
+        self, tracker: Tracker, *, can_charge: bool = True, stops_from: float = -math.inf
+    ) -> list[ChargeInterval]:
         """Take the newest pose. A charge that goes on is given again each time, with a later end."""
         pose = tracker.pose
         interval = pose.time - self.time
@@ -57,7 +59,7 @@ class Visitor:
         if self._stop is not None and self._stop.is_over(tracker, speed, interval):
             charges += self._leave(self._stop, tracker, speed, interval)
         if speed <= self._map.still_speed and can_charge and self._map.stopped_at.count:
-            charges += self._stand(tracker, interval)
+            charges += self._stand(tracker, interval, stops_from)
 
         self.time = pose.time
         self._interval = interval
@@ -119,9 +121,9 @@ class Visitor:
         left_at = tracker.pose.time - self._time_to_drive(tracker.position - self._position, speed)
         return stop.charges(max(left_at, self.time), interval)
 
-    def _stand(self, tracker: Tracker, interval: float) -> list[ChargeInterval]:
+    def _stand(self, tracker: Tracker, interval: float, stops_from: float) -> list[ChargeInterval]:
         if self._stop is None:
-            self._stop = Stop(self._map, tracker, self._arrival(tracker, interval))
+            self._stop = Stop(self._map, tracker, max(self._arrival(tracker, interval), stops_from))
         self._stop.stand(tracker)
         return self._stop.charges(tracker.pose.time, interval)
 

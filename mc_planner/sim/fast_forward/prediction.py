@@ -70,6 +70,7 @@ def _charges(world: World, name: str, times: Floats, positions: Floats, speeds: 
     limits = world.scenario.vehicles
     feeding = (abs(speeds) < STANDING * limits.max_speed) & at_a_sensor(world.scenario, positions)
     feeding &= robot.locator.offset <= limits.reach
+    feeding &= times >= world.manoeuvre_ends(robot)
     step = float(times[1] - times[0])
     metres: Floats = abs(np.diff(positions))
     seconds_feeding: Floats = np.where(feeding[1:], step, 0.0)

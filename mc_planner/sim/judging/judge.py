@@ -54,6 +54,9 @@ class Judge:
         self.not_charging = {
             name for name, robot in robots.items() if not robot.can_charge or name in given_up
         }
+        for name, robot in robots.items():
+            if robot.dock:
+                self.score.log.undock(name, self._world.manoeuvre_ends(robot))
         self.score.sample(now, poses, following, self.not_charging)
         if self._world.scenario.vehicles.battery is not None:
             self._meter(now)

@@ -49,6 +49,7 @@ class TrueVisits:
         self._sensors: list[int] = order.tolist() * len(shifts)
         self._samples: dict[str, tuple[float, float]] = {}
         self._stops: dict[str, _Stop] = {}
+        self._manoeuvre_ends: dict[str, float] = {}
         self._visits = [0] * len(self._periods)
         self.start_clocks(now)
 
@@ -79,6 +80,10 @@ class TrueVisits:
             self._stops.pop(name, None)
         else:
             self._stand(name, time, position, reach)
+
+    def undock(self, name: str, manoeuvre_ends: float) -> None:
+        """No stop of this vehicle counts until its manoeuvre out of a dock ends."""
+        self._manoeuvre_ends[name] = manoeuvre_ends
 
     def forget(self, name: str) -> None:
         """A vehicle charges nothing just now."""
@@ -137,8 +142,9 @@ class TrueVisits:
         places, _ = self._within(position - reach, position + reach)
         sensors = self._sensors[places.start : places.stop]
         stop.time = time
+        begins = max(time, self._manoeuvre_ends.get(name, time))
         stop.since = {
-            sensor: stop.since.get(sensor, time) for sensor in sensors if self._charge_times[sensor]
+            sensor: stop.since.get(sensor, begins) for sensor in sensors if self._charge_times[sensor]
         }
         for sensor, since in stop.since.items():
             needed = self._charge_times[sensor]
