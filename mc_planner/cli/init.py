@@ -51,6 +51,7 @@ vehicles:
 #   - {{id: home, position: 0, power: 200 W, slots: 2, manoeuvre: 20}}
 
 margin: 0.1                 # share of each period kept in hand, for lag and noise
+# objective: distance       # drive no more than the periods need; left out, slack
 """
 _TRACK_TEMPLATE = """\
   shape: {shape:<19}# line or ring

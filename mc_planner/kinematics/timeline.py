@@ -83,7 +83,7 @@ class Timeline:
         self._period = route.period
         self._advance = route.advance
         self._route = _Knots(route, zero)
-        self._checkpoints = _checkpoints(route)
+        self._checkpoints = checkpoints(route)
         self._checkpoint_times = [point.time for point in self._checkpoints]
         self._dockings = _whole_dockings(route)
 
@@ -97,7 +97,7 @@ class Timeline:
         join = self.join
         points = [
             point._replace(time=self.start + point.time, stay=min(point.stay, point.time))
-            for point in _checkpoints(way)
+            for point in checkpoints(way)
         ]
         arrives = self.start + float(way.times[-2])
         first = self._route_checkpoint_after(join.time)
@@ -243,7 +243,7 @@ def _way_to(meeting: float, join: Join, path: Path) -> Route:
     return way.moved(path.track.whole_laps(meeting - way.positions[-1]))
 
 
-def _checkpoints(route: Route) -> list[Checkpoint]:
+def checkpoints(route: Route) -> list[Checkpoint]:
     durations = np.diff(route.times)
     with np.errstate(divide="ignore", invalid="ignore"):
         until_turn = -route.speeds[:-1] / route.accels

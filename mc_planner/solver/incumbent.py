@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from typing import NamedTuple
 
-from ..model import Plan, Scenario
+from ..model import Objective, Plan, Scenario
 from ..verifier.verdict import RELATIVE, Verdict
 from .bounds.arguments import Bound
 from .checked import judge
@@ -31,7 +31,7 @@ class Incumbent:
 
     A valid plan beats any other. Among valid plans fewer vehicles win, unless `chargers` fixes the fleet,
     and then fewer placed docks. Then less stretch wins, then fewer late sensors, then fewer vehicles, and
-    last less driving.
+    last less driving. With the objective `distance`, less driving comes before less stretch.
     """
 
     def __init__(
@@ -46,6 +46,7 @@ class Incumbent:
         """The smallest fleet with a valid plan so far, be it more than `most`."""
         self.bound = Bound(1, "every sensor needs a vehicle to visit it")
         self._progress = progress
+        self._on_time: list[_Judged] = []
         self._best: _Judged | None = None
         self._view: View | None = None
 
@@ -69,6 +70,15 @@ class Incumbent:
     def settled(self) -> bool:
         """Whether the plan is valid, and its fleet proven the smallest."""
         return self.valid and self.count <= self.bound.count
+
+    @property
+    def saves_driving(self) -> bool:
+        return self.scenario.objective is Objective.DISTANCE
+
+    def finalists(self) -> list[Candidate]:
+        """With `distance`, the valid plans that rival the best, by their driving if slowed to the limit."""
+        ranked = sorted(self._on_time, key=lambda each: each.candidate.driving * each.verdict.stretch)
+        return [each.candidate for each in ranked if self.fixed or each.candidate.count == self.count]
 
     @contextmanager
     def seeing(self, view: View | None) -> Iterator[None]:
@@ -123,6 +133,8 @@ class Incumbent:
         if self.most is not None and candidate.count > self.most:
             return True
         judged = _Judged(candidate, verdict)
+        if verdict.valid and self.saves_driving:
+            self._on_time.append(judged)
         if self._best is None or self._beats(judged, self._best):
             self._best = judged
             if self._progress is not None:
@@ -137,6 +149,8 @@ class Incumbent:
         most = self.count if self.valid and not self.fixed else self.most
         if most is not None and candidate.count > most:
             return True
+        if self.saves_driving and not admits_being_late:
+            return False
         if self._best is not None and len(candidate.docks) < len(self._best.candidate.docks):
             return False
         return candidate.stretch > self.stretch * (1 + RELATIVE)
@@ -148,10 +162,13 @@ class Incumbent:
             return new.candidate.count < old.candidate.count
         if new.verdict.valid and len(new.candidate.docks) != len(old.candidate.docks):
             return len(new.candidate.docks) < len(old.candidate.docks)
+        drives_alike = math.isclose(new.candidate.driving, old.candidate.driving, rel_tol=_LESS_DRIVING)
+        if new.verdict.valid and self.saves_driving and not drives_alike:
+            return new.candidate.driving < old.candidate.driving
         if not math.isclose(new.verdict.stretch, old.verdict.stretch, rel_tol=RELATIVE):
             return new.verdict.stretch < old.verdict.stretch
         if len(new.verdict.late) != len(old.verdict.late):
             return len(new.verdict.late) < len(old.verdict.late)
         if new.candidate.count != old.candidate.count:
             return new.candidate.count < old.candidate.count
-        return new.candidate.driving < old.candidate.driving * (1 - _LESS_DRIVING)
+        return not drives_alike and new.candidate.driving < old.candidate.driving

@@ -16,6 +16,7 @@ from .incumbent import Incumbent
 from .methods import methods_for
 from .problem import Problem
 from .shared_stops import with_shared_stops
+from .stretching import stretched
 
 CHOICES = ("auto", "paper", "exact")
 """The values of the argument `method`."""
@@ -28,6 +29,9 @@ POLISH_WORK_PER_SENSOR = 25
 LONG_SECONDS = 20
 LONG_WORK = 20_000
 """A search that may take this much of both is long, and runs the methods that need time."""
+_STRETCHING_SHARE = 0.1
+_STRETCHING_WORK = 500
+"""With the objective `distance`: the share of the time limit kept for stretching plans, and the work."""
 
 # The share of the budget that goes to finding a smaller fleet. The rest goes to slack.
 _SHARE_WHEN_VALID = 0.9
@@ -48,6 +52,7 @@ def solve(
 ) -> Plan:
     """Plan the fewest vehicles that serve `scenario`, and among such plans the one with the most slack.
 
+    With the scenario's objective `distance`, it is the one that drives least.
     The plan always keeps every vehicle limit. Where the fleet is too small, or sensors lie too close together
     for any fleet, it misses deadlines by as little as was found: `verify` names the late sensors, and
     `plan.needed` is a fleet size that would do, if one was found. Ctrl-C returns the best plan so far.
@@ -70,13 +75,26 @@ def solve(
     if progress is not None and not callable(progress):
         raise InputError(f"progress must be a function or None, not {progress!r}")
     best = Incumbent(scenario, None if chargers is None else int(chargers), progress)
+    stopwatch = _Stopwatch(time_limit)
+    if time_limit is not None and best.saves_driving:
+        time_limit *= 1 - _STRETCHING_SHARE
     try:
         improve(best, method, time_limit, seed, work)
     except KeyboardInterrupt:
         if not best.count:
             raise
         forget_interrupt()
+        stopwatch = _Stopwatch(0.0)
+    _drive_less(best, stopwatch)
     return best.plan()
+
+
+def _drive_less(best: Incumbent, stopwatch: _Stopwatch) -> None:
+    least = _Stopwatch(AT_ONCE_SECONDS)
+    budget = Budget(_STRETCHING_WORK, lambda: stopwatch.past() and least.past())
+    for candidate in best.finalists():
+        if not budget.spent:
+            best.offer(stretched(best.scenario, candidate, budget))
 
 
 def forget_interrupt() -> None:

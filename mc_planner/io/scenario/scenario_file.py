@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from ...model import Scenario
+from ...model import Objective, Scenario
 from ..parsing import limits, quantities
 from ..parsing.account import Account, keeping_account
 from ..parsing.json_values import check_version
@@ -53,9 +53,10 @@ def _scenario(root: Node) -> Scenario:
         version = node.quantity(quantities.NUMBER)
         with node.blamed():
             check_version(version, SCENARIO_FORMAT)
-    settings = root.settings((*_REQUIRED, "docks", "margin", "format"), _REQUIRED)
+    settings = root.settings((*_REQUIRED, "docks", "margin", "objective", "format"), _REQUIRED)
     vehicles, delivered_power = read_vehicles(settings["vehicles"])
     margin = settings["margin"].share() if "margin" in settings else 0.0
+    objective = _objective(settings["objective"]) if "objective" in settings else Objective.SLACK
     site_frame = read_track(settings["track"])
     sensors = read_sensors(settings["sensors"], site_frame, delivered_power, vehicles.charge_time)
     docks, auto_docks = read_docks(settings["docks"], site_frame) if "docks" in settings else ((), None)
@@ -70,4 +71,8 @@ def _scenario(root: Node) -> Scenario:
             "the vehicles have no battery to refill; give them one, as in "
             "`battery: {capacity: 480 Wh, idle_power: 40 W}`, or remove `docks`"
         )
-    return Scenario(site_frame.track, sensors, vehicles, margin, docks, auto_docks)
+    return Scenario(site_frame.track, sensors, vehicles, margin, docks, auto_docks, objective)
+
+
+def _objective(node: Node) -> Objective:
+    return Objective(node.choice(*(objective.value for objective in Objective)))

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ...model import Battery, Dock, DockKind, Scenario, Sensors, Track, Vehicles
+from ...model import Battery, Dock, DockKind, Objective, Scenario, Sensors, Track, Vehicles
 from ...model.arrays import Floats
 from ..parsing.json_values import Value, finite_or_null
 from ..parsing.text import shown
@@ -34,6 +34,8 @@ def scenario_to_dict(scenario: Scenario) -> dict[str, Any]:
         document["docks"] = [dock_to_dict(dock) for dock in scenario.docks]
     if scenario.auto_docks is not None:
         document["auto_docks"] = asdict(scenario.auto_docks)
+    if scenario.objective is not Objective.SLACK:
+        document["objective"] = scenario.objective.value
     return document
 
 
@@ -79,7 +81,15 @@ def read_scenario(value: Value) -> Scenario:
         value["margin"].number(),
         value.get("docks", read_docks, ()),
         value.get("auto_docks", _read_dock_kind, None),
+        value.get("objective", _read_objective, Objective.SLACK),
     )
+
+
+def _read_objective(value: Value) -> Objective:
+    known = [objective.value for objective in Objective]
+    if value.text() not in known:
+        raise value.error(f"expected {' or '.join(known)}, found {shown(value.data)}")
+    return Objective(value.text())
 
 
 def read_shape(value: Value) -> str:
