@@ -8,10 +8,12 @@ from ...model import Battery
 from .accounts import TimeAccounts
 from .cells import Cells
 from .programme import Programme
+from .relaxation import Relaxation
 
 
-def require_refills(accounts: TimeAccounts, cells: Cells, battery: Battery) -> None:
-    """The docks give the fleet what it uses, and time in a dock is spare time at the dock's hub."""
+def require_refills(accounts: TimeAccounts, relaxation: Relaxation, battery: Battery) -> None:
+    """The docks give the fleet what it uses. Stays and manoeuvres are spare time at the dock's hub."""
+    cells = Cells.of(relaxation)
     hubs = accounts.hubs
     programme = accounts.programme
     power = cells.dock_power[hubs.cells]
@@ -20,7 +22,8 @@ def require_refills(accounts: TimeAccounts, cells: Cells, battery: Battery) -> N
         return
     with_dock = np.flatnonzero(power)
     docked = programme.variables(len(with_dock))
-    programme.require([*accounts.spare(with_dock), (docked, -1.0)], np.zeros(len(docked)))
+    with_manoeuvres = 1 + power[with_dock] * _manoeuvring_per_joule(relaxation, battery)
+    programme.require([*accounts.spare(with_dock), (docked, -with_manoeuvres)], np.zeros(len(docked)))
 
     hops = np.flatnonzero(np.isfinite(hubs.hops) & (hubs.hops > 0))
     speeds = hubs.metres[hops] / hubs.hops[hops]
@@ -32,3 +35,13 @@ def require_refills(accounts: TimeAccounts, cells: Cells, battery: Battery) -> N
         ],
         battery.charge_power * cells.standing.sum() / best_power,
     )
+
+
+def _manoeuvring_per_joule(relaxation: Relaxation, battery: Battery) -> float:
+    """A stay takes two manoeuvres, and gives one battery at most. Stays close together share them."""
+    scenario = relaxation.problem.scenario
+    share = relaxation.tolerance.share
+    manoeuvre = min(kind.manoeuvre for kind in (*scenario.docks, scenario.auto_docks) if kind)
+    manoeuvres = 2 * manoeuvre * (1 - share)
+    used_meanwhile = manoeuvres * (battery.idle_power + battery.charge_power)
+    return manoeuvres / max(battery.usable + share * battery.capacity, used_meanwhile)

@@ -11,7 +11,7 @@ from .cells import Cells
 from .hubs import Hubs, Sides
 from .refills import require_refills
 
-DETAILS = (8, 24, 64)
+DETAILS = (8, 24, 64, 256)
 """Hubs to a gap, in each pass. A finer pass than the last seldom gains a hundredth of a vehicle."""
 _SIDES_FOR_DETAIL = 4
 """A window reaches at most so many times the detail, in hubs, to each side."""
@@ -20,8 +20,8 @@ _MOST_PROGRAMME_ROWS = 5000
 _WORK_A_ROW = 0.03
 _WORK_A_CELL = 0.002
 _WORK_A_PROGRAMME = 4
-_MOST_REFINED = 1.1
-"""A finer pass gains less than this factor, so it is skipped where that would not gain a vehicle."""
+_LOST_TO_DETAIL = 2
+"""Finer passes gain a share of less than this over the detail, and are skipped if that gains no vehicle."""
 
 
 class TimeShares(LowerBound):
@@ -43,7 +43,7 @@ class TimeShares(LowerBound):
                 fleet = relaxation.whole_vehicles(busy)
                 yield self._bound(cells, busy) if fleet > count else None
                 count = max(count, fleet)
-            if busy * _MOST_REFINED <= count:
+            if busy * (1 + _LOST_TO_DETAIL / detail) <= count:
                 return
 
     def gains(self, cells: Cells, detail: int, budget: Budget) -> Iterator[float]:
@@ -61,7 +61,7 @@ class TimeShares(LowerBound):
             accounts = TimeAccounts(block)
             _require_windows(accounts, block.sides(-1, reach), block.sides(1, reach))
             if whole and problem.vehicles.battery:
-                require_refills(accounts, cells, problem.vehicles.battery)
+                require_refills(accounts, self.relaxation, problem.vehicles.battery)
             if not budget.spend(_WORK_A_PROGRAMME + _WORK_A_ROW * accounts.programme.row_count):
                 return
             yield max(accounts.programme.least_fleet() - accounts.lingering, 0.0)

@@ -1,7 +1,9 @@
 """What no fleet of any size can do."""
 
+import json
 import tracemalloc
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -9,7 +11,7 @@ from builders import line, ring
 from timetables import judge, through
 
 from mc_planner import solve, verify
-from mc_planner.model import Battery, Dock, DockKind, Route
+from mc_planner.model import Battery, Dock, DockKind, Route, Scenario
 from mc_planner.solver.bounds.single_lane import forced_gaps, why_no_fleet_serves
 from mc_planner.solver.problem import Problem
 
@@ -133,6 +135,12 @@ def test_no_drivable_plan_beats_a_forced_gap():
             assert not (verdict.valid and why(case)), seed
             binding += (verdict.gaps < 1.3 * np.array(forced(case))).any()
     assert binding >= 4
+
+
+def test_of_the_whole_sites_just_one_is_proven_to_have_no_plan():
+    rows = (Path(__file__).parents[3] / "benchmarks/cases/whole_sites.jsonl").read_text().splitlines()
+    cases = [json.loads(row) for row in rows]
+    assert [case["name"] for case in cases if why(Scenario.from_dict(case["scenario"]))] == ["hairpins-2"]
 
 
 def test_memory_does_not_grow_with_sensors_times_docks():

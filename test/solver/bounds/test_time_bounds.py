@@ -144,7 +144,7 @@ def random_site(seed):
     case = scenario(track, positions, periods, charge_time=random.uniform(1, 15), **limits)
     if random.random() < 0.4:
         case = own_stops(case, random.choice([np.nan, 0, 2, 20], count))
-    kind = DockKind(power=random.uniform(5, 30), slots=30)
+    kind = DockKind(power=random.uniform(5, 30), slots=30, manoeuvre=seed % 4 * 5)
     if seed % 9 == 0:
         return replace(case, auto_docks=kind)
     place = random.choice([positions[0], random.uniform(0, 79)])
@@ -239,9 +239,10 @@ def test_the_cases_are_there():
     assert len(TIES) == len(WITNESSES) == 3
 
 
-@pytest.mark.parametrize(("name", "least"), [("sites", 124), ("docks", 26)])
+@pytest.mark.parametrize(("name", "least"), [("sites", 124), ("docks", 26), ("whole_sites", 90)])
 def test_the_benchmark_sites_keep_their_bounds(name, least):
     cases = [json.loads(row) for row in (ROOT / f"benchmarks/cases/{name}.jsonl").read_text().splitlines()]
+    cases = [case for case in cases if case.get("best_known", case.get("every_lap"))]
     counts = [bound(Scenario.from_dict(case["scenario"])) for case in cases]
     for case, count in zip(cases, counts, strict=True):
         assert count <= case.get("best_known", case.get("every_lap")), case["name"]
@@ -270,6 +271,20 @@ def test_a_convoy_that_docks_needs_just_the_time_that_the_bound_counts():
     assert bound(exact) == 3 > bound(replace(case, vehicles=replace(case.vehicles, battery=None)))
 
 
+def test_a_convoy_that_empties_its_batteries_needs_just_the_manoeuvres_that_the_bound_counts():
+    """A lap takes 20 s of driving, 20 of stops, 10 of manoeuvres, and 10 to get back its 50 joules."""
+    lap = through([0, 20, 25, 35, 45, 55, 60], [0, 0, 5, 5, 15, 15, 20], [0, 20, 40], [(5, 15, "home")])
+
+    def case(capacity):
+        battery = Battery(capacity=capacity, idle_power=1)
+        dock = Dock(id="home", position=0, power=5, manoeuvre=5)
+        return replace(ring(20, [5, 15], 10, charge_time=10, battery=battery), docks=(dock,))
+
+    assert judge(case(50), lap).valid
+    assert time_shared(case(5000)) + 0.3 < time_shared(case(50)) <= 3
+    assert bound(case(50)) == 3 < bound(case(45))
+
+
 def test_for_equal_periods_on_a_line_the_peak_is_mostly_the_count_of_the_best_zones():
     met = 0
     for seed in range(50):
@@ -286,6 +301,41 @@ def test_for_equal_periods_on_a_line_the_peak_is_mostly_the_count_of_the_best_zo
         assert count <= zones, seed
         met += count == zones
     assert met >= 35
+
+
+def random_convoy(seed):
+    """A ring whose convoy has no time and no charge to spare, and that convoy."""
+    random = np.random.default_rng(seed)
+    positions = np.sort(random.choice(100, random.integers(2, 20), replace=False))
+    stop, manoeuvre, idle, drive, charge = random.uniform(1, 10, 5)
+    place = random.choice([positions[0], 0])
+    away = 100 + stop * len(positions) + 2 * manoeuvre
+    used = idle * away + drive * 100 + charge * (stop * len(positions) + 2 * manoeuvre)
+    dock = Dock(id="home", position=place, power=random.uniform(20, 200), slots=9, manoeuvre=manoeuvre)
+    stay = used / dock.power
+    places = np.repeat([place, *positions, place + 100], 2)[:-1]
+    waits = np.resize([stop, 0], len(places) - 1)
+    waits[0] = stay + 2 * manoeuvre
+    times = np.append(0, np.cumsum(waits + np.diff(places)))
+    distinct = np.append(True, np.diff(times) > 0)
+    count = int(random.integers(2, 7))
+    headway = times[-1] / count
+    stays = [(manoeuvre, manoeuvre + stay, "home")]
+    convoy = through(times[distinct], places[distinct], np.arange(count) * headway, stays)
+    battery = Battery(capacity=used, idle_power=idle, drive_energy=drive, charge_power=charge)
+    case = ring(100, positions, headway - stop, charge_time=stop, battery=battery)
+    return replace(case, docks=(dock,)), convoy
+
+
+def test_no_convoy_with_nothing_to_spare_beats_the_time_shares():
+    close = 0
+    for seed in range(30):
+        case, convoy = random_convoy(seed)
+        assert judge(case, convoy).valid, seed
+        busy = time_shared(case)
+        assert busy <= len(convoy.phases), seed
+        close += busy > 0.97 * len(convoy.phases)
+    assert close >= 8
 
 
 def test_one_stop_within_the_radius_of_many_sensors_counts_once():
