@@ -14,6 +14,7 @@ MESSAGES = ["diagnostic-msgs", "nav-msgs", "sensor-msgs", "std-srvs", "visualiza
 HAS_NUMBA_WHEEL = (
     "sys_platform == 'linux' and platform_machine in 'x86_64 aarch64' and python_version < '3.15'"
 )
+NUMBA_IF_BUILT = f"numba>=0.60; {HAS_NUMBA_WHEEL}"
 
 
 def ros_wheels(rclpy_version):
@@ -43,8 +44,6 @@ setup(
         "defusedxml",
         # Elsewhere Fiona has no wheel, and building it needs GDAL, which must not stop the whole install.
         "fiona>=1.8; (sys_platform != 'linux' or platform_machine == 'x86_64') and python_version < '3.14'",
-        # Likewise Numba, which needs LLVM. Only long searches use it.
-        f"numba>=0.60; {HAS_NUMBA_WHEEL}",
         "numpy>=1.21",
         "openpyxl>=3.0",
         "pyproj>=3.3",
@@ -57,9 +56,11 @@ setup(
     extras_require={
         "ros": ros_wheels("7.1.6"),
         "ros-kilted": ros_wheels("9.1.2"),
-        "test": ["pytest", "pytest-xdist", "hypothesis"],  # colcon runs pytest only if it is named here
-        "benchmarks": ["matplotlib>=3.5"],
-        "lint": ["mypy", "ruff", "types-PyYAML"],
+        "fast": ["numba>=0.60"],
+        # colcon runs pytest only if it is named here.
+        "test": ["pytest", "pytest-xdist", "hypothesis", NUMBA_IF_BUILT],
+        "benchmarks": ["matplotlib>=3.5", NUMBA_IF_BUILT],
+        "lint": ["mypy", "ruff", "types-PyYAML", NUMBA_IF_BUILT],
     },
     entry_points={
         "console_scripts": [

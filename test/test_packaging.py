@@ -15,8 +15,8 @@ import mc_planner
 ROOT = Path(__file__).resolve().parents[1]
 MANIFEST = ElementTree.parse(ROOT / "package.xml").getroot()
 MODULES = {"pyyaml": "yaml", "python-sat": "pysat"}
-OPTIONAL = {"numba", "pysat"}
-"""The search goes on without these, which rosdep cannot install everywhere."""
+OPTIONAL = {"pysat"}
+"""The search goes on without this, which rosdep cannot install everywhere."""
 
 
 @pytest.fixture
@@ -49,12 +49,20 @@ def test_the_two_manifests_agree_and_name_what_is_imported(setup):
         for name in (re.match(r"[\w-]+", line)[0] for line in setup["install_requires"])
     }
     assert pip - OPTIONAL == {key.removeprefix("python3-") for key in rosdep if key.startswith("python3-")}
-    assert imported() == pip | {key for key in rosdep if not key.startswith("python3-")} - {"ros2launch"}
+    assert imported() - {"numba"} == pip | {key for key in rosdep if not key.startswith("python3-")} - {
+        "ros2launch"
+    }
 
 
 def test_colcon_will_find_pytest_and_the_ros_wheels_are_only_an_extra(setup):
     assert "pytest" in setup["extras_require"]["test"]
     assert not any(line.startswith("ros-") for line in setup["install_requires"])
+
+
+def test_numba_is_only_an_extra_and_the_tests_have_it(setup):
+    extras = setup["extras_require"]
+    lists = setup["install_requires"], extras["fast"], extras["test"]
+    assert [any(line.startswith("numba") for line in lines) for lines in lists] == [False, True, True]
 
 
 def test_every_file_of_the_package_is_shipped(setup):
