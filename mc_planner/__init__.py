@@ -10,16 +10,19 @@ if TYPE_CHECKING:
     from .io import load_scenario
     from .io.stored.plan_json import load_plan, save_plan
     from .model import InputError, Outcome, Plan, Route, Scenario
+    from .model.energy import DailyUse
     from .sim.faults import Fault
     from .sim.simulate import simulate
     from .solver import Verdict, solve, verify
     from .solver.sizing import fleet_sizes
     from .verifier import ChargeCurve
+    from .verifier.usage import daily_use
 
 __version__ = "0.3.0"
 
 __all__ = [
     "ChargeCurve",
+    "DailyUse",
     "Fault",
     "InputError",
     "Outcome",
@@ -28,6 +31,7 @@ __all__ = [
     "Scenario",
     "Verdict",
     "__version__",
+    "daily_use",
     "fleet_sizes",
     "load_plan",
     "load_scenario",
@@ -39,6 +43,7 @@ __all__ = [
 
 _HOMES = {
     "ChargeCurve": ".verifier",
+    "DailyUse": ".model.energy",
     "Fault": ".sim.faults",
     "InputError": ".model",
     "Outcome": ".model",
@@ -46,6 +51,7 @@ _HOMES = {
     "Route": ".model",
     "Scenario": ".model",
     "Verdict": ".verifier",
+    "daily_use": ".verifier.usage",
     "fleet_sizes": ".solver.sizing",
     "load_plan": ".io.stored.plan_json",
     "load_scenario": ".io",

@@ -11,9 +11,10 @@ import click
 from ..io import load_scenario
 from ..io.stored.plan_json import load_plan
 from ..solver import verify
+from ..verifier.usage import daily_use
 from .options import scenario_argument
 from .printing import count, say
-from .summary import lowest_charge, worst_gap
+from .summary import lowest_charge, use_in_words, worst_gap
 
 
 @click.command()
@@ -42,3 +43,4 @@ def check(scenario_path: Path, plan_path: Path) -> None:
     )
     if verdict.lowest_charge is not None:
         say(f"  Lowest charge {lowest_charge(scenario, verdict.lowest_charge)}")
+    say(f"  Each day {use_in_words(daily_use(scenario, plan), plan.chargers)}")

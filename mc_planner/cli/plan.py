@@ -5,6 +5,7 @@ from __future__ import annotations
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -17,10 +18,13 @@ from ..io.scenario.scenario_file import load_with_account
 from ..io.stored.atomic import write_atomic
 from ..io.stored.exports import geojson, timetable
 from ..io.stored.plan_json import plan_to_json
-from ..model import InputError, Plan, Scenario
+from ..model import InputError, Objective, Plan, Scenario
 from ..solver import Verdict, solve, verify
+from ..solver.checked import judge
 from ..solver.sizing import fleet_sizes
+from ..verifier.usage import daily_use
 from ..verifier.visits import visits
+from .causes import Trials
 from .options import Duration, Output, report_option, scenario_argument
 from .printing import count, say
 from .summary import charge_shares, paper_count, plan_summary, shortfall, size_table
@@ -81,25 +85,42 @@ def plan(
     budget: dict[str, Any] = {"time_limit": time_limit, "seed": seed, "work": work}
     with located(scenario_path), _status("Planning") as progress:
         best = solve(scenario, method=method, chargers=chargers, progress=progress, **budget)
+    plans = []
+    if sizes:
+        with _status("Sizing the fleet"):
+            plans = fleet_sizes(scenario, plan=best, **budget)
+        best = _best_of(scenario, best, plans if method == "auto" else [], fixed=chargers is not None)
     verdict = verify(scenario, best)
+    use = daily_use(scenario, best)
+    trials = Trials.after(time_limit, work)
     for path in outputs:
         write_atomic(path, _export(scenario, best, verdict, path.suffix.lower()))
     if report:
         curves = charge_shares(scenario, verdict)
         papers = paper_count(scenario)
-        write_report(report, scenario, best, paper_count=papers, account=account, charges=curves)
+        write_report(report, scenario, best, paper_count=papers, account=account, charges=curves, use=use)
     if as_json:
-        sys.stdout.writelines(plan_to_json(best))
-        say(*([] if verdict.valid else shortfall(scenario, best, verdict)), err=True)
+        sys.stdout.writelines(plan_to_json(best, use))
+        say(*([] if verdict.valid else shortfall(scenario, best, verdict, trials)), err=True)
     else:
-        say(*plan_summary(scenario, best, verdict))
+        say(*plan_summary(scenario, best, verdict, trials, fewest=chargers is None))
     if sizes:
-        with _status("Sizing the fleet"):
-            plans = fleet_sizes(scenario, **budget)
-        say("", *size_table(scenario, plans), err=as_json)
+        say("", *size_table(scenario, plans, best), err=as_json)
     if written := [str(path) for path in (*outputs, report) if path]:
         say(f"Wrote {', '.join(written)}", err=True)
     sys.exit(0 if verdict.valid else 1)
+
+
+def _best_of(scenario: Scenario, own: Plan, plans: list[Plan], *, fixed: bool) -> Plan:
+    """The plan to give: `own`, unless sizing found a smaller fleet that is on time, or else less late."""
+    smaller = [plan for plan in plans if plan.chargers < own.chargers]
+    better = [plan for plan in smaller if not fixed and judge(scenario, plan.routes, plan.docks).valid]
+    if not (fixed and scenario.objective is Objective.DISTANCE):
+        better += [plan for plan in reversed(smaller) if plan.stretch < own.stretch]
+    if not better:
+        return own
+    names = scenario.vehicles.names
+    return replace(better[0], given_names=names and names[: better[0].chargers])
 
 
 def _load(scenario_path: Path, outputs: tuple[Path, ...], *, as_json: bool) -> tuple[Scenario, Account]:
@@ -140,4 +161,4 @@ def _export(scenario: Scenario, best: Plan, verdict: Verdict, suffix: str) -> It
     if suffix == ".geojson":
         lowest = [float(shares.min()) for _, shares in charge_shares(scenario, verdict)]
         return geojson(scenario, best, lowest)
-    return plan_to_json(best)
+    return plan_to_json(best, daily_use(scenario, best))

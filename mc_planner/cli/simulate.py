@@ -25,6 +25,7 @@ from ..sim.faults import KINDS, Fault, parse_charge, parse_fault, random_fault
 from ..sim.loop import Simulation
 from ..sim.simulate import default_duration
 from ..solver import solve, verify
+from ..verifier.usage import daily_use
 from .options import Duration, report_option, scenario_argument
 from .outcome import failures, outcome_summary, outcome_to_dict
 from .printing import say
@@ -148,7 +149,8 @@ def simulate(
     outcome = _drive(simulation, seconds)
     if report:
         paper = paper_count(scenario)
-        write_report(report, scenario, plan, paper_count=paper, outcome=outcome, account=account)
+        use = daily_use(scenario, plan)
+        write_report(report, scenario, plan, paper_count=paper, outcome=outcome, account=account, use=use)
         say(f"Wrote {report}", err=True)
     if as_json:
         click.echo(json.dumps(outcome_to_dict(scenario, outcome), allow_nan=False))

@@ -12,8 +12,12 @@ import numpy as np
 from ..io.parsing.text import listed
 from ..model import Plan, Route, Scenario, Track
 from ..model.arrays import Floats
+from ..model.energy import DailyUse
 from ..solver import Verdict, solve, verify
+from ..solver.sizing import SIZES_EACH_SIDE
+from ..verifier.usage import TimeShares, daily_use, time_shares
 from ..verifier.visits import extent
+from .causes import Trials, what_sets_the_fleet, why_late
 from .printing import columns, count, distance, duration, more
 
 _SUMMARY_ROWS = 10
@@ -28,8 +32,18 @@ def paper_count(scenario: Scenario) -> int | None:
     return plan.chargers if verify(unlimited, plan).valid else None
 
 
-def plan_summary(scenario: Scenario, plan: Plan, verdict: Verdict | None = None) -> list[str]:
-    """The fleet, its bound, its routes, and the sensors that would be late."""
+def plan_summary(
+    scenario: Scenario,
+    plan: Plan,
+    verdict: Verdict | None = None,
+    trials: Trials | None = None,
+    *,
+    fewest: bool = False,
+) -> list[str]:
+    """The fleet, its bound, its routes, and the sensors that would be late.
+
+    Where the search was for the `fewest` vehicles, it also says what sets their number.
+    """
     verdict = verdict or verify(scenario, plan)
     site = f"{count(len(plan.sensors), 'sensor')} on a {plan.shape} of {distance(plan.length)}"
     reason = f": {plan.bound_reason}" if plan.bound_reason else ""
@@ -38,6 +52,12 @@ def plan_summary(scenario: Scenario, plan: Plan, verdict: Verdict | None = None)
     if verdict.lowest_charge is not None:
         facts.append(("Docks", _docks(scenario, plan)))
         facts.append(("Lowest charge", lowest_charge(scenario, verdict.lowest_charge)))
+    if verdict.drivable:
+        shares = time_shares(scenario, plan)
+        facts.append(("Each day", use_in_words(daily_use(scenario, plan), plan.chargers)))
+        facts.append(("Vehicles' time", _shares_in_words(shares)))
+        if fewest and trials is not None and verdict.valid:
+            facts.append(("Fleet set by", what_sets_the_fleet(scenario, plan, shares, trials)))
     used = set(plan.names) if scenario.vehicles.names else set()
     if spares := [name for name in scenario.vehicles.names or () if name not in used]:
         facts.append(("Spares", listed(spares)))
@@ -47,7 +67,7 @@ def plan_summary(scenario: Scenario, plan: Plan, verdict: Verdict | None = None)
         "",
         *_routes(scenario, plan),
     ]
-    return lines if verdict.valid else [*lines, "", *shortfall(scenario, plan, verdict)]
+    return lines if verdict.valid else [*lines, "", *shortfall(scenario, plan, verdict, trials)]
 
 
 def worst_gap(scenario: Scenario, gaps: Floats) -> str:
@@ -67,6 +87,29 @@ def lowest_charge(scenario: Scenario, share: float) -> str:
     return f"{share:.0%}" + (f" (the reserve is {battery.reserve:.0%})" if battery else "")
 
 
+def use_in_words(use: DailyUse, fleet: int) -> str:
+    """The fleet's km, kWh and battery cycles."""
+    driven = f"{_figure(use.km)} km"
+    if use.kwh is None or use.battery_cycles is None:
+        return driven
+    each = f" ({_figure(use.battery_cycles / fleet)} a vehicle)" if fleet > 1 else ""
+    return f"{driven}, {_figure(use.kwh)} kWh, {_figure(use.battery_cycles)} battery cycles{each}"
+
+
+def _figure(value: float) -> str:
+    return f"{value:,.0f}" if value >= 100 else f"{value:.3g}"
+
+
+def _shares_in_words(shares: TimeShares) -> str:
+    parts = {
+        "driving": shares.driving,
+        "at stops": shares.stops,
+        "refilling": shares.refilling,
+        "waiting": shares.waiting,
+    }
+    return ", ".join(f"{share:.0%} {name}" for name, share in parts.items() if round(share, 2))
+
+
 def charge_shares(scenario: Scenario, verdict: Verdict) -> list[tuple[Floats, Floats]]:
     """For each route, times over its period and the share of the battery left at each."""
     battery = scenario.vehicles.battery
@@ -75,16 +118,15 @@ def charge_shares(scenario: Scenario, verdict: Verdict) -> list[tuple[Floats, Fl
     return [(curve.times, curve.energies / battery.capacity) for curve in verdict.charges]
 
 
-def shortfall(scenario: Scenario, plan: Plan, verdict: Verdict) -> list[str]:
+def shortfall(scenario: Scenario, plan: Plan, verdict: Verdict, trials: Trials | None = None) -> list[str]:
     """The late sensors, worst first, and what would help."""
     sensors, late = scenario.sensors, verdict.late
     allowed = scenario.allowed_gaps
     worst = late[np.argsort(-verdict.gaps[late] / allowed[late], kind="stable")[:_SUMMARY_ROWS]]
     rows = [(sensors.ids[i], duration(verdict.gaps[i]), duration(allowed[i])) for i in worst]
-    remedy = "No larger fleet was found that serves them: ease their periods or the vehicles' limits."
-    if scenario.docks:
-        remedy = "No larger fleet was found that serves them: it may need more docks, slots or power."
-    if plan.needed is not None:
+    if plan.needed is None:
+        remedy = why_late(scenario, trials)
+    else:
         remedy = f"It needs {plan.needed:,} vehicles to keep every deadline; this plan has {plan.chargers:,}."
     return [
         f"{count(len(late), 'sensor')} would be late:",
@@ -94,12 +136,26 @@ def shortfall(scenario: Scenario, plan: Plan, verdict: Verdict) -> list[str]:
     ]
 
 
-def size_table(scenario: Scenario, plans: Sequence[Plan]) -> list[str]:
-    """What each fleet size buys."""
+def size_table(scenario: Scenario, plans: Sequence[Plan], own: Plan) -> list[str]:
+    """What each fleet size buys, round the row of `own`. `plans` are ever larger and tighter."""
+    smaller = [plan for plan in plans if plan.chargers < own.chargers and plan.stretch >= own.stretch]
+    larger = [plan for plan in plans if plan.chargers > own.chargers and plan.stretch < own.stretch]
+    by_size = {plan.chargers: plan for plan in (*smaller, own, *larger)}
+    sizes = sorted({*by_size, *range(own.chargers - SIZES_EACH_SIDE, own.chargers + SIZES_EACH_SIDE + 1)})
     rows = [("vehicles", "stretch", "late sensors")]
-    for plan in plans:
-        rows.append((f"{plan.chargers:,}", f"{plan.stretch:.3f}", f"{len(verify(scenario, plan).late):,}"))
-    return ["Fleet sizes:", *columns(rows)]
+    no_gain = []
+    best = by_size[min(by_size)]
+    for size in sizes[sizes.index(best.chargers) :]:
+        best = by_size.get(size, best)
+        rows.append((f"{size:,}", f"{best.stretch:.3f}", f"{len(verify(scenario, best).late):,}"))
+        if best.chargers < size:
+            no_gain.append(f"{size:,}")
+    notes = (
+        [f"With {' or '.join(no_gain)} vehicles, no better plan was found than with fewer."]
+        if no_gain
+        else []
+    )
+    return ["Fleet sizes:", *columns(rows), *notes]
 
 
 def _docks(scenario: Scenario, plan: Plan) -> str:

@@ -63,6 +63,25 @@ class Dock(DockKind):
     position: float
 
 
+@dataclass(frozen=True)
+class DailyUse:
+    """What a whole fleet drives and uses in a day, on average."""
+
+    distance: float
+    energy: float | None
+    """The joules drawn from the vehicles' batteries; None where they have none."""
+    battery_cycles: float | None
+    """That energy, in full batteries."""
+
+    @property
+    def km(self) -> float:
+        return self.distance / 1000
+
+    @property
+    def kwh(self) -> float | None:
+        return None if self.energy is None else self.energy / 3.6e6
+
+
 class Docking(NamedTuple):
     """A stay in a dock, in route time within one period. The vehicle is off the track meanwhile."""
 

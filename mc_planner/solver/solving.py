@@ -80,18 +80,19 @@ def solve(
         time_limit *= 1 - _STRETCHING_SHARE
     try:
         improve(best, method, time_limit, seed, work)
+        drive_less(best, stopwatch.past)
     except KeyboardInterrupt:
         if not best.count:
             raise
         forget_interrupt()
-        stopwatch = _Stopwatch(0.0)
-    _drive_less(best, stopwatch)
+        drive_less(best, lambda: True)
     return best.plan()
 
 
-def _drive_less(best: Incumbent, stopwatch: _Stopwatch) -> None:
+def drive_less(best: Incumbent, time_is_up: Callable[[], bool]) -> None:
+    """With the objective `distance`, offer `best` its own valid plans, stretched until their gaps bind."""
     least = _Stopwatch(AT_ONCE_SECONDS)
-    budget = Budget(_STRETCHING_WORK, lambda: stopwatch.past() and least.past())
+    budget = Budget(_STRETCHING_WORK, lambda: time_is_up() and least.past())
     for candidate in best.finalists():
         if not budget.spent:
             best.offer(stretched(best.scenario, candidate, budget))

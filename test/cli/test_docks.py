@@ -52,7 +52,8 @@ def test_docks_that_the_planner_placed_are_named_and_checked():
 def test_a_dock_that_cannot_keep_up_is_pointed_out():
     status, words = run("plan s.yaml --work 20", EXAMPLE.replace("200 W, slots: 2", "20 W, slots: 1"))
     assert status == 1
-    assert "more docks, slots or power" in words
+    assert "No fleet of any size can serve this site" in words
+    assert "slots together give only 20 W" in words
 
 
 @pytest.mark.parametrize(

@@ -129,7 +129,7 @@ def test_every_attribute_on_the_api_page_exists():
     verdict = verify(scenario, plan)
     _, route, _ = next(plan.vehicles())
     values = scenario, plan, route, verdict, verdict.charges[0], simulate(scenario, plan, 5)
-    for value in values:
+    for value in (*values, mc_planner.daily_use(scenario, plan)):
         table = re.search(rf"^\| `{type(value).__name__}` \| \|\n.*\n((?:\|.*\n)+)", API, re.M)[1]
         for row in table.splitlines():
             for attribute in re.findall(r"`([\w.]+)", row.split("|")[1]):

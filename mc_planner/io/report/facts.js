@@ -23,6 +23,8 @@ function showHeader() {
     data.margin && `${percent(data.margin)} margin`,
   ].filter(Boolean).join(" \u00b7 ");
   const violations = run?.violations.reduce((a, b) => a + b, 0);
+  const { km = null, kwh = null, battery_cycles: cycles = null } = data.perDay ?? {};
+  const daily = (name, value) => value !== null && [`${run ? "planned " : ""}${name} a day`, value.toLocaleString("en", { maximumSignificantDigits: 3 })];
   const tiles = [
     [data.optimal ? "vehicles, optimal" : "vehicles", whole.format(fleet), data.optimal ? "good" : ""],
     data.needed && ["needed", whole.format(data.needed), "bad"],
@@ -30,6 +32,9 @@ function showHeader() {
     !run?.logged && !data.battery && ["by the paper", data.paper === null ? "none" : whole.format(data.paper)],
     ["worst gap / period", percent(worst), late ? "bad" : ""],
     Number.isFinite(lowestCharge) && ["lowest charge", percent(lowestCharge)],
+    daily("km", km),
+    daily("kWh", kwh),
+    daily("battery cycles", cycles),
     run && ["violations", whole.format(violations), violations ? "bad" : ""],
     run && ["replans", whole.format(run.replans)],
   ];

@@ -17,9 +17,11 @@ from numpy.typing import ArrayLike
 
 from ...model import Outcome, Plan, Scenario
 from ...model.arrays import Floats
+from ...model.energy import DailyUse
 from ..parsing.account import Account
 from ..parsing.json_values import dumps, finite_or_null
 from ..stored.atomic import write_atomic
+from ..stored.plan_json import use_to_dict
 
 _SCRIPTS = ("model.js", "canvas.js", "site.js", "diagram.js", "charge.js", "facts.js", "main.js")
 _MOST_POSITIONS = 1_000_000
@@ -38,6 +40,7 @@ def write_report(
     logged: bool = False,
     account: Account | None = None,
     charges: Sequence[tuple[Floats, Floats]] = (),
+    use: DailyUse | None = None,
 ) -> None:
     """Write the page for `plan`, or with `outcome` for a simulation of it.
 
@@ -49,11 +52,13 @@ def write_report(
         logged: The outcome is that of a real run, as its log of visits tells it.
         account: What was understood of the scenario's files.
         charges: For each route, times over its period and the share of the battery left at each.
+        use: What the plan drives and uses in a day.
     """
     parts = files(__package__)
     script = '"use strict";\n' + "\n".join(parts.joinpath(name).read_text("utf-8") for name in _SCRIPTS)
     data = _plan(scenario, plan)
     data["paper"] = paper_count
+    data["perDay"] = use and use_to_dict(use)
     data["run"] = outcome and _run(scenario, outcome) | {"logged": logged}
     data["account"] = _account(account or Account())
     data["charges"] = [{"times": _short(times), "shares": _short(shares, 4)} for times, shares in charges]

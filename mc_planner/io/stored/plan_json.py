@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from ...model import Docking, InputError, Plan, Route, Routes, Scenario
+from ...model.energy import DailyUse
 from ..parsing import limits
 from ..parsing.json_values import Value, dumps, finite_or_null, parse_json
 from ..parsing.text import located, read_text
@@ -32,7 +33,7 @@ def plan_to_dict(plan: Plan) -> dict[str, Any]:
     }
 
 
-def plan_to_json(plan: Plan) -> Iterator[str]:
+def plan_to_json(plan: Plan, use: DailyUse | None = None) -> Iterator[str]:
     """The JSON of `plan_to_dict` in pieces, a sensor or a route a line, in constant memory."""
 
     def lines(rows: Callable[[Plan, int, int], list[dict[str, Any]]], count: int, key: str) -> Iterator[str]:
@@ -41,11 +42,16 @@ def plan_to_json(plan: Plan) -> Iterator[str]:
             # Quotes within strings are escaped, so this matches only between rows.
             yield (",\n  " if start else "\n  ") + text.replace(f', {{"{key}":', f',\n  {{"{key}":')
 
-    yield dumps(_head(plan))[:-1] + ',\n "sensors": ['
+    head = _head(plan) if use is None else {**_head(plan), "per_day": use_to_dict(use)}
+    yield dumps(head)[:-1] + ',\n "sensors": ['
     yield from lines(_sensors, len(plan.sensors), "id")
     yield '],\n "routes": ['
     yield from lines(_routes, len(plan.routes), "period")
     yield "]}\n"
+
+
+def use_to_dict(use: DailyUse) -> dict[str, float | None]:
+    return {"km": use.km, "kwh": use.kwh, "battery_cycles": use.battery_cycles}
 
 
 def _head(plan: Plan) -> dict[str, Any]:

@@ -17,6 +17,7 @@ from mc_planner.cli.summary import charge_shares
 from mc_planner.io.report import write_report
 from mc_planner.io.scenario.scenario_file import load_with_account
 from mc_planner.model import Event, History, Outcome
+from mc_planner.model.energy import DailyUse
 from mc_planner.solver import solve, verify
 
 BROWSER = next(filter(None, map(shutil.which, ["chromium", "google-chrome", "chromium-browser"])), None)
@@ -137,6 +138,13 @@ def test_ten_thousand_sensors_make_a_small_page_that_can_be_searched(browse):
     seen = browse(steps, scenario, solve(scenario, method="paper"), paper_count=1)
     assert seen["nodes"] < 1000
     assert (seen["found"], seen["moved"]) == (["s9876"], True)
+
+
+def test_the_use_a_day_is_shown(browse):
+    scenario = line(4, [0, 4], 10)
+    use = DailyUse(distance=86_400, energy=7.2e6, battery_cycles=4.25)
+    seen = browse('return texts("#tiles div");', scenario, solve(scenario, work=0), paper_count=1, use=use)
+    assert seen[-3:] == ["km a day86.4", "kWh a day2", "battery cycles a day4.25"]
 
 
 def test_the_account_and_each_vehicles_charge_are_shown(browse):
