@@ -4,7 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 
-from ...control.sensing.pose import Pose
+from ...control.sensing.pose import STOP, Pose
+from ...cores.core import Drive
 from ...model import Dock, InputError, Scenario
 from ...model.tuning import Tuning
 from ..fault_schedule import FaultSchedule
@@ -62,7 +63,7 @@ class RobotBatteries:
             self._fault_schedule.update(now)
             self._world.suffer(self._fault_schedule.active)
         for name, robot in self._world.robots.items():
-            robot.dock = signals.get(name, "")
+            robot.obey(now, Drive(name, STOP, dock=signals.get(name, "")))  # Gazebo has its wheels.
         if self._metered_at is not None:
             self._world.meter(now - self._metered_at)
         self._metered_at = now

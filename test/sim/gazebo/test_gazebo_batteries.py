@@ -1,5 +1,6 @@
 """The batteries of Gazebo's robots, fed with poses by hand."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
@@ -40,6 +41,15 @@ def joules_gained(start, speed, signal="", faults=()):
 )
 def test_the_charge_follows_what_the_robot_truly_does(start, speed, signal, faults, joules):
     assert joules_gained(start, speed, signal, faults) == pytest.approx(joules)
+
+
+def test_the_manoeuvre_out_of_a_dock_feeds_no_sensor():
+    docks = (replace(SITE.docks[0], manoeuvre=4.5),)
+    batteries = RobotBatteries(replace(SITE, docks=docks), docks, ["a"], [], {"a": 0.5})
+    for second in range(11):
+        batteries.observe("a", Pose(second, 8, 1.5, 0.0, 0.0))
+        batteries.step(second, {"a": "" if second else "home"})
+    assert (0.5 - batteries.robots["a"].pack.share) * CAPACITY == pytest.approx(10 * 40 + 6 * 50)
 
 
 @pytest.mark.parametrize(
