@@ -60,6 +60,10 @@ class Motion:
         rows = np.column_stack([at, clock, *ramps]).tolist()
         return list(map(Place._make, rows))
 
+    def clock(self, positions: Floats) -> Floats:
+        """When a vehicle that never stops passes each position. It passes 0 at time 0."""
+        return self._ceiling.clock(positions)
+
     def time(self, low: Place, high: Place) -> float:
         """The least time from rest at `low` to rest at `high`, which lies at or beyond it; or back."""
         if low.launched <= high.braking:

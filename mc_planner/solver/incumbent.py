@@ -6,17 +6,20 @@ import logging
 import math
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
+from functools import cached_property
 from typing import NamedTuple
 
 from ..model import Objective, Plan, Scenario
 from ..verifier.verdict import RELATIVE, Verdict
 from .bounds.arguments import Bound
 from .checked import judge
-from .problem import Candidate
+from .lateness import Deadlines
+from .problem import Candidate, Problem
 from .view import View
 
 _LESS_DRIVING = 1e-6
 """A plan drives less than another if it does so by more than this share, which rounding cannot cause."""
+_LATENESS_DECIMALS = 3
 
 _log = logging.getLogger(__name__)
 
@@ -58,6 +61,10 @@ class Incumbent:
     def count(self) -> int:
         """The plan's number of vehicles; 0 until there is a plan."""
         return self._best.candidate.count if self._best else 0
+
+    @property
+    def candidate(self) -> Candidate | None:
+        return self._best.candidate if self._best else None
 
     @property
     def stretch(self) -> float:
@@ -153,7 +160,19 @@ class Incumbent:
             return False
         if self._best is not None and len(candidate.docks) < len(self._best.candidate.docks):
             return False
-        return candidate.stretch > self.stretch * (1 + RELATIVE)
+        return candidate.stretch > self.stretch * (1 + RELATIVE) and self._deadlines.are_own
+
+    @cached_property
+    def _problem(self) -> Problem:
+        return Problem.of(self.scenario)
+
+    @cached_property
+    def _deadlines(self) -> Deadlines:
+        return Deadlines.of(self._problem)
+
+    def _lateness(self, judged: _Judged) -> tuple[float, int]:
+        lateness = self._deadlines.lateness(judged.verdict.gaps[self._problem.sensors])
+        return round(lateness, _LATENESS_DECIMALS), judged.candidate.count
 
     def _beats(self, new: _Judged, old: _Judged) -> bool:
         if new.verdict.valid != old.verdict.valid:
@@ -165,6 +184,8 @@ class Incumbent:
         drives_alike = math.isclose(new.candidate.driving, old.candidate.driving, rel_tol=_LESS_DRIVING)
         if new.verdict.valid and self.saves_driving and not drives_alike:
             return new.candidate.driving < old.candidate.driving
+        if not new.verdict.valid and not self._deadlines.are_own:
+            return self._lateness(new) < self._lateness(old)
         if not math.isclose(new.verdict.stretch, old.verdict.stretch, rel_tol=RELATIVE):
             return new.verdict.stretch < old.verdict.stretch
         if len(new.verdict.late) != len(old.verdict.late):

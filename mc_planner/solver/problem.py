@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -14,6 +15,9 @@ from ..model.arrays import Floats, Ints
 from ..model.conflicts import Conflict
 from ..model.energy import Dock
 from ..traffic.conflicts import Conflicts, Separation
+
+if TYPE_CHECKING:
+    from .methods.cyclic.timetable import Timetable
 
 TIE = 1e-10
 """Relative slack in comparisons, so that 0.1 + 0.2 costs no vehicle. The verifier allows a little more."""
@@ -180,6 +184,8 @@ class Candidate:
     """The worst gap over the allowed one, where the method reckons it."""
     docks: tuple[Dock, ...] = ()
     """The docks that the method placed, where the scenario leaves that to the planner."""
+    timetable: Timetable | None = None
+    """What the routes were made from, if the search can go on from there."""
 
     @property
     def count(self) -> int:

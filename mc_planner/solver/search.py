@@ -81,6 +81,15 @@ def fewer(
     yield from _interleave(problem, goal, bound, budget, long)
 
 
+def refined(
+    problem: Problem, best: Candidate, count: int, budget: Budget, *, seed: int
+) -> Iterator[Candidate]:
+    """What the methods make of `best`, with at most `count` vehicles."""
+    random = np.random.default_rng(seed)
+    for method in methods_for(problem):
+        yield from method.refine(best, count, random, budget)
+
+
 def tighter(
     problem: Problem, count: int, stretch: float, budget: Budget, *, seed: int
 ) -> Iterator[Candidate]:

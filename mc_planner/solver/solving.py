@@ -186,7 +186,7 @@ def _search_for_fewer(
 
 
 def _search_for_slack(problem: Problem, best: Incumbent, budget: Budget, seed: int) -> None:
-    if best.valid and best.fixed:
+    if (best.valid and best.fixed) or (best.settled and problem.vehicles.battery):
         budget = budget.share(POLISH_WORK + POLISH_WORK_PER_SENSOR * len(problem))
     elif best.settled:
         budget = budget.share(POLISH_WORK)
@@ -194,7 +194,11 @@ def _search_for_slack(problem: Problem, best: Incumbent, budget: Budget, seed: i
         return
     fleet_is_settled = best.valid and not best.fixed
     count = best.count if fleet_is_settled else best.most or best.count
-    best.offer_all(search.tighter(problem, min(count, problem.most_of_use), best.stretch, budget, seed=seed))
+    count = min(count, problem.most_of_use)
+    if best.candidate is not None and problem.vehicles.battery:
+        best.offer_all(search.refined(problem, best.candidate, count, budget, seed=seed))
+    else:
+        best.offer_all(search.tighter(problem, count, best.stretch, budget, seed=seed))
 
 
 def check_arguments(

@@ -7,7 +7,6 @@ delay can grow only by waiting at a stop. So the search is over the first delay 
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -107,49 +106,6 @@ class RepeatingTraffic:
         waits[holding_points[np.roll(order, -1)]] = ticks_waited * self.tick
         phase = waits[: itinerary.rest + 1].sum() - start * self.tick
         return CycleTiming(slowing, waits, phase % self.period)
-
-    def sortie_sweeps(self, sortie: Route, start: float, manoeuvre: float) -> list[Sweeps]:
-        """Where a sortie is that sets off at `start`, and stands by its dock for `manoeuvre` at either end.
-
-        One that outlasts the period has several vehicles out at once, and sweeps for each.
-        """
-        first = math.floor((start - manoeuvre) / self.tick)
-        last = math.floor((start + sortie.period + manoeuvre) / self.tick)
-        edges = np.arange(first, last + 2) * self.tick - start
-        at_edges = np.where(edges <= 0, sortie.positions[0], sortie.positions[-1])
-        under_way = (edges > 0) & (edges < sortie.period)
-        if under_way.any():
-            at_edges[under_way] = sortie.position(edges[under_way])
-        whole = np.array(Sweeps.through(edges, at_edges, sortie.times, sortie.positions))
-        for stay in sortie.docked:
-            whole[:, (edges[:-1] >= stay.start) & (edges[1:] <= stay.end)] = np.nan
-
-        padded = np.pad(whole, [(0, 0), (0, -whole.shape[1] % self.ticks)], constant_values=np.nan)
-        lows, highs = np.roll(padded.reshape(2, -1, self.ticks), first, axis=2)
-        return list(map(Sweeps, lows, highs))
-
-    def place(self, vehicles: Sequence[Sweeps], delays: Iterable[int]) -> int | None:
-        """Place vehicles that cannot wait, all late by the first of `delays` at which they meet nobody.
-
-        None if there is no such delay, or they meet each other.
-        """
-        vehicles = [sweeps for sweeps in vehicles if np.isfinite(sweeps.lows).any()]
-        zones = [sweeps.zones(self._conflicts, self._apart) for sweeps in vehicles]
-        extents = [(np.nanmin(sweeps.lows), np.nanmax(sweeps.highs)) for sweeps in vehicles]
-        for index in range(1, len(vehicles)):
-            own_traffic = Occupancy(self._path, extents[index], zones[:index], self.tick, self.ticks)
-            if not own_traffic.free_along(vehicles[index]).all():
-                return None
-
-        lows, highs = zip(*extents, strict=True)
-        occupancy = self._occupancy((min(lows), max(highs)))
-        for delay in delays:
-            delayed = (Sweeps(*np.roll(sweeps, delay, axis=1)) for sweeps in vehicles)
-            if all(occupancy.free_along(sweeps).all() for sweeps in delayed):
-                for each in zones:
-                    self._add(each._replace(owners=each.owners + delay))
-                return delay
-        return None
 
     def _add(self, zones: Zones) -> None:
         extent = SiteSpan((float(zones.lows.min()), float(zones.highs.max())))

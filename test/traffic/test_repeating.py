@@ -5,7 +5,7 @@ import pytest
 from builders import line, scenario
 
 from mc_planner.kinematics.motion import Motion
-from mc_planner.model import Docking, Route, Track
+from mc_planner.model import Route, Track
 from mc_planner.traffic.conflicts import Conflicts
 from mc_planner.traffic.repeating import Itinerary, RepeatingTraffic
 
@@ -88,35 +88,6 @@ def test_no_shuttle_can_share_a_ring_with_a_vehicle_that_circles():
     traffic = traffic_on(RING, 80)
     traffic.add_route(circling)
     assert fitted(RING, traffic, 5, 9) is None
-
-
-def test_a_sortie_sets_off_at_the_first_delay_that_is_free():
-    sortie = drive(STRAIGHT, [0, 10, 0], [0, 5])
-    traffic = traffic_on(STRAIGHT, 100)
-    sweeps = traffic.sortie_sweeps(sortie, start=0, manoeuvre=3)
-    assert traffic.place(sweeps, range(TICKS)) == 0
-    busy = sortie.period + 2 * 3
-    assert busy <= traffic.place(sweeps, range(TICKS)) * traffic.tick <= busy + 3 * traffic.tick
-    assert traffic.place(sweeps, range(TICKS)) is None
-
-
-def test_a_vehicle_in_a_dock_is_in_nobodys_way():
-    calling = drive(STRAIGHT, [0, 20, 0], [0, 60])
-    passing = drive(STRAIGHT, [30, 15, 30], [0, 0])
-    delays = []
-    for docked in ((), (Docking(25, 79, "dock"),)):
-        traffic = traffic_on(STRAIGHT, 200)
-        traffic.place(traffic.sortie_sweeps(Route(calling.knots, calling.phases, docked), 0, 0), [0])
-        delays.append(traffic.place(traffic.sortie_sweeps(passing, 30, 0), [0]))
-    assert delays == [None, 0]
-
-
-@pytest.mark.parametrize(("positions", "apart"), [([0, 20, 40], True), ([0, 20, 0], False)])
-def test_a_sortie_that_outlasts_the_period_must_miss_its_own_next(positions, apart):
-    traffic = traffic_on(RING, 15)
-    vehicles = traffic.sortie_sweeps(drive(RING, positions, [0, 0]), start=4, manoeuvre=0)
-    assert len(vehicles) == 3
-    assert (traffic.place(vehicles, [0]) is not None) == apart
 
 
 @pytest.mark.parametrize("site", [CROSSING, RING])

@@ -7,7 +7,7 @@ from .annealing.method import Annealing
 from .convoys.back_steps import BackSteps
 from .convoys.crossings import ConvoyWithHolds
 from .convoys.waits import ConvoyWithWaits
-from .docks.method import DockSorties
+from .cyclic.method import CyclicSearch
 from .exact import Exhaustive
 from .method import Method
 from .paper.algorithm_1 import Algorithm1
@@ -35,7 +35,7 @@ METHODS: list[type[Method]] = [
     WholeCrowd,
     RelaysAndZones,
     RingRelay,
-    DockSorties,
+    CyclicSearch,
     Annealing,
 ]
 """The cheapest first."""

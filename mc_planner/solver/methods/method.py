@@ -1,4 +1,4 @@
-"""What a method is: the scenarios that it supports, and up to three ways to propose plans."""
+"""What a method is: the scenarios that it supports, and up to four ways to propose plans."""
 
 from __future__ import annotations
 
@@ -31,8 +31,9 @@ class Goal:
 class Method:
     """One way to make plans for one problem.
 
-    Override any of `fewest`, `tightest` and `search`, and add the class to `METHODS`. Every proposal goes
-    through the verifier, so a wrong one costs only time. Building a method must cost next to nothing.
+    Override any of `fewest`, `tightest`, `search` and `refine`, and add the class to `METHODS`. Every
+    proposal goes through the verifier, so a wrong one costs only time. Building a method must cost next to
+    nothing.
     """
 
     choices: ClassVar[tuple[str, ...]] = ("auto",)
@@ -68,6 +69,12 @@ class Method:
 
         One whose stretch is over `to_beat` is of no use.
         """
+        return ()
+
+    def refine(
+        self, best: Candidate, count: int, random: np.random.Generator, budget: Budget
+    ) -> Iterable[Candidate]:
+        """Plans of at most `count` vehicles that may beat `best`, until the budget is spent."""
         return ()
 
     @property

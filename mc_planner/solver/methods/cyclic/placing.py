@@ -3,20 +3,23 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from ....model import Dock, DockKind, InputError
-from ....model.arrays import Floats
-from ...problem import Problem
-from .layouts import territories
-from .zone import DockZone
+from ....model.arrays import Floats, Ints
+from ...problem import Candidate, Problem
+from .stations import Stations
 
+MOST_UNDIVIDED_STOPS = 400
+"""A site with more is divided between its docks, and planned a section at a time."""
 _NAMED = 5
 """How many sensors a message names."""
-_DOCK_COUNT_GROWTH = 1.25
-"""Each number of docks that is tried is this many times the last, or one more."""
+_FEWEST_CANDIDATES = 8
+_APART = 3
+"""Places for docks lie this many times `spacing` apart, and as many metres for each slot."""
 _SETTLING_STEPS = 20
 """How often docks are moved to the middle of the stops nearest to them."""
 _VEHICLES_A_DOCK = 1.8
@@ -25,7 +28,7 @@ _REACH_SHARE = 0.98
 """A dock is placed within this share of a battery's reach, since the reach is only reckoned."""
 
 
-def check_range(problem: Problem, docks: Sequence[Dock]) -> None:
+def _check_range(problem: Problem, docks: Sequence[Dock]) -> None:
     """Raise InputError if a vehicle cannot get to some sensor, charge it, and get back to a dock."""
     beyond = _out_of_range(problem, docks)
     if not beyond:
@@ -41,22 +44,50 @@ def check_range(problem: Problem, docks: Sequence[Dock]) -> None:
     )
 
 
-def dock_sets(problem: Problem, kind: DockKind) -> Iterator[tuple[Dock, ...]]:
-    """Docks from which every stop is in range: the fewest that there can be, and then ever more.
+def usable_docks(problem: Problem) -> tuple[Dock, ...]:
+    """The scenario's docks, or places at which to build some. Raises InputError if a stop is out of range."""
+    scenario = problem.scenario
+    if scenario.auto_docks is not None:
+        return _candidates(problem, scenario.auto_docks)
+    if not scenario.docks:
+        raise InputError("the vehicles have a battery, but there is no dock to refill it")
+    _check_range(problem, scenario.docks)
+    return scenario.docks
 
-    On a large site each try is slow, and few docks would jam. So there it begins with ample ones.
-    """
+
+def _candidates(problem: Problem, kind: DockKind) -> tuple[Dock, ...]:
+    """The fewest that have every stop in range, and central ones. A large site gets just ample ones."""
     reaches = _reaches(problem, kind)
     _check_stops(problem, np.arange(len(problem)), reaches)
     cover = _cover(problem, problem.positions, reaches)
-    count = max(len(cover), _ample_docks(problem, kind)) if problem.large else len(cover)
-    while count <= len(problem):
-        options = [_central(problem, count), cover] if count == len(cover) else [_central(problem, count)]
-        for places in options:
-            docks = tuple(kind.at(place, f"dock{index}") for index, place in enumerate(places))
-            if not _out_of_range(problem, docks):
-                yield docks
-        count = max(count + 1, round(count * _DOCK_COUNT_GROWTH))
+    ample = max(len(cover), _ample_docks(problem, kind))
+    if len(problem) > MOST_UNDIVIDED_STOPS:
+        places = _central(problem, ample)
+        missed = _out_of_range(problem, [kind.at(place, "") for place in places])
+        places += _cover(problem, problem.positions[missed], reaches[missed]) if missed else []
+    else:
+        places = cover
+        apart = _APART * (problem.spacing + kind.slots)
+        for count in (1, 2, 3, ample, min(max(2 * ample, _FEWEST_CANDIDATES), len(problem))):
+            places += [
+                new for new in _central(problem, count) if problem.track.distance(places, new).min() > apart
+            ]
+    return tuple(kind.at(place, f"dock{index}") for index, place in enumerate(sorted(places)))
+
+
+def with_placed_docks(plan: Candidate, problem: Problem, docks: Sequence[Dock]) -> Candidate:
+    """Where the planner places the docks: `plan` with those of `docks` that it uses, numbered afresh."""
+    if problem.scenario.auto_docks is None:
+        return plan
+    used = {stay.dock for stays in plan.routes.docked.values() for stay in stays}
+    kept = [dock for dock in docks if dock.id in used]
+    names = {dock.id: f"dock{index}" for index, dock in enumerate(kept)}
+    docked = {
+        route: tuple(stay._replace(dock=names[stay.dock]) for stay in stays)
+        for route, stays in plan.routes.docked.items()
+    }
+    placed = tuple(replace(dock, id=names[dock.id]) for dock in kept)
+    return replace(plan, routes=replace(plan.routes, docked=docked), docks=placed)
 
 
 def _ample_docks(problem: Problem, kind: DockKind) -> int:
@@ -79,17 +110,26 @@ def _time_across(problem: Problem) -> float:
     return end.clock - start.clock
 
 
+def nearest_docks(problem: Problem, docks: Sequence[Dock]) -> Ints:
+    """For each stop, the index of its nearest dock."""
+    positions = np.array([dock.position for dock in docks])
+    order = positions.argsort(kind="stable")
+    after = positions[order].searchsorted(problem.positions)
+    options = order.take([after - 1, after], mode="wrap")
+    nearer = problem.track.distance(positions[options], problem.positions).argmin(axis=0)
+    nearest: Ints = options[nearer, np.arange(len(problem))]
+    return nearest
+
+
 def _out_of_range(problem: Problem, docks: Sequence[Dock]) -> list[int]:
-    beyond = []
-    by_manoeuvre = {dock.manoeuvre: dock for dock in docks}
-    all_reaches = {manoeuvre: _reaches(problem, dock) for manoeuvre, dock in by_manoeuvre.items()}
-    for whole in territories(problem, docks, np.arange(len(problem))):
-        reaches = all_reaches[whole.dock.manoeuvre][whole.stops]
-        for index in np.flatnonzero(abs(whole.positions - whole.dock.position) > reaches):
-            alone = DockZone(problem, whole.dock, whole.stops[[index]], whole.positions[[index]])
-            if not alone.in_range:
-                beyond.append(int(alone.stops[0]))
-    return sorted(beyond)
+    """The stops that a full battery cannot serve from the nearest dock."""
+    stations = Stations(problem, docks)
+    homes = len(problem) + nearest_docks(problem, docks)
+    stops = np.arange(len(problem))
+    used = (
+        2 * stations.drive_energy(homes, stops) + stations.stand_energy(stops) + stations.stand_energy(homes)
+    )
+    return np.flatnonzero(used > stations.usable).tolist()
 
 
 def _reaches(problem: Problem, kind: DockKind) -> Floats:

@@ -1,0 +1,137 @@
+"""The search itself: several timetables are improved side by side, and the most promising gets most moves."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...budget import Budget
+from .layouts import Layouts
+from .limits import Aim, Limits
+from .moves import MOVES, Draft
+from .starts import timetable_of
+from .stations import Stations
+from .timetable import Timetable
+from .timing import Relaxed, relax
+
+_STARTS_SHARE = 0.3
+"""The share of the work that goes to new starts."""
+_TEMPERATURE = 0.02
+"""A move that raises the penalty by about this share is still taken."""
+_EXPECTED_GAIN = 0.6
+"""A penalty is expected to fall with this power of the moves made."""
+_FIRST_MOVES = 10
+_KEPT = 12
+"""How many attempts are remembered."""
+_CALLS_PER_STOP = (2.0, 12.0)
+_LEAST_CALLS = 40
+"""A start has about so many calls. More waste fewer stops, but each move takes longer."""
+_LAYOUT_STEPS = 60
+_LAYOUT_STEPS_PER_DOCK = 30
+
+# Work, in units of about a millisecond.
+_LAYOUT_STEP_WORK = 0.07
+_MOVE_WORK = 0.7
+_CALLS_PER_WORK = 500
+"""In one step of Newton's method. Listing the limits takes about as long as two steps."""
+
+
+@dataclass(eq=False)
+class _Attempt:
+    current: Relaxed
+    least_penalty: float
+    moves: int = 0
+
+    def outlook(self) -> float:
+        return self.least_penalty * (_FIRST_MOVES + self.moves) ** _EXPECTED_GAIN
+
+
+class Improver:
+    """Looks for timetables of at most `fleet` vehicles that achieve the `aim`."""
+
+    def __init__(
+        self,
+        stations: Stations,
+        aim: Aim,
+        fleet: int | None,
+        random: np.random.Generator,
+        budget: Budget,
+        most_docks: float = math.inf,
+    ) -> None:
+        self._stations = stations
+        self._aim = aim
+        self._fleet = fleet
+        self._most_docks = most_docks
+        self._random = random
+        self._budget = budget
+        self._attempts: list[_Attempt] = []
+        self._work = self._work_on_starts = 0.0
+
+    def improvements(self, starts: Iterable[Timetable] = ()) -> Iterator[Relaxed | None]:
+        """For each start or move: its timetable, if that is the best of its attempt so far. It never ends."""
+        for timetable in starts:
+            yield self._begin(timetable)
+        while True:
+            if self._attempts and self._work_on_starts > _STARTS_SHARE * self._work:
+                yield self._move(min(self._attempts, key=_Attempt.outlook))
+                continue
+            before = self._work
+            yield self.start()
+            self._work_on_starts += self._work - before
+
+    def start(self) -> Relaxed | None:
+        """Begin an attempt from a new layout."""
+        stations = self._stations
+        random = self._random
+        calls = _LEAST_CALLS + stations.stop_count * math.exp(random.uniform(*np.log(_CALLS_PER_STOP)))
+        steps = _LAYOUT_STEPS + _LAYOUT_STEPS_PER_DOCK * len(stations.docks)
+        layouts = Layouts(stations, self._aim.stretch, self._fleet, calls, random)
+        layout, pools, _, _ = layouts.best(steps, self._most_docks)
+        self._spend(_LAYOUT_STEP_WORK * steps)
+        timetable = timetable_of(stations, pools, layout.headway * layout.passes, random)
+        if timetable is None or timetable.fleet > (self._fleet or timetable.fleet):
+            return None
+        return self._begin(
+            self._relaxed(timetable).timetable
+        )  # The first times may have changed some orders.
+
+    def _begin(self, timetable: Timetable) -> Relaxed:
+        relaxed = self._relaxed(timetable)
+        self._attempts.append(_Attempt(relaxed, relaxed.penalty))
+        self._attempts.sort(key=_Attempt.outlook)
+        del self._attempts[_KEPT:]
+        return relaxed
+
+    def _move(self, attempt: _Attempt) -> Relaxed | None:
+        random = self._random
+        attempt.moves += 1
+        self._spend(_MOVE_WORK)
+        draft = Draft(self._stations, attempt.current, self._aim.stretch, random)
+        shares = np.cumsum(list(MOVES.values()))
+        move = list(MOVES)[shares.searchsorted(random.random() * shares[-1])]
+        if not move(draft):
+            return None
+        timetable = draft.timetable.without_repeats()
+        if np.array_equal(timetable.stations, attempt.current.timetable.stations):
+            return None
+        allowed = attempt.current.penalty * (1 + _TEMPERATURE * random.exponential())
+        relaxed = self._relaxed(timetable, allowed)
+        if relaxed.penalty > allowed:
+            return None
+        attempt.current = relaxed
+        if relaxed.penalty >= attempt.least_penalty:
+            return None
+        attempt.least_penalty = relaxed.penalty
+        return relaxed
+
+    def _relaxed(self, timetable: Timetable, to_beat: float = math.inf) -> Relaxed:
+        relaxed = relax(Limits(self._stations, timetable, self._aim), to_beat)
+        self._spend((relaxed.steps + 2) * (_MOVE_WORK / 8 + len(timetable) / _CALLS_PER_WORK))
+        return relaxed
+
+    def _spend(self, work: float) -> None:
+        self._work += work
+        self._budget.spend(work)

@@ -1,0 +1,330 @@
+"""How a site is divided among services, and what that would take. It is the outline of a start."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from ...problem import TIE
+from .services import Kind, Run, Service
+from .stations import Stations
+
+_PASSES = (1, 2, 3, 4, 6, 8, 12, 16, 24, 48)
+"""How many headways a period may last."""
+_ROUNDS = (1, 2, 3, 4, 6)
+_TOLERANCE = 0.04
+"""An estimate may be out by about this share."""
+_ALLOWANCE = 0.25
+"""If the fleet allows, a pool gets about this share more vehicles than it keeps busy."""
+_OUT_OF_RANGE = 30
+"""How much worse it is to run out of energy than out of time."""
+_DOCK_COST = 0.0002
+"""What a dock that has yet to be built counts for, in the units of the penalty."""
+
+
+@dataclass(frozen=True)
+class Layout:
+    """The choices. Each that names a dock speaks of the track from there to the next dock in use."""
+
+    docks: tuple[int, ...]
+    """Those in use, along the track."""
+    headway: float
+    passes: int
+    circles: bool = False
+    in_step: bool = False
+    """Whether all services of a pool have one headway."""
+    driven_through: frozenset[int] = frozenset()
+    splits: dict[int, float] = field(default_factory=dict)
+    """The share of the stops that this dock serves, and not the next."""
+    cuts: frozenset[int] = frozenset()
+    """The stops before which a service ends and another begins."""
+    rounds: int = 1
+
+
+class Leg(NamedTuple):
+    """Services that use one lane, the innermost first. All but the outermost are nested in the next."""
+
+    services: list[Service]
+    durations: list[float]
+    """How long a pass of each may be out."""
+
+
+@dataclass
+class Pool:
+    """Docks that share their vehicles, and the legs that those drive, along the track."""
+
+    docks: list[int]
+    legs: list[Leg]
+    load: float = 0.0
+    """How many vehicles it keeps busy."""
+    vehicles: int = 0
+
+
+class Estimate(NamedTuple):
+    layout: Layout
+    pools: list[Pool]
+    penalty: float
+    tightness: float
+    """The most that it asks of a pool, a lane or a dock, over what that can give."""
+
+
+class Layouts:
+    """A local search over layouts, which judges each by estimates alone."""
+
+    def __init__(
+        self,
+        stations: Stations,
+        stretch: float,
+        fleet: int | None,
+        most_calls: float,
+        random: np.random.Generator,
+    ) -> None:
+        """With no `fleet` it looks for the least, which the estimates say will keep the `stretch`."""
+        self._stations = stations
+        self._fleet = fleet
+        self._most_calls = most_calls
+        self._random = random
+        count = stations.stop_count
+        self._cycles = stations.gaps * stretch + stations.least_stands[:count]
+        out_of_step = random.choice([0.0, 1.0, 3.0]) * stations.least_stands[:count].mean()
+        self._skipping_cycles = self._cycles - out_of_step
+        docks = np.flatnonzero(stations.is_dock)
+        self._docks = docks[stations.positions[docks].argsort(kind="stable")].tolist()
+        self._first_stop = stations.positions[:count].searchsorted(stations.positions).tolist()
+        self._allowance = 1.0 if fleet is None else 1 + random.exponential(_ALLOWANCE)
+        self._services: dict[tuple[Run, float, int, int], Service] = {}
+        self._least_cycles: dict[range, float] = {}
+
+    def best(self, steps: int, most_docks: float = math.inf) -> Estimate:
+        random = self._random
+        docks = self._docks
+        if most_docks < len(docks) or random.random() < 1 / 2:
+            count = random.integers(int(min(most_docks, len(docks)))) + 1
+            docks = [docks[index] for index in np.sort(random.choice(len(docks), count, replace=False))]
+        circles = self._stations.problem.ring and random.random() < 1 / 2
+        through = frozenset(docks if random.random() < 1 / 3 else ())
+        layout = Layout(tuple(docks), float(self._cycles.min()), 1, circles, random.random() < 1 / 2, through)
+        best = self._estimate(self._with_other_period(layout))
+        for _ in range(steps):
+            layout = self._changed(best.layout)
+            if 0 < len(layout.docks) <= most_docks:
+                estimate = self._estimate(layout)
+                best = estimate if estimate.penalty <= best.penalty else best
+        return self._hurried(best) if best.tightness < 1 and random.random() < 1 / 2 else best
+
+    def _hurried(self, estimate: Estimate) -> Estimate:
+        """The same with a shorter headway. Vehicles then wait less in docks, and meet elsewhere."""
+        share = self._random.uniform(estimate.tightness, 1.0)
+        self._cycles = self._cycles * share
+        self._skipping_cycles = self._skipping_cycles * share
+        self._least_cycles = {}
+        return self._estimate(replace(estimate.layout, headway=estimate.layout.headway * share))
+
+    def _changed(self, layout: Layout) -> Layout:
+        random = self._random
+        dock = layout.docks[random.integers(len(layout.docks))]
+        other = self._docks[random.integers(len(self._docks))]
+        choice = random.integers(12)
+        if choice < 2:
+            return self._with_other_period(layout)
+        if choice < 4:
+            used = {*layout.docks} ^ ({other} if choice == 2 else {dock, other})
+            return replace(layout, docks=tuple(each for each in self._docks if each in used))
+        if choice < 7:
+            near = layout.splits.get(dock, 1 / 2) + random.normal(0.0, 0.1)
+            share = min(max(near if choice == 4 else random.uniform(-0.1, 1.1), 0.0), 1.0)
+            return replace(
+                layout, splits={**layout.splits, dock: share}, driven_through=layout.driven_through - {dock}
+            )
+        if choice == 7:
+            return replace(layout, driven_through=layout.driven_through ^ {dock})
+        if choice < 11:
+            cuts = sorted(layout.cuts)
+            removed = {cuts[random.integers(len(cuts))]} if cuts and choice > 8 else set()
+            added = {int(random.integers(self._stations.stop_count))} if choice < 10 else set()
+            return replace(layout, cuts=layout.cuts - removed | added)
+        rounds = 1 if self._stations.lane else int(random.choice(_ROUNDS))
+        circles = self._stations.problem.ring and random.random() < 1 / 2
+        return replace(layout, circles=circles, in_step=random.random() < 1 / 2, rounds=rounds)
+
+    def _with_other_period(self, layout: Layout) -> Layout:
+        """The headway divides some stop's cycle, and is about as long as the shortest allows."""
+        random = self._random
+        least = float(self._cycles.min())
+        cycle = float(self._skipping_cycles[random.integers(len(self._cycles))])
+        headway = cycle / math.ceil(cycle / least) if cycle > least and random.random() < 1 / 2 else least
+        return replace(layout, headway=headway, passes=int(random.choice(_PASSES)))
+
+    def _estimate(self, layout: Layout) -> Estimate:
+        pools = [self._pool(layout, docks, lanes) for docks, lanes in self._lanes(layout) if lanes]
+        excesses = [excess for pool in pools for excess in self._weigh(pool)]
+        self._share_vehicles(pools)
+        calls = sum(service.calls for pool in pools for leg in pool.legs for service in leg.services)
+        penalty = max(calls / self._most_calls - 1, 0.0)
+        if self._stations.problem.scenario.auto_docks is not None:
+            penalty += _DOCK_COST * len(layout.docks)
+        for pool in pools:
+            if pool.vehicles == 1:
+                excesses.append(self._peak(pool))
+            penalty += pool.vehicles * _squared_excess(pool.load / pool.vehicles)
+        penalty += sum(map(_squared_excess, excesses))
+        vehicles = sum(pool.vehicles for pool in pools)
+        if self._fleet is None:
+            load = sum(pool.load for pool in pools)
+            penalty += (vehicles + load / 4) * _TOLERANCE**2 + sum(
+                max(excess - 1, 0.0) for excess in excesses
+            )
+        else:
+            penalty += max(vehicles - self._fleet, 0) * self._fleet * _OUT_OF_RANGE
+        return Estimate(
+            layout, pools, penalty, max(*excesses, *(pool.load / pool.vehicles for pool in pools))
+        )
+
+    def _lanes(self, layout: Layout) -> Iterator[tuple[list[int], list[list[Run]]]]:
+        """For each pool, its docks, and for each of its legs the runs, the innermost first."""
+        count = self._stations.stop_count
+        ring = self._stations.problem.ring
+        docks = list(layout.docks)
+        firsts = [self._first_stop[dock] for dock in docks]
+        if ring:
+            docks.append(docks[0])
+            firsts.append(firsts[0] + count)
+        segments = [
+            (*ends, range(*stops)) for ends, stops in zip(pairwise(docks), pairwise(firsts), strict=True)
+        ]
+        if layout.circles:
+            yield docks[:-1], [[Run(Kind.ONE_WAY, *segment)] for segment in segments]
+            return
+
+        def split(home: int, stops: range) -> int:
+            return stops.start + round(layout.splits.get(home, 1 / 2) * len(stops))
+
+        def side(home: int, stops: range) -> list[list[Run]]:
+            shift = int(stops.step < 0)
+            ends = (
+                [rank for rank, stop in enumerate(stops) if (stop + shift) % count in layout.cuts]
+                if layout.cuts
+                else []
+            )
+            edges = sorted({0, *ends, len(stops)})
+            runs = [Run(Kind.OUT_AND_BACK, home, home, stops[low:high]) for low, high in pairwise(edges)]
+            return [runs] if runs else []
+
+        begin = split(segments[-1][0], segments[-1][2]) - count if ring else 0
+        pool = docks[:1]
+        lanes = side(docks[0], range(firsts[0] - 1, begin - 1, -1))
+        for number, (home, far, stops) in enumerate(segments, 1):
+            if home in layout.driven_through and not (ring and number == len(segments)):
+                pool.append(far)
+                lanes.append([Run(Kind.BETWEEN_DOCKS, home, far, stops)])
+                continue
+            middle = split(home, stops)
+            yield pool, lanes + side(home, range(stops.start, middle))
+            pool = [far]
+            lanes = side(far, range(stops.stop - 1, middle - 1, -1))
+        if not ring:
+            yield pool, lanes + side(docks[-1], range(firsts[-1], count))
+
+    def _pool(self, layout: Layout, docks: list[int], lanes: list[list[Run]]) -> Pool:
+        period = layout.headway * layout.passes
+
+        def passes(run: Run) -> int:
+            return max(math.ceil(period / self._least_cycle(run.stops) * (1 - TIE)), 1)
+
+        in_step = layout.in_step or len(docks) > 1
+        common = max(passes(runs[0]) for runs in lanes) if in_step else 1
+        legs = []
+        for runs in lanes:
+            services: list[Service] = []
+            for run in reversed(runs):
+                own = max(passes(run), common if run is runs[0] else 1)
+                if services and self._stations.lane:
+                    own = math.ceil(own / services[0].passes) * services[0].passes
+                services.insert(0, self._service(run, period, own, layout.rounds))
+            legs.append(Leg(services, self._durations(services)))
+        return Pool(docks, legs)
+
+    def _durations(self, services: list[Service]) -> list[float]:
+        """In a single lane an outer pass leaves just before an inner one, and returns just after one."""
+        durations = [services[0].longest]
+        for inner, outer in pairwise(services):
+            duration = outer.longest
+            if self._stations.lane:
+                least = durations[-1] + 2 * self._stations.gate_time(outer.run.home)
+                duration = least + inner.headway * max(
+                    math.ceil((duration - least) / inner.headway - _TOLERANCE), 0
+                )
+            durations.append(max(duration, outer.longest))
+        return durations
+
+    def _least_cycle(self, stops: range) -> float:
+        if stops not in self._least_cycles:
+            self._least_cycles[stops] = (
+                float(self._cycles.take(stops, mode="wrap").min()) if stops else math.inf
+            )
+        return self._least_cycles[stops]
+
+    def _service(self, run: Run, period: float, passes: int, rounds: int) -> Service:
+        rounds = math.gcd(rounds, passes) if run.kind is Kind.OUT_AND_BACK else 1
+        key = run, period, passes, rounds
+        if key not in self._services:
+            self._services[key] = Service(self._stations, run, self._skipping_cycles, period, passes, rounds)
+        return self._services[key]
+
+    def _weigh(self, pool: Pool) -> Iterator[float]:
+        """Set the pool's load. Yields what it asks of each lane, battery and dock, over what that has."""
+        stations = self._stations
+        battery = stations.battery
+        assert battery is not None
+        standing = battery.idle_power + battery.charge_power
+        driving = battery.drive_energy * stations.problem.vehicles.max_speed - battery.charge_power
+        away = docked = used = 0.0
+        for leg in pool.legs:
+            for service, duration in zip(leg.services, leg.durations, strict=True):
+                run = service.run
+                own = service.away + service.trips * (duration - service.longest)
+                manoeuvres = 2 * stations.manoeuvres[run.home] * service.trips
+                power = standing * own + driving * service.driving + battery.idle_power * manoeuvres
+                away += own
+                docked += manoeuvres
+                used += power
+                deepest = (
+                    power
+                    / (own + manoeuvres or 1.0)
+                    * (service.longest_trip + 2 * stations.manoeuvres[run.home])
+                )
+                yield 1 + _OUT_OF_RANGE * (deepest / battery.usable - 1)
+                if stations.lane and run.kind is not Kind.ONE_WAY:
+                    gates = stations.gate_time(run.home) + stations.gate_time(run.far)
+                    yield (duration + gates * (1 + (run.kind is Kind.BETWEEN_DOCKS))) / service.headway
+                yield service.round_time / service.headway
+        slots = sum(stations.slots[dock] for dock in pool.docks)
+        docked += used * slots / sum(stations.slots[dock] * stations.powers[dock] for dock in pool.docks)
+        pool.load = float(away + docked)
+        yield docked / slots
+
+    def _peak(self, pool: Pool) -> float:
+        """A lone vehicle makes its longest pass, and the shortest of each other service, within a headway."""
+        services = [service for leg in pool.legs for service in leg.services]
+        headway = min(service.headway for service in services)
+        regular = [service.shortest * (service.headway == headway) for service in services]
+        longest = max(service.longest - each for service, each in zip(services, regular, strict=True))
+        return (sum(regular) + longest) / headway
+
+    def _share_vehicles(self, pools: list[Pool]) -> None:
+        """Each pool gets what it needs, and then those that can best spare one give it up."""
+        for pool in pools:
+            pool.vehicles = max(math.ceil(pool.load * self._allowance), 1)
+        for _ in range(sum(pool.vehicles for pool in pools) - (self._fleet or 1 << 30)):
+            if larger := [pool for pool in pools if pool.vehicles > 1]:
+                min(larger, key=lambda pool: pool.load / (pool.vehicles - 1)).vehicles -= 1
+
+
+def _squared_excess(ratio: float) -> float:
+    """Of a ratio over 1, setting in gradually."""
+    return (ratio - 1 + math.hypot(ratio - 1, _TOLERANCE)) ** 2 / 4

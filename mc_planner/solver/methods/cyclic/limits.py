@@ -1,0 +1,228 @@
+"""Every limit on a timetable, as linear inequalities in its departures and its period."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+from scipy.sparse import csr_matrix
+
+from ....model import Battery
+from ....model.arrays import Floats, Ints
+from ....traffic.cyclic import Drives, Lags, Moments, next_in_cycle, slot_lags
+from .stations import Stations
+from .timetable import Timetable
+
+_TRAFFIC_STIFFNESS = 20
+"""A second of conflict costs so many times as much as a second that a typical drive lacks."""
+
+
+class Aim(NamedTuple):
+    """What a timetable is to achieve."""
+
+    stretch: float = 1.0
+    """The factor on every gap."""
+    consumption: float = 1.0
+    """The factor on all energy used."""
+    driving_cost: float = 0.0
+    """What each vehicle that is driving adds to the penalty."""
+
+
+class _Rows(NamedTuple):
+    """Inequalities with equally many terms each: `factors` times the variables in `columns` >= `least`."""
+
+    columns: Ints
+    factors: Floats
+    least: Floats
+    spans: Floats
+    """The seconds over which each can make up for what it lacks."""
+
+
+class Limits:
+    """`matrix @ x >= least`, for each halt's departure, the period, and each stay's depth of discharge.
+
+    A vehicle halts at every call, but for a sensor with no charge time that it passes on its way. The rows
+    are the drives, then the gaps, and then traffic, slots and energy.
+    """
+
+    def __init__(self, stations: Stations, timetable: Timetable, aim: Aim) -> None:
+        self.stations = stations
+        self.timetable = timetable
+        self.aim = aim
+        self._find_drives()
+        blocks = [self._drive_rows(), self._gap_rows(aim.stretch), *self._traffic_rows()]
+        self.now = np.append(self.halts.departures, timetable.period)
+        """The variables as they stand."""
+        if stations.battery is not None:
+            blocks += self._energy_rows(stations.battery, aim.consumption)
+
+        widths = np.concatenate([np.full(len(block.least), block.columns.shape[1]) for block in blocks])
+        columns = np.concatenate([block.columns.ravel() for block in blocks])
+        factors = np.concatenate([block.factors.ravel() for block in blocks])
+        row_starts = np.append(0, widths.cumsum())
+        self.matrix = csr_matrix((factors, columns, row_starts), shape=(len(widths), len(self.now)))
+        self.least = np.concatenate([block.least for block in blocks])
+        self.spans = np.concatenate([block.spans for block in blocks])
+        self.gap_rows = slice(len(self.halts), len(self.halts) + len(self.visits))
+
+    def retimed(self, variables: Floats) -> Timetable:
+        """The timetable at these values. Where a drive lacks time, its calls still keep their order."""
+        halts = self.halts
+        period = float(variables[len(halts)])
+        departures = variables[: len(halts)]
+        allowed = departures[halts.following] + halts.wraps * period - departures
+        if allowed.min() < 0:
+            allowed = np.maximum(allowed, 0.0)
+            allowed *= (halts.vehicles * period / np.bincount(halts.loops, allowed))[halts.loops]
+            elapsed = allowed.cumsum() - allowed
+            departures = (departures - elapsed)[halts.firsts][halts.loops] + elapsed
+        paces = np.minimum(allowed / np.maximum(self.needs, 1e-9), 1.0)
+        drive, periods, seconds = self._arrivals
+        arrivals = departures[drive] + periods * period + seconds * paces[drive]
+        leaves = arrivals.copy()
+        leaves[self.halting] = departures
+        return replace(self.timetable, period=period, arrivals=arrivals, departures=leaves)
+
+    def _find_drives(self) -> None:
+        stations = self.stations
+        timetable = self.timetable
+        at = timetable.stations
+        ways = stations.ways(at, at[timetable.following])
+        passes = (stations.least_stands[at] == 0) & (ways * ways[timetable.previous] > 0)
+        passes[timetable.firsts] = False
+        self.halting = np.flatnonzero(~passes)
+        self.drive_of: Ints = (~passes).cumsum() - 1
+        """For each call, the drive by which its vehicle goes on."""
+        self.halts = halts = timetable.take(self.halting)
+        self.ways = np.add.reduceat(ways, self.halting)
+        targets = halts.stations[halts.following]
+        self.laps = stations.laps(halts.stations, targets, self.ways)
+        self.durations = stations.times(halts.stations, targets, self.ways)
+        self.needs = self.durations + np.maximum(stations.least_stands[targets], self._turning_times())
+        """The least time from each departure to the next."""
+
+        drive = self.drive_of[timetable.previous]
+        seconds = self.durations[drive]
+        if passes.any():
+            own = drive[passes]
+            driven = ways.cumsum() - ways
+            behind = driven[passes] - driven[self.halting[own]]
+            seconds[passes] = stations.passing_times(
+                halts.stations[own], at[passes], behind, self.ways[own] - behind, seconds[passes]
+            )
+        self._arrivals = Moments(drive, -timetable.wraps[timetable.previous], seconds)
+        self._departures = Moments(self.drive_of, np.zeros_like(drive), seconds * passes)
+
+    def _turning_times(self) -> Floats | float:
+        """How long the vehicle must stand after each drive, to turn round."""
+        turning_time = self.stations.problem.vehicles.turning_time
+        if not turning_time:
+            return 0.0
+        headings = np.sign(self.ways)
+        while (still := headings == 0).any() and (earlier := headings[self.halts.previous[still]]).any():
+            headings[still] = earlier
+        return np.where(headings * self.ways[self.halts.following] < 0, turning_time, 0.0)
+
+    def _lag_rows(self, lags: Lags, spans: Floats | float) -> _Rows:
+        columns = np.empty((len(lags.least), 3), dtype=np.int64)
+        columns.T[:] = lags.earlier, lags.later, np.full_like(lags.later, len(self.halts))
+        factors = np.empty(columns.shape)
+        factors[:, :2] = -1.0, 1.0
+        factors[:, 2] = lags.periods
+        return _Rows(columns, factors, lags.least, spans + np.zeros(len(columns)))
+
+    def _drive_rows(self) -> _Rows:
+        halts = self.halts
+        self.typical = float(self.needs.mean()) or 1.0
+        lags = Lags(np.arange(len(halts)), halts.following, halts.wraps, self.needs)
+        return self._lag_rows(lags, np.maximum(self.needs, self.typical / 2))
+
+    def _gap_rows(self, stretch: float) -> _Rows:
+        """A vehicle leaves a stop no sooner than one gap before the next arrives."""
+        timetable = self.timetable
+        self.visits = visits = np.flatnonzero(~self.stations.is_dock[timetable.stations])
+        stops = timetable.stations[visits]
+        after, shifts = next_in_cycle(stops, timetable.arrivals[visits], timetable.period)
+        self.gaps = self.stations.gaps[stops] * stretch
+        lags = Lags.between(
+            self._arrivals.take(visits[after], shifts), self._departures.take(visits), -self.gaps
+        )
+        return self._lag_rows(lags, self.gaps / self.stations.deadlines.priorities[stops])
+
+    def _traffic_rows(self) -> Iterator[_Rows]:
+        stations = self.stations
+        halts = self.halts
+        targets = halts.stations[halts.following]
+        drives = Drives(
+            period=halts.period,
+            origins=stations.clock[halts.stations],
+            targets=stations.clock[targets] + self.laps * stations.lap_time,
+            durations=self.durations,
+            departures=halts.departures,
+            arrivals=halts.next_arrivals,
+            following=halts.following,
+            wraps=halts.wraps,
+            loops=halts.loops,
+            vehicles=halts.vehicles[halts.loops],
+            docked=stations.is_dock[halts.stations],
+            manoeuvres=stations.manoeuvres[halts.stations],
+        )
+        span = self.typical / _TRAFFIC_STIFFNESS
+        if stations.lane is not None and halts.fleet > 1:
+            yield self._lag_rows(stations.lane.lags(drives), span)
+        for dock in np.unique(targets[stations.is_dock[targets] & (stations.slots[targets] < halts.fleet)]):
+            yield self._lag_rows(
+                slot_lags(drives, np.flatnonzero(targets == dock), stations.slots[dock]), span
+            )
+
+    def _energy_rows(self, battery: Battery, consumption: float) -> list[_Rows]:
+        """A **sortie** leads from one stay to the next. The stay need not fill the battery again.
+
+        Energy is counted in seconds of the best dock. All standing is taken to be at a sensor.
+        """
+        stations = self.stations
+        halts = self.halts
+        period = len(halts)
+        stays = np.flatnonzero(stations.is_dock[halts.stations])
+        docked = halts.take(stays)
+        ends = stays[docked.following]
+        last_drives = halts.previous[ends]
+        unit = stations.powers.max()
+        power = stations.powers[halts.stations[ends]] / unit
+        standing = consumption * (battery.idle_power + battery.charge_power) / unit
+
+        # What a sortie uses is `standing` until its last drive sets off, and `fixed` on top.
+        sortie_of = np.cumsum(stations.is_dock[halts.stations]) - 1
+        before_any_stay = np.arange(period) < stays[docked.firsts][halts.loops]
+        sortie_of[before_any_stay] = docked.previous[docked.firsts][halts.loops[before_any_stay]]
+        driving = battery.drive_energy * abs(self.ways) - battery.charge_power * self.durations
+        manoeuvres = stations.manoeuvres[docked.stations]
+        fixed = np.bincount(sortie_of, driving) + battery.idle_power * (
+            manoeuvres + manoeuvres[docked.following]
+        )
+        fixed = consumption * fixed / unit + standing * self.durations[last_drives]
+        periods_out = docked.wraps - halts.wraps[last_drives]
+
+        depths = period + 1 + np.arange(len(stays))
+        ones = np.ones(len(stays))
+        columns = np.column_stack(
+            [stays, last_drives, np.full_like(stays, period), depths, ends, depths[docked.following]]
+        )
+        uses = np.column_stack(
+            [standing * ones, -standing * ones, -standing * periods_out, -ones, 0 * ones, 0 * ones]
+        )
+        gains = np.column_stack([0 * ones, -power, power * halts.wraps[last_drives], 0 * ones, power, ones])
+        not_charging = self.durations[last_drives] + 2 * manoeuvres[docked.following]
+        spans = np.maximum(
+            docked.departures[docked.following] + docked.wraps * halts.period - docked.departures,
+            self.typical,
+        )
+
+        self.now = np.append(self.now, np.zeros(len(stays)))
+        return [
+            _Rows(columns, uses + gains, fixed + power * not_charging, spans),
+            _Rows(columns[:, :4], uses[:, :4], fixed - battery.usable / unit, spans),
+            _Rows(depths[:, None], ones[:, None], 0 * ones, spans),
+        ]

@@ -1,0 +1,285 @@
+"""Changes to a timetable. Each is guided by the prices of its limits, and judged at new times."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from ....model.arrays import Bools, Floats, Ints
+from .stations import Stations
+from .timetable import Timetable
+from .timing import Relaxed
+
+_PRICE_NOISE = 0.25
+"""Prices are blurred by about this share, so that a move which was turned down is not made again."""
+_FEWEST_OPTIONS = 12
+_OPTIONS_PER_VISIT = 4
+"""A stop is put back at some of its cheapest places: so many for each visit that it needs."""
+
+
+class Draft:
+    """A timetable while it is being changed, with the price of time after each call."""
+
+    def __init__(
+        self, stations: Stations, relaxed: Relaxed, stretch: float, random: np.random.Generator
+    ) -> None:
+        self.stations = stations
+        self.timetable = relaxed.timetable
+        self.random = random
+        self._relaxed = relaxed
+        self._gaps = stations.gaps * stretch
+        self._prices = relaxed.time_prices.copy()
+        self._horizon = float(self._gaps.min())
+        """A delay is taken to be made up over about so many seconds."""
+
+    def strained_call(self) -> int:
+        """A call that is drawn by what the time after it costs, or the gap after it."""
+        relaxed = self._relaxed
+        weights = relaxed.time_prices if self.random.random() < 1 / 2 else relaxed.gap_prices
+        total = weights.cumsum()
+        return int(total.searchsorted(self.random.random() * total[-1]))
+
+    def remove(self, calls: Bools) -> bool:
+        """False, with nothing changed, if that would leave a loop with no call, or a battery with no dock."""
+        timetable = self.timetable
+        needed = self.stations.is_dock[timetable.stations] if self.stations.battery else True
+        if not timetable.has_in_each_loop(needed & ~calls):
+            return False
+        removed = np.flatnonzero(calls)
+        at = timetable.stations
+        before, after = at[timetable.previous[removed]], at[timetable.following[removed]]
+        self._reprice(removed, -self._added_time(before, at[removed], after))
+        self._prices = self._prices[~calls]
+        self.timetable = timetable.take(~calls)
+        return True
+
+    def restore(self, stop: int) -> None:
+        """Add the visits that the stop needs, where they cost least."""
+        timetable = self.timetable
+        times, added, costs = self._insertions(stop)
+        cycle = self._gaps[stop] + self.stations.least_stands[stop]
+        made = np.flatnonzero(timetable.stations == stop)
+        if timetable.period <= cycle:
+            chosen = made[:0] if len(made) else np.array([costs.argmin()])
+        else:
+            costs[made] = costs[timetable.previous[made]] = math.inf
+            options = _cheap_and_spread(times, costs, timetable.period, cycle)
+            all_times = np.append(times[options], timetable.arrivals[made])
+            chain = _cheapest_chain(
+                all_times, np.append(costs[options], np.zeros(len(made))), timetable.period, cycle
+            )
+            chosen = options[chain[chain < len(options)]]
+        self._insert(stop, chosen, times, added)
+
+    def add_stay(self, dock: int, near: int) -> None:
+        """One stay, where it costs least within a horizon of the call `near`."""
+        timetable = self.timetable
+        times, added, costs = self._insertions(dock)
+        far = (timetable.loops != timetable.loops[near]) | (abs(times - times[near]) > self._horizon)
+        costs[far] = math.inf
+        self._insert(dock, np.array([costs.argmin()]), times, added)
+
+    def exchange_tails(self, call: int) -> bool:
+        """After this call and another vehicle's, each goes on as the other would have."""
+        stations = self.stations
+        timetable = self.timetable
+        at = timetable.stations
+        period = timetable.period
+        following = timetable.following
+        middles = (timetable.arrivals + timetable.next_arrivals) / 2
+        shifts = np.round((middles[call] - middles) / period)
+        own_links = timetable.next_arrivals + shifts * period - timetable.arrivals[call]
+        other_links = timetable.next_arrivals[call] - shifts * period - timetable.arrivals
+        own_drives = stations.times(int(at[call]), at[following])
+        other_drives = stations.times(int(at[following[call]]), at)
+        drives = stations.times(at, at[following])
+        lacking = np.maximum(own_drives + stations.least_stands[at[call]] - own_links, 0.0)
+        lacking += np.maximum(other_drives + stations.least_stands[at] - other_links, 0.0)
+        costs = lacking + own_drives + other_drives - drives
+        costs += self._horizon * _PRICE_NOISE * self.random.random(len(costs))
+        is_itself = (timetable.loops == timetable.loops[call]) & (
+            shifts % timetable.vehicles[timetable.loops] == 0
+        )
+        costs[is_itself] = math.inf
+        other = int(costs.argmin())
+        if is_itself[other]:
+            return False
+
+        both = [call, other]
+        links = timetable.next_arrivals - timetable.arrivals
+        stands = timetable.departures - timetable.arrivals
+        links[both] = own_links[other], other_links[other]
+        stands[both] = links[both] - [own_drives[other], other_drives[other]]
+        following = following.copy()
+        following[both] = following[both[::-1]]
+        exchanged = Timetable.linked(period, at, timetable.arrivals, stands, following, links)
+        if exchanged is None or (
+            stations.battery and not exchanged.has_in_each_loop(stations.is_dock[exchanged.stations])
+        ):
+            return False
+        self.timetable = exchanged
+        return True
+
+    def _insertions(self, station: int) -> tuple[Floats, Floats, Floats]:
+        """For a call at `station` after each call: its time, the seconds that it adds, and their cost."""
+        stations = self.stations
+        timetable = self.timetable
+        at = timetable.stations
+        there = stations.times(station, at)
+        back = there[timetable.following]
+        direct = stations.times(at, at[timetable.following])
+        added = np.maximum(there + back - direct, 0.0) + stations.least_stands[station]
+        under_way = timetable.next_arrivals - timetable.departures
+        times = timetable.departures + under_way * there / np.maximum(there + back, 1e-9)
+        waits = timetable.departures - timetable.arrivals - stations.least_stands[at]
+        waits[stations.is_dock[at]] = 0.0
+        spare = np.maximum(under_way - direct + waits + waits[timetable.following], 0.0)
+        costs = 2 * self._prices * added + np.maximum(added - spare, added / 4) ** 2 / self._horizon
+        return times, added, costs * self.random.lognormal(0.0, _PRICE_NOISE, len(costs))
+
+    def _added_time(self, before: Ints, at: Ints, after: Ints) -> Floats:
+        stations = self.stations
+        there, back, direct = stations.times(
+            np.concatenate([before, at, before]), np.concatenate([at, after, after])
+        ).reshape(3, -1)
+        added: Floats = there + back - direct + stations.least_stands[at]
+        return added
+
+    def _insert(self, station: int, after: Ints, times: Floats, added: Floats) -> None:
+        self._reprice(after, added[after])
+        self.timetable, sources = self.timetable.with_calls(station, after, times[after])
+        self._prices = self._prices[sources]
+
+    def _reprice(self, calls: Ints, seconds: Floats) -> None:
+        """So many more seconds at these calls make the same vehicle's time dearer round them."""
+        timetable = self.timetable
+        apart = abs(timetable.arrivals - timetable.arrivals[calls, None]) / self._horizon
+        nearness = np.maximum(1 - apart, 0.0) * (timetable.loops == timetable.loops[calls, None])
+        self._prices = np.maximum(self._prices + seconds @ nearness / self._horizon, self._prices / 4)
+
+
+def _cheap_and_spread(times: Floats, costs: Floats, period: float, cycle: float) -> Ints:
+    """The cheapest call in each of some equal parts of the period."""
+    parts = _FEWEST_OPTIONS + _OPTIONS_PER_VISIT * math.ceil(period / cycle)
+    part = (times % period * (parts / period)).astype(np.int64)
+    order = np.lexsort((costs, part))
+    cheapest = order[np.diff(part[order], prepend=-1) > 0]
+    return cheapest[np.isfinite(costs[cheapest])]
+
+
+def _cheapest_chain(times: Floats, costs: Floats, period: float, cycle: float) -> Ints:
+    """The options with the least sum of their costs and of the penalties on the gaps between them.
+
+    It is a shortest path once round the period, from the cheapest option.
+    """
+    since = (times - times[costs.argmin()]) % period
+    order = np.lexsort((costs, since))
+    since = np.append(since[order], period)
+    steps = (
+        np.maximum(since[:, None] - since - cycle, 0.0) ** 2 / cycle + np.append(costs[order], 0.0)[:, None]
+    )
+    totals = np.zeros(len(since))
+    before = [0]
+    for option in range(1, len(since)):
+        ways = totals[:option] + steps[option, :option]
+        before.append(int(ways.argmin()))
+        totals[option] = ways[before[-1]]
+    chain = [before[-1]]
+    while chain[-1]:
+        chain.append(before[chain[-1]])
+    return order[chain]
+
+
+def _ruin_and_recreate(draft: Draft, calls: Bools, also: Ints) -> bool:
+    """Take out these visits, and put back what their stops and the stops `also` need."""
+    stations = draft.stations
+    at = draft.timetable.stations
+    calls = calls & ~stations.is_dock[at]
+    stops = np.union1d(at[calls], also[~stations.is_dock[also]])
+    if not len(stops) or not draft.remove(calls):
+        return False
+    for stop in draft.random.permutation(stops).tolist():
+        draft.restore(stop)
+    return True
+
+
+def _near(draft: Draft, call: int, count: int) -> Ints:
+    """So many calls in a row, from up to that many before `call`."""
+    timetable = draft.timetable
+    for _ in range(draft.random.integers(count)):
+        call = timetable.previous[call]
+    calls = [call]
+    while len(calls) < count:
+        calls.append(timetable.following[calls[-1]])
+    return np.array(calls)
+
+
+def _how_many(draft: Draft) -> int:
+    return int(draft.random.geometric(0.4))
+
+
+def place_stops_again(draft: Draft) -> bool:
+    """All visits of a few stops that one vehicle makes in a row."""
+    at = draft.timetable.stations
+    stops = at[_near(draft, draft.strained_call(), _how_many(draft))]
+    return _ruin_and_recreate(draft, np.isin(at, stops), stops)
+
+
+def place_visits_again(draft: Draft) -> bool:
+    """A few visits in a row."""
+    at = draft.timetable.stations
+    calls = np.zeros(len(at), dtype=bool)
+    calls[_near(draft, draft.strained_call(), 1 + _how_many(draft))] = True
+    return _ruin_and_recreate(draft, calls, at[calls])
+
+
+def place_neighbours_again(draft: Draft) -> bool:
+    """All visits of a few stops that lie close together, and may be due less often than those round them."""
+    stations = draft.stations
+    at = draft.timetable.stations
+    stop = int(at[draft.strained_call()])
+    stops = stations.times(stop, np.arange(stations.stop_count)).argsort()[: 2 + 2 * _how_many(draft)]
+    if stop < stations.stop_count:
+        stops = stops[stations.gaps[stops] >= stations.gaps[stop]]
+    return _ruin_and_recreate(draft, np.isin(at, stops), stops)
+
+
+def change_stays(draft: Draft) -> bool:
+    """Add a stay in a dock, drop one, or do both."""
+    stations = draft.stations
+    random = draft.random
+    timetable = draft.timetable
+    stays = np.flatnonzero(stations.is_dock[timetable.stations])
+    if not len(stays):
+        return False
+    choice = random.integers(3)
+    stay = int(random.choice(stays))
+    if choice:
+        near = stay if choice == 1 else draft.strained_call()
+        docks = np.flatnonzero(stations.is_dock)
+        if stations.problem.scenario.auto_docks is not None:
+            docks = np.unique(timetable.stations[stays])
+        distances = stations.times(int(timetable.stations[near]), docks)
+        draft.add_stay(int(docks[distances.argsort()[min(_how_many(draft), len(docks)) - 1]]), near)
+    if choice == 2:
+        return True
+    now = draft.timetable
+    return draft.remove(
+        (now.stations == timetable.stations[stay]) & (now.departures == timetable.departures[stay])
+    )
+
+
+def exchange_tails(draft: Draft) -> bool:
+    return draft.timetable.fleet > 1 and draft.exchange_tails(draft.strained_call())
+
+
+MOVES: dict[Callable[[Draft], bool], float] = {
+    place_stops_again: 4,
+    place_visits_again: 4,
+    place_neighbours_again: 1,
+    change_stays: 1.5,
+    exchange_tails: 1,
+}
+"""How often each is drawn."""

@@ -1,0 +1,136 @@
+"""What the search changes: the calls that a whole fleet makes in one period, in closed loops."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from ....model.arrays import Bools, Floats, Ints
+
+
+@dataclass(frozen=True, eq=False)
+class Timetable:
+    """A **call** is a visit to a stop, or a stay in a dock. Calls are listed loop by loop, as they are made.
+
+    A loop that lasts n periods is driven by n vehicles, each one period after the other. So a convoy, a relay
+    and a vehicle with its own zone are all loops. The times need not keep any limit: they fix the order.
+    """
+
+    period: float
+    stations: Ints
+    arrivals: Floats
+    """They count on past the period, along each loop."""
+    departures: Floats
+    loops: Ints
+    vehicles: Ints
+    """For each loop."""
+
+    @classmethod
+    def linked(
+        cls, period: float, stations: Ints, arrivals: Floats, stands: Floats, following: Ints, links: Floats
+    ) -> Timetable | None:
+        """From each call's successor, and the time between their arrivals; None if a loop lasts no period.
+
+        A link may be negative. The other links of its loop are then shortened to make up for it.
+        """
+        order, loops = _in_loops(following)
+        lasting = np.bincount(loops, links[order])
+        vehicles = np.round(lasting / period).astype(np.int64)
+        if vehicles.min() < 1:
+            return None
+        links = np.maximum(links[order], 0.0)
+        links *= (vehicles * period / np.bincount(loops, links))[loops]
+        elapsed = links.cumsum() - links
+        firsts = loops.searchsorted(loops)
+        arrivals = arrivals[order][firsts] + elapsed - elapsed[firsts]
+        return cls(
+            period, stations[order], arrivals, arrivals + np.clip(stands[order], 0.0, links), loops, vehicles
+        )
+
+    def __len__(self) -> int:
+        return len(self.stations)
+
+    @property
+    def fleet(self) -> int:
+        return int(self.vehicles.sum())
+
+    @cached_property
+    def _lasts(self) -> Ints:
+        return np.flatnonzero(np.diff(self.loops, append=-1))
+
+    @cached_property
+    def firsts(self) -> Ints:
+        """Each loop's first call."""
+        return np.append(0, self._lasts[:-1] + 1)
+
+    @cached_property
+    def following(self) -> Ints:
+        following = np.arange(1, len(self) + 1)
+        following[self._lasts] = self.firsts
+        return following
+
+    @cached_property
+    def previous(self) -> Ints:
+        previous = np.arange(-1, len(self) - 1)
+        previous[self.firsts] = self._lasts
+        return previous
+
+    @cached_property
+    def wraps(self) -> Ints:
+        """The periods to add to the times of the following call."""
+        wraps = np.zeros(len(self), dtype=np.int64)
+        wraps[self._lasts] = self.vehicles
+        return wraps
+
+    @cached_property
+    def next_arrivals(self) -> Floats:
+        return self.arrivals[self.following] + self.wraps * self.period
+
+    def has_in_each_loop(self, calls: Bools) -> bool:
+        return bool(np.bincount(self.loops[calls], minlength=len(self.vehicles)).all())
+
+    def take(self, calls: Ints | Bools) -> Timetable:
+        """The timetable of these calls, which must leave some in each loop."""
+        columns = self.stations[calls], self.arrivals[calls], self.departures[calls], self.loops[calls]
+        return Timetable(self.period, *columns, self.vehicles)
+
+    def with_calls(self, station: int, after: Ints, times: Floats) -> tuple[Timetable, Ints]:
+        """With a call at `station` after each of those given. Also, the old call that each is or follows."""
+        sources = np.sort(np.append(np.arange(len(self)), after))
+        new = sources.searchsorted(after) + 1
+        longer = self.take(sources)
+        longer.stations[new] = station
+        longer.arrivals[new] = longer.departures[new] = times
+        return longer, sources
+
+    def without_repeats(self) -> Timetable:
+        """Calls in a row at one station become one."""
+        repeats = self.stations == self.stations[self.previous]
+        if not repeats.any():
+            return self
+        repeats[self.firsts] = False
+        kept = np.flatnonzero(~repeats)
+        merged = replace(self.take(kept), departures=np.maximum.reduceat(self.departures, kept))
+        lasts = merged._lasts
+        closes = (merged.stations[lasts] == merged.stations[merged.firsts]) & (lasts > merged.firsts)
+        merged.arrivals[merged.firsts[closes]] = (
+            merged.arrivals[lasts[closes]] - self.vehicles[closes] * self.period
+        )
+        return merged.take(np.delete(np.arange(len(merged)), lasts[closes]))
+
+
+def _in_loops(following: Ints) -> tuple[Ints, Ints]:
+    """The calls in the order of their loops, and the loop of each in that order."""
+    successors = following.tolist()
+    order: list[int] = []
+    sizes = []
+    for call in range(len(successors)):
+        before = len(order)
+        while successors[call] >= 0:
+            order.append(call)
+            successors[call], call = -1, successors[call]
+        if len(order) > before:
+            sizes.append(len(order) - before)
+    return np.array(order), np.arange(len(sizes)).repeat(sizes)
