@@ -181,6 +181,9 @@ class Incumbent:
             return new.candidate.count < old.candidate.count
         if new.verdict.valid and len(new.candidate.docks) != len(old.candidate.docks):
             return len(new.candidate.docks) < len(old.candidate.docks)
+        return self._serves_better(new, old)
+
+    def _serves_better(self, new: _Judged, old: _Judged) -> bool:
         drives_alike = math.isclose(new.candidate.driving, old.candidate.driving, rel_tol=_LESS_DRIVING)
         if new.verdict.valid and self.saves_driving and not drives_alike:
             return new.candidate.driving < old.candidate.driving

@@ -135,7 +135,7 @@ class SingleLane:
         edges, _ = scenario.speed_limits
         starts = np.concatenate([edges, edges - spacing / 2, edges - spacing])
         slowest = float((clock(starts + spacing) - clock(starts)).max())
-        self.buffer = slowest + limits.max_speed / limits.max_accel / 2
+        self.buffer = slowest - spacing / limits.max_speed + limits.max_speed / limits.max_accel
         """The time between two users of a resource. It leaves `spacing` in any corner, and room to brake."""
 
     def lags(self, drives: Drives) -> Lags:

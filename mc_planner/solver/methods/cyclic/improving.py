@@ -11,7 +11,7 @@ import numpy as np
 from ...budget import Budget
 from .layouts import Layouts
 from .limits import Aim, Limits
-from .moves import MOVES, Draft
+from .moves import MOVES, Draft, change_precedence
 from .starts import timetable_of
 from .stations import Stations
 from .timetable import Timetable
@@ -24,6 +24,7 @@ _TEMPERATURE = 0.02
 _EXPECTED_GAIN = 0.6
 """A penalty is expected to fall with this power of the moves made."""
 _FIRST_MOVES = 10
+_PAYS = 0.9
 _KEPT = 12
 """How many attempts are remembered."""
 _CALLS_PER_STOP = (2.0, 12.0)
@@ -94,12 +95,16 @@ class Improver:
         timetable = timetable_of(stations, pools, layout.headway * layout.passes, random)
         if timetable is None or timetable.fleet > (self._fleet or timetable.fleet):
             return None
-        return self._begin(
-            self._relaxed(timetable).timetable
-        )  # The first times may have changed some orders.
+        return self._begin(timetable)
 
     def _begin(self, timetable: Timetable) -> Relaxed:
+        """New times may change who goes first, so they are found again for as long as that pays."""
         relaxed = self._relaxed(timetable)
+        while (
+            self._stations.lane
+            and (again := self._relaxed(relaxed.timetable)).penalty < _PAYS * relaxed.penalty
+        ):
+            relaxed = again
         self._attempts.append(_Attempt(relaxed, relaxed.penalty))
         self._attempts.sort(key=_Attempt.outlook)
         del self._attempts[_KEPT:]
@@ -115,7 +120,9 @@ class Improver:
         if not move(draft):
             return None
         timetable = draft.timetable.without_repeats()
-        if np.array_equal(timetable.stations, attempt.current.timetable.stations):
+        if move is not change_precedence and np.array_equal(
+            timetable.stations, attempt.current.timetable.stations
+        ):
             return None
         allowed = attempt.current.penalty * (1 + _TEMPERATURE * random.exponential())
         relaxed = self._relaxed(timetable, allowed)

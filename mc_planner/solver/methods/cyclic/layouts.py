@@ -16,11 +16,12 @@ from .stations import Stations
 
 _PASSES = (1, 2, 3, 4, 6, 8, 12, 16, 24, 48)
 """How many headways a period may last."""
-_ROUNDS = (1, 2, 3, 4, 6)
+_FACTORS = (1, 1, 2, 3, 4, 6)
 _TOLERANCE = 0.04
 """An estimate may be out by about this share."""
 _ALLOWANCE = 0.25
 """If the fleet allows, a pool gets about this share more vehicles than it keeps busy."""
+_MOST_HURRIED = 0.8
 _OUT_OF_RANGE = 30
 """How much worse it is to run out of energy than out of time."""
 _DOCK_COST = 0.0002
@@ -44,6 +45,8 @@ class Layout:
     cuts: frozenset[int] = frozenset()
     """The stops before which a service ends and another begins."""
     rounds: int = 1
+    spread: int = 1
+    """Over how many times the fewest passes a service spreads its stops."""
 
 
 class Leg(NamedTuple):
@@ -97,7 +100,7 @@ class Layouts:
         self._docks = docks[stations.positions[docks].argsort(kind="stable")].tolist()
         self._first_stop = stations.positions[:count].searchsorted(stations.positions).tolist()
         self._allowance = 1.0 if fleet is None else 1 + random.exponential(_ALLOWANCE)
-        self._services: dict[tuple[Run, float, int, int], Service] = {}
+        self._services: dict[tuple[Run, float, int, int, int], Service] = {}
         self._least_cycles: dict[range, float] = {}
 
     def best(self, steps: int, most_docks: float = math.inf) -> Estimate:
@@ -119,17 +122,20 @@ class Layouts:
 
     def _hurried(self, estimate: Estimate) -> Estimate:
         """The same with a shorter headway. Vehicles then wait less in docks, and meet elsewhere."""
-        share = self._random.uniform(estimate.tightness, 1.0)
+        share = self._random.uniform(_MOST_HURRIED * estimate.tightness, 1.0)
         self._cycles = self._cycles * share
         self._skipping_cycles = self._skipping_cycles * share
         self._least_cycles = {}
-        return self._estimate(replace(estimate.layout, headway=estimate.layout.headway * share))
+        hurried = self._estimate(replace(estimate.layout, headway=estimate.layout.headway * share))
+        for pool, before in zip(hurried.pools, estimate.pools, strict=True):
+            pool.vehicles = before.vehicles
+        return hurried
 
     def _changed(self, layout: Layout) -> Layout:
         random = self._random
         dock = layout.docks[random.integers(len(layout.docks))]
         other = self._docks[random.integers(len(self._docks))]
-        choice = random.integers(12)
+        choice = random.integers(13)
         if choice < 2:
             return self._with_other_period(layout)
         if choice < 4:
@@ -148,7 +154,9 @@ class Layouts:
             removed = {cuts[random.integers(len(cuts))]} if cuts and choice > 8 else set()
             added = {int(random.integers(self._stations.stop_count))} if choice < 10 else set()
             return replace(layout, cuts=layout.cuts - removed | added)
-        rounds = 1 if self._stations.lane else int(random.choice(_ROUNDS))
+        if choice == 11:
+            return replace(layout, spread=int(random.choice(_FACTORS)))
+        rounds = 1 if self._stations.lane else int(random.choice(_FACTORS))
         circles = self._stations.problem.ring and random.random() < 1 / 2
         return replace(layout, circles=circles, in_step=random.random() < 1 / 2, rounds=rounds)
 
@@ -245,7 +253,7 @@ class Layouts:
                 own = max(passes(run), common if run is runs[0] else 1)
                 if services and self._stations.lane:
                     own = math.ceil(own / services[0].passes) * services[0].passes
-                services.insert(0, self._service(run, period, own, layout.rounds))
+                services.insert(0, self._service(run, period, own, layout))
             legs.append(Leg(services, self._durations(services)))
         return Pool(docks, legs)
 
@@ -269,11 +277,11 @@ class Layouts:
             )
         return self._least_cycles[stops]
 
-    def _service(self, run: Run, period: float, passes: int, rounds: int) -> Service:
-        rounds = math.gcd(rounds, passes) if run.kind is Kind.OUT_AND_BACK else 1
-        key = run, period, passes, rounds
+    def _service(self, run: Run, period: float, passes: int, layout: Layout) -> Service:
+        rounds = math.gcd(layout.rounds, passes) if run.kind is Kind.OUT_AND_BACK else 1
+        key = run, period, passes, rounds, layout.spread
         if key not in self._services:
-            self._services[key] = Service(self._stations, run, self._skipping_cycles, period, passes, rounds)
+            self._services[key] = Service(self._stations, self._skipping_cycles, *key)
         return self._services[key]
 
     def _weigh(self, pool: Pool) -> Iterator[float]:

@@ -53,6 +53,7 @@ class Limits:
         self.aim = aim
         self._find_drives()
         blocks = [self._drive_rows(), self._gap_rows(aim.stretch), *self._traffic_rows()]
+        traffic_end = sum(len(block.least) for block in blocks)
         self.now = np.append(self.halts.departures, timetable.period)
         """The variables as they stand."""
         if stations.battery is not None:
@@ -66,6 +67,9 @@ class Limits:
         self.least = np.concatenate([block.least for block in blocks])
         self.spans = np.concatenate([block.spans for block in blocks])
         self.gap_rows = slice(len(self.halts), len(self.halts) + len(self.visits))
+        self.traffic_rows = slice(self.gap_rows.stop, traffic_end)
+        self.in_traffic = columns[3 * self.gap_rows.stop : 3 * traffic_end].reshape(-1, 3)[:, :2]
+        """The two halts of each row of traffic."""
 
     def retimed(self, variables: Floats) -> Timetable:
         """The timetable at these values. Where a drive lacks time, its calls still keep their order."""

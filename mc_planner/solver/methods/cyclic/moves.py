@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
@@ -37,7 +38,15 @@ class Draft:
     def strained_call(self) -> int:
         """A call that is drawn by what the time after it costs, or the gap after it."""
         relaxed = self._relaxed
-        weights = relaxed.time_prices if self.random.random() < 1 / 2 else relaxed.gap_prices
+        return self._drawn(
+            (relaxed.time_prices, relaxed.gap_prices)[self.random.integers(2)] + relaxed.traffic_prices
+        )
+
+    def hindered_call(self) -> int:
+        """A call that is drawn by what other vehicles cost it."""
+        return self._drawn(self._relaxed.traffic_prices)
+
+    def _drawn(self, weights: Floats) -> int:
         total = weights.cumsum()
         return int(total.searchsorted(self.random.random() * total[-1]))
 
@@ -80,6 +89,23 @@ class Draft:
         far = (timetable.loops != timetable.loops[near]) | (abs(times - times[near]) > self._horizon)
         costs[far] = math.inf
         self._insert(dock, np.array([costs.argmin()]), times, added)
+
+    def slide(self, call: int) -> None:
+        """Make a call sooner or later, and those round it less so. That can change who goes first."""
+        timetable = self.timetable
+        lasting = timetable.vehicles[timetable.loops[call]] * timetable.period
+        width = min(self._horizon * self.random.lognormal(0.0, 1.0), lasting / 2)
+        shift = width * self.random.uniform(-1.0, 1.0) * self.random.random()
+        own = timetable.loops == timetable.loops[call]
+
+        def slid(times: Floats) -> Floats:
+            apart = (times - timetable.departures[call] + lasting / 2) % lasting - lasting / 2
+            moved: Floats = times + own * shift * np.maximum(1 - abs(apart) / width, 0.0)
+            return moved
+
+        self.timetable = replace(
+            timetable, arrivals=slid(timetable.arrivals), departures=slid(timetable.departures)
+        )
 
     def exchange_tails(self, call: int) -> bool:
         """After this call and another vehicle's, each goes on as the other would have."""
@@ -275,11 +301,18 @@ def exchange_tails(draft: Draft) -> bool:
     return draft.timetable.fleet > 1 and draft.exchange_tails(draft.strained_call())
 
 
+def change_precedence(draft: Draft) -> bool:
+    if draft.timetable.fleet > 1:
+        draft.slide(draft.hindered_call())
+    return draft.timetable.fleet > 1
+
+
 MOVES: dict[Callable[[Draft], bool], float] = {
     place_stops_again: 4,
     place_visits_again: 4,
     place_neighbours_again: 1,
     change_stays: 1.5,
     exchange_tails: 1,
+    change_precedence: 1,
 }
 """How often each is drawn."""

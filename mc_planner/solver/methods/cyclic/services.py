@@ -13,9 +13,6 @@ from ....model.arrays import Bools, Floats, Ints
 from ...problem import TIE
 from .stations import Stations
 
-_NEARLY_FULL = 0.9
-"""A pass that takes over this share of the headway is dear, where it must end before the next begins."""
-
 
 class Kind(Enum):
     OUT_AND_BACK = auto()
@@ -51,9 +48,19 @@ class Service:
     """A stop is made on every m-th pass, with m as great as its gap allows."""
 
     def __init__(
-        self, stations: Stations, run: Run, cycles: Floats, period: float, passes: int, rounds: int
+        self,
+        stations: Stations,
+        cycles: Floats,
+        run: Run,
+        period: float,
+        passes: int,
+        rounds: int,
+        spread: int,
     ) -> None:
-        """`cycles` are the longest times from one visit's start to the next. A trip makes `rounds` passes."""
+        """`cycles` are the longest times from one visit's start to the next. A trip makes `rounds` passes.
+
+        Stops that lie far out share as few passes as they can, or `spread` times as many.
+        """
         self.run = run
         self.passes = passes
         self.headway = period / passes
@@ -70,15 +77,17 @@ class Service:
         self._costs = self._stands + self._ramps * (self._stands > 0)
         every = np.maximum(np.floor(cycles[self._stops] / self.headway * (1 + TIE)), 1)
         self._counts = np.ceil(passes / every).astype(np.int64)
-        self._estimate(period)
+        self._estimate(period, spread)
 
-    def _estimate(self, period: float) -> None:
-        """What it takes, if stops that lie far out are made on the same passes."""
+    def _estimate(self, period: float, spread: int) -> None:
         counts = self._counts
         always = counts == self.passes
         standing = float(counts @ self._costs)
         if self.run.kind is Kind.OUT_AND_BACK:
-            crossings = np.maximum.accumulate(counts[::-1])[::-1]
+            due_beyond = counts[::-1].cumsum()[::-1]
+            crossings = np.minimum(np.maximum.accumulate(counts[::-1])[::-1] * spread, due_beyond).clip(
+                max=self.passes
+            )
             trips = math.ceil(crossings[0] / self._rounds)
             driving = 2 * (trips * self._depths[0] + crossings[1:] @ np.diff(self._depths))
             mean = (
@@ -178,7 +187,9 @@ class Service:
 
     def _price(self, durations: Floats) -> Floats:
         shares = durations / self.headway
-        return shares + shares**2 / 4 + 10 * np.maximum(shares - _NEARLY_FULL, 0.0) ** 2
+        return (
+            shares + shares**2 / 4 + 10 * np.maximum(shares - min(self.longest / self.headway, 1.0), 0.0) ** 2
+        )
 
 
 def _without_docking(trips: list[Trip]) -> Trip:

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from itertools import pairwise
 
 import numpy as np
 
@@ -12,7 +13,7 @@ from .layouts import Leg, Pool
 from .placing import nearest_docks
 from .services import Kind, Trip
 from .stations import Stations
-from .timetable import Timetable
+from .timetable import Timetable, in_loops
 
 _UNEVENNESS = 0.3
 """The stays of a lap differ by about this share, so that each start has other meetings."""
@@ -116,7 +117,25 @@ def _linked(trips: list[Trip], vehicles: int, period: float) -> tuple[Ints, Floa
         periods, ranks = np.divmod(np.arange(len(going[dock])) + queue, len(going[dock]))
         following[coming[dock]] = taken = np.array(going[dock])[ranks]
         stays[coming[dock]] = starts[taken] % period + periods * period - ends[coming[dock]] % period
+    _join_timeless_loops(following, stays, starts, ends, coming.values(), period)
     return following, stays
+
+
+def _join_timeless_loops(
+    following: Ints, stays: Floats, starts: Floats, ends: Floats, queues: Iterable[list[int]], period: float
+) -> None:
+    """With too few vehicles, some loops last no time. Each is joined to one that it meets in a dock."""
+    order, numbers = in_loops(following)
+    loops = numbers[order.argsort()]
+    lasting = np.bincount(loops, ends - starts + stays)
+    for queue in queues:
+        for one, other in pairwise(queue):
+            if loops[one] != loops[other] and min(lasting[loops[[one, other]]]) < period / 2:
+                apart = ends[other] % period - ends[one] % period
+                following[[one, other]] = following[[other, one]]
+                stays[[one, other]] = stays[other] + apart, stays[one] - apart
+                lasting[loops[one]] += lasting[loops[other]]
+                loops[loops == loops[other]] = loops[one]
 
 
 def lone_tours(stations: Stations) -> Timetable:

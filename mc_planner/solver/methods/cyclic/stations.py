@@ -61,7 +61,8 @@ class Stations:
 
     def gate_time(self, dock: int) -> float:
         """From one vehicle's leaving a dock or coming to it, until the next may."""
-        return float(self.manoeuvres[dock]) + (2 * self.lane.buffer if self.lane else 0.0)
+        clearing = 2 * self.problem.spacing / self.problem.vehicles.max_speed
+        return float(self.manoeuvres[dock]) + (self.lane.buffer + clearing if self.lane else 0.0)
 
     def ways(self, origins: Ints | int, targets: Ints) -> Floats:
         """The signed distances, the shorter way."""

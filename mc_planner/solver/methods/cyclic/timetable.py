@@ -35,7 +35,7 @@ class Timetable:
 
         A link may be negative. The other links of its loop are then shortened to make up for it.
         """
-        order, loops = _in_loops(following)
+        order, loops = in_loops(following)
         lasting = np.bincount(loops, links[order])
         vehicles = np.round(lasting / period).astype(np.int64)
         if vehicles.min() < 1:
@@ -121,7 +121,7 @@ class Timetable:
         return merged.take(np.delete(np.arange(len(merged)), lasts[closes]))
 
 
-def _in_loops(following: Ints) -> tuple[Ints, Ints]:
+def in_loops(following: Ints) -> tuple[Ints, Ints]:
     """The calls in the order of their loops, and the loop of each in that order."""
     successors = following.tolist()
     order: list[int] = []

@@ -39,6 +39,8 @@ class Relaxed(NamedTuple):
     """For each call, what one more second on the way to the next would cost."""
     gap_prices: Floats
     """For each call, what one more second in the gap that follows would cost."""
+    traffic_prices: Floats
+    """For each call, what other vehicles cost on the way to the next."""
     steps: int
 
 
@@ -79,12 +81,16 @@ def relax(limits: Limits, to_beat: float = math.inf) -> Relaxed:
     gap_prices = np.zeros(len(limits.timetable))
     gap_prices[limits.visits] = prices[limits.gap_rows]
     least_stretch = 1 + float(pulls @ shortfalls) / float(prices[limits.gap_rows] @ limits.gaps)
+    in_traffic = np.bincount(
+        limits.in_traffic.ravel(), prices[limits.traffic_rows].repeat(2), len(limits.halts)
+    )
+    all_prices = prices[limits.drive_of], gap_prices, in_traffic[limits.drive_of].astype(float)
     if not variables[len(limits.halts)] > 0:
-        return Relaxed(limits.timetable, math.inf, math.inf, prices[limits.drive_of], gap_prices, steps)
+        return Relaxed(limits.timetable, math.inf, math.inf, *all_prices, steps)
     timetable = limits.retimed(variables)
     penalty = (penalty + limits.aim.driving_cost * float(limits.durations.sum())) / timetable.period
     penalty += min(max(least_stretch - 1, 0.0), _DEADLOCKED) ** 2
-    return Relaxed(timetable, penalty, least_stretch, prices[limits.drive_of], gap_prices, steps)
+    return Relaxed(timetable, penalty, least_stretch, *all_prices, steps)
 
 
 class _Hessian:
