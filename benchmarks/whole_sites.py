@@ -145,9 +145,7 @@ def compare_relaxations(cases: list[dict], plan_all, arguments: argparse.Namespa
         late += result.fleet is None
         costly += (result.fleet or 0) > fleet
         saving += (result.fleet or fleet) < fleet
-    print(
-        f"Of {len(trials)} relaxations, {saving} save a vehicle, {costly} cost one, and {late} are late."
-    )
+    print(f"Of {len(trials)} relaxations, {saving} save a vehicle, {costly} cost one, and {late} are late.")
     return not late and costly <= MOST_COSTLY * len(trials)
 
 

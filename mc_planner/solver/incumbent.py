@@ -6,6 +6,7 @@ import logging
 import math
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -64,7 +65,7 @@ class Incumbent:
 
     @property
     def candidate(self) -> Candidate | None:
-        return self._best.candidate if self._best else None
+        return replace(self._best.candidate, stretch=self.stretch) if self._best else None
 
     @property
     def stretch(self) -> float:

@@ -85,9 +85,10 @@ def test_the_fewest_docks_are_placed_for_the_fewest_vehicles():
     assert (plan.chargers, len(plan.docks)) == (1, 1)
 
 
-def test_docks_are_placed_within_a_batterys_reach_of_every_sensor():
+def test_docks_are_placed_so_that_one_vehicle_can_hop_from_each_to_the_next():
     periods = dict.fromkeys(range(0, 30_001, 5000), 5 * 86400)
-    assert 2 <= len(planned(site(30_000, periods, docks={"auto": True, **DOCK})).docks) <= 3
+    plan = planned(site(30_000, periods, docks={"auto": True, **DOCK}))
+    assert plan.chargers == 1 and 3 <= len(plan.docks) <= 4
 
 
 def test_sensors_out_of_range_are_named_with_the_dock_that_repairs_it():

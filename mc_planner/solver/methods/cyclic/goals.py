@@ -31,6 +31,8 @@ _MORE_VEHICLES = (0.0, 0.1, 0.3, 1.0)
 """A first plan is tried with one vehicle more than the estimate and these shares on top."""
 _NEXT_STRETCH = 0.97
 """After each plan, the search aims for this share of its stretch."""
+_FAR_BELOW = 0.85
+"""Unless the estimates promise less than this share of it."""
 _WORTH_A_PLAN = 0.997
 """A plan is made only of a timetable that may bring the measure down to this share."""
 _DRIVING_COST = 0.003
@@ -57,6 +59,8 @@ class SiteSearch:
             for share in _MORE_VEHICLES:
                 if not any(plan.stretch <= 1 for plan in found):
                     found += self._quickly(math.ceil(estimate * (1 + share)) + (share > 0))
+        if fleet and self.may_be_on_time and not any(plan.stretch <= 1 for plan in found):
+            found += self._quickly(fleet, may_be_late=True)
         if not found:
             tours = lone_tours(self._stations)
             if tours.fleet <= (fleet or tours.fleet):
@@ -72,6 +76,7 @@ class SiteSearch:
     def better(self, best: Candidate, fleet: int) -> Iterator[Candidate | None]:
         """Ever better plans of at most `fleet` vehicles, and no more placed docks. It never ends."""
         stations = self._stations
+        likely = self._likely_stretch(fleet, best.stretch)
         by_distance = stations.problem.scenario.objective is Objective.DISTANCE
         while True:
             if not self.may_be_on_time:
@@ -79,7 +84,8 @@ class SiteSearch:
             elif by_distance and best.stretch <= 1:
                 aim, timing = Aim(driving_cost=_DRIVING_COST), longest_period
             else:
-                aim, timing = Aim(best.stretch * _NEXT_STRETCH, self._consumption(best)), least_stretch
+                stretch = likely if likely < _FAR_BELOW * best.stretch else _NEXT_STRETCH * best.stretch
+                aim, timing = Aim(stretch, self._consumption(best)), least_stretch
             for plan in self._beating(best, fleet, aim, timing):
                 yield plan
                 if plan is not None and timing is least_stretch:
@@ -106,6 +112,9 @@ class SiteSearch:
                 least_penalty = relaxed.penalty if plan else least_penalty
                 yield plan
 
+    def _likely_stretch(self, fleet: int, near: float) -> float:
+        return Improver(self._stations, Aim(near), fleet, self._random, self._budget).likely_stretch()
+
     def _consumption(self, best: Candidate) -> float:
         """The generous one, if `best` has it."""
         plan = (
@@ -115,9 +124,10 @@ class SiteSearch:
         )
         return _GENEROUS if plan else 1.0
 
-    def _quickly(self, fleet: int | None) -> Iterator[Candidate]:
+    def _quickly(self, fleet: int | None, may_be_late: bool = False) -> Iterator[Candidate]:
         """A plan from the best of a few starts, and another once moves have brought it on time or nearer."""
-        improver = Improver(self._stations, Aim(), fleet, self._random, self._budget)
+        aim = Aim(max(self._likely_stretch(fleet, 1.0), 1.0)) if fleet and may_be_late else Aim()
+        improver = Improver(self._stations, aim, fleet, self._random, self._budget)
         starts = [relaxed for _ in range(_QUICK_STARTS) if (relaxed := improver.start())]
         for relaxed in sorted(starts, key=_fleet_and_penalty if fleet is None else _penalty):
             plan = self._plan(relaxed.timetable, math.inf)

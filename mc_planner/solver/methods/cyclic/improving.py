@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...budget import Budget
-from .layouts import Layouts
+from .layouts import Layout, Layouts
 from .limits import Aim, Limits
 from .moves import MOVES, Draft, change_precedence
 from .starts import timetable_of
@@ -24,14 +24,11 @@ _TEMPERATURE = 0.02
 _EXPECTED_GAIN = 0.6
 """A penalty is expected to fall with this power of the moves made."""
 _FIRST_MOVES = 10
+_STRETCH_ESTIMATES = 3
+_MOST_STEP = 4
 _PAYS = 0.9
 _KEPT = 12
 """How many attempts are remembered."""
-_CALLS_PER_STOP = (2.0, 12.0)
-_LEAST_CALLS = 40
-"""A start has about so many calls. More waste fewer stops, but each move takes longer."""
-_LAYOUT_STEPS = 60
-_LAYOUT_STEPS_PER_DOCK = 30
 
 # Work, in units of about a millisecond.
 _LAYOUT_STEP_WORK = 0.07
@@ -42,6 +39,7 @@ _CALLS_PER_WORK = 500
 
 @dataclass(eq=False)
 class _Attempt:
+    layout: Layout | None
     current: Relaxed
     least_penalty: float
     moves: int = 0
@@ -87,17 +85,30 @@ class Improver:
         """Begin an attempt from a new layout."""
         stations = self._stations
         random = self._random
-        calls = _LEAST_CALLS + stations.stop_count * math.exp(random.uniform(*np.log(_CALLS_PER_STOP)))
-        steps = _LAYOUT_STEPS + _LAYOUT_STEPS_PER_DOCK * len(stations.docks)
-        layouts = Layouts(stations, self._aim.stretch, self._fleet, calls, random)
-        layout, pools, _, _ = layouts.best(steps, self._most_docks)
-        self._spend(_LAYOUT_STEP_WORK * steps)
-        timetable = timetable_of(stations, pools, layout.headway * layout.passes, random)
+        layouts = Layouts(stations, self._aim.stretch, self._fleet, random)
+        self._spend(_LAYOUT_STEP_WORK * layouts.steps)
+        like = (
+            self._attempts[random.integers(min(len(self._attempts), 4))].layout
+            if self._attempts and random.random() < 0.5
+            else None
+        )
+        estimate = layouts.best(self._most_docks, like)
+        built = layouts.hurried(estimate) if estimate.tightness < 1 and random.random() < 1 / 2 else estimate
+        timetable = timetable_of(stations, built.pools, built.layout.headway * built.layout.passes, random)
         if timetable is None or timetable.fleet > (self._fleet or timetable.fleet):
             return None
-        return self._begin(timetable)
+        return self._begin(timetable, estimate.layout)
 
-    def _begin(self, timetable: Timetable) -> Relaxed:
+    def likely_stretch(self) -> float:
+        """What the estimates say that the fleet can achieve."""
+        stretch = self._aim.stretch
+        for _ in range(_STRETCH_ESTIMATES):
+            layouts = Layouts(self._stations, stretch, self._fleet, self._random)
+            self._spend(_LAYOUT_STEP_WORK * layouts.steps)
+            stretch *= min(layouts.best(self._most_docks).tightness, _MOST_STEP)
+        return stretch
+
+    def _begin(self, timetable: Timetable, layout: Layout | None = None) -> Relaxed:
         """New times may change who goes first, so they are found again for as long as that pays."""
         relaxed = self._relaxed(timetable)
         while (
@@ -105,7 +116,7 @@ class Improver:
             and (again := self._relaxed(relaxed.timetable)).penalty < _PAYS * relaxed.penalty
         ):
             relaxed = again
-        self._attempts.append(_Attempt(relaxed, relaxed.penalty))
+        self._attempts.append(_Attempt(layout, relaxed, relaxed.penalty))
         self._attempts.sort(key=_Attempt.outlook)
         del self._attempts[_KEPT:]
         return relaxed

@@ -17,6 +17,12 @@ from .stations import Stations
 _PASSES = (1, 2, 3, 4, 6, 8, 12, 16, 24, 48)
 """How many headways a period may last."""
 _FACTORS = (1, 1, 2, 3, 4, 6)
+_CALLS_PER_STOP = (2.0, 12.0)
+_LEAST_CALLS = 40
+"""A start has about so many calls. More waste fewer stops, but each move takes longer."""
+_LAYOUT_STEPS = 60
+_LAYOUT_STEPS_PER_DOCK = 30
+_LAYOUT_TEMPERATURE = 0.5
 _TOLERANCE = 0.04
 """An estimate may be out by about this share."""
 _ALLOWANCE = 0.25
@@ -84,13 +90,15 @@ class Layouts:
         stations: Stations,
         stretch: float,
         fleet: int | None,
-        most_calls: float,
         random: np.random.Generator,
     ) -> None:
         """With no `fleet` it looks for the least, which the estimates say will keep the `stretch`."""
         self._stations = stations
         self._fleet = fleet
-        self._most_calls = most_calls
+        self._most_calls = _LEAST_CALLS + stations.stop_count * math.exp(
+            random.uniform(*np.log(_CALLS_PER_STOP))
+        )
+        self.steps = _LAYOUT_STEPS + _LAYOUT_STEPS_PER_DOCK * len(stations.docks)
         self._random = random
         count = stations.stop_count
         self._cycles = stations.gaps * stretch + stations.least_stands[:count]
@@ -103,26 +111,23 @@ class Layouts:
         self._services: dict[tuple[Run, float, int, int, int], Service] = {}
         self._least_cycles: dict[range, float] = {}
 
-    def best(self, steps: int, most_docks: float = math.inf) -> Estimate:
-        random = self._random
-        docks = self._docks
-        if most_docks < len(docks) or random.random() < 1 / 2:
-            count = random.integers(int(min(most_docks, len(docks)))) + 1
-            docks = [docks[index] for index in np.sort(random.choice(len(docks), count, replace=False))]
-        circles = self._stations.problem.ring and random.random() < 1 / 2
-        through = frozenset(docks if random.random() < 1 / 3 else ())
-        layout = Layout(tuple(docks), float(self._cycles.min()), 1, circles, random.random() < 1 / 2, through)
-        best = self._estimate(self._with_other_period(layout))
-        for _ in range(steps):
-            layout = self._changed(best.layout)
-            if 0 < len(layout.docks) <= most_docks:
-                estimate = self._estimate(layout)
-                best = estimate if estimate.penalty <= best.penalty else best
-        return self._hurried(best) if best.tightness < 1 and random.random() < 1 / 2 else best
+    def best(self, most_docks: float = math.inf, start: Layout | None = None) -> Estimate:
+        """By simulated annealing, from `start` or from a layout drawn at random."""
+        best = current = self._estimate(start or self._drawn(most_docks))
+        for temperature in np.linspace(_LAYOUT_TEMPERATURE, 0.0, self.steps).tolist():
+            layout = self._changed(current.layout)
+            if not 0 < len(layout.docks) <= most_docks:
+                continue
+            estimate = self._estimate(layout)
+            if estimate.penalty <= current.penalty * (1 + temperature * self._random.exponential()):
+                current = estimate
+            if current.penalty <= best.penalty:
+                best = current
+        return best
 
-    def _hurried(self, estimate: Estimate) -> Estimate:
+    def hurried(self, estimate: Estimate) -> Estimate:
         """The same with a shorter headway. Vehicles then wait less in docks, and meet elsewhere."""
-        share = self._random.uniform(_MOST_HURRIED * estimate.tightness, 1.0)
+        share = self._random.uniform(_MOST_HURRIED * min(estimate.tightness, 1.0), 1.0)
         self._cycles = self._cycles * share
         self._skipping_cycles = self._skipping_cycles * share
         self._least_cycles = {}
@@ -130,6 +135,18 @@ class Layouts:
         for pool, before in zip(hurried.pools, estimate.pools, strict=True):
             pool.vehicles = before.vehicles
         return hurried
+
+    def _drawn(self, most_docks: float) -> Layout:
+        random = self._random
+        docks = self._docks
+        if most_docks < len(docks) or random.random() < 1 / 2:
+            count = random.integers(int(min(most_docks, len(docks)))) + 1
+            docks = [docks[index] for index in np.sort(random.choice(len(docks), count, replace=False))]
+        circles = self._stations.problem.ring and random.random() < 1 / 2
+        through = frozenset(docks if random.random() < 1 / 3 else ())
+        return self._with_other_period(
+            Layout(tuple(docks), 0.0, 1, circles, random.random() < 1 / 2, through)
+        )
 
     def _changed(self, layout: Layout) -> Layout:
         random = self._random

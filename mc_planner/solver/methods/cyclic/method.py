@@ -66,7 +66,7 @@ class CyclicSearch(Method):
     def refine(
         self, best: Candidate, count: int, random: np.random.Generator, budget: Budget
     ) -> Iterator[Candidate]:
-        if best.timetable is None:
+        if self._sections:
             return
         for_docks = budget.share(min(_FEWER_DOCKS_SHARE * budget.left, _FEWER_DOCKS_WORK * len(best.docks)))
         while best.stretch <= 1 and len(best.docks) > 1:
