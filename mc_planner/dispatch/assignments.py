@@ -12,12 +12,16 @@ import numpy as np
 
 from ..model import Orders, Route, Routes, Scenario
 from ..model.arrays import Floats
+from ..model.orders import Bay
 from ..model.path import Span
+from ..model.tolerance import RELATIVE
 from ..verifier.verdict import Verdict, verify_routes
 from ..verifier.visits import extent
 
 IDLE = "parked"
 """The method of routes that only keep vehicles out of the way, or in a dock."""
+ABOUT_AS_LATE = 1.05
+"""Of two plans that both miss deadlines, one that is within this factor of the other is as good."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,10 +65,12 @@ class Remainder:
     missing: int = 0
     stranded: dict[str, Span] = field(default_factory=dict)
     """Vehicles that can drive but have no room to, and so block the track where they stand."""
+    leaving: dict[str, Bay] = field(default_factory=dict)
+    """Vehicles that are not needed, and where each is to wait."""
 
     @property
     def driving(self) -> set[str]:
-        return names_of([*self.kept, *self.assignments])
+        return names_of([*self.kept, *self.assignments]) | set(self.leaving)
 
 
 def names_of(assignments: Iterable[RouteAssignment]) -> set[str]:
@@ -108,3 +114,18 @@ def gaps_of(scenario: Scenario, routes: Sequence[Route]) -> Floats:
     if not routes:
         return np.full(len(scenario.sensors), math.inf)
     return judge(scenario, routes).gaps
+
+
+def lateness(loads: Floats) -> float:
+    """The sum of the `loads` above 1. A load is a sensor's worst gap over the gap that it is allowed.
+
+    The worst load alone would hide every other sensor behind one that a block forces to be late.
+    """
+    return float(loads[loads > 1 + RELATIVE].sum())
+
+
+def is_clearly_better(loads: Floats, old_loads: Floats) -> bool:
+    """Whether the lateness falls by a good share, or by as much as one late sensor counts."""
+    new = lateness(loads)
+    old = lateness(old_loads)
+    return ABOUT_AS_LATE * new < old or new + 1 <= old < math.inf

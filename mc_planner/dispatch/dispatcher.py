@@ -3,14 +3,18 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import replace
 
 from ..control.sensing.fleet import Fleet
 from ..model import Orders, Plan, Scenario
+from .assignments import RouteAssignment
+from .bays import without_those_parked
+from .improving import REASON, Improving, Rounds
 from .in_force import ScenarioInForce
-from .jobs import Solved, joining_job, solving_job
+from .jobs import Solved, Solving, joining_job, solving_job
 from .joining.joining import Stuck, empty_plan
+from .routing.team import Effort
 from .starting import StartupBarrier, as_solved, has_kept_going
 from .triggers.replan_triggers import ReplanTriggers
 from .triggers.requests import Request, reasons_now
@@ -34,7 +38,8 @@ class Dispatcher:
     `fail`. `orders` is a new object whenever there is something to publish; `fleet` is kept up to date.
 
     A replan is two jobs. The first solves, which takes a while. The second puts the vehicles on the new
-    routes from where they are by then.
+    routes from where they are by then. While the plan is late and nothing else is due, replans of more
+    effort follow. Each is dropped unless it is clearly better, or as soon as another is due.
     """
 
     def __init__(
@@ -56,14 +61,17 @@ class Dispatcher:
         self._job_is_out = False
         self._failures = 0
         self._now = -math.inf
-        self._known: Plan | None
+        self._rounds = Rounds(fleet.tuning.replan_time)
+        self._first: tuple[RouteAssignment, ...]
+        self._latest: tuple[RouteAssignment, ...] = ()
+        """The routes that the fleet began with, and with batteries those of the last replan."""
         if isinstance(start, Plan):
             in_force.begin(start)
-            self._known = start
+            self._first = (RouteAssignment(start.method, tuple(start.routes), start.names),)
             orders = _before_the_start(in_force.scenario, start)
         else:
             in_force.resume(start)
-            self._known = as_solved(start)
+            self._first = () if start.speeds else (as_solved(start),)
             orders = start
         self._has_started = not orders.revision
         self._holding = bool(orders.revision)
@@ -85,7 +93,7 @@ class Dispatcher:
         """Ask for a new revision, of `scenario` if given. Requests that come close together share one."""
         if scenario is not None and self._in_force.edit(scenario):
             self._take_up_edit()
-        elif self._draft is None:
+        elif self._draft is None or self._is_improving:
             self._next.add(reason)
 
     def pause(self, paused: bool) -> None:
@@ -141,7 +149,7 @@ class Dispatcher:
         """Have the next plan made from scratch. A vehicle that has lost its name is withdrawn."""
         scenario = self._in_force.scenario
         orders = self.orders
-        self._known = None
+        self._first = self._latest = ()
         self._bounded = None
         self._drop_the_draft()
         self._next.afresh = True
@@ -152,6 +160,7 @@ class Dispatcher:
             orders = replace(
                 orders, scenario=scenario, plan=nothing, joins={}, blocks={}, obstacles=(), resting={}
             )
+            orders = replace(orders, bays={}, leaving={})
         unnamed = [name for name in orders.joins if name not in (scenario.vehicles.names or ())]
         if unnamed:
             orders = replace(orders, withdrawn=tuple(dict.fromkeys([*orders.withdrawn, *unnamed])))
@@ -163,6 +172,8 @@ class Dispatcher:
     def poll(self, now: float) -> Job | None:
         """The next job, if one is due and none is out."""
         job: Job | None = None
+        if self._is_improving and not self._is_quiet():
+            self._drop_the_draft()
         if self._solved is not None and self._in_hand is not None:
             request = self._in_hand
             last_visits = request.last_visits(self._history(), self._in_force.scenario.sensors, now)
@@ -175,6 +186,8 @@ class Dispatcher:
             is_free = not self._job_is_out and now >= self._next.not_before
             if is_free and (reasons := self._reasons_now(now)):
                 job = self._begin_replan(reasons, now)
+            elif is_free and self._has_started and self.orders.revision and self._is_quiet():
+                job = self._begin_round(now)
         self._job_is_out |= job is not None
         return job
 
@@ -183,18 +196,25 @@ class Dispatcher:
         self._job_is_out = False
         if self._draft is None:
             return
+        if self._is_improving and (result is None or isinstance(result, Stuck) or not self._is_quiet()):
+            self._drop_the_draft()
+            return
         if isinstance(result, Solved):
             self._solved = result
             return
         if isinstance(result, Stuck):
             self._drop_the_draft()
-            self._next.stuck.add(result.name)
+            if result.with_bays:
+                self._next.may_use_bays = False
+            else:
+                self._next.stuck.add(result.name)
             self._next.waiting_since = -math.inf
             return
         assert isinstance(result, Orders)
         before = self.orders
         names = result.scenario.vehicles.names or ()
         self._bounded = self._draft.scenario
+        self._latest = (as_solved(result),) if result.scenario.vehicles.battery else ()
         self._draft = self._in_hand = None
         self._failures = 0
         self._holding = False
@@ -206,9 +226,10 @@ class Dispatcher:
     def fail(self, now: float) -> None:
         """The job has raised. The orders stay in force, and it is tried again later, from scratch."""
         self._job_is_out = False
-        if self._draft is None:
-            return
+        is_wanted = self._draft is not None and not self._is_improving
         self._drop_the_draft()
+        if not is_wanted:
+            return
         self._next.afresh = True
         self._next.not_before = now + self._fleet.tuning.stall_timeout * 2 ** min(
             self._failures, _MOST_DOUBLINGS
@@ -224,15 +245,27 @@ class Dispatcher:
             self._next.urgent |= self._in_hand.urgent
             self._next.stuck |= self._in_hand.stuck
             self._next.afresh |= self._in_hand.afresh
+            self._next.may_use_bays &= self._in_hand.may_use_bays
             self._next.least_eases = self._in_hand.least_eases
         self._draft = self._solved = self._in_hand = None
+
+    @property
+    def _is_improving(self) -> bool:
+        return self._draft is not None and self._draft.reason == REASON
+
+    def _is_quiet(self) -> bool:
+        """Whether the orders in force allow for all that is known, and nothing is asked."""
+        triggers = self.triggers
+        return not (triggers.changes or triggers.in_doubt or self._next.reasons or self.orders.paused)
 
     def _stop_holding(self) -> None:
         self._holding = False
         self._issue(self.orders)
 
     def _look(self, now: float) -> None:
-        orders = self.orders
+        orders = without_those_parked(self._fleet, self.orders)
+        if orders is not self.orders:
+            self._issue(orders)
         self.triggers.update(orders, self._in_force.scenario.vehicles.names or (), now)
         probes = self.triggers.stalls.probes
         retried = self.triggers.obstacles.retried
@@ -265,6 +298,7 @@ class Dispatcher:
         request.retime |= self._holding
         self._next = Request()
         self._has_started = True
+        self._rounds.begin_again()
         draft = replace(
             old,
             scenario=self._in_force.scenario,
@@ -275,17 +309,35 @@ class Dispatcher:
         )
         self._draft = draft = self.triggers.findings(draft)
         same_speed = [name for name in old.joins if draft.speeds.get(name) == old.speeds.get(name)]
+        return self._solving(draft, request, () if request.afresh else same_speed, self._effort(), now)
+
+    def _begin_round(self, now: float) -> Job | None:
+        old = self.orders
+        effort = self._rounds.next_effort(old, self._effort())
+        if effort is None:
+            return None
+        self._in_hand = Request()
+        blocks = self.triggers.blocks.spans
+        self._draft = replace(old, revision=old.revision + 1, reason=REASON, blocks=blocks)
+        return Improving(self._solving(self._draft, self._in_hand, (), effort, now))
+
+    def _effort(self) -> Effort:
+        time_limit = self._fleet.tuning.replan_time if self._work is None else None
+        return Effort(time_limit=time_limit, work=self._work, known=(*self._first, *self._latest))
+
+    def _solving(
+        self, draft: Orders, request: Request, keep: Collection[str], effort: Effort, now: float
+    ) -> Solving:
         return solving_job(
             self._fleet,
             draft,
-            request.last_visits(self._history(), draft.scenario.sensors, now),
             now,
-            keep=() if request.afresh else same_speed,
+            keep=keep,
             stuck=request.stuck,
+            may_use_bays=request.may_use_bays,
             room=self.triggers.deadlocks.room,
-            known=self._known,
-            work=self._work,
-            bound_is_stale=self._bounded is not draft.scenario,
+            effort=effort,
+            bound_is_stale=self._bounded is not self._in_force.scenario,
         )
 
 

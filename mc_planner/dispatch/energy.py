@@ -8,23 +8,26 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..model import Battery, Dock, Docking, Route, Scenario
+from ..model import Battery, Dock, Docking, Orders, Route, Scenario
 from ..model.arrays import Floats
 from ..verifier.charge import charge_curve
 from .assignments import with_limits
 
 GAUGE_STEP = 0.01
 """The share of a battery by which a gauge moves, and so may be out."""
-LEAST_RESERVE = 0.05
-"""The share that a vehicle with no timetabled docking keeps in hand, however small its stated reserve."""
-LOW = 0.02
-"""Such a vehicle must go home once it has only this share of its battery to spare."""
+RELIEVED_AT = 0.2
+"""A vehicle that waits outside a dock goes to one with this share to spare, since it may have to queue."""
+FIT_TO_WAIT = 0.25
+"""It is left to wait only with more than this share to spare."""
+REFRESHED = 0.6
+"""The share of its usable charge that a vehicle is to have as it parks, or sets off after running low."""
 
 
 class RouteEnergy:
     """The energy that one route takes, and the charge that it takes to go on with it for ever."""
 
-    def __init__(self, scenario: Scenario, route: Route) -> None:
+    def __init__(self, scenario: Scenario, route: Route, in_hand: float = 0.0) -> None:
+        """So many joules are to be kept `in_hand`, on top of the reserve."""
         battery = battery_of(scenario)
         curve = charge_curve(scenario, route)
         assert curve is not None
@@ -44,7 +47,7 @@ class RouteEnergy:
         deepest_to_come = np.maximum.accumulate(drawn[::-1])[::-1]
         self._drawn = drawn[: len(self._times)]
         self._deepest_to_come = deepest_to_come[: len(self._times)]
-        self._reserve = battery.reserve * battery.capacity
+        self._reserve = battery.reserve * battery.capacity + in_hand
 
     def used_by(self, time: float) -> float:
         """The joules used from route time 0 until `time`, which may lie in any period."""
@@ -99,7 +102,34 @@ def energy_to_dock(scenario: Scenario, dock: Dock, distance: float) -> float:
 def spare_share(scenario: Scenario, charge: float, way_home: float) -> float:
     """The share of its battery that a vehicle can use and still get home, which takes `way_home` joules."""
     battery = battery_of(scenario)
-    return (charge - way_home) / battery.capacity - max(battery.reserve, LEAST_RESERVE)
+    return (charge - way_home) / battery.capacity - battery.reserve
+
+
+def charge_after(
+    battery: Battery, charge: ArrayLike, gain: ArrayLike, seconds: ArrayLike, metres: ArrayLike
+) -> Floats:
+    """The joules left after a dock has offered `gain`, and a drive of so long and so far."""
+    refilled = np.minimum(np.add(charge, gain), battery.capacity)
+    left: Floats = (
+        refilled - np.multiply(battery.idle_power, seconds) - np.multiply(battery.drive_energy, metres)
+    )
+    return left
+
+
+def ways_to_docks(orders: Orders, name: str, position: float) -> dict[Dock, float]:
+    """The distance from a vehicle at `position` to each dock that charges and is not cut off."""
+    track = orders.scenario.track
+    spans = [span for other, span in orders.blocks.items() if other != name]
+    spans += [(each.low, each.high) for each in orders.obstacles]
+    ways: dict[Dock, float] = {}
+    for dock in orders.scenario.docks:
+        laps = [track.between(position, dock.position) + shift for shift in track.lap_shifts()]
+        for way in sorted(laps, key=abs):
+            behind = position + min(way, 0.0)
+            is_open = not any(0 < track.ahead(behind, (low + high) / 2) < abs(way) for low, high in spans)
+            if is_open and dock.id not in orders.dead_docks:
+                ways.setdefault(dock, abs(way))
+    return ways
 
 
 def resting_route(dock: Dock) -> Route:

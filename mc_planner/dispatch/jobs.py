@@ -13,18 +13,17 @@ import numpy as np
 from ..control.driving.stopping import driving_room, needed_room, standing_room
 from ..control.sensing.fleet import Fleet
 from ..control.sensing.health import still_speed
-from ..model import Orders, Plan, Scenario, Vehicles
+from ..model import Orders, Scenario, Vehicles
 from ..model.tuning import Tuning
 from ..solver.bounds.arguments import bound_afresh
 from ..traffic.conflicts import NO_ROOM, Conflicts, Separation
 from .assignments import Remainder, groups_in, with_limits
+from .bays import bays_seen, free_bays
 from .energy import consuming, usable_docks
 from .joining.joining import Joining
 from .routing.pieces import Block, Closure
 from .routing.remaining import Replan
-from .routing.shifts import solve_in_shifts
 from .routing.team import Effort, Padding
-from .routing.with_docks import solve_with_docks
 from .vehicle_state import state_of
 
 _ON_TIME = 1.0
@@ -44,43 +43,30 @@ class Solved(NamedTuple):
 class Solving:
     """The first job. Call it for the routes."""
 
+    draft: Orders
     replan: Replan
-    rehearsal: Joining
-    """The second job as it would be now, with no routes yet."""
     bound_is_stale: bool
 
     def __call__(self) -> Solved:
-        draft = self.rehearsal.draft
+        draft = self.draft
         if self.bound_is_stale:
             bound = bound_afresh(draft.scenario)
             draft = replace(
                 draft, plan=replace(draft.plan, lower_bound=bound.count, bound_reason=bound.reason)
             )
-        return Solved(draft, self._routes())
-
-    def _routes(self) -> Remainder:
-        replan = self.replan
-        if replan.scenario.vehicles.battery is None:
-            return replan.solve()
-        docks_charge = not any(dock.id in self.rehearsal.draft.dead_docks for dock in replan.scenario.docks)
-        if docks_charge and not any(vehicle.homing for vehicle in replan.vehicles):
-            remainder = solve_with_docks(replan)
-            if remainder is not None and replace(self.rehearsal, remainder=remainder).is_affordable():
-                return remainder
-        return solve_in_shifts(replan)
+        return Solved(draft, self.replan.solve())
 
 
 def solving_job(
     fleet: Fleet,
     draft: Orders,
-    last_visits: Mapping[str, float],
     now: float,
     *,
     keep: Collection[str],
     stuck: Collection[str],
+    may_use_bays: bool,
     room: Separation,
-    known: Plan | None,
-    work: float | None,
+    effort: Effort,
     bound_is_stale: bool,
 ) -> Solving:
     """`draft` is the new orders, but for the plan and the joins.
@@ -99,6 +85,8 @@ def solving_job(
     vehicles = [state_of(name, fleet, draft) for name in limits.names or () if name not in out]
     groups = [group for group in groups_in(draft) if all(name in keep for name in group.names)]
     pause = _rolling_time(limits, tuning)
+    paddings = Padding(driving_room(limits, tuning), pause), Padding(standing_room(tuning), pause)
+    draft = replace(draft, bays=bays_seen(fleet, draft, vehicles))
     replan = Replan(
         scenario=scenario,
         vehicles=vehicles,
@@ -106,16 +94,11 @@ def solving_job(
         closed=[Closure.of(obstacle.low, obstacle.high) for obstacle in draft.obstacles],
         groups=groups if limits.battery is None else [],
         room=needed_room(fleet),
-        effort=Effort(
-            time_limit=tuning.replan_time if work is None else None,
-            work=work,
-            paddings=(Padding(driving_room(limits, tuning), pause), Padding(standing_room(tuning), pause)),
-            known=known,
-        ),
+        effort=replace(effort, paddings=paddings),
+        bays=free_bays(fleet, draft.bays) if may_use_bays else [],
+        docks_are_dead=any(dock.id in draft.dead_docks for dock in scenario.docks),
     )
-    rehearsal = joining_job(fleet, Solved(draft, Remainder(scenario)), last_visits, now, retime=True)
-    rehearsal = replace(rehearsal, vehicles={vehicle.name: vehicle for vehicle in vehicles})
-    return Solving(replan=replan, rehearsal=rehearsal, bound_is_stale=bound_is_stale)
+    return Solving(draft=draft, replan=replan, bound_is_stale=bound_is_stale)
 
 
 def joining_job(
@@ -135,6 +118,7 @@ def joining_job(
         if assignment not in untouched
         for name in assignment.names
     ]
+    moving += remainder.leaving
     last = np.array([last_visits.get(sensor, now) for sensor in draft.scenario.sensors.ids])
     return Joining(
         draft=draft,

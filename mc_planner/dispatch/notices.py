@@ -7,13 +7,16 @@ import math
 from ..control.sensing.fleet import Fleet
 from ..model import Orders
 from ..model.orders import Obstacle
-from .triggers.charges import works_in_shifts
+from .energy import ways_to_docks
 from .vehicle_state import charge_share
 
 
 def describe(orders: Orders) -> str:
     """A line for the log, on a new revision."""
-    driving = ", ".join(name for name in orders.joins if name not in orders.resting) or "no vehicle"
+    driving = (
+        ", ".join(name for name in orders.joins if name not in {*orders.resting, *orders.leaving})
+        or "no vehicle"
+    )
     return f"plan {orders.revision} ({orders.reason}): {driving} driving, stretch {orders.plan.stretch:.2f}"
 
 
@@ -29,10 +32,11 @@ def problems_of(orders: Orders, fleet: Fleet, now: float) -> list[str]:
     """Sentences on all that the orders work round, but for lost vehicles and sensors out of reach."""
     names = orders.scenario.vehicles.names or ()
     problems = [f"{name} is withdrawn" for name in orders.withdrawn]
+    without_a_dock = _without_a_dock(orders, fleet)
     for name in orders.blocks:
         if name not in names:
             problems.append(f"{name} is no longer named, and blocks the track until /{name}/clear is called")
-        elif name not in orders.lost and name not in orders.withdrawn:
+        elif name not in (*orders.lost, *orders.withdrawn, *without_a_dock):
             problems.append(f"{name} has no room to drive")
     problems += [f"{obstacle}, {_outlook(obstacle, orders, now)}" for obstacle in orders.known_obstacles]
     problems += _parked_too_near(orders, fleet)
@@ -83,9 +87,20 @@ def _battery_problems(orders: Orders, fleet: Fleet) -> list[str]:
     ]
     if orders.consumption > 1:
         problems.append(f"the vehicles use up to {orders.consumption:.2f} times the stated energy")
-    if works_in_shifts(orders):
-        problems.append("no timetable keeps the vehicles charged as they are now, so they work in shifts")
+    problems += [
+        f"{name} can get to no dock that charges, so it does not work"
+        for name in _without_a_dock(orders, fleet)
+    ]
     unknown = [name for name in orders.joins if charge_share(name, fleet) is None]
     if unknown:
         problems.append(f"no battery_state has come from {', '.join(unknown)}: planned as if full")
     return problems
+
+
+def _without_a_dock(orders: Orders, fleet: Fleet) -> list[str]:
+    """The vehicles in service that have a battery, and no way to refill it."""
+    if orders.scenario.vehicles.battery is None:
+        return []
+    out = {*orders.lost, *orders.withdrawn}
+    in_service = [name for name in fleet.names if name in fleet.trackers and name not in out]
+    return [name for name in in_service if not ways_to_docks(orders, name, fleet.trackers[name].position)]

@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 import math
-from dataclasses import replace
 
 from ..control.sensing.fleet import Fleet
 from ..kinematics.timeline import ON_ROUTE
-from ..model import Orders, Plan, Routes
+from ..model import Orders
+from .assignments import RouteAssignment
 from .energy import resting_dock
 from .vehicle_state import charge_share
 
@@ -52,14 +52,14 @@ def has_kept_going(fleet: Fleet) -> bool:
     return True
 
 
-def as_solved(orders: Orders) -> Plan | None:
-    """The working routes of `orders` before they were eased; None if they were made for slow vehicles."""
-    if orders.speeds or not orders.joins:
-        return None
+def as_solved(orders: Orders) -> RouteAssignment:
+    """The working routes of `orders` before they were eased."""
     routes = []
-    names = iter(orders.plan.names)
-    for route in orders.plan.routes:
-        drivers = [next(names) for _ in route.phases]
-        if not resting_dock(route):
-            routes.append(route.slowed(1 / orders.joins[drivers[0]].hurry))
-    return replace(orders.plan, routes=Routes.of(routes), given_names=None)
+    names: list[str] = []
+    drivers = iter(orders.plan.names)
+    for route in orders.plan.routes if orders.joins else ():
+        own = [next(drivers) for _ in route.phases]
+        if not resting_dock(route) and (route.docked or orders.scenario.vehicles.battery is None):
+            routes.append(route.slowed(1 / orders.joins[own[0]].hurry))
+            names += own
+    return RouteAssignment(orders.plan.method, tuple(routes), tuple(names))

@@ -8,7 +8,8 @@ from dataclasses import dataclass, replace
 from ..control.driving.entering import entry
 from ..control.driving.stopping import standing_room
 from ..control.sensing.fleet import Fleet
-from ..model import Orders
+from ..model import Orders, Vehicles
+from .energy import RELIEVED_AT, battery_of, consuming, energy_to_dock, spare_share, ways_to_docks
 
 DELIVERY = 0.3
 """Seconds from a look at the fleet until vehicles act on the orders made from it."""
@@ -47,7 +48,14 @@ class VehicleState:
     charge: float = math.inf
     """The joules in its own battery."""
     homing: bool = False
-    """It is on its way to a dock, because it has run low."""
+    """It has run low, and is on its way to a dock or must go there now."""
+    docks_in: float = 0.0
+    """For a vehicle that is to refill first: the seconds until it is in `dock`, and as the rest says."""
+
+    @property
+    def is_in_the_lane(self) -> bool:
+        """Whether it is busy, and not still clear of the track."""
+        return self.busy and self.entering is None
 
 
 def state_of(name: str, fleet: Fleet, draft: Orders) -> VehicleState:
@@ -61,8 +69,14 @@ def state_of(name: str, fleet: Fleet, draft: Orders) -> VehicleState:
     return replace(
         vehicle,
         charge=battery.capacity * (1.0 if share is None else share),
-        homing=bool(report and report.homing),
+        homing=bool(report and report.homing) or (draft.revision > 1 and must_recharge(name, fleet, draft)),
     )
+
+
+def sideways_time(limits: Vehicles, offset: float) -> float:
+    """The seconds that it takes to drive onto the track from `offset` beside it, or off it to there."""
+    driving = offset / (_ENTERING_PACE * limits.max_speed) + limits.max_speed / limits.max_accel
+    return driving + math.pi / min(limits.max_turn_rate, _ENTERING_TURN_RATE) + _ENTERING_SETTLES
 
 
 def charge_share(name: str, fleet: Fleet) -> float | None:
@@ -72,6 +86,18 @@ def charge_share(name: str, fleet: Fleet) -> float | None:
         return share
     report = fleet.reports.get(name)
     return report.charge if report is not None and report.charge >= 0 else None
+
+
+def must_recharge(name: str, fleet: Fleet, orders: Orders) -> bool:
+    """Whether a vehicle whose route calls at no dock, or that has none, is low and can get to one."""
+    timeline = fleet.timelines.get(name)
+    share = charge_share(name, fleet)
+    ways = ways_to_docks(orders, name, fleet.trackers[name].position)
+    if share is None or not ways or (timeline is not None and timeline.route.docked):
+        return False
+    scenario = consuming(orders.scenario, orders.consumption)
+    way_home = min(energy_to_dock(scenario, *way) for way in ways.items())
+    return spare_share(scenario, share * battery_of(scenario).capacity, way_home) < RELIEVED_AT
 
 
 def _in_a_dock(name: str, fleet: Fleet, draft: Orders) -> VehicleState | None:
@@ -108,14 +134,14 @@ def _in_the_open(name: str, fleet: Fleet, draft: Orders) -> VehicleState:
     entering = 0.0
     if beside:
         speed = _ENTERING_PACE * limits.max_speed
-        turning = math.pi / min(limits.max_turn_rate, _ENTERING_TURN_RATE)
-        entering = tracker.offset / speed + limits.max_speed / limits.max_accel + turning + _ENTERING_SETTLES
+        entering = sideways_time(limits, tracker.offset)
         ready += entering + (0.0 if on_track else abs(track.between(tracker.position, rest)) / speed)
 
     alignment = math.cos(tracker.pose.yaw - float(track.heading(tracker.position)))
     is_first_plan = not draft.joins and draft.revision <= 1
     is_in_the_way = on_track and (is_first_plan or limits.least_spacing > 0)
     is_held_by_a_block = name in fleet.reports and fleet.reports[name].held_by in draft.blocks
+    has_left = name in draft.leaving and not on_track
     return VehicleState(
         name=name,
         position=tracker.position,
@@ -126,5 +152,5 @@ def _in_the_open(name: str, fleet: Fleet, draft: Orders) -> VehicleState:
         velocity=tracker.velocity,
         facing=math.copysign(1.0, alignment),
         beside=beside,
-        busy=is_in_the_way or (name in draft.joins and not is_held_by_a_block),
+        busy=is_in_the_way or (name in draft.joins and not is_held_by_a_block and not has_left),
     )

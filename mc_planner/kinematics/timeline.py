@@ -230,9 +230,10 @@ class Timeline:
 def timelines(orders: Orders) -> dict[str, Timeline]:
     """A timeline for each vehicle that has been told to drive."""
     path = Path(orders.scenario.track)
+    leaving = [(name, bay.route, 0.0) for name, bay in orders.leaving.items()]
     return {
         name: Timeline(path, route, orders.start - phase, orders.joins[name], orders.revision)
-        for name, route, phase in orders.plan.vehicles()
+        for name, route, phase in (*orders.plan.vehicles(), *leaving)
         if name in orders.joins
     }
 

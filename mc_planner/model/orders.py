@@ -10,6 +10,7 @@ import numpy as np
 
 from .energy import Docking
 from .plan import Plan
+from .route import Route
 from .scenario import Scenario
 from .tolerance import RELATIVE
 
@@ -42,6 +43,29 @@ class Join:
     def start(self) -> float:
         """The clock time of the first knot."""
         return self.time - self.knots[-1][0] if self.knots else self.time
+
+    @property
+    def arrival(self) -> float:
+        """The clock time from which the vehicle stands at the meeting point."""
+        return self.start + self.knots[-2][0] if self.knots else self.time
+
+
+class Bay(NamedTuple):
+    """A point beside the track at which a spare has waited, and the position abreast of it."""
+
+    position: float
+    x: float
+    y: float
+
+    @property
+    def id(self) -> str:
+        return f"bay at {self.x:.1f}, {self.y:.1f}"
+
+    @property
+    def route(self) -> Route:
+        """That of a vehicle which waits there. To the traffic, a bay is a dock."""
+        parked = Route.parked(self.position)
+        return replace(parked, docked=(Docking(0.0, parked.period, self.id),))
 
 
 class Obstacle(NamedTuple):
@@ -110,7 +134,11 @@ class Orders:
     probes: Mapping[str, Probe] = field(default_factory=dict)
     """A vehicle with no entry in `joins` moves only by its entry here."""
     resting: Mapping[str, str] = field(default_factory=dict)
-    """For each vehicle that is too low to work, the dock in which its route keeps it."""
+    """For each vehicle that is not needed, the dock in which its route keeps it."""
+    bays: Mapping[str, Bay] = field(default_factory=dict)
+    """Where each vehicle last waited beside the track. Any vehicle may be sent there."""
+    leaving: Mapping[str, Bay] = field(default_factory=dict)
+    """For each vehicle that has no route in the plan, and whose join leads off the track: where to."""
     dead_docks: tuple[str, ...] = ()
     """The ids of docks that do not charge, and that the plan does without."""
     consumption: float = 1.0

@@ -9,7 +9,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from functools import cache, cached_property
+from functools import cache, cached_property, partial
 from itertools import product
 from typing import NamedTuple
 
@@ -17,12 +17,12 @@ import numpy as np
 
 from ..kinematics.motion import Motion
 from ..kinematics.timeline import Timeline
-from ..model import Join, Scenario, Track
+from ..model import Docking, Join, Scenario, Track
 from ..model.arrays import Bools, Ints
 from ..model.path import SiteSpan, Span
 from .conflicts import NO_ROOM, Conflicts, Separation, Zones
 from .occupancy import Occupancy, Sweeps
-from .safe_intervals import Meeting, Search, Start, Stopover, Way
+from .safe_intervals import ARRIVED_WITHIN, Meeting, Search, Start, Stopover, Way
 
 _TICK_LENGTH = 0.1
 """Metres that a vehicle drives in a tick at most, unless that makes more than `_MOST_TICKS`."""
@@ -40,6 +40,16 @@ _QUEUE = 3
 """So many vehicles can wait in a row, short of a narrow place or a dock."""
 
 
+class Refill(NamedTuple):
+    """A stay in a dock on the way to the route. Times are in seconds from now, with no traffic."""
+
+    dock: str
+    position: float
+    """In the lap that says which way to go."""
+    start: float
+    end: float
+
+
 @dataclass(frozen=True)
 class Trip:
     """A vehicle that is to be put on a route."""
@@ -54,6 +64,13 @@ class Trip:
     stopovers: tuple[Stopover, ...] = ()
     can_wait: bool = False
     """It is in nobody's way, and no sensor waits for it."""
+    refill: Refill | None = None
+    affords: Callable[[float, float, str, float], bool] | None = None
+    """Whether it has the charge for a meeting.
+
+    That is given by its seconds from now, its distance from the origin or the refill, its dock if any, and
+    the seconds by which traffic has put the refill off.
+    """
 
     def timeline(self, join: Join) -> Timeline:
         return Timeline(self.estimate.path, self.estimate.route, self.estimate.zero, join)
@@ -287,9 +304,47 @@ class _Schedule:
 
         occupancy = Occupancy(path, within, zones, self._tick, self._ticks)
         turning_time = self._scenario.vehicles.turning_time
-        search = Search(occupancy, free_slots, self._motion(trip.top_speed), turning_time, trip.departure)
-        way = self._quickest_way(search, trip, first_tick, within)
+        search = partial(Search, occupancy, motion=self._motion(trip.top_speed), turning_time=turning_time)
+        if trip.refill is None:
+            laps = list(self._meetings(trip, first_tick, within))
+            way = self._quickest_way(search(free_slots, departure=trip.departure), trip, laps, within)
+        else:
+            way = self._way_with_refill(search, free_slots, trip, first_tick, within)
         return None if way is None else self._as_join(trip, way)
+
+    def _way_with_refill(
+        self,
+        search: Callable[..., Search],
+        free_slots: dict[str, Bools],
+        trip: Trip,
+        first_tick: int,
+        within: Span,
+    ) -> Way | None:
+        """The way into the dock, and then the way of a vehicle that sets off from there."""
+        assert trip.refill is not None
+        name, position, start, end = trip.refill
+        dock = self._docks[name]
+        stays = [Meeting(tick, position, 0.0, dock) for tick in self._ticks_from(self._tick_of(end)).tolist()]
+        way_in = self._quickest_way(search(free_slots, departure=trip.departure), trip, [stays], within)
+        if way_in is None:
+            return None
+        *earlier, stay = way_in.docked
+        delay = stay.start - start
+        ready = end + delay + dock.manoeuvre
+        departure = Start(origin=position, ready=ready, facing=0.0, entering=dock.manoeuvre, dock=name)
+        docked_at = self._tick_of(stay.start)
+        slots = {**free_slots, name: free_slots[name] | (np.arange(self._ticks) < docked_at)}
+        onward = replace(trip, departure=departure)
+        laps = [
+            [each for each in meetings if each.dock or abs(each.position - position) > ARRIVED_WITHIN]
+            for meetings in self._meetings(onward, max(first_tick, docked_at + 1), within, delay)
+        ]
+        way_on = self._quickest_way(search(slots, departure=departure), onward, laps, within)
+        if way_on is None:
+            return None
+        refill = Docking(stay.start, way_on.docked[0].end, name)
+        knots = way_in.knots[:-1] + way_on.knots[1:]
+        return Way(knots, (*earlier, refill, *way_on.docked[1:]), way_in.beside)
 
     def _slots_taken(self, dock: str, others: Sequence[_Usage]) -> Ints:
         taken = np.zeros(self._ticks, dtype=np.int64)
@@ -313,9 +368,10 @@ class _Schedule:
             free &= ~(joining & holds & ~free_slots[dock])
         return max(int(np.flatnonzero(~free).max(initial=-1)) + 1, self._tick_of(self._try.first_meeting))
 
-    def _quickest_way(self, search: Search, trip: Trip, first_tick: int, within: Span) -> Way | None:
+    def _quickest_way(
+        self, search: Search, trip: Trip, laps: list[list[Meeting]], within: Span
+    ) -> Way | None:
         """Plain ways are tried before those with holding points, until one is nearly as estimated."""
-        laps = list(self._meetings(trip, first_tick, within))
         if trip.stopovers and (way := search.run(laps[0], trip.stopovers)) is not None:
             return way
         good_enough = _NEARLY_AS_SOON * (trip.estimate.join.time - self._now) + self._dodging
@@ -328,27 +384,44 @@ class _Schedule:
                 break
         return best
 
-    def _meetings(self, trip: Trip, first_tick: int, within: Span) -> Iterator[list[Meeting]]:
-        """Where the route is from `first_tick` on: as estimated, and then each way round a ring."""
+    def _ticks_from(self, first: int) -> Ints:
+        """The ticks at which a meeting is tried."""
+        ticks = np.unique(first + np.round(_MEETINGS * (self._ticks - 1 - first)).astype(np.int64))
+        return ticks[(ticks > 0) & (ticks < self._ticks)]
+
+    def _meetings(
+        self, trip: Trip, first_tick: int, within: Span, delay: float = 0.0
+    ) -> Iterator[list[Meeting]]:
+        """Where the route is from `first_tick` on: as estimated, and then each way round a ring.
+
+        `delay` is that of the trip's refill.
+        """
+        origin = trip.departure.origin
         timeline = trip.estimate
         track = timeline.path.track
         join = timeline.join
-        ticks = first_tick + np.round(_MEETINGS * (self._ticks - 1 - first_tick)).astype(np.int64)
-        ticks = np.union1d(ticks, max(self._tick_of(join.time - self._now), first_tick))
+        ticks = np.union1d(
+            self._ticks_from(first_tick), max(self._tick_of(join.time - self._now), first_tick)
+        )
         ticks = ticks[(ticks > 0) & (ticks < self._ticks)]
         positions, speeds = timeline.states(self._edges[ticks])
         rows = zip(ticks.tolist(), positions.tolist(), speeds.tolist(), strict=True)
         meetings = [each for row in rows for each in self._meeting(timeline, *row)]
 
+        def is_affordable(meeting: Meeting) -> bool:
+            dock = meeting.dock.id if meeting.dock else ""
+            time = meeting.tick * self._tick
+            return trip.affords is None or trip.affords(time, abs(meeting.position - origin), dock, delay)
+
         def placed(place: Callable[[float], float]) -> list[Meeting]:
             moved = (each._replace(position=place(each.position)) for each in meetings)
-            return [each for each in moved if within[0] <= each.position <= within[1]]
+            return [each for each in moved if within[0] <= each.position <= within[1] and is_affordable(each)]
 
         laps = track.whole_laps(join.origin + join.travel - timeline.position(join.time))
         yield placed(lambda position: position + laps)
         if track.ring:
-            yield placed(lambda position: join.origin + track.ahead(join.origin, position))
-            yield placed(lambda position: join.origin - track.ahead(position, join.origin))
+            yield placed(lambda position: origin + track.ahead(origin, position))
+            yield placed(lambda position: origin - track.ahead(position, origin))
 
     def _meeting(self, timeline: Timeline, tick: int, position: float, speed: float) -> list[Meeting]:
         """The meeting at a tick. There is none while the route is on its way into a dock, or out."""

@@ -44,11 +44,11 @@ def reasons(outcome):
 
 @pytest.mark.slow
 @SITES
-def test_vehicles_that_start_low_rest_first_and_then_keep_every_deadline(shape, spacing):
+def test_vehicles_that_start_low_refill_first_and_then_keep_every_deadline(shape, spacing):
     run = drive(site(shape, spacing), charges={"mc0": 0.2, "mc1": 0.25})
     outcome = run.run(900)
     assert_safe(run)
-    assert min(outcome.lowest_charges.values()) > 0.05
+    assert min(outcome.lowest_charges.values()) > 0.1
     assert on_time_since(outcome, 600)
     assert all(route.docked for route in run.dispatcher.orders.plan.routes)
 
@@ -95,10 +95,45 @@ def test_with_its_only_dock_dead_the_fleet_waits_there_and_works_again_once_it_c
     run = drive(site(line, 0.0), Fault("dead-dock", "all", 0, 330))
     run.advance(329)
     assert run.dispatcher.orders.dead_docks == ("dock0",)
+    assert "mc0 can get to no dock that charges" in fleet_status(run.planner, run.now).message
     outcome = run.run(1200)
     assert_safe(run)
     assert run.dispatcher.orders.dead_docks == ()
     assert on_time_since(outcome, 1000)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("spacing", [0.0, 1.5])
+@pytest.mark.parametrize("drives", [True, False], ids=["planner drives", "followers drive"])
+def test_of_two_vehicles_that_start_low_one_refills_as_part_of_its_join(spacing, drives):
+    starts = {"mc0": (36, 0, 0), "mc1": (4, 0, 0)}
+    run = drive(site(line, spacing), starts=starts, charges={"mc0": 0.24, "mc1": 0.24}, drive=drives)
+    outcome = run.run(700)
+    assert_safe(run)
+    assert any(join.docked for join in run.dispatcher.orders.joins.values())
+    assert min(outcome.lowest_charges.values()) >= BATTERY.reserve
+    assert outcome.replans == 0 and on_time_since(outcome, 500)
+
+
+@pytest.mark.slow
+def test_a_vehicle_that_a_block_cuts_off_from_the_dock_stops_and_says_why():
+    scenario = site(line, 1.5, fleet=3, docks=(5,), period=400)
+    starts = {"mc0": (8, 0, 0), "mc1": (20, 0, 0), "mc2": (30, 0, 0)}
+    run = drive(scenario, Fault("death", "mc1", 0.4), starts=starts)
+    outcome = run.run(200)
+    assert_safe(run)
+    assert outcome.unreachable == ("s2", "s3") and outcome.history.visits[:2].any()
+    assert outcome.distances["mc2"] < 5
+    assert "mc2 can get to no dock that charges" in fleet_status(run.planner, run.now).message
+
+
+@pytest.mark.slow
+def test_a_spare_with_no_slot_to_rest_in_is_relieved_before_it_is_below_its_reserve():
+    run = drive(site(line, 1.5, fleet=2, slots=1, period=600))
+    outcome = run.run(2500)
+    assert_safe(run)
+    assert min(outcome.lowest_charges.values()) >= BATTERY.reserve
+    assert all(outcome.dockings.values())
 
 
 @pytest.fixture(scope="module")

@@ -133,18 +133,14 @@ class Endurance:
             home = self._nearest_home(position, dead | full) or home
         if home is None and not in_a_dock:
             home = self._nearest_home(position, ())  # Better flat in a slot than on the track.
-        if home is None or going_to is not None:
-            return home
-        if trip is not None:
+        if home is None:
+            return None
+        if trip is not None and (docking := trip[0].docking_after(trip[1])) and docking.dock not in dead:
             timeline, progress = trip
-            docking = timeline.docking_after(progress)
-            if (
-                docking is not None
-                and docking.dock not in dead
-                and self.lasts_for_trip(timeline, progress, now)
-            ):
+            is_timed_to_go_there = docking.dock == home.dock and progress < docking.start < timeline.join.time
+            if is_timed_to_go_there or (going_to is None and self.lasts_for_trip(timeline, progress, now)):
                 return None
-        return home if self._must_turn_for(home, position, now) else None
+        return home if going_to is not None or self._must_turn_for(home, position, now) else None
 
     def lasts_for_trip(self, timeline: Timeline, time: float, now: float) -> bool:
         """Whether the battery lasts from route time `time` to the route's next docking."""

@@ -12,6 +12,7 @@ from .docking import DockingController
 from .endurance import Endurance, Home
 from .entering import Entering
 from .guard import Grant, Guard
+from .leaving import Leaving
 from .motion_controller import MotionController
 from .precedence_watch import PrecedenceWatch
 from .route_driver import RouteDriver
@@ -50,6 +51,7 @@ class Follower:
         self._docking = DockingController(name, fleet, self._motion, self._guard)
         self._endurance = Endurance(name, fleet)
         self._route: RouteDriver | None = None
+        self._leaving: Leaving | None = None
         self._home: Home | None = None
         """The dock for which it has left its route."""
         self._probe: Probe | None = None
@@ -181,6 +183,11 @@ class Follower:
         route = self._route
         if self._home is None and route is None:
             return State.PROBING if self._probe_due(now) else State.IDLE
+        if (leaving := self._leaving) is not None and route is not None and self._home is None:
+            if leaving.is_done:
+                return State.IDLE
+            if self._state is State.LEAVING or leaving.is_due(route):
+                return State.LEAVING
         if self._entering.is_needed or (route is not None and route.is_wide):
             return State.ENTERING
         if (dock := self._dock_reached(now)) and self._docking.take_slot(dock):
@@ -244,6 +251,9 @@ class Follower:
                 return "probing: it is told to creep, to see whether it can move"
             case State.ENTERING:
                 self._enter(now)
+            case State.LEAVING if route is not None and self._leaving is not None:
+                route.keep_time_beside_the_track(now)
+                self._leaving.step(now)
             case State.HOMING if self._home is not None:
                 return self._go_home(self._home, now)
             case State.JOINING | State.FOLLOWING if route is not None:
@@ -335,6 +345,8 @@ class Follower:
         self._entering.cancel()
         self._battery_seen_at = -math.inf
         self._route = None
+        bay = self._fleet.orders.leaving.get(self.name) if self._fleet.orders else None
+        self._leaving = None if bay is None else Leaving(bay, self._fleet, self._motion, self._guard)
         if timeline is not None:
             parts = self._motion, self._guard, self._precedence
             self._route = RouteDriver(self.name, self._fleet, timeline, *parts, now)

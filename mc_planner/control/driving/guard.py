@@ -173,7 +173,7 @@ class Guard:
         on_site = None if span is None else fleet.path.on_site(span)
         dock, slot = self.slot
         beside = None
-        if (dock or not tracker.on_track) and fleet.keeps_apart:
+        if (dock or is_driving or not tracker.on_track) and fleet.keeps_apart:
             speed = OFF_TRACK_SPEED * fleet.scenario.vehicles.max_speed if is_driving else 0.0
             beside = fleet.reservations.disc(tracker, now, speed)
         wanted = Reservation(now, on_site, dock, slot, margin=margin, width=width, beside=beside)

@@ -18,6 +18,7 @@ class State(str, Enum):
     ENTERING = "entering"
     JOINING = "joining"
     FOLLOWING = "following"
+    LEAVING = "leaving"
     PROBING = "probing"
     HOMING = "homing"
     DOCKING = "docking"

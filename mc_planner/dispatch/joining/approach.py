@@ -4,16 +4,17 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from ...kinematics.motion import Motion
 from ...kinematics.timeline import ON_ROUTE
-from ...model import Scenario
+from ...model import Dock, Scenario
 from ...model.arrays import Bools, Floats, Ints
 from ...traffic.safe_intervals import ARRIVED_WITHIN, CRUISE_ALLOWANCE, SETTLING_TIME
-from ..energy import GAUGE_STEP, battery_of
+from ..energy import GAUGE_STEP, REFRESHED, battery_of, charge_after
 from ..vehicle_state import VehicleState
 from .pairing import Pairing, dock_indices
 from .route_slots import NO_DOCK, Docked, RouteSlots
@@ -29,6 +30,8 @@ _WAITS = np.linspace(0, 1, 96) ** 3
 _CROSSINGS = 3
 _EXTRA_WAIT = 10.0
 """The longest wait is so many drives across the site, and so many seconds."""
+_ROUNDING = 1e-9
+"""The share of a battery that may be lacking through rounding alone."""
 
 
 class Approach(NamedTuple):
@@ -41,8 +44,14 @@ class Approach(NamedTuple):
     travels: Floats
     possible: bool
     """Whether every slot is met at all, with a slot for each vehicle that is in a dock meanwhile."""
-    shortfall: float = 0.0
-    """The most by which a vehicle lacks the charge for its slot, as a share of its battery."""
+    stays: Floats
+    """The seconds until a vehicle in a dock has the charge to leave it."""
+    lacks: Floats
+    """The share of its battery by which the vehicle is too low for its slot; negative for charge to spare."""
+
+    @property
+    def shortfall(self) -> float:
+        return float(self.lacks[self.lacks > _ROUNDING].sum())
 
 
 class DrivingTimes:
@@ -50,23 +59,58 @@ class DrivingTimes:
 
     def __init__(self, scenario: Scenario) -> None:
         self._track = scenario.track
+        self._limits = scenario.vehicles
         edges, _ = scenario.speed_limits
         self._marks = np.union1d(edges, np.linspace(0, self._track.length, _MARKS))
         self._clock = np.array([place.clock for place in Motion(scenario).places(self._marks)])
         self.whole_track = float(self._clock[-1] - self._clock[0])
 
-    def between(self, starts: Floats, ends: Floats) -> Floats:
-        return abs(self._clock_at(ends) - self._clock_at(starts))
+    def between(self, starts: Floats, ends: Floats, slowness: Floats | float) -> Floats:
+        """From rest to rest, as a join drives, for vehicles that are so many times slower than stated."""
+        limits = self._limits
+        distances = abs(ends - starts)
+        cruise = abs(self._clock_at(ends) - self._clock_at(starts)) * slowness
+        ramps = np.minimum(2 * np.sqrt(distances / limits.max_accel), limits.max_speed / limits.max_accel)
+        drives = CRUISE_ALLOWANCE * cruise + ramps + SETTLING_TIME + _SPARE_TIME
+        return np.where(distances > ARRIVED_WITHIN, drives, 0.0)
 
     def _clock_at(self, positions: Floats) -> Floats:
         laps, within = self._track.split_laps(positions)
         return np.interp(within, self._marks, self._clock) + laps * self.whole_track
 
 
-class Approaches:
-    """For one team. Each vehicle meets its slot as soon as it can; one that is on it drives on."""
+def sent_to_refill(
+    scenario: Scenario, times: DrivingTimes, vehicle: VehicleState, dock: Dock, position: float
+) -> VehicleState:
+    """The vehicle as it will be once it has driven to `position`, and into the dock there."""
+    limits = scenario.vehicles
+    slowness = limits.max_speed / vehicle.top_speed
+    driving = float(times.between(np.array(vehicle.rest), np.array(position), slowness))
+    docks_in = vehicle.ready + limits.turning_time + driving + dock.manoeuvre
+    charge = charge_after(battery_of(scenario), vehicle.charge, 0.0, docks_in, abs(position - vehicle.rest))
+    return replace(
+        vehicle,
+        position=dock.position,
+        rest=dock.position,
+        ready=docks_in + dock.manoeuvre,
+        entering=dock.manoeuvre,
+        beside=False,
+        dock=dock.id,
+        charge=float(charge),
+        docks_in=docks_in,
+    )
 
-    def __init__(self, scenario: Scenario, times: DrivingTimes, team: Sequence[VehicleState]) -> None:
+
+class Approaches:
+    """For one team. Each vehicle meets its slot as soon as it can; one that is on it drives on.
+
+    A vehicle in a dock stays there until it has the charge for its slot.
+    """
+
+    def __init__(
+        self, scenario: Scenario, times: DrivingTimes, team: Sequence[VehicleState], period: float
+    ) -> None:
+        """`period` is the longest of the routes'."""
         self._scenario = scenario
         self._times = times
         limits = scenario.vehicles
@@ -78,6 +122,8 @@ class Approaches:
         self._on_track = np.array([not vehicle.beside and not vehicle.dock for vehicle in team])
         self._charges = np.array([vehicle.charge for vehicle in team])
         self._docks = dock_indices(scenario, team)
+        self._docks_in = np.array([vehicle.docks_in for vehicle in team])
+        self._has_run_low = np.array([vehicle.homing and vehicle.docks_in > 0 for vehicle in team])
 
         self.crossing = times.whole_track * float(self._slowness.max())
         """The time that the slowest takes to get across the site."""
@@ -86,49 +132,40 @@ class Approaches:
         longest = _CROSSINGS * self.crossing + 2 * delays + _EXTRA_WAIT
         self.waits: Floats = np.union1d(_WAITS * longest, self._ready.max())
         """The seconds from now at which `RouteSlots` are to be given."""
+        if limits.battery is not None and (self._docks != NO_DOCK).any():
+            refilling = limits.battery.capacity / min(dock.power for dock in scenario.docks)
+            self.waits = np.union1d(self.waits, np.linspace(0.0, delays + refilling + period, len(_WAITS)))
 
     def of(self, pairing: Pairing, slots: RouteSlots) -> Approach:
-        in_time = self._in_time(pairing, slots)
-        firsts = in_time.argmax(axis=1)
-        travels = slots.positions[np.arange(len(firsts)), firsts] - pairing.rests
-        possible = bool(in_time.any(axis=1).all())
-        approach = Approach(pairing.vehicles, pairing.rests, self.waits[firsts], travels, possible)
-        if slots.docked is None:
-            return approach
-        return self._with_batteries(approach, firsts, slots.docked)
+        drives = self._drives(pairing, slots)
+        in_time = self._ready[pairing.vehicles, None] + drives <= self.waits
+        in_time[:, 0] = self._there_already(pairing, slots)
+        if slots.docked is not None:
+            return self._with_batteries(pairing, slots, slots.docked, drives, in_time)
+        return self._first_of(in_time, pairing, slots)
 
-    def _in_time(self, pairing: Pairing, slots: RouteSlots) -> Bools:
-        """For each slot, whether its vehicle can be where the slot is after each of `waits`."""
+    def _first_of(self, meetings: Bools, pairing: Pairing, slots: RouteSlots) -> Approach:
+        firsts = meetings.argmax(axis=1)
+        travels = slots.positions[np.arange(len(firsts)), firsts] - pairing.rests
+        possible = bool(meetings.any(axis=1).all())
+        none = np.zeros(len(firsts))
+        return Approach(pairing.vehicles, pairing.rests, self.waits[firsts], travels, possible, none, none)
+
+    def _drives(self, pairing: Pairing, slots: RouteSlots) -> Floats:
+        """For each slot, the seconds that its vehicle takes to where the slot is after each of `waits`."""
         limits = self._scenario.vehicles
         vehicles = pairing.vehicles
         rests = pairing.rests[:, None]
-        travels = slots.positions - rests
-        distances = abs(travels)
-        must_move = distances > ARRIVED_WITHIN
-        cruise = self._times.between(rests, slots.positions) * self._slowness[vehicles, None]
-        ramps = np.minimum(2 * np.sqrt(distances / limits.max_accel), limits.max_speed / limits.max_accel)
-        travel_time = np.where(
-            must_move, CRUISE_ALLOWANCE * cruise + ramps + SETTLING_TIME + _SPARE_TIME, 0.0
-        )
-        needed = self._ready[vehicles, None] + travel_time
-
+        drives = self._times.between(rests, slots.positions, self._slowness[vehicles, None])
         if limits.turning_time:
             facing = self._facings[vehicles, None]
-            arrives_facing = np.where(must_move, np.sign(travels), facing)
+            arrives_facing = np.where(drives > 0, np.sign(slots.positions - rests), facing)
             turns = (arrives_facing != facing).astype(float) + (arrives_facing * slots.speeds < 0)
-            needed += turns * limits.turning_time
+            drives += turns * limits.turning_time
         if slots.docked is not None:
             manoeuvres = np.array([dock.manoeuvre for dock in self._scenario.docks])
-            needed += np.where(slots.docked.inside, manoeuvres[slots.docked.holds], 0.0)
-
-        in_time = needed <= self.waits
-        in_time[:, 0] = self._there_already(pairing, slots)
-        if slots.docked is not None:
-            holds, inside, _ = slots.docked
-            in_time &= holds == NO_DOCK
-            in_time |= inside & (needed <= self.waits)
-            in_time |= (holds != NO_DOCK) & (holds == self._docks[vehicles, None]) & ~must_move
-        return in_time
+            drives += np.where(slots.docked.inside, manoeuvres[slots.docked.holds], 0.0)
+        return drives
 
     def _there_already(self, pairing: Pairing, slots: RouteSlots) -> Bools:
         track = self._scenario.track
@@ -144,19 +181,68 @@ class Approaches:
             moves_alike &= speeds * self._facings[vehicles] >= 0
         return near & same_lap & moves_alike & self._on_track[vehicles]
 
-    def _with_batteries(self, approach: Approach, firsts: Ints, docked: Docked) -> Approach:
+    def _with_batteries(
+        self, pairing: Pairing, slots: RouteSlots, docked: Docked, drives: Floats, in_time: Bools
+    ) -> Approach:
         battery = battery_of(self._scenario)
         docks = self._scenario.docks
-        rows = np.arange(len(firsts))
-        own_docks = self._docks[approach.vehicles]
-        stays_in = (own_docks != NO_DOCK) & (docked.holds[rows, firsts] == own_docks)
+        waits = self.waits
+        own_docks = self._docks[pairing.vehicles, None]
+        docks_in = self._docks_in[pairing.vehicles, None]
+        charges = self._charges[pairing.vehicles, None]
+        in_a_dock = own_docks != NO_DOCK
+        distances = abs(slots.positions - pairing.rests[:, None])
 
-        used = battery.idle_power * approach.waits + battery.drive_energy * abs(approach.travels)
-        gained = np.array([dock.power for dock in docks])[own_docks] * approach.waits
-        charges = self._charges[approach.vehicles] + np.where(stays_in, gained, -used)
-        lacking = (docked.needed[rows, firsts] - charges) / battery.capacity - GAUGE_STEP
+        stays_in = (
+            in_a_dock & (docked.holds == own_docks) & (distances <= ARRIVED_WITHIN) & (waits >= docks_in)
+        )
+        in_time &= (docked.holds == NO_DOCK) | (docked.inside & (waits > 0))
+        in_time |= stays_in
 
-        before_meeting = np.arange(len(self.waits)) < firsts[:, None]
-        holds = np.where(before_meeting, np.where(stays_in, own_docks, NO_DOCK)[:, None], docked.holds)
+        # It has the most charge at a meeting if it leaves its dock at the last moment.
+        powers = np.array([dock.power for dock in docks])[own_docks] * in_a_dock
+        leaving = self._ready[pairing.vehicles, None] - docks_in + drives
+        latest = np.where(stays_in, waits, np.maximum(waits - leaving, docks_in) * in_a_dock)
+        most = charge_after(battery, charges, powers * (latest - docks_in), waits - latest, distances)
+        # A join may be held up, so it keeps some charge in hand.
+        wanted = docked.needed + np.where(stays_in | (waits == 0), 0.0, GAUGE_STEP * battery.capacity)
+        refreshed = battery.capacity - (1 - REFRESHED) * battery.usable
+        wanted = np.maximum(wanted, refreshed * self._has_run_low[pairing.vehicles, None])
+        lacks = (wanted - most) / battery.capacity
+
+        is_soonest = in_time & (in_time.cumsum(axis=1) == 1)
+        is_open = is_soonest | stays_in | ~self._is_cut_off(pairing, slots, docked)
+        affordable = in_time & in_a_dock & is_open & (lacks <= _ROUNDING)
+        meetings = np.where(affordable.any(axis=1, keepdims=True), affordable, in_time)
+        approach = self._first_of(meetings, pairing, slots)
+        met = np.arange(len(meetings)), meetings.argmax(axis=1)
+
+        # Each second less in the dock costs the dock's power, or once it is full only the idle power.
+        to_spare = np.maximum(most - wanted, 0.0)
+        unused = np.maximum(charges + powers * (latest - docks_in) - battery.capacity, 0.0)
+        with np.errstate(divide="ignore", invalid="ignore"):
+            sooner = np.fmin(
+                to_spare / battery.idle_power, (to_spare + unused) / (powers + battery.idle_power)
+            )
+        stays = np.where(stays_in, waits, np.fmax(latest - sooner, docks_in))[met]
+
+        is_refilling = (waits >= docks_in) & (waits <= stays[:, None])
+        holds = np.where(
+            waits < approach.waits[:, None], np.where(is_refilling, own_docks, NO_DOCK), docked.holds
+        )
         has_slots = all((holds == index).sum(axis=0).max() <= dock.slots for index, dock in enumerate(docks))
-        return approach._replace(possible=approach.possible and has_slots, shortfall=max(lacking.max(), 0.0))
+        on_the_way_in = np.where(docks_in > 0, battery.reserve - charges / battery.capacity, -np.inf)[:, 0]
+        return approach._replace(
+            possible=approach.possible and has_slots, stays=stays, lacks=np.maximum(lacks[met], on_the_way_in)
+        )
+
+    def _is_cut_off(self, pairing: Pairing, slots: RouteSlots, docked: Docked) -> Bools:
+        """For each slot, whether another is on the single lane between it and where its vehicle sets off."""
+        if not self._scenario.vehicles.least_spacing:
+            return np.zeros(slots.positions.shape, dtype=bool)
+        travels = (slots.positions - pairing.rests[:, None])[:, None]
+        others = self._scenario.track.fold(
+            np.sign(travels) * (slots.positions - pairing.rests[:, None, None])
+        )
+        is_between: Bools = (others > 0) & (others < abs(travels) - ARRIVED_WITHIN) & ~docked.inside
+        return np.any(is_between, axis=1)

@@ -11,19 +11,21 @@ from typing import NamedTuple
 import numpy as np
 
 from ...kinematics.timeline import Timeline, timelines
-from ...model import Join, Orders, Plan, Route, Routes, Scenario
+from ...model import Dock, Join, Orders, Plan, Route, Routes, Scenario
 from ...model.arrays import Floats
+from ...model.orders import Bay
 from ...model.path import Path, SiteSpan, Span
 from ...traffic.conflicts import Conflicts, Neighbour, Separation
 from ...traffic.safe_intervals import ARRIVED_WITHIN, Start, Stopover
-from ...traffic.scheduler import NoWayError, Trip, schedule_joins
+from ...traffic.scheduler import NoWayError, Refill, Trip, schedule_joins
 from ...verifier.joins import join_problems
 from ...verifier.verdict import verify_routes
 from ..assignments import IDLE, Remainder, RouteAssignment, gaps_of, judge, routes_of
-from ..energy import resting_dock
+from ..energy import consuming, resting_dock
 from ..routing.pieces import Block
-from ..vehicle_state import VehicleState
+from ..vehicle_state import VehicleState, sideways_time
 from .easing import LEAST_EASE, ease
+from .estimate import Estimate
 from .grouping import groups_of
 from .pairing import Pairing, pair, pairings
 from .phasing import Group, Phasing, Phasings
@@ -41,14 +43,15 @@ class Stuck(NamedTuple):
     """A vehicle has no way onto any route that it was offered."""
 
     name: str
+    with_bays: bool
+    """Whether some vehicle was to leave for a bay. Routes for all may yet have joins."""
 
 
 class _Candidate(NamedTuple):
-    """A group's routes on the fleet's clock, and each vehicle's timeline as if there were no traffic."""
+    """A group's routes on the fleet's clock, and how each vehicle would join them with no traffic."""
 
     routes: list[Route]
-    estimates: dict[str, Timeline]
-    affordable: bool
+    estimates: dict[str, Estimate]
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -78,7 +81,7 @@ class Joining:
     """For some vehicles, how many times slower than solved their new routes are to be, at least."""
 
     def __call__(self) -> Orders | Stuck:
-        groups = list(self._candidates())
+        groups = [*self._candidates(), *([self._leaving(*each)] for each in self.remainder.leaving.items())]
         driving = timelines(self.draft)
         going_on = {name: driving[name] for assignment in self.untouched for name in assignment.names}
         stuck = ""
@@ -94,12 +97,7 @@ class Joining:
                 ranks[group] += 1
                 if ranks[group] == len(groups[group]):
                     break
-        return Stuck(stuck)
-
-    def is_affordable(self) -> bool:
-        """Whether the vehicles have the charge to join these routes, and to keep to them for ever."""
-        drivable = judge(self.remainder.scenario, routes_of(self.remainder.assignments)).drivable
-        return drivable and all(candidates[0].affordable for candidates in self._candidates())
+        return Stuck(stuck, bool(self.remainder.leaving))
 
     # Who takes which route, at what phase.
 
@@ -109,7 +107,7 @@ class Joining:
         old_joins = self.draft.joins
         gaps = gaps_of(remainder.scenario, routes_of([*remainder.kept, *remainder.assignments]))
         phasings = Phasings(remainder.scenario, self.ages)
-        label = max((join.group for join in old_joins.values()), default=-1)
+        label = max((join.group for join in old_joins.values()), default=-1) + len(remainder.leaving)
         delayed = [assignment for assignment in remainder.kept if assignment not in self.untouched]
         for assignment in (*delayed, *remainder.assignments):
             eased_by = old_joins[assignment.names[0]].hurry if assignment in delayed else None
@@ -123,7 +121,10 @@ class Joining:
         routes = assignment.routes
         team = [self.vehicles[name] for name in assignment.names]
         if assignment.circles or assignment.uses_docks:
-            yield Group(routes=routes, team=team, pairings=partial(pairings, scenario, assignment, team))
+            docks = {vehicle.name: self._docks_for(vehicle) for vehicle in team if assignment.uses_docks}
+            yield Group(
+                routes=routes, team=team, pairings=partial(pairings, scenario, assignment), docks=docks
+            )
             return
         stands = np.array([vehicle.rest for vehicle in team])
         places = Timetable(scenario, routes).at(np.zeros(1)).positions[:, 0]
@@ -135,6 +136,7 @@ class Joining:
                 routes=[routes[index] for index in members],
                 team=[team[index] for index in pairing.vehicles[slots]],
                 pairings=partial(_as_given, pairing.rests[slots]),
+                docks={},
             )
 
     def _time(
@@ -164,13 +166,61 @@ class Joining:
         path = Path(self.remainder.scenario.track)
         slots = [(route, start - phase) for route in routes for phase in route.phases.tolist()]
         estimates = {}
-        for slot, index, wait, travel in zip(
-            slots, approach.vehicles, approach.waits, approach.travels, strict=True
-        ):
-            vehicle = group.team[index]
-            join = Join(self.now + float(wait), vehicle.rest, float(travel), label, hurry)
-            estimates[vehicle.name] = Timeline(path, *slot, join)
-        return _Candidate(routes, estimates, approach.possible and not approach.shortfall)
+        for row, (slot, index) in enumerate(zip(slots, approach.vehicles, strict=True)):
+            vehicle = phasing.team[index]
+            origin = group.team[index].rest
+            stay = float(approach.stays[row])
+            refill = None
+            travel = float(approach.travels[row])
+            if vehicle.docks_in:
+                position = next(
+                    at for dock, at in group.docks[vehicle.name].items() if dock.id == vehicle.dock
+                )
+                refill = Refill(vehicle.dock, position, vehicle.docks_in, stay)
+                travel += position - origin
+            join = Join(self.now + float(approach.waits[row]), origin, travel, label, hurry)
+            timeline = Timeline(path, *slot, join)
+            estimates[vehicle.name] = Estimate(vehicle, timeline, stay, float(approach.lacks[row]), refill)
+        return _Candidate(routes, estimates)
+
+    def _leaving(self, name: str, bay: Bay) -> _Candidate:
+        """A vehicle that leaves is a group of its own, with no route in the plan."""
+        scenario = self.remainder.scenario
+        vehicle = self.vehicles[name]
+        position = self._way_to(vehicle.rest, bay.position)
+        travel = (
+            scenario.track.between(vehicle.rest, bay.position)
+            if position is None
+            else position - vehicle.rest
+        )
+        seconds = vehicle.ready + abs(travel) / vehicle.top_speed + self._as_dock(bay).manoeuvre
+        last_label = max((join.group for join in self.draft.joins.values()), default=-1)
+        join = Join(
+            self.now + seconds, vehicle.rest, travel, last_label + 1 + [*self.remainder.leaving].index(name)
+        )
+        return _Candidate([], {name: Estimate(vehicle, Timeline(Path(scenario.track), bay.route, 0.0, join))})
+
+    def _as_dock(self, bay: Bay) -> Dock:
+        """The scheduler reads only its place and its manoeuvre."""
+        scenario = self.remainder.scenario
+        offset = abs(complex(bay.x, bay.y) - scenario.track.point(bay.position))
+        return Dock(
+            id=bay.id, position=bay.position, power=1.0, manoeuvre=sideways_time(scenario.vehicles, offset)
+        )
+
+    def _docks_for(self, vehicle: VehicleState) -> dict[Dock, float]:
+        ways = [(dock, self._way_to(vehicle.rest, dock.position)) for dock in self.remainder.scenario.docks]
+        in_reach = [(dock, position) for dock, position in ways if position is not None]
+        return dict(sorted(in_reach, key=lambda way: abs(way[1] - vehicle.rest)))
+
+    def _way_to(self, origin: float, position: float) -> float | None:
+        """`position` in the nearest lap that is open from `origin`; None if none is."""
+        track = self.draft.scenario.track
+        low, high = self._bounds(origin)
+        laps = [track.same_place_near(position, origin) + shift for shift in track.lap_shifts()]
+        return min(
+            (each for each in laps if low <= each <= high), key=lambda each: abs(each - origin), default=None
+        )
 
     def _phase_in_force(self, routes: Sequence[Route]) -> float | None:
         """The phase at which these routes go on as the fleet drives them now; None if it drives others."""
@@ -188,7 +238,8 @@ class Joining:
         trips = self._trips(
             {name: each for candidate in chosen for name, each in candidate.estimates.items()}
         )
-        scenario = self.remainder.scenario
+        bays = [self._as_dock(bay) for bay in self.remainder.leaving.values()]
+        scenario = replace(self.remainder.scenario, docks=(*self.remainder.scenario.docks, *bays))
         timed = schedule_joins(
             scenario, trips, [*going_on.values()], self.room, self.now, at_any_cost=at_any_cost
         )
@@ -197,25 +248,43 @@ class Joining:
         routes = [*routes_of(self.untouched), *(route for candidate in chosen for route in candidate.routes)]
         return self._verified_orders(routes, joins)
 
-    def _trips(self, estimates: Mapping[str, Timeline]) -> list[Trip]:
-        unserved = set(np.flatnonzero(self.remainder.scenario.charge_times > 0).tolist())
+    def _trips(self, estimates: Mapping[str, Estimate]) -> list[Trip]:
+        scenario = self.remainder.scenario
+        unserved = set(np.flatnonzero(scenario.charge_times > 0).tolist())
         trips = []
         for name, estimate in estimates.items():
             vehicle = self.vehicles[name]
             departure = Start(
                 origin=vehicle.rest,
-                ready=vehicle.ready,
+                ready=vehicle.ready + (estimate.stay if vehicle.dock else 0.0),
                 facing=0.0 if vehicle.dock or vehicle.beside else vehicle.facing,
                 entering=vehicle.entering,
                 dock=vehicle.dock,
             )
-            rests = bool(resting_dock(estimate.route))
-            overdue = [] if rests else self._overdue_on_the_way(vehicle, estimate.join)
-            stopovers = tuple(stopover for sensor, stopover in overdue if sensor in unserved)
-            unserved -= {sensor for sensor, _ in overdue}
-            bounds = self._bounds(vehicle.rest)
+            timeline = estimate.timeline
+            rests = bool(resting_dock(timeline.route))
+            overdue = [] if rests or estimate.stay else self._overdue_on_the_way(vehicle, timeline.join)
+            stops = estimate.affordable_stops(scenario, [each for each in overdue if each[0] in unserved])
+            unserved -= set(stops)
+            stopovers = tuple(stops.values())
             can_wait = rests and vehicle.beside and not vehicle.homing
-            trips.append(Trip(name, departure, vehicle.top_speed, estimate, bounds, stopovers, can_wait))
+            affords = (
+                None if name in self.remainder.leaving else estimate.affords(scenario, self.now, stopovers)
+            )
+            bounds = self._bounds(vehicle.rest)
+            trips.append(
+                Trip(
+                    name,
+                    departure,
+                    vehicle.top_speed,
+                    timeline,
+                    bounds,
+                    stopovers,
+                    can_wait,
+                    estimate.refill,
+                    affords,
+                )
+            )
         return trips
 
     def _overdue_on_the_way(self, vehicle: VehicleState, join: Join) -> list[tuple[int, Stopover]]:
@@ -262,7 +331,7 @@ class Joining:
     def _verified_orders(self, routes: list[Route], joins: dict[str, Join]) -> Orders:
         draft = self.draft
         remainder = self.remainder
-        plan = self._verified_plan(routes, list(joins))
+        plan = self._verified_plan(routes, [name for name in joins if name not in remainder.leaving])
         orders = replace(
             draft,
             plan=plan,
@@ -271,8 +340,12 @@ class Joining:
             unreachable=tuple(draft.scenario.sensors.ids[index] for index in remainder.unreachable),
             missing=remainder.missing,
             resting={name: dock for name, route, _ in plan.vehicles() if (dock := resting_dock(route))},
+            leaving=remainder.leaving,
         )
-        for problem in join_problems(draft.scenario, orders, self.now):
+        # To the verifier, a vehicle that leaves has a route on which it stays off the track.
+        with_bays = Routes.of([*routes, *(bay.route for bay in remainder.leaving.values())])
+        judged = replace(orders, plan=replace(plan, routes=with_bays, given_names=list(joins)))
+        for problem in join_problems(draft.scenario, judged, self.now):
             raise RuntimeError(f"the verifier refused the new joins: {problem}")
         return orders
 
@@ -291,11 +364,15 @@ class Joining:
         if not routes:
             return plan
         packed = Routes.of(routes)
-        verdict = verify_routes(remainder.scenario, packed, names)
-        if not verdict.drivable:
-            raise RuntimeError(f"the verifier refused the new routes: {verdict.problems[0]}")
-        lasts = remainder.scenario.vehicles.battery is None or all(route.docked for route in routes)
-        optimal = verdict.valid and lasts and len(names) == bounded.lower_bound
+        scenario = remainder.scenario
+        lasting = _lasting(scenario, routes)
+        verdicts = [verify_routes(scenario if lasting == routes else consuming(scenario, 0.0), packed, names)]
+        if lasting and lasting != routes:
+            verdicts.append(judge(scenario, lasting))
+        for refusal in (verdict for verdict in verdicts if not verdict.drivable):
+            raise RuntimeError(f"the verifier refused the new routes: {refusal.problems[0]}")
+        verdict = verdicts[0]
+        optimal = verdict.valid and lasting == routes and len(names) == bounded.lower_bound
         return replace(plan, routes=packed, given_names=names, gaps=verdict.gaps, optimal=optimal)
 
 
@@ -313,6 +390,15 @@ def empty_plan(scenario: Scenario) -> Plan:
     )
 
 
+def _lasting(scenario: Scenario, routes: Sequence[Route]) -> list[Route]:
+    """Those that must last for ever. A vehicle that is parked with a battery is relieved when that is low."""
+    return [
+        route
+        for route in routes
+        if scenario.vehicles.battery is None or route.docked or np.ptp(route.positions)
+    ]
+
+
 def _affordable_ease(scenario: Scenario, routes: Sequence[Route], stretch: float, least: float) -> float:
     """A slower trip takes more from a battery, which may not have it."""
     usual = ease(stretch, scenario.margin)
@@ -320,10 +406,10 @@ def _affordable_ease(scenario: Scenario, routes: Sequence[Route], stretch: float
     if not any(route.docked for route in routes):
         return wanted
     for factor in dict.fromkeys([wanted, usual, min(usual, LEAST_EASE)]):
-        if judge(scenario, [route.slowed(factor) for route in routes]).drivable:
+        if judge(scenario, [route.slowed(factor) for route in _lasting(scenario, routes)]).drivable:
             return factor
     return 1.0
 
 
-def _as_given(rests: Floats, slots: RouteSlots) -> list[Pairing]:
+def _as_given(rests: Floats, _team: Sequence[VehicleState], slots: RouteSlots) -> list[Pairing]:
     return [Pairing(np.arange(len(slots.positions)), rests)]

@@ -36,8 +36,9 @@ def pairings(
     if slots.docked is None or assignment.pinned:
         yield from _in_order(scenario, assignment, stands, places)
     elif scenario.vehicles.least_spacing:
-        yield from _in_order(scenario, assignment, stands, places)
-        yield from _docked_stay(scenario, assignment, team, places, slots.docked)
+        in_order = _in_order(scenario, assignment, stands, places)
+        for pairing in (*in_order, *_docked_stay(scenario, assignment, team, places, slots.docked)):
+            yield _fullest_furthest(scenario, team, pairing, places, slots.docked)
     else:
         yield _by_charge(scenario, assignment, team, places, slots.docked)
 
@@ -97,14 +98,13 @@ def _docked_stay(
     places: Floats,
     docked: Docked,
 ) -> Iterator[Pairing]:
-    """Vehicles in a dock take its places, the lowest the one that needs least. Spares take those that rest.
+    """Vehicles in a dock take its places. Spares take those that rest.
 
     The others keep their order.
     """
     vehicles = np.full(len(team), -1)
     for index, dock in enumerate(scenario.docks):
         in_dock = [number for number, vehicle in enumerate(team) if vehicle.dock == dock.id]
-        in_dock.sort(key=lambda number: team[number].charge)
         slots = np.flatnonzero(docked.holds[:, 0] == index)
         slots = slots[np.argsort(docked.needed[slots, 0])][: len(in_dock)]
         vehicles[slots] = in_dock[: len(slots)]
@@ -129,6 +129,20 @@ def _docked_stay(
         whole.vehicles[open_slots] = others[part.vehicles]
         whole.rests[open_slots] = part.rests
         yield whole
+
+
+def _fullest_furthest(
+    scenario: Scenario, team: Sequence[VehicleState], pairing: Pairing, places: Floats, docked: Docked
+) -> Pairing:
+    """Vehicles can leave a dock in any order, so the fullest takes the slot that asks for the most."""
+    asked = docked.needed[:, 0] + abs(places - pairing.rests) * energy_per_metre(scenario)
+    docks = dock_indices(scenario, team)[pairing.vehicles]
+    vehicles = pairing.vehicles.copy()
+    for index, dock in enumerate(scenario.docks):
+        slots = np.flatnonzero(docks == index)
+        charges = [team[each].charge - dock.power * team[each].docks_in for each in vehicles[slots]]
+        vehicles[slots[np.argsort(asked[slots])]] = vehicles[slots[np.argsort(charges)]]
+    return pairing._replace(vehicles=vehicles)
 
 
 def _rest_near(track: Track, assignment: RouteAssignment, rest: float, place: float) -> float:

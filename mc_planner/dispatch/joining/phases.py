@@ -50,7 +50,7 @@ def phases_to_try(
     ]
     passes = passes[:: math.ceil(len(passes) / _MOST_PASSES) or 1]
     # A vehicle that stands on a route may also wait there, for its slot to come up from behind.
-    ready = max(vehicle.ready for vehicle in team)
+    ready = max((vehicle.ready for vehicle in team if not vehicle.docks_in), default=0.0)
     return [*phases, *passes, *(time - ready for time in passes)]
 
 

@@ -2,18 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 
 from ...control.watching.forecast import Forecast
-from ...model import Route, Scenario
+from ...model import Dock, Route, Scenario
 from ...model.arrays import Floats, Ints
-from ..energy import resting_dock
+from ..energy import battery_of, resting_dock
 from ..vehicle_state import VehicleState
-from .approach import Approach, Approaches, DrivingTimes
+from .approach import Approach, Approaches, DrivingTimes, sent_to_refill
 from .pairing import Pairing
 from .phases import phases_to_try
 from .route_slots import RouteSlots, Timetable
@@ -38,13 +38,17 @@ class Group:
 
     routes: Sequence[Route]
     team: Sequence[VehicleState]
-    pairings: Callable[[RouteSlots], Iterable[Pairing]]
+    pairings: Callable[[Sequence[VehicleState], RouteSlots], Iterable[Pairing]]
+    docks: Mapping[str, Mapping[Dock, float]]
+    """For each vehicle, the docks that it can get to, the nearest first, and their positions in its lap."""
 
 
 class Phasing(NamedTuple):
     """The routes are at plan time `phase` now."""
 
     phase: float
+    team: Sequence[VehicleState]
+    """Those that refill first are as they will be in their docks."""
     approach: Approach
     cost: float
 
@@ -67,24 +71,59 @@ class Phasings:
         """The best phasing for each pairing of vehicles and slots, and the best of those first.
 
         The group serves these sensors with `stretch`. Its routes may be at the phase `going_on` now.
+        While some vehicle is too low at the best phase, the lowest is sent to refill first.
         """
+        cost = self._costing(group.routes, served, stretch)
+        team = list(group.team)
+        for index, vehicle in enumerate(team):
+            if vehicle.homing and self._may_refill(group, vehicle):
+                team[index] = self._sent_to_refill(group, team, vehicle)
+        options: list[Phasing] = []
+        while True:
+            found = sorted(self._phasings(group, tuple(team), going_on, cost), key=lambda option: option.rank)
+            options += {option.approach.vehicles.tobytes(): option for option in reversed(found)}.values()
+            approach = found[0].approach
+            lowest_first = approach.vehicles[np.argsort(-approach.lacks)][
+                : np.count_nonzero(approach.lacks > 0)
+            ]
+            lowest = next((index for index in lowest_first if self._may_refill(group, team[index])), None)
+            if not approach.shortfall or lowest is None:
+                return sorted(options, key=lambda option: option.rank)
+            team[lowest] = self._sent_to_refill(group, team, team[lowest])
+
+    def _phasings(
+        self,
+        group: Group,
+        team: Sequence[VehicleState],
+        going_on: float | None,
+        cost: Callable[[float, Floats], float],
+    ) -> Iterator[Phasing]:
         scenario = self._scenario
         timetable = Timetable(scenario, group.routes)
-        approaches = Approaches(scenario, self._times, group.team)
-        cost = self._costing(group.routes, served, stretch)
+        approaches = Approaches(scenario, self._times, team, max(route.period for route in group.routes))
         is_resting = np.array([bool(resting_dock(route)) for route in group.routes for _ in route.phases])
-        options = []
-        for phase in phases_to_try(scenario.track, group.routes, group.team, going_on, approaches.crossing):
+        for phase in phases_to_try(scenario.track, group.routes, team, going_on, approaches.crossing):
             slots = timetable.at(phase + approaches.waits)
-            for pairing in group.pairings(slots):
+            for pairing in group.pairings(team, slots):
                 approach = approaches.of(pairing, slots)
-                options.append(
-                    Phasing(phase, approach, cost(phase, np.where(is_resting, 0.0, approach.waits)))
-                )
-        best: dict[bytes, Phasing] = {}
-        for option in sorted(options, key=lambda option: option.rank):
-            best.setdefault(option.approach.vehicles.tobytes(), option)
-        return list(best.values())
+                yield Phasing(phase, team, approach, cost(phase, np.where(is_resting, 0.0, approach.waits)))
+
+    def _may_refill(self, group: Group, vehicle: VehicleState) -> bool:
+        return not vehicle.dock and bool(group.docks.get(vehicle.name))
+
+    def _sent_to_refill(
+        self, group: Group, team: Sequence[VehicleState], vehicle: VehicleState
+    ) -> VehicleState:
+        """To the nearest dock with a free slot, if it gets there above its reserve; else to the nearest."""
+        scenario = self._scenario
+        battery = battery_of(scenario)
+        docks = group.docks[vehicle.name]
+        options = [sent_to_refill(scenario, self._times, vehicle, *each) for each in docks.items()]
+        for dock, option in zip(docks, options, strict=True):
+            has_a_slot = sum(other.dock == dock.id for other in team) < dock.slots
+            if has_a_slot and option.charge >= battery.reserve * battery.capacity:
+                return option
+        return options[0]
 
     def _costing(
         self, routes: Sequence[Route], served: Ints, stretch: float

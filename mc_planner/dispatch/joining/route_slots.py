@@ -9,7 +9,7 @@ import numpy as np
 
 from ...model import Route, Scenario
 from ...model.arrays import Bools, Floats, Ints
-from ..energy import RouteEnergy
+from ..energy import REFRESHED, RouteEnergy, battery_of, energy_per_metre
 
 NO_DOCK = -1
 
@@ -41,7 +41,9 @@ class Timetable:
         self._docks = scenario.docks
         self._energies = None
         if any(route.docked for route in routes):
-            self._energies = [RouteEnergy(scenario, route) for route in routes]
+            self._energies = [
+                RouteEnergy(scenario, route, _for_later(scenario, route, routes)) for route in routes
+            ]
 
     def at(self, times: Floats) -> RouteSlots:
         route_times = [np.add.outer(route.phases, times) for route in self.routes]
@@ -64,3 +66,12 @@ class Timetable:
                 holds[since_turning_off <= end - start + 2 * dock.manoeuvre] = index
                 inside |= (times - start) % route.period <= end - start
         return holds, inside
+
+
+def _for_later(scenario: Scenario, route: Route, routes: Sequence[Route]) -> float:
+    """The joules that a vehicle which parks on the track needs, to wait long and get to a dock."""
+    if route.docked:
+        return 0.0
+    docks = np.array([other.position(stay.start) for other in routes for stay in other.docked])
+    way_home = float(abs(docks - route.positions[0]).min()) * energy_per_metre(scenario)
+    return way_home + REFRESHED * battery_of(scenario).usable

@@ -58,6 +58,12 @@ def closures_round(scenario: Scenario, block: Block, room: Separation) -> list[C
     return closures
 
 
+def distance_to(track: Track, span: Span, places: Sequence[float]) -> float:
+    """From a finite `span` to the nearest of `places`; negative where one lies inside it."""
+    low, high = span
+    return float(track.distance(places, (low + high) / 2).min()) - (high - low) / 2
+
+
 @dataclass(frozen=True, eq=False)
 class Piece:
     """Track that is open from end to end, with its sensors and vehicles.
@@ -103,6 +109,11 @@ class Piece:
 
     def docks(self, scenario: Scenario) -> list[Dock]:
         return [dock for dock in scenario.docks if self.holds((dock.position, dock.position))]
+
+    def nearest_dock(self, scenario: Scenario, position: float) -> Dock | None:
+        return min(
+            self.docks(scenario), key=lambda dock: abs(self.way(position, dock.position)), default=None
+        )
 
     def beyond(self, positions: Floats) -> Floats:
         """How far each position lies past the nearer end; 0 within the piece."""

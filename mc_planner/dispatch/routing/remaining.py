@@ -10,13 +10,15 @@ import numpy as np
 
 from ...model import Scenario
 from ...model.arrays import Floats, Ints
-from ...traffic.conflicts import Conflicts, Separation
-from ..assignments import Remainder, RouteAssignment, Span, gaps_of, names_of, routes_of
+from ...model.orders import Bay
+from ...traffic.conflicts import Separation
+from ..assignments import ABOUT_AS_LATE, Remainder, RouteAssignment, Span, gaps_of, names_of, routes_of
 from ..joining.easing import LEAST_EASE
 from ..vehicle_state import VehicleState
-from .cover import cover, distance_to
-from .pieces import Block, Closure, Piece, closures_round, cut
-from .team import ABOUT_AS_LATE, Effort, fleet_size
+from .cover import cover, proposal_for
+from .pieces import Block, Closure, Piece, closures_round, cut, distance_to
+from .spares import Roster, Spares
+from .team import Effort, fleet_size
 
 _ROUNDING = 1e-6
 """The share by which a gap may have grown through rounding alone."""
@@ -42,11 +44,10 @@ class Replan:
     room: Separation
     """What vehicles at rest need between them, on top of the scenario's limits."""
     effort: Effort
-
-    @property
-    def apart(self) -> float:
-        """How far a closure reaches along the track, to either side of a vehicle."""
-        return max(Conflicts.of(self.scenario).least.plus(self.room))
+    bays: Sequence[Bay]
+    """Those that are free."""
+    docks_are_dead: bool
+    """The scenario's docks give no charge, and are only a place to wait."""
 
     def closures_round(self, span: Span) -> list[Closure]:
         return closures_round(self.scenario, Block(span), self.room)
@@ -60,12 +61,14 @@ class Replan:
         ]
 
     def solve(self) -> Remainder:
-        """Routes that take no account of the vehicles' own batteries."""
+        """Routes that last for ever. Whether a vehicle has the charge to begin one is left to its join."""
         stranded: dict[str, Span] = {}
         while True:
             free = [vehicle for vehicle in self.vehicles if vehicle.name not in stranded]
             result = self._solve_pieces(free, stranded)
-            left = [vehicle for vehicle in free if vehicle.busy and vehicle.name not in result.driving]
+            left = [
+                vehicle for vehicle in free if vehicle.is_in_the_lane and vehicle.name not in result.driving
+            ]
             if not left or not self.scenario.vehicles.least_spacing:
                 return result
             stranded[left[0].name] = left[0].rest, left[0].rest
@@ -83,15 +86,17 @@ class Replan:
             if not pieces:
                 break
             piece = max(pieces, key=lambda piece: len(piece.sensors))
-            self._repair(piece, closures, result)
-            sensors = np.setdiff1d(sensors, piece.sensors, assume_unique=True)
+            if self.docks_are_dead:
+                piece = replace(piece, sensors=sensors[:0])
+            served = self._repair(piece, closures, result)
+            sensors = np.setdiff1d(sensors, served, assume_unique=True)
             settled = {vehicle.name for vehicle in piece.vehicles}
             vehicles = [vehicle for vehicle in vehicles if vehicle.name not in settled]
         result.unreachable = sensors.tolist()
         return result
 
-    def _repair(self, piece: Piece, closures: list[Closure], result: Remainder) -> None:
-        """Add to `result` the groups that the piece keeps, and its new routes."""
+    def _repair(self, piece: Piece, closures: list[Closure], result: Remainder) -> Ints:
+        """Add to `result` the groups that the piece keeps, and its new routes. Return the sensors served."""
         present = {vehicle.name for vehicle in piece.vehicles}
         groups = [
             replace(group, barrier=piece.barrier)
@@ -104,51 +109,67 @@ class Replan:
         trouble = [*self.scenario.sensors.positions[self._late(piece, gaps)], *unplaced]
         groups.sort(key=lambda group: self._distance(group, trouble))
 
+        may_leave = self._most_leaving(piece) if groups else 0
         freed = 0
         while freed < len(groups):
-            assignments = self._beside(groups[freed:], piece, closures)
-            if assignments is not None:
+            rosters = self._beside(groups[freed:], piece, closures)
+            if rosters is not None and sum(len(roster.leaving) for roster in rosters) >= may_leave:
                 result.kept += groups[freed:]
-                result.assignments += assignments
-                return
+                _add(rosters, result)
+                return piece.sensors
             freed = max(1, 2 * freed)
 
-        assignment, proposal = cover(self.scenario, piece, self.effort, self.room)
+        piece, proposal = cover(self.scenario, piece, self.effort)
+        roster = Spares(self.scenario, piece, self.effort, self.room, self.bays).roster(proposal)
+        proposal = roster.proposal
         result.missing += proposal.missing
         old_load = np.max(gaps[piece.sensors] / self.scenario.allowed_gaps[piece.sensors], initial=0.0)
         no_better = not proposal.valid and old_load < ABOUT_AS_LATE * proposal.load
         if groups and no_better and not unplaced:
             result.kept += groups
-        elif assignment.names:
-            result.assignments.append(assignment)
+        else:
+            _add([roster], result)
+        return piece.sensors
+
+    def _quick_roster(self, piece: Piece, known: tuple[RouteAssignment, ...] = ()) -> Roster:
+        """By the quick methods, with no work for the vehicles that are left over."""
+        effort = Effort(paddings=self.effort.paddings, known=known)
+        spares = Spares(self.scenario, piece, effort, self.room, self.bays)
+        return spares.placed(proposal_for(self.scenario, piece, effort))
+
+    def _most_leaving(self, piece: Piece) -> int:
+        """How many vehicles could go back to a bay, if no group were kept."""
+        if not any(piece.holds((bay.position, bay.position)) for bay in self.bays):
+            return 0
+        roster = self._quick_roster(piece, self.effort.known)
+        return len(roster.leaving) if roster.proposal.valid else 0
 
     def _beside(
         self, kept: list[RouteAssignment], piece: Piece, closures: list[Closure]
-    ) -> list[RouteAssignment] | None:
-        """Valid routes for what `kept` leaves to do in a piece; None if there are none."""
+    ) -> list[Roster] | None:
+        """Valid routes for what `kept` leaves to do; None if there are none, or one is left in the way."""
         wanted = self._late(piece, gaps_of(self.scenario, routes_of(kept)))
         placed = names_of(kept)
         free = [vehicle for vehicle in piece.vehicles if vehicle.name not in placed]
         keeps_apart = self.scenario.vehicles.least_spacing > 0
-        in_the_way = {vehicle.name for vehicle in free if vehicle.busy and keeps_apart}
-        if not len(wanted) and not in_the_way:
+        in_the_way = {vehicle.name for vehicle in free if vehicle.is_in_the_lane and keeps_apart}
+        if not len(wanted) and not any(vehicle.busy for vehicle in free):
             return []
 
         taken = [closure for group in kept for closure in self.closures_round(group.span)]
         parts = [part for part in cut(self.scenario, closures + taken, wanted, free) if part.vehicles]
         if sum(len(part.sensors) for part in parts) < len(wanted):
             return None
-        quick = Effort(paddings=self.effort.paddings)
-        assignments: list[RouteAssignment] = []
+        rosters = []
         for part in parts:
-            assignment, proposal = cover(self.scenario, part, quick, self.room)
-            if not proposal.valid:
+            roster = self._quick_roster(part)
+            if not roster.proposal.valid:
                 return None
-            if assignment.names:
-                assignments.append(assignment)
-        if in_the_way - names_of(assignments) or self._too_near(assignments):
+            in_the_way -= {*roster.assignment.names, *roster.leaving}
+            rosters.append(roster)
+        if in_the_way or self._too_near([each.assignment for each in rosters if each.assignment.names]):
             return None
-        return assignments
+        return rosters
 
     def _too_near(self, assignments: list[RouteAssignment]) -> bool:
         """Whether routes that were solved apart run near each other on the ground."""
@@ -170,3 +191,10 @@ class Replan:
         if not places or math.isinf(group.span[0]):
             return 0.0
         return distance_to(self.scenario.track, group.span, places)
+
+
+def _add(rosters: Sequence[Roster], result: Remainder) -> None:
+    for roster in rosters:
+        result.leaving.update(roster.leaving)
+        if roster.assignment.names:
+            result.assignments.append(roster.assignment)

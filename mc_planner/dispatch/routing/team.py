@@ -2,29 +2,31 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from itertools import product
 from typing import NamedTuple
 
 import numpy as np
 
-from ...model import InputError, Plan, Route, Routes, Scenario, default_names
+from ...model import InputError, Route, Scenario, default_names
 from ...model.arrays import Floats
 from ...model.tolerance import RELATIVE
 from ...solver.methods.zones import zones_at_speeds
 from ...solver.solving import solve
-from ..assignments import gaps_of, judge, with_limits
+from ..assignments import (
+    ABOUT_AS_LATE,
+    RouteAssignment,
+    gaps_of,
+    is_clearly_better,
+    judge,
+    lateness,
+    with_limits,
+)
 from ..joining.easing import LEAST_EASE
 from ..vehicle_state import VehicleState
 
-ABOUT_AS_LATE = 1.05
-"""Of two plans that both miss deadlines, one whose load is within this factor of the other's is as good."""
 _SLACK_FOR_ROOM = 0.1
 """With this share of each period in hand, a plan can afford what the guard costs where it has no room."""
-
-_SHARES_OF_A_HEADWAY = np.array([8, 6, 10, 4, 12, 2, 14, 1, 15]) / 16
-"""Where between two vehicles on a route a third is tried."""
 
 
 class Padding(NamedTuple):
@@ -42,10 +44,13 @@ class Effort:
 
     time_limit: float | None = None
     work: float | None = 0
+    seed: int = 0
+    chargers: int | None = None
+    """The fleet for which to minimise the stretch. Left out, the fewest vehicles that will do."""
     paddings: tuple[Padding, ...] = ()
     """The roomiest first."""
-    known: Plan | None = None
-    """A plan for the whole site, which may have had a longer search than there is time for now."""
+    known: tuple[RouteAssignment, ...] = ()
+    """Earlier plans, which may have had a longer search than there is time for now."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,13 +59,17 @@ class Proposal:
 
     method: str
     routes: tuple[Route, ...]
-    load: float
-    """The worst gap over its allowed gap."""
+    loads: Floats
+    """Each sensor's worst gap over its allowed gap."""
     missing: int = 0
     names: tuple[str, ...] | None = None
     """Who drives each route, where their speeds make that matter."""
     among: tuple[VehicleState, ...] = ()
     """Otherwise, the vehicles to choose from."""
+
+    @property
+    def load(self) -> float:
+        return float(self.loads.max(initial=0.0))
 
     @property
     def valid(self) -> bool:
@@ -75,7 +84,7 @@ def propose(scenario: Scenario, vehicles: Sequence[VehicleState], effort: Effort
     """The best routes for `vehicles`, given in track order, that call in as few idle ones as can be."""
     if all(vehicle.top_speed >= scenario.vehicles.max_speed for vehicle in vehicles):
         return _alike(scenario, vehicles, effort)
-    effort = replace(effort, known=None)
+    effort = replace(effort, known=())
     spares = [vehicle for vehicle in vehicles if not vehicle.busy]
     spares.sort(key=lambda spare: -spare.top_speed)
     options: list[Proposal] = []
@@ -90,12 +99,15 @@ def propose(scenario: Scenario, vehicles: Sequence[VehicleState], effort: Effort
 
 
 def fleet_size(scenario: Scenario) -> int:
-    """How many sound vehicles the scenario takes, by the quick methods."""
-    return _solve(with_limits(scenario, names=None), Effort()).chargers
+    """How many sound vehicles the scenario takes, by the quick methods; 1 if they find no plan."""
+    try:
+        return _solve(with_limits(scenario, names=None), Effort()).count
+    except InputError:
+        return 1
 
 
-def load(scenario: Scenario, gaps: Floats) -> float:
-    return float(np.max(gaps / scenario.allowed_gaps))
+def loads_of(scenario: Scenario, routes: Sequence[Route]) -> Floats:
+    return gaps_of(scenario, routes) / scenario.allowed_gaps
 
 
 def _load_of(proposal: Proposal) -> float:
@@ -113,7 +125,7 @@ def _mixed(scenario: Scenario, team: Sequence[VehicleState], effort: Effort) -> 
     routes = zones_at_speeds(scenario, speeds)
     if routes is not None and (verdict := judge(scenario, routes)).drivable:
         names = tuple(vehicle.name for vehicle in team)
-        options.append(Proposal("zones", tuple(routes), load(scenario, verdict.gaps), names=names))
+        options.append(Proposal("zones", tuple(routes), verdict.gaps / scenario.allowed_gaps, names=names))
     fast = [vehicle for vehicle in team if vehicle.top_speed >= limits.max_speed]
     if fast and not limits.least_spacing:
         options.append(_alike(scenario, fast, effort))
@@ -121,96 +133,62 @@ def _mixed(scenario: Scenario, team: Sequence[VehicleState], effort: Effort) -> 
 
 
 def _alike(scenario: Scenario, vehicles: Sequence[VehicleState], effort: Effort) -> Proposal:
-    """Routes that any of `vehicles` can drive. With spacing, all on the track get one if they can."""
-    limits = scenario.vehicles
-    known = _still_good(scenario, effort.known)
-    if known is not None and known.chargers <= len(vehicles):
-        plan = known
+    """Routes that any of `vehicles` can drive."""
+    known = [
+        Proposal(each.method, each.routes, verdict.gaps / scenario.allowed_gaps)
+        for each in effort.known
+        if each.routes and (verdict := judge(scenario, each.routes)).drivable
+    ]
+    least = min((each for each in known if each.valid), key=lambda each: each.count, default=None)
+    if effort.chargers is not None:
+        proposal = _solve(scenario, effort, effort.chargers)
+    elif least is not None and least.count <= len(vehicles):
+        proposal = least
     else:
-        plan = _solve(with_limits(scenario, names=default_names(len(vehicles))), effort)
-    needed = plan.needed or 0
-    if known is not None and load(scenario, plan.gaps) > 1 + RELATIVE:
-        needed = min(needed or known.chargers, known.chargers)
-    missing = max(needed - len(vehicles), 0)
-
-    in_the_way = sum(vehicle.busy for vehicle in vehicles)
-    if limits.least_spacing and limits.battery is None and in_the_way > plan.chargers:
-        plan = _for_all(scenario, plan, in_the_way, effort.paddings)
-    plan = _padded(scenario, plan, len(vehicles), effort.paddings)
-    return Proposal(
-        plan.method, tuple(plan.routes), load(scenario, plan.gaps), missing, among=tuple(vehicles)
-    )
+        proposal = _solve(with_limits(scenario, names=default_names(len(vehicles))), effort)
+        for each in known:
+            if each.count <= len(vehicles) and _is_as_good(each, proposal):
+                proposal = replace(each, missing=proposal.missing)
+        if least is not None and not proposal.valid:
+            at_most = least.count - len(vehicles)
+            proposal = replace(proposal, missing=min(proposal.missing or at_most, at_most))
+    padded = _padded(scenario, proposal, len(vehicles), effort.paddings)
+    return replace(padded, missing=proposal.missing, among=tuple(vehicles))
 
 
-def _for_all(scenario: Scenario, plan: Plan, count: int, paddings: Sequence[Padding]) -> Plan:
-    """The best plan with a place for `count` vehicles. Where some circle, none can park, so all circle."""
-    sites = [*(_with_padding(scenario, Padding(padding.room, 0.0)) for padding in paddings), scenario]
-    options = [_solve(scenario, Effort(), count), plan]
-    options = [_filled(sites, option, count) if _circles(option) else option for option in options]
-    with_places = [option for option in options if option.chargers == count or not _circles(option)]
-    return min(with_places or options, key=lambda option: load(scenario, option.gaps))
+def _is_as_good(old: Proposal, new: Proposal) -> bool:
+    """A small gain is worth new routes only if they put an idle vehicle to work."""
+    if new.count > old.count:
+        return lateness(old.loads) < lateness(new.loads)
+    return not is_clearly_better(new.loads, old.loads)
 
 
-def _circles(plan: Plan) -> bool:
-    return any(route.circles for route in plan.routes)
-
-
-def _filled(sites: Sequence[Scenario], plan: Plan, count: int) -> Plan:
-    """`plan` with up to `count` vehicles on its routes. `sites` differ in their limits, the widest first."""
-    while plan.chargers < count:
-        roomy = (site for site in sites if judge(site, plan.routes).drivable)
-        fitting = (more for site in roomy for more in _with_a_phase_more(plan) if judge(site, more).drivable)
-        routes = next(fitting, None)
-        if routes is None:
-            break
-        plan = replace(plan, routes=Routes.of(routes), given_names=None, gaps=gaps_of(sites[-1], routes))
-    return plan
-
-
-def _with_a_phase_more(plan: Plan) -> Iterator[list[Route]]:
-    """The plan's routes with one vehicle more on one of them, the furthest from that route's others first."""
-    routes = list(plan.routes)
-    for index, route in enumerate(routes):
-        phases = np.sort(route.phases)
-        headways = np.diff(phases, append=phases[0] + route.period)
-        for share, gap in product(_SHARES_OF_A_HEADWAY, np.argsort(-headways)):
-            phase = (phases[gap] + share * headways[gap]) % route.period
-            fuller = replace(route, phases=np.sort([*phases, phase]))
-            yield [*routes[:index], fuller, *routes[index + 1 :]]
-
-
-def _still_good(scenario: Scenario, known: Plan | None) -> Plan | None:
-    if known is None or not known.chargers:
-        return None
-    verdict = judge(scenario, known.routes)
-    return replace(known, gaps=verdict.gaps, needed=None) if verdict.valid else None
-
-
-def _padded(scenario: Scenario, plan: Plan, available: int, paddings: Sequence[Padding]) -> Plan:
+def _padded(scenario: Scenario, bare: Proposal, available: int, paddings: Sequence[Padding]) -> Proposal:
     """The roomiest plan that costs no deadline. One with neither room nor slack may take a vehicle more."""
-    options = [(plan.chargers, padding) for padding in paddings]
-    has_slack = np.max(plan.gaps / scenario.sensors.periods) <= (1 - _SLACK_FOR_ROOM) * (1 + RELATIVE)
-    if scenario.vehicles.least_spacing and paddings and available > plan.chargers and not has_slack:
-        options.append((plan.chargers + 1, Padding(paddings[-1].room, 0.0)))
-    bare_load = load(scenario, plan.gaps)
-    most_load = ABOUT_AS_LATE * bare_load if bare_load > 1 else 1.0
+    options = [(bare.count, padding) for padding in paddings]
+    has_slack = bare.load * (1 - scenario.margin) <= (1 - _SLACK_FOR_ROOM) * (1 + RELATIVE)
+    if scenario.vehicles.least_spacing and paddings and available > bare.count and not has_slack:
+        options.append((bare.count + 1, Padding(paddings[-1].room, 0.0)))
 
     for count, padding in options:
-        padded = _with_padding(scenario, padding)
+        padded = with_padding(scenario, padding)
         same_stops = np.array_equal(padded.charge_times, scenario.charge_times)
-        if same_stops and judge(padded, plan.routes).drivable:
+        if same_stops and judge(padded, bare.routes).drivable:
             break
         try:
             roomy = _solve(padded, Effort(), count)
         except InputError:  # The padding leaves some sensor out of a battery's range.
             continue
-        gaps = gaps_of(scenario, list(roomy.routes))
-        if roomy.chargers >= plan.chargers and load(scenario, gaps) <= most_load:
-            return replace(roomy, gaps=gaps)
-    return plan
+        roomy = replace(roomy, loads=loads_of(scenario, roomy.routes))
+        is_as_late = roomy.load <= ABOUT_AS_LATE * bare.load and not is_clearly_better(
+            bare.loads, roomy.loads
+        )
+        if roomy.count >= bare.count and (roomy.valid or is_as_late):
+            return roomy
+    return bare
 
 
-def _with_padding(scenario: Scenario, padding: Padding) -> Scenario:
+def with_padding(scenario: Scenario, padding: Padding) -> Scenario:
     limits = scenario.vehicles
     room = padding.room
     padded = with_limits(
@@ -235,7 +213,12 @@ def _padded_clearance(scenario: Scenario, room: float) -> float | None:
     return clearance + room if clearance else clearance
 
 
-def _solve(scenario: Scenario, effort: Effort, chargers: int | None = None) -> Plan:
+def _solve(scenario: Scenario, effort: Effort, chargers: int | None = None) -> Proposal:
     if chargers is not None:
         scenario = with_limits(scenario, names=None)
-    return solve(scenario, chargers=chargers, time_limit=effort.time_limit, work=effort.work)
+    plan = solve(
+        scenario, chargers=chargers, time_limit=effort.time_limit, work=effort.work, seed=effort.seed
+    )
+    available = chargers or len(scenario.vehicles.names or plan.names)
+    missing = max((plan.needed or 0) - available, 0)
+    return Proposal(plan.method, tuple(plan.routes), plan.gaps / scenario.allowed_gaps, missing)

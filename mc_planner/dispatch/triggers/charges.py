@@ -9,14 +9,15 @@ from ...control.sensing.fleet import Fleet
 from ...control.sensing.report import Report, State
 from ...kinematics.timeline import Timeline
 from ...model import Orders, Route
-from ..energy import GAUGE_STEP, LOW, RouteEnergy, battery_of, consuming, energy_to_dock, spare_share
-from ..routing.shifts import RESTED
-from ..vehicle_state import charge_share
+from ..energy import GAUGE_STEP, RouteEnergy, battery_of, consuming
+from ..vehicle_state import charge_share, must_recharge
 
 _ON_TIME = 2.0
 """Seconds. What a vehicle uses is set against its timetable only while it is no later than this."""
 _GAUGE_ERROR = 1.5 * GAUGE_STEP
 """The share of a battery by which a measured use may be out."""
+_REAL_CHANGE = 2 * GAUGE_STEP
+"""A charge that moves by this share has changed."""
 _LEAST_MEASURED = 0.05
 _MOST_MEASURED = 1.0
 """A vehicle is judged after the first of these shares of a battery. At the second, the past is halved."""
@@ -91,19 +92,16 @@ class Charges:
     def update(self, orders: Orders, names: list[str], now: float) -> list[str]:
         """The reasons to replan. `names` are the vehicles in service."""
         reasons = []
-        in_shifts = works_in_shifts(orders)
         for name in names:
             share = charge_share(name, self._fleet)
             report = self._fleet.reports.get(name)
             if report is not None:
                 self._hear_of_docks(name, report, share)
-            if share is None or name not in self._fleet.trackers:
+            if share is None or name not in self._fleet.trackers or name in orders.leaving:
                 continue
             self._meters.setdefault(name, _Meter()).move_to(self._mark(name, orders, share, now))
             gained = share - self._shares_when_planned.setdefault(name, share)
-            if name in orders.resting:
-                reasons.append(self._resting(name, orders, share, gained) if in_shifts else "")
-            else:
+            if name not in orders.resting:
                 reasons.append(self._working(name, orders, share, gained, now))
         reasons.append(self._judge_consumption(orders, names))
         reasons += [
@@ -125,7 +123,7 @@ class Charges:
             self._least_in_dead_dock.pop(name, None)
             return
         least = self._least_in_dead_dock[name] = min(share, self._least_in_dead_dock.get(name, share))
-        if share > least + LOW:
+        if share > least + _REAL_CHANGE:
             self.dead_docks = tuple(dock for dock in self.dead_docks if dock != report.dock)
 
     def _energy(self, orders: Orders, route: Route) -> RouteEnergy:
@@ -166,50 +164,17 @@ class Charges:
         before = self._states_when_planned.get(name)
         if report is not None and report.homing and not (before and before.homing):
             return f"{name} has run low, and is going to {report.homing}"
-        if abs(gained) < LOW:
+        if abs(gained) < _REAL_CHANGE:
             return ""
         timeline = self._fleet.timelines.get(name)
+        clock = now - (report.delay if report else 0.0)
+        if timeline is not None and timeline.join.docked and clock < timeline.join.time:
+            return ""  # Its join allows for its charge.
         if timeline is None or not timeline.route.docked:
-            can_be_helped = timeline is not None or len(self.dead_docks) < len(orders.scenario.docks)
-            is_low = gained < 0 and can_be_helped and self._spare(name, orders, share) < LOW
-            return f"{name} must recharge" if is_low else ""
+            return f"{name} must recharge" if gained < 0 and must_recharge(name, self._fleet, orders) else ""
 
         battery = battery_of(orders.scenario)
-        clock = max(now - (report.delay if report else 0.0), timeline.join.time)
+        clock = max(clock, timeline.join.time)
         needed = float(self._energy(orders, timeline.route).needed(clock - timeline.zero)) / battery.capacity
         tolerance = max(min(_SHORT, battery.reserve / 2), _GAUGE_ERROR)
         return f"{name} is too low for its route" if share < needed - tolerance else ""
-
-    def _resting(self, name: str, orders: Orders, share: float, gained: float) -> str:
-        report = self._fleet.reports.get(name)
-        if report is None or report.state is not State.DOCKED:
-            return ""
-        spare = spare_share(orders.scenario, share * battery_of(orders.scenario).capacity, 0.0)
-        has_become_fit = spare - gained <= RESTED < spare - LOW
-        has_become_full = share >= 1 - GAUGE_STEP and gained >= LOW
-        return f"{name} has rested" if has_become_fit or has_become_full or gained >= RESTED else ""
-
-    def _spare(self, name: str, orders: Orders, share: float) -> float:
-        scenario = consuming(orders.scenario, orders.consumption)
-        position = self._fleet.trackers[name].position
-        docks = [dock for dock in scenario.docks if dock.id not in self.dead_docks] or scenario.docks
-        ways = [energy_to_dock(scenario, dock, _open_way(orders, position, dock.position)) for dock in docks]
-        return spare_share(scenario, share * battery_of(scenario).capacity, min(ways, default=0.0))
-
-
-def works_in_shifts(orders: Orders) -> bool:
-    """Whether the vehicles of `orders` have batteries, and no timetable that keeps them charged."""
-    if orders.scenario.vehicles.battery is None or not orders.revision:
-        return False
-    routes = orders.plan.routes
-    return len(routes.docked) < len(routes) or len(orders.resting) == len(orders.joins)
-
-
-def _open_way(orders: Orders, start: float, end: float) -> float:
-    """The distance from `start` to `end`: round a ring the longer way, if the shorter is blocked."""
-    track = orders.scenario.track
-    way = track.between(start, end)
-    behind = min(start, start + way)
-    spans = [*orders.blocks.values(), *((each.low, each.high) for each in orders.obstacles)]
-    is_blocked = any(0 < track.ahead(behind, (low + high) / 2) < abs(way) for low, high in spans)
-    return track.length - abs(way) if is_blocked and track.ring else abs(way)

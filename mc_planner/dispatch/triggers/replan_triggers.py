@@ -40,7 +40,7 @@ class ReplanTriggers:
         self.queues = Queues(fleet)
         self.deadlocks = Deadlocks(fleet)
         self.charges = Charges(fleet, orders)
-        self._blocks = Blocks(fleet)
+        self.blocks = Blocks(fleet)
         self.fleet = fleet
         self._charges_seen_at = -math.inf
         self._low_charges: list[str] = []
@@ -67,7 +67,7 @@ class ReplanTriggers:
         in_service = [name for name in names if name not in not_to_drive]
         out = [name for name in dict.fromkeys([*names, *fleet.watched]) if name not in in_service]
         creeping = self.stalls.causes if fleet.tuning.probe else {}
-        self._blocks.update(orders, out, creeping, now)
+        self.blocks.update(orders, out, creeping, now)
         self.speeds.update(orders, in_service)
         has_batteries = orders.scenario.vehicles.battery is not None
         if has_batteries and orders.revision and abs(now - self._charges_seen_at) >= _CHARGE_PERIOD:
@@ -76,7 +76,7 @@ class ReplanTriggers:
 
         self.changes = [
             *self._changes_in_service(orders, in_service),
-            *self._blocks.changes(orders, [name for name in out if name not in orders.joins]),
+            *self.blocks.changes(orders, [name for name in out if name not in orders.joins]),
             *self.obstacles.changes(orders.obstacles),
             *self.speeds.changes(orders, in_service),
             *self._low_charges,
@@ -95,7 +95,7 @@ class ReplanTriggers:
         return replace(
             orders,
             lost=tuple(name for name in names if name in self.liveness.lost or name in unseen),
-            blocks=self._blocks.spans,
+            blocks=self.blocks.spans,
             speeds=self.speeds.planned,
             obstacles=self.obstacles.standing,
             dead_docks=self.charges.dead_docks,

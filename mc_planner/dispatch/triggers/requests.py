@@ -27,6 +27,8 @@ class Request:
     """Sensors to serve first."""
     stuck: set[str] = field(default_factory=set)
     """Vehicles that found no way onto their routes in an earlier try, and are to stay where they are."""
+    may_use_bays: bool = True
+    """No longer, once an earlier try has found no joins with them."""
     least_eases: Mapping[str, float] = field(default_factory=dict)
     """For some vehicles, how many times slower than solved their new routes are to be, at least."""
     waiting_since: float = math.inf

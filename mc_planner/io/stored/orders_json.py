@@ -7,7 +7,7 @@ from collections.abc import Collection, Mapping
 from typing import Any
 
 from ...model import Docking
-from ...model.orders import Join, Obstacle, Orders, Probe
+from ...model.orders import Bay, Join, Obstacle, Orders, Probe
 from ..parsing.json_values import Value, dumps, finite_or_null, parse_json
 from .plan_json import FORMAT, plan_from_dict, plan_to_dict
 from .scenario_json import read_scenario, scenario_to_dict
@@ -22,13 +22,17 @@ def orders_to_json(orders: Orders) -> str:
 
 
 def orders_to_dict(orders: Orders) -> dict[str, Any]:
+    joins = {name: _join_to_dict(join) for name, join in orders.joins.items()}
+    leaving = {
+        name: {"bay": _floats(bay._asdict()), "join": joins.pop(name)} for name, bay in orders.leaving.items()
+    }
     document = {
         **plan_to_dict(orders.plan),
         "revision": int(orders.revision),
         "start_time": float(orders.start),
         "reason": orders.reason,
         "paused": bool(orders.paused),
-        "joins": {name: _join_to_dict(join) for name, join in orders.joins.items()},
+        "joins": joins,
         "lost": list(orders.lost),
         "blocks": {name: [float(low), float(high)] for name, (low, high) in orders.blocks.items()},
         "speeds": _floats(orders.speeds),
@@ -45,6 +49,9 @@ def orders_to_dict(orders: Orders) -> dict[str, Any]:
         "shortened": None if orders.shortened is None else _floats(orders.shortened),
         "scenario": scenario_to_dict(orders.scenario),
     }
+    if orders.bays or leaving:
+        document["bays"] = {name: _floats(bay._asdict()) for name, bay in orders.bays.items()}
+        document["leaving"] = leaving
     if orders.scenario.vehicles.battery is not None:
         # Even where these routes use no dock, a follower that cannot dock would drive until it is flat.
         document["format"] = FORMAT
@@ -60,12 +67,17 @@ def read_orders(document: Value) -> Orders:
     plan = plan_from_dict(document.data)
     probes = document.get("probes", Value.members, {})
     resting = document.get("resting", Value.members, {})
+    bays = document.get("bays", Value.members, {})
+    leaving = document.get("leaving", Value.members, {})
+    for name in sorted(leaving.keys() & set(plan.names)):
+        raise leaving[name].error("a route names this vehicle")
+    exits = {name: _read_join(each["join"]) for name, each in leaving.items()}
     return Orders(
         scenario=read_scenario(document["scenario"]),
         plan=plan,
         revision=document["revision"].integer(),
         start=document["start_time"].number(),
-        joins=_read_joins(document["joins"], plan.names),
+        joins=_read_joins(document["joins"], plan.names) | exits,
         reason=document["reason"].text(),
         paused=document["paused"].flag(),
         lost=document["lost"].texts(),
@@ -79,6 +91,8 @@ def read_orders(document: Value) -> Orders:
         retried=tuple(map(_read_obstacle, document.get("retried", Value.elements, []))),
         probes={name: _read_probe(probe) for name, probe in probes.items()},
         resting={name: dock.text() for name, dock in resting.items()},
+        bays={name: _read_bay(bay) for name, bay in bays.items()},
+        leaving={name: _read_bay(each["bay"]) for name, each in leaving.items()},
         dead_docks=document.get("dead_docks", Value.texts, ()),
         consumption=document.get("consumption", Value.number, 1.0),
         shortened=document.get("shortened", _read_floats, None),
@@ -179,6 +193,10 @@ def _read_obstacle(value: Value) -> Obstacle:
         retry_at=value.get("retry_at", Value.number, math.inf),
         tries=value["tries"].integer(),
     )
+
+
+def _read_bay(value: Value) -> Bay:
+    return Bay(value["position"].number(), value["x"].number(), value["y"].number())
 
 
 def _read_probe(value: Value) -> Probe:

@@ -43,11 +43,13 @@ def waits_until(robot: Robot, report: Report, timeline: Timeline, orders: Orders
 
 
 def turns_off_at(timeline: Timeline, orders: Orders, now: float) -> float:
-    """When the route leaves the track for the dock that it is in, or else for its next."""
+    """When the route leaves the track for the dock that it is in, or else for its next, or for a bay."""
     docking = timeline.docking_after(now)
     if docking is None:
         return math.inf
     manoeuvres = {dock.id: dock.manoeuvre for dock in (*orders.scenario.docks, *orders.plan.docks)}
+    if docking.dock not in manoeuvres:
+        return timeline.join.arrival
     return docking.start - manoeuvres[docking.dock]
 
 

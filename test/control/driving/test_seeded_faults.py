@@ -6,6 +6,7 @@ from pathlib import Path
 import pytest
 from scripts import benchmark
 
+from mc_planner.dispatch import jobs
 from mc_planner.model.tuning import Tuning
 from mc_planner.sim.faults import Fault
 from mc_planner.sim.loop import Simulation
@@ -128,20 +129,23 @@ def test_a_spare_that_is_halted_just_inside_the_clearance_does_not_count_as_park
 
 
 @pytest.mark.slow
-def test_a_fleet_that_queues_at_a_neck_gets_a_timetable_that_it_can_keep():
+def test_a_fleet_that_queues_at_a_neck_gets_a_timetable_that_it_can_keep(monkeypatch):
+    monkeypatch.setattr(jobs, "free_bays", lambda *_: [])  # So the spare that was called crowds the ring.
     run = stored(800643).simulation()
     replans = run.run(250).replans
     assert run.run(400).replans == replans
     assert max(follower.report.delay for follower in run.followers.values()) < 1
 
 
-@pytest.mark.parametrize("seed", [901596, 901449], ids=["joins the convoy", "all shuttle"])
-def test_a_spare_that_is_left_over_where_the_fleet_circles_does_not_block_the_ring(seed):
+@pytest.mark.parametrize(
+    ("seed", "works"), [(901596, False), (901449, True)], ids=["waits again", "all shuttle"]
+)
+def test_a_spare_that_is_left_over_where_the_fleet_circles_does_not_block_the_ring(seed, works):
     case = stored(seed)
     run = case.simulation()
     run.advance(40)
     orders = run.dispatcher.orders
-    assert len(orders.joins) == case.plan.chargers + 1 and not orders.blocks
+    assert orders.plan.chargers == case.plan.chargers + works and not orders.blocks
     assert (orders.plan.gaps <= case.scenario.sensors.periods).all()
 
 

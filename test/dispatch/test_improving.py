@@ -1,0 +1,85 @@
+"""The search in the background, while the plan in force is late."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from builders import ring
+from driving import drive_until, events, on_time_since
+
+from mc_planner import solve, verify
+from mc_planner.dispatch.assignments import is_clearly_better
+from mc_planner.dispatch.improving import REASON
+from mc_planner.dispatch.routing import team
+from mc_planner.model import Routes, default_names
+from mc_planner.model.tuning import Tuning
+from mc_planner.sim.faults import Fault
+from mc_planner.sim.loop import Simulation
+
+WORK = 5
+
+
+def after_a_death(fleet):
+    """Three vehicles are needed."""
+    site = ring(36, np.arange(0, 36, 2), 15, margin=0.1, names=default_names(fleet))
+    plan = solve(site, time_limit=None, work=0)
+    return Simulation(site, plan, faults=[Fault("death", "mc0", 10)], tuning=Tuning(rate=10), work=WORK)
+
+
+@pytest.fixture
+def seeds(monkeypatch):
+    """Those of all searches. With a seed below 3, the solver's routes are made twice as slow."""
+    seen = []
+
+    def weak_solve(scenario, *, seed, work, **options):
+        plan = solve(scenario, seed=seed, work=work, **options)
+        seen.extend([seed] if work else [])
+        if seed < 3:
+            plan = replace(plan, routes=Routes.of(route.slowed(2) for route in plan.routes))
+        return replace(plan, gaps=verify(scenario, plan).gaps)
+
+    monkeypatch.setattr(team, "solve", weak_solve)
+    return seen
+
+
+def test_only_a_clearly_better_plan_is_adopted_and_the_search_ends(seeds):
+    run = after_a_death(3)
+    outcome = run.run(100)
+    first, second = events(outcome, "replan")
+    assert "mc0 is lost" in first.text and "stretch 2.4" in first.text
+    assert REASON in second.text and "stretch 1.2" in second.text
+    assert seeds == list(range(7))
+
+
+def test_the_search_repeats_exactly(seeds):
+    one, other = (after_a_death(3).run(30) for _ in range(2))
+    assert one.events == other.events and np.array_equal(one.positions, other.positions)
+    assert seeds == 2 * list(range(7))
+
+
+def test_there_is_no_search_once_the_plan_is_on_time(seeds):
+    outcome = after_a_death(4).run(100)
+    assert not any(seeds) and on_time_since(outcome, 60)
+
+
+def test_a_request_voids_the_round_that_is_under_way(seeds):
+    run = after_a_death(3)
+    drive_until(run, lambda: 2 in seeds, 30)
+    run.planner.withdraw("mc1", True)
+    second = events(run.run(run.now + 7), "replan")[1]
+    assert "mc1 is withdrawn" in second.text
+
+
+@pytest.mark.parametrize(
+    ("new", "old", "is_better"),
+    [
+        ([1.0, 0.5], [1.01, 0.5], True),
+        ([1.48], [1.5], False),
+        ([1.4], [1.5], True),
+        ([3.0] * 20 + [0.9], [3.0] * 20 + [1.1], True),
+        ([np.inf, 0.5], [1.5, 1.5], False),
+        ([0.5], [0.9], False),
+    ],
+)
+def test_a_plan_is_judged_by_all_its_late_sensors(new, old, is_better):
+    assert is_clearly_better(np.array(new), np.array(old)) is is_better
