@@ -10,10 +10,10 @@ from ..control.sensing.fleet import Fleet
 from ..model import Orders, Plan, Scenario
 from .assignments import RouteAssignment
 from .bays import without_those_parked
-from .improving import REASON, Improving, Rounds
+from .improving import REASON, Rounds
 from .in_force import ScenarioInForce
 from .jobs import Solved, Solving, joining_job, solving_job
-from .joining.joining import Stuck, empty_plan
+from .joining.joining import Joined, Stuck, empty_plan
 from .routing.team import Effort
 from .starting import StartupBarrier, as_solved, has_kept_going
 from .triggers.replan_triggers import ReplanTriggers
@@ -176,8 +176,8 @@ class Dispatcher:
             self._drop_the_draft()
         if self._solved is not None and self._in_hand is not None:
             request = self._in_hand
-            last_visits = request.last_visits(self._history(), self._in_force.scenario.sensors, now)
-            job = joining_job(self._fleet, self._solved, last_visits, now, retime=request.retime)
+            ages = request.ages(self._history(), self._solved.draft.scenario.sensors, now)
+            job = joining_job(self._fleet, self._solved, ages, now, retime=request.retime)
             job = replace(job, least_eases=request.least_eases)
             self._solved = None
         elif not 0 <= now - self._now < _LOOK_PERIOD:
@@ -186,7 +186,7 @@ class Dispatcher:
             is_free = not self._job_is_out and now >= self._next.not_before
             if is_free and (reasons := self._reasons_now(now)):
                 job = self._begin_replan(reasons, now)
-            elif is_free and self._has_started and self.orders.revision and self._is_quiet():
+            elif is_free and self._rounds.is_due(self._effort()) and self._is_quiet():
                 job = self._begin_round(now)
         self._job_is_out |= job is not None
         return job
@@ -196,11 +196,13 @@ class Dispatcher:
         self._job_is_out = False
         if self._draft is None:
             return
-        if self._is_improving and (result is None or isinstance(result, Stuck) or not self._is_quiet()):
-            self._drop_the_draft()
-            return
         if isinstance(result, Solved):
             self._solved = result
+            return
+        if self._is_improving and not (
+            isinstance(result, Joined) and self._rounds.is_gain(result, self.orders)
+        ):
+            self._drop_the_draft()
             return
         if isinstance(result, Stuck):
             self._drop_the_draft()
@@ -210,7 +212,9 @@ class Dispatcher:
                 self._next.stuck.add(result.name)
             self._next.waiting_since = -math.inf
             return
-        assert isinstance(result, Orders)
+        assert isinstance(result, Joined)
+        self._rounds.adopt(result)
+        result = result.orders
         before = self.orders
         names = result.scenario.vehicles.names or ()
         self._bounded = self._draft.scenario
@@ -298,7 +302,6 @@ class Dispatcher:
         request.retime |= self._holding
         self._next = Request()
         self._has_started = True
-        self._rounds.begin_again()
         draft = replace(
             old,
             scenario=self._in_force.scenario,
@@ -311,15 +314,14 @@ class Dispatcher:
         same_speed = [name for name in old.joins if draft.speeds.get(name) == old.speeds.get(name)]
         return self._solving(draft, request, () if request.afresh else same_speed, self._effort(), now)
 
-    def _begin_round(self, now: float) -> Job | None:
+    def _begin_round(self, now: float) -> Job:
         old = self.orders
-        effort = self._rounds.next_effort(old, self._effort())
-        if effort is None:
-            return None
         self._in_hand = Request()
+        ages = self._in_hand.ages(self._history(), old.scenario.sensors, now)
+        effort, periods = self._rounds.begin(old, self._effort(), ages)
         blocks = self.triggers.blocks.spans
         self._draft = replace(old, revision=old.revision + 1, reason=REASON, blocks=blocks)
-        return Improving(self._solving(self._draft, self._in_hand, (), effort, now))
+        return replace(self._solving(self._draft, self._in_hand, (), effort, now), periods=periods)
 
     def _effort(self) -> Effort:
         time_limit = self._fleet.tuning.replan_time if self._work is None else None

@@ -132,9 +132,10 @@ def ways_to_docks(orders: Orders, name: str, position: float) -> dict[Dock, floa
     return ways
 
 
-def resting_route(dock: Dock) -> Route:
-    """One vehicle that stays in `dock`."""
+def resting_route(dock: Dock, period: float) -> Route:
+    """One vehicle that stays in `dock`. Joins are checked against each period of it, so let that be long."""
     parked = Route.parked(dock.position)
+    parked = parked.slowed(period / parked.period)
     return replace(parked, docked=(Docking(0.0, parked.period, dock.id),))
 
 

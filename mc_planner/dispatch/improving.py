@@ -1,15 +1,19 @@
-"""The search that goes on in the background while the plan in force is late."""
+"""The search that goes on in the background while the plan in force is late.
+
+It may be late for ever, or have a backlog: sensors that fall due long before its routes first come to them.
+"""
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from ..model import Orders
-from .assignments import gaps_of, is_clearly_better, routes_of
-from .jobs import Solved, Solving
-from .joining.easing import LEAST_EASE
+from ..model.arrays import Floats
+from .assignments import is_clearly_better
+from .joining.joining import Joined
+from .joining.phasing import RECOVERY
 from .routing.team import Effort
 from .triggers.queues import is_slowed
 
@@ -25,39 +29,48 @@ class Rounds:
 
     def __init__(self, replan_time: float) -> None:
         self._replan_time = replan_time
-        self._done = 0
+        self._done = len(_ROUNDS)
         self._seed = 0
+        self._backlog = 0.0
 
-    def begin_again(self) -> None:
-        self._done = 0
-
-    def next_effort(self, orders: Orders, usual: Effort) -> Effort | None:
-        """That of the next round; None if none is due. `usual` is that of a replan."""
-        searches = bool(usual.work or usual.time_limit)
-        if self._done == len(_ROUNDS) or not searches:
-            return None
-        if not orders.late or is_slowed(orders):  # A search knows nothing of queues.
+    def adopt(self, joined: Joined) -> None:
+        self._backlog = joined.backlog
+        if joined.orders.reason != REASON:
+            self._done = 0
+        # A search knows nothing of queues, and would undo what allows for them.
+        if not (joined.backlog or joined.orders.late) or is_slowed(joined.orders):
             self._done = len(_ROUNDS)
-            return None
-        longest = _SHARE_OF_A_PERIOD * float(orders.scenario.sensors.periods.min())
+
+    def is_due(self, usual: Effort) -> bool:
+        """`usual` is the effort of a replan."""
+        return self._done < len(_ROUNDS) and bool(usual.work or usual.time_limit)
+
+    def begin(self, orders: Orders, usual: Effort, ages: Floats) -> tuple[Effort, Floats | None]:
+        """The effort of the next round, and the periods that it is to solve for, if not the true ones.
+
+        Routes have no backlog, at any phase, if they come to each sensor within the time that it has left.
+        """
+        periods = orders.scenario.sensors.periods
+        longest = _SHARE_OF_A_PERIOD * float(periods.min())
         factor = max(min(_ROUNDS[self._done], longest / (self._replan_time or longest)), 1.0)
         self._done += 1
         self._seed += 1
         time_limit = usual.time_limit and factor * usual.time_limit
-        return replace(usual, time_limit=time_limit, work=usual.work and factor * usual.work, seed=self._seed)
+        effort = replace(
+            usual, time_limit=time_limit, work=usual.work and factor * usual.work, seed=self._seed
+        )
+        if not self._backlog or (orders.late and self._done % 2):
+            return effort, None
+        if not (orders.blocks or orders.obstacles or orders.late):  # A spare would never be sent back.
+            effort = replace(effort, chargers=orders.plan.chargers - len(orders.resting))
+        return effort, np.minimum(np.maximum(periods - ages, RECOVERY * periods.min()), periods)
 
-
-@dataclass(frozen=True, eq=False)
-class Improving:
-    """The first job of a round. It gives None unless its routes are clearly better than those in force."""
-
-    solving: Solving
-
-    def __call__(self) -> Solved | None:
-        solved = self.solving()
-        draft, remainder = solved
-        allowed = draft.scenario.allowed_gaps
-        old = draft.plan.gaps / LEAST_EASE / allowed
-        new = gaps_of(remainder.scenario, routes_of(remainder.assignments)) / allowed
-        served = np.isfinite(old)
-        return solved if is_clearly_better(new[served], old[served]) else None
+    def is_gain(self, joined: Joined, old: Orders) -> bool:
+        """Whether a round's orders are clearly better. A backlog counts only between plans about as late."""
+        served = np.isfinite(old.plan.gaps)
+        periods = old.scenario.sensors.periods[served]
+        new_loads = joined.orders.plan.gaps[served] / periods
+        old_loads = old.plan.gaps[served] / periods
+        if is_clearly_better(old_loads, new_loads):
+            return False
+        return is_clearly_better(new_loads, old_loads) or joined.backlog + 1 <= self._backlog

@@ -4,16 +4,15 @@ from __future__ import annotations
 
 import math
 from collections import Counter
-from collections.abc import Collection, Mapping
+from collections.abc import Collection
 from dataclasses import dataclass, replace
 from typing import NamedTuple
-
-import numpy as np
 
 from ..control.driving.stopping import driving_room, needed_room, standing_room
 from ..control.sensing.fleet import Fleet
 from ..control.sensing.health import still_speed
 from ..model import Orders, Scenario, Vehicles
+from ..model.arrays import Floats
 from ..model.tuning import Tuning
 from ..solver.bounds.arguments import bound_afresh
 from ..traffic.conflicts import NO_ROOM, Conflicts, Separation
@@ -45,6 +44,8 @@ class Solving:
 
     draft: Orders
     replan: Replan
+    periods: Floats | None = None
+    """Shorter ones than the scenario's, to solve for."""
     bound_is_stale: bool
 
     def __call__(self) -> Solved:
@@ -54,7 +55,12 @@ class Solving:
             draft = replace(
                 draft, plan=replace(draft.plan, lower_bound=bound.count, bound_reason=bound.reason)
             )
-        return Solved(draft, self.replan.solve())
+        if self.periods is None:
+            return Solved(draft, self.replan.solve())
+        scenario = self.replan.scenario
+        hurried = replace(scenario, sensors=replace(scenario.sensors, periods=self.periods))
+        remainder = replace(self.replan, scenario=hurried).solve()
+        return Solved(draft, replace(remainder, scenario=scenario, missing=draft.missing))
 
 
 def solving_job(
@@ -101,9 +107,7 @@ def solving_job(
     return Solving(draft=draft, replan=replan, bound_is_stale=bound_is_stale)
 
 
-def joining_job(
-    fleet: Fleet, solved: Solved, last_visits: Mapping[str, float], now: float, *, retime: bool
-) -> Joining:
+def joining_job(fleet: Fleet, solved: Solved, ages: Floats, now: float, *, retime: bool) -> Joining:
     """The job that puts vehicles on the routes. With `retime`, kept groups get new times even if on time."""
     draft, remainder = solved
     delays = fleet.delays(now)
@@ -119,13 +123,12 @@ def joining_job(
         for name in assignment.names
     ]
     moving += remainder.leaving
-    last = np.array([last_visits.get(sensor, now) for sensor in draft.scenario.sensors.ids])
     return Joining(
         draft=draft,
         remainder=remainder,
         untouched=untouched,
         vehicles={name: state_of(name, fleet, draft) for name in moving},
-        ages=now - last,
+        ages=ages,
         now=now,
         blocks=_blocks(fleet, draft, now),
         room=needed_room(fleet),

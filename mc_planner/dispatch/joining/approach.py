@@ -94,6 +94,7 @@ def sent_to_refill(
         rest=dock.position,
         ready=docks_in + dock.manoeuvre,
         entering=dock.manoeuvre,
+        facing=math.copysign(1.0, position - vehicle.rest),
         beside=False,
         dock=dock.id,
         charge=float(charge),
@@ -198,6 +199,9 @@ class Approaches:
         )
         in_time &= (docked.holds == NO_DOCK) | (docked.inside & (waits > 0))
         in_time |= stays_in
+        lane_is_free = self._lane_is_free(pairing, slots)
+        is_head_on = (distances > ARRIVED_WITHIN) & (waits - drives < lane_is_free)
+        in_time &= ~np.logical_or.accumulate(is_head_on[:, ::-1], axis=1)[:, ::-1]
 
         # It has the most charge at a meeting if it leaves its dock at the last moment.
         powers = np.array([dock.power for dock in docks])[own_docks] * in_a_dock
@@ -224,7 +228,7 @@ class Approaches:
             sooner = np.fmin(
                 to_spare / battery.idle_power, (to_spare + unused) / (powers + battery.idle_power)
             )
-        stays = np.where(stays_in, waits, np.fmax(latest - sooner, docks_in))[met]
+        stays = np.where(stays_in, waits, np.fmax(latest - sooner, np.maximum(docks_in, lane_is_free)))[met]
 
         is_refilling = (waits >= docks_in) & (waits <= stays[:, None])
         holds = np.where(
@@ -235,6 +239,15 @@ class Approaches:
         return approach._replace(
             possible=approach.possible and has_slots, stays=stays, lacks=np.maximum(lacks[met], on_the_way_in)
         )
+
+    def _lane_is_free(self, pairing: Pairing, slots: RouteSlots) -> Floats:
+        """For each slot, when the last vehicle that comes to refill from its side is in its vehicle's dock."""
+        shares_its_dock = self._docks[pairing.vehicles, None] == self._docks
+        arrivals = shares_its_dock * self._docks_in * (self._scenario.vehicles.least_spacing > 0)
+        from_behind, from_ahead = (
+            (arrivals * (self._facings == way)).max(axis=1)[:, None] for way in (1, -1)
+        )
+        return np.where(slots.positions > pairing.rests[:, None], from_ahead, from_behind)
 
     def _is_cut_off(self, pairing: Pairing, slots: RouteSlots, docked: Docked) -> Bools:
         """For each slot, whether another is on the single lane between it and where its vehicle sets off."""

@@ -39,6 +39,12 @@ _MOST_PAIRINGS = 3
 """So many are tried until a vehicle that finds no way onto its route is given up."""
 
 
+class Joined(NamedTuple):
+    orders: Orders
+    backlog: float
+    """How late the sensors are that have long to wait for their first visit by the new routes."""
+
+
 class Stuck(NamedTuple):
     """A vehicle has no way onto any route that it was offered."""
 
@@ -52,6 +58,7 @@ class _Candidate(NamedTuple):
 
     routes: list[Route]
     estimates: dict[str, Estimate]
+    backlog: float = 0.0
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -80,7 +87,7 @@ class Joining:
     least_eases: Mapping[str, float] = field(default_factory=dict)
     """For some vehicles, how many times slower than solved their new routes are to be, at least."""
 
-    def __call__(self) -> Orders | Stuck:
+    def __call__(self) -> Joined | Stuck:
         groups = [*self._candidates(), *([self._leaving(*each)] for each in self.remainder.leaving.items())]
         driving = timelines(self.draft)
         going_on = {name: driving[name] for assignment in self.untouched for name in assignment.names}
@@ -90,7 +97,8 @@ class Joining:
             for _ in range(_MOST_PAIRINGS):
                 chosen = [candidates[rank] for candidates, rank in zip(groups, ranks, strict=True)]
                 try:
-                    return self._orders(chosen, going_on, at_any_cost=at_any_cost)
+                    orders = self._orders(chosen, going_on, at_any_cost=at_any_cost)
+                    return Joined(orders, sum(candidate.backlog for candidate in chosen))
                 except NoWayError as error:
                     stuck = error.name
                 group = next(index for index, candidate in enumerate(chosen) if stuck in candidate.estimates)
@@ -146,14 +154,16 @@ class Joining:
         scenario = self.remainder.scenario
         own_gaps = gaps_of(scenario, group.routes)
         served = np.flatnonzero(np.isfinite(own_gaps) & (own_gaps <= gaps * _SAME_GAP))
-        stretch = float(np.max(own_gaps[served] / scenario.sensors.periods[served], initial=0.0))
+        planned = own_gaps / scenario.sensors.periods
         if eased_by is None:
             least = max(self.least_eases.get(vehicle.name, 1.0) for vehicle in group.team)
-            eased_by = _affordable_ease(scenario, group.routes, stretch, least)
+            eased_by = _affordable_ease(
+                scenario, group.routes, float(planned[served].max(initial=0.0)), least
+            )
             group = replace(group, routes=[route.slowed(eased_by) for route in group.routes])
-            stretch *= eased_by
+            planned *= eased_by
 
-        best = phasings.best(group, served, stretch, self._phase_in_force(group.routes))
+        best = phasings.best(group, served, planned, self._phase_in_force(group.routes))
         return [self._candidate(group, phasing, label, eased_by) for phasing in best[:_MOST_PAIRINGS]]
 
     def _candidate(self, group: Group, phasing: Phasing, label: int, hurry: float) -> _Candidate:
@@ -181,7 +191,7 @@ class Joining:
             join = Join(self.now + float(approach.waits[row]), origin, travel, label, hurry)
             timeline = Timeline(path, *slot, join)
             estimates[vehicle.name] = Estimate(vehicle, timeline, stay, float(approach.lacks[row]), refill)
-        return _Candidate(routes, estimates)
+        return _Candidate(routes, estimates, phasing.backlog)
 
     def _leaving(self, name: str, bay: Bay) -> _Candidate:
         """A vehicle that leaves is a group of its own, with no route in the plan."""

@@ -30,6 +30,10 @@ _WAITING_WEIGHT = 0.3
 _MEAN_GAP_WEIGHT = 0.01
 _OVERDUE_WEIGHT = 0.1
 """What the mean of all gaps counts for, and what the share of sensors that become overdue does."""
+RECOVERY = 2.5
+"""A sensor is in the backlog if it is overdue and unvisited so many shortest periods after a replan."""
+
+_Costing = Callable[[float, Floats], tuple[float, float]]
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -51,6 +55,8 @@ class Phasing(NamedTuple):
     """Those that refill first are as they will be in their docks."""
     approach: Approach
     cost: float
+    backlog: float
+    """The sum of the first gaps over their periods, for the sensors in the backlog."""
 
     @property
     def rank(self) -> tuple[bool, float, float]:
@@ -67,13 +73,14 @@ class Phasings:
         self._ages = ages
         self._times = DrivingTimes(scenario)
 
-    def best(self, group: Group, served: Ints, stretch: float, going_on: float | None) -> list[Phasing]:
+    def best(self, group: Group, served: Ints, planned: Floats, going_on: float | None) -> list[Phasing]:
         """The best phasing for each pairing of vehicles and slots, and the best of those first.
 
-        The group serves these sensors with `stretch`. Its routes may be at the phase `going_on` now.
+        The group serves these sensors, and leaves each the `planned` share of its period at most. Its routes
+        may be at the phase `going_on` now.
         While some vehicle is too low at the best phase, the lowest is sent to refill first.
         """
-        cost = self._costing(group.routes, served, stretch)
+        cost = self._costing(group.routes, served, planned)
         team = list(group.team)
         for index, vehicle in enumerate(team):
             if vehicle.homing and self._may_refill(group, vehicle):
@@ -96,7 +103,7 @@ class Phasings:
         group: Group,
         team: Sequence[VehicleState],
         going_on: float | None,
-        cost: Callable[[float, Floats], float],
+        cost: _Costing,
     ) -> Iterator[Phasing]:
         scenario = self._scenario
         timetable = Timetable(scenario, group.routes)
@@ -106,7 +113,7 @@ class Phasings:
             slots = timetable.at(phase + approaches.waits)
             for pairing in group.pairings(team, slots):
                 approach = approaches.of(pairing, slots)
-                yield Phasing(phase, team, approach, cost(phase, np.where(is_resting, 0.0, approach.waits)))
+                yield Phasing(phase, team, approach, *cost(phase, np.where(is_resting, 0.0, approach.waits)))
 
     def _may_refill(self, group: Group, vehicle: VehicleState) -> bool:
         return not vehicle.dock and bool(group.docks.get(vehicle.name))
@@ -125,11 +132,10 @@ class Phasings:
                 return option
         return options[0]
 
-    def _costing(
-        self, routes: Sequence[Route], served: Ints, stretch: float
-    ) -> Callable[[float, Floats], float]:
-        """What it costs to start at a phase, with each slot met after its wait."""
+    def _costing(self, routes: Sequence[Route], served: Ints, planned: Floats) -> _Costing:
+        """The cost and the backlog of starting at a phase, with each slot met after its wait."""
         sensors = self._scenario.sensors
+        stretch = float(planned[served].max(initial=0.0))
         shortest_period = sensors.periods.min()
         due_in = sensors.periods - self._ages
         soonest_due = served[np.argsort(due_in[served])[:_SOONEST_DUE]]
@@ -139,14 +145,22 @@ class Phasings:
         if len(watched):
             forecast = Forecast(replace(self._scenario, sensors=sensors.take(watched)), routes, afresh=True)
 
-        def cost(phase: float, waits: Floats) -> float:
+        def cost(phase: float, waits: Floats) -> tuple[float, float]:
             waiting = _WAITING_WEIGHT * waits.mean() / shortest_period
             if forecast is None:
-                return float(waiting)
+                return float(waiting), 0.0
             gaps = forecast.worst_gaps(phase, waits, self._ages[watched])
-            stretches = gaps / sensors.periods[watched[forecast.sensors]]
+            visited = watched[forecast.sensors]
+            stretches = gaps / sensors.periods[visited]
+            firsts = forecast.waits(phase + waits, waits)
+            first_stretches = (self._ages[visited] + firsts) / sensors.periods[visited]
+            is_behind = (
+                (firsts > RECOVERY * shortest_period) & (first_stretches > 1) & (planned[visited] <= 1)
+            )
+            backlog = float(first_stretches[is_behind].sum())
             worst = max(stretches.max(), _AS_PLANNED * stretch, _COMFORTABLE)
             overdue = np.mean(stretches > max(_AS_PLANNED * stretch, 1.0))
-            return float(waiting + worst + _MEAN_GAP_WEIGHT * stretches.mean() + _OVERDUE_WEIGHT * overdue)
+            all_gaps = _MEAN_GAP_WEIGHT * stretches.mean() + _OVERDUE_WEIGHT * overdue
+            return float(waiting + worst + all_gaps + backlog), backlog
 
         return cost

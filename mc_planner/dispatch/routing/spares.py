@@ -110,10 +110,11 @@ class Spares:
         docks = piece.docks(self.scenario) if self.scenario.vehicles.battery else []
         free = [dock for dock in docks for _ in range(dock.slots - _slots_needed(dock, proposal.routes))]
         idle_first = sorted(proposal.among, key=lambda vehicle: (vehicle.busy, not vehicle.dock))
+        period = max((route.period for route in proposal.routes), default=self.scenario.sensors.periods.max())
         resting = []
         for vehicle in idle_first[: min(len(free), len(idle_first) - proposal.count)]:
             dock = free.pop(int(np.argmin([abs(piece.way(vehicle.rest, each.position)) for each in free])))
-            resting.append(resting_route(dock).moved(piece.place(dock.position) - dock.position))
+            resting.append(resting_route(dock, period).moved(piece.place(dock.position) - dock.position))
         return resting
 
     def _leaving(self, vehicles: Sequence[VehicleState], places: int) -> dict[str, Bay]:

@@ -6,7 +6,10 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
+import numpy as np
+
 from ...model import Orders, Sensors
+from ...model.arrays import Floats
 from .queues import is_slowed
 from .replan_triggers import ReplanTriggers
 
@@ -39,15 +42,11 @@ class Request:
         if reason not in self.reasons:
             self.reasons.append(reason)
 
-    def last_visits(self, seen: Mapping[str, float], sensors: Sensors, now: float) -> Mapping[str, float]:
-        """The last visits as `seen`, but that an urgent sensor is a whole period old at least."""
-        if not self.urgent:
-            return seen
-        last_visits = dict(seen)
-        for sensor, period in zip(sensors.ids, sensors.periods.tolist(), strict=True):
-            if sensor in self.urgent:
-                last_visits[sensor] = min(seen.get(sensor, now), now - period)
-        return last_visits
+    def ages(self, last_visits: Mapping[str, float], sensors: Sensors, now: float) -> Floats:
+        """The seconds since each sensor's last visit. An urgent one is a whole period old at least."""
+        ages = now - np.array([last_visits.get(sensor, now) for sensor in sensors.ids])
+        is_urgent = [sensor in self.urgent for sensor in sensors.ids]
+        return np.where(is_urgent, np.maximum(ages, sensors.periods), ages)
 
 
 def reasons_now(request: Request, triggers: ReplanTriggers, orders: Orders, now: float) -> list[str]:
