@@ -135,7 +135,8 @@ class Approaches:
         """The seconds from now at which `RouteSlots` are to be given."""
         if limits.battery is not None and (self._docks != NO_DOCK).any():
             refilling = limits.battery.capacity / min(dock.power for dock in scenario.docks)
-            self.waits = np.union1d(self.waits, np.linspace(0.0, delays + refilling + period, len(_WAITS)))
+            later = np.linspace(0.0, delays + refilling + period, len(_WAITS))
+            self.waits = np.unique([*self.waits, *later, *self._docks_in])
 
     def of(self, pairing: Pairing, slots: RouteSlots) -> Approach:
         drives = self._drives(pairing, slots)
@@ -241,7 +242,7 @@ class Approaches:
         )
 
     def _lane_is_free(self, pairing: Pairing, slots: RouteSlots) -> Floats:
-        """For each slot, when the last vehicle that comes to refill from its side is in its vehicle's dock."""
+        """For each slot, when the last vehicle that comes from its side is in its own vehicle's dock."""
         shares_its_dock = self._docks[pairing.vehicles, None] == self._docks
         arrivals = shares_its_dock * self._docks_in * (self._scenario.vehicles.least_spacing > 0)
         from_behind, from_ahead = (

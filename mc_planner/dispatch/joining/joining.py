@@ -37,6 +37,8 @@ _SAME_GAP = 1 + 1e-6
 
 _MOST_PAIRINGS = 3
 """So many are tried until a vehicle that finds no way onto its route is given up."""
+_LONG_DELAY = 0.5
+"""Another is also tried where traffic puts a join off by this share of the shortest period."""
 
 
 class Joined(NamedTuple):
@@ -58,7 +60,8 @@ class _Candidate(NamedTuple):
 
     routes: list[Route]
     estimates: dict[str, Estimate]
-    backlog: float = 0.0
+    costs: tuple[float, float, float] = (0.0, 0.0, 0.0)
+    """The shortfall, the cost and the backlog of its phasing."""
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -94,18 +97,37 @@ class Joining:
         stuck = ""
         for at_any_cost in (False, True):
             ranks = [0] * len(groups)
+            found: list[tuple[tuple[float, float], Joined]] = []
             for _ in range(_MOST_PAIRINGS):
                 chosen = [candidates[rank] for candidates, rank in zip(groups, ranks, strict=True)]
                 try:
                     orders = self._orders(chosen, going_on, at_any_cost=at_any_cost)
-                    return Joined(orders, sum(candidate.backlog for candidate in chosen))
                 except NoWayError as error:
                     stuck = error.name
+                else:
+                    delay, stuck = self._worst_delay(chosen, orders)
+                    shortfall, cost, backlog = np.sum([[0.0] * 3, *(each.costs for each in chosen)], axis=0)
+                    found.append(((shortfall, cost + delay), Joined(orders, float(backlog))))
+                    if delay < _LONG_DELAY:
+                        break
                 group = next(index for index, candidate in enumerate(chosen) if stuck in candidate.estimates)
                 ranks[group] += 1
                 if ranks[group] == len(groups[group]):
                     break
+            if found:
+                return min(found, key=lambda each: each[0])[1]
         return Stuck(stuck, bool(self.remainder.leaving))
+
+    def _worst_delay(self, chosen: Sequence[_Candidate], orders: Orders) -> tuple[float, str]:
+        """The most that traffic has put off a working vehicle's join, in shortest periods, and whose."""
+        shortest_period = float(orders.scenario.sensors.periods.min())
+        delays = [
+            ((orders.joins[name].time - estimate.timeline.join.time) / shortest_period, name)
+            for candidate in chosen
+            for name, estimate in candidate.estimates.items()
+            if not resting_dock(estimate.timeline.route)
+        ]
+        return max(delays, default=(0.0, ""))
 
     # Who takes which route, at what phase.
 
@@ -191,7 +213,7 @@ class Joining:
             join = Join(self.now + float(approach.waits[row]), origin, travel, label, hurry)
             timeline = Timeline(path, *slot, join)
             estimates[vehicle.name] = Estimate(vehicle, timeline, stay, float(approach.lacks[row]), refill)
-        return _Candidate(routes, estimates, phasing.backlog)
+        return _Candidate(routes, estimates, (approach.shortfall, phasing.cost, phasing.backlog))
 
     def _leaving(self, name: str, bay: Bay) -> _Candidate:
         """A vehicle that leaves is a group of its own, with no route in the plan."""
