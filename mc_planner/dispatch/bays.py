@@ -21,7 +21,7 @@ def bays_seen(fleet: Fleet, orders: Orders, vehicles: Iterable[VehicleState]) ->
     for vehicle in vehicles:
         tracker = fleet.trackers[vehicle.name]
         is_clear = (
-            tracker.settled and tracker.offset - tracker.uncertainty > fleet.tuning.lane + fleet.tuning.buffer
+            tracker.settled and tracker.offset - tracker.deviation > fleet.tuning.lane + fleet.tuning.buffer
         )
         # A vehicle that other software drives from its waypoints cannot be sent off the track.
         is_idle = vehicle.name in fleet.reports and vehicle.name not in orders.joins and not vehicle.dock
@@ -49,7 +49,10 @@ def free_bays(fleet: Fleet, bays: Mapping[str, Bay]) -> list[Bay]:
 
 
 def without_those_parked(fleet: Fleet, orders: Orders) -> Orders:
-    """`orders` less the joins of the vehicles that have got to their bays, and are spares again."""
+    """`orders` less the joins of the vehicles that have got to their bays, and are spares again.
+
+    A bay in which a vehicle still counts as on the track is forgotten.
+    """
     parked = {
         name
         for name, report in fleet.reports.items()
@@ -58,9 +61,10 @@ def without_those_parked(fleet: Fleet, orders: Orders) -> Orders:
     if not parked:
         return orders
     joins = {name: join for name, join in orders.joins.items() if name not in parked}
-    return replace(
-        orders, joins=joins, leaving={name: bay for name, bay in orders.leaving.items() if name in joins}
-    )
+    leaving = {name: bay for name, bay in orders.leaving.items() if name not in parked}
+    too_near = {orders.leaving[name] for name in parked if fleet.on_track(name)}
+    bays = {name: bay for name, bay in orders.bays.items() if bay not in too_near}
+    return replace(orders, joins=joins, leaving=leaving, bays=bays)
 
 
 def _point(bay: Bay) -> complex:

@@ -45,12 +45,16 @@ class VehicleState:
     """It has a route that it can get onto, or must get one because it stands in the others' way."""
     dock: str = ""
     """The dock in which it holds a slot."""
+    rests: bool = False
+    """It is in that slot only because no route needs it."""
     charge: float = math.inf
     """The joules in its own battery."""
     homing: bool = False
     """It has run low, and is on its way to a dock or must go there now."""
     docks_in: float = 0.0
     """For a vehicle that is to refill first: the seconds until it is in `dock`, and as the rest says."""
+    to_dock: float = 0.0
+    """The signed distance that it drives to get there."""
 
     @property
     def is_in_the_lane(self) -> bool:
@@ -112,6 +116,7 @@ def _in_a_dock(name: str, fleet: Fleet, draft: Orders) -> VehicleState | None:
                 ready=DELIVERY + dock.manoeuvre,
                 entering=dock.manoeuvre,
                 dock=dock.id,
+                rests=name in draft.resting,
             )
     return None
 

@@ -324,8 +324,13 @@ class _Schedule:
         assert trip.refill is not None
         name, position, start, end = trip.refill
         dock = self._docks[name]
-        stays = [Meeting(tick, position, 0.0, dock) for tick in self._ticks_from(self._tick_of(end)).tolist()]
-        way_in = self._quickest_way(search(free_slots, departure=trip.departure), trip, [stays], within)
+        arrivals = [
+            Meeting(tick, position, 0.0, dock) for tick in self._ticks_from(self._tick_of(start)).tolist()
+        ]
+        taken = np.cumsum(~free_slots[name])
+        at_the_end = np.minimum(np.arange(self._ticks) + self._tick_of(end - start), self._ticks - 1)
+        for_the_stay = {name: free_slots[name] & (taken[at_the_end] == taken)}
+        way_in = self._quickest_way(search(for_the_stay, departure=trip.departure), trip, [arrivals], within)
         if way_in is None:
             return None
         *earlier, stay = way_in.docked

@@ -8,8 +8,12 @@ from builders import ring
 from driving import drive_until, events, on_time_since
 
 from mc_planner import solve, verify
+from mc_planner.control.sensing.fleet import Fleet
+from mc_planner.control.sensing.pose import Pose
 from mc_planner.dispatch.assignments import is_clearly_better
+from mc_planner.dispatch.dispatcher import Dispatcher
 from mc_planner.dispatch.improving import REASON
+from mc_planner.dispatch.in_force import ScenarioInForce
 from mc_planner.dispatch.routing import team
 from mc_planner.model import Routes, default_names
 from mc_planner.model.tuning import Tuning
@@ -68,6 +72,25 @@ def test_a_request_voids_the_round_that_is_under_way(seeds):
     run.planner.withdraw("mc1", True)
     second = events(run.run(run.now + 7), "replan")[1]
     assert "mc1 is withdrawn" in second.text
+
+
+def test_sensors_that_fall_due_before_their_first_visit_get_routes_that_come_sooner():
+    periods = [170] + [4000] * 12
+    site = ring(
+        100, np.linspace(0, 100, 13, endpoint=False), periods, margin=0.1, charge_time=5, max_accel=0.5
+    )
+    fleet = Fleet(site, Tuning())
+    plan = solve(site, chargers=1, time_limit=None, work=500)
+    dispatcher = Dispatcher(ScenarioInForce(site), fleet, plan, work=200)
+    dispatcher.hear_history(lambda: dict.fromkeys(site.sensors.ids[1:], -3550.0))
+    assert plan.gaps[1:].max() > 600
+    for now in np.arange(0, 3, 0.11):
+        fleet.observe("mc0", Pose(now, *site.track.xy(0), float(site.track.heading(0))))
+        while job := dispatcher.poll(now):
+            dispatcher.deliver(job())
+    orders = dispatcher.orders
+    assert orders.reason == REASON and not orders.late
+    assert orders.plan.gaps.max() < 500
 
 
 @pytest.mark.parametrize(

@@ -80,25 +80,25 @@ class DrivingTimes:
 
 
 def sent_to_refill(
-    scenario: Scenario, times: DrivingTimes, vehicle: VehicleState, dock: Dock, position: float
+    scenario: Scenario, times: DrivingTimes, vehicle: VehicleState, dock: Dock, way: float
 ) -> VehicleState:
-    """The vehicle as it will be once it has driven to `position`, and into the dock there."""
+    """The vehicle as it will be once it has driven the signed distance `way`, and into `dock`."""
     limits = scenario.vehicles
     slowness = limits.max_speed / vehicle.top_speed
-    driving = float(times.between(np.array(vehicle.rest), np.array(position), slowness))
+    driving = float(times.between(np.array(vehicle.rest), np.array(vehicle.rest + way), slowness))
     docks_in = vehicle.ready + limits.turning_time + driving + dock.manoeuvre
-    charge = charge_after(battery_of(scenario), vehicle.charge, 0.0, docks_in, abs(position - vehicle.rest))
+    charge = charge_after(battery_of(scenario), vehicle.charge, 0.0, docks_in, abs(way))
     return replace(
         vehicle,
         position=dock.position,
         rest=dock.position,
         ready=docks_in + dock.manoeuvre,
         entering=dock.manoeuvre,
-        facing=math.copysign(1.0, position - vehicle.rest),
         beside=False,
         dock=dock.id,
         charge=float(charge),
         docks_in=docks_in,
+        to_dock=way,
     )
 
 
@@ -124,6 +124,7 @@ class Approaches:
         self._charges = np.array([vehicle.charge for vehicle in team])
         self._docks = dock_indices(scenario, team)
         self._docks_in = np.array([vehicle.docks_in for vehicle in team])
+        self._to_docks = np.array([vehicle.to_dock for vehicle in team])
         self._has_run_low = np.array([vehicle.homing and vehicle.docks_in > 0 for vehicle in team])
 
         self.crossing = times.whole_track * float(self._slowness.max())
@@ -246,7 +247,7 @@ class Approaches:
         shares_its_dock = self._docks[pairing.vehicles, None] == self._docks
         arrivals = shares_its_dock * self._docks_in * (self._scenario.vehicles.least_spacing > 0)
         from_behind, from_ahead = (
-            (arrivals * (self._facings == way)).max(axis=1)[:, None] for way in (1, -1)
+            (arrivals * (self._to_docks * way > 0)).max(axis=1)[:, None] for way in (1, -1)
         )
         return np.where(slots.positions > pairing.rests[:, None], from_ahead, from_behind)
 

@@ -151,7 +151,7 @@ class Joining:
         routes = assignment.routes
         team = [self.vehicles[name] for name in assignment.names]
         if assignment.circles or assignment.uses_docks:
-            docks = {vehicle.name: self._docks_for(vehicle) for vehicle in team if assignment.uses_docks}
+            docks = {vehicle.name: self._ways_to_docks(vehicle) for vehicle in team if assignment.uses_docks}
             yield Group(
                 routes=routes, team=team, pairings=partial(pairings, scenario, assignment), docks=docks
             )
@@ -203,13 +203,9 @@ class Joining:
             origin = group.team[index].rest
             stay = float(approach.stays[row])
             refill = None
-            travel = float(approach.travels[row])
+            travel = vehicle.to_dock + float(approach.travels[row])
             if vehicle.docks_in:
-                position = next(
-                    at for dock, at in group.docks[vehicle.name].items() if dock.id == vehicle.dock
-                )
-                refill = Refill(vehicle.dock, position, vehicle.docks_in, stay)
-                travel += position - origin
+                refill = Refill(vehicle.dock, origin + vehicle.to_dock, vehicle.docks_in, stay)
             join = Join(self.now + float(approach.waits[row]), origin, travel, label, hurry)
             timeline = Timeline(path, *slot, join)
             estimates[vehicle.name] = Estimate(vehicle, timeline, stay, float(approach.lacks[row]), refill)
@@ -219,12 +215,8 @@ class Joining:
         """A vehicle that leaves is a group of its own, with no route in the plan."""
         scenario = self.remainder.scenario
         vehicle = self.vehicles[name]
-        position = self._way_to(vehicle.rest, bay.position)
-        travel = (
-            scenario.track.between(vehicle.rest, bay.position)
-            if position is None
-            else position - vehicle.rest
-        )
+        shortest = scenario.track.between(vehicle.rest, bay.position)
+        travel = min(self._ways(vehicle, bay.position), key=abs, default=shortest)
         seconds = vehicle.ready + abs(travel) / vehicle.top_speed + self._as_dock(bay).manoeuvre
         last_label = max((join.group for join in self.draft.joins.values()), default=-1)
         join = Join(
@@ -240,19 +232,20 @@ class Joining:
             id=bay.id, position=bay.position, power=1.0, manoeuvre=sideways_time(scenario.vehicles, offset)
         )
 
-    def _docks_for(self, vehicle: VehicleState) -> dict[Dock, float]:
-        ways = [(dock, self._way_to(vehicle.rest, dock.position)) for dock in self.remainder.scenario.docks]
-        in_reach = [(dock, position) for dock, position in ways if position is not None]
-        return dict(sorted(in_reach, key=lambda way: abs(way[1] - vehicle.rest)))
+    def _ways_to_docks(self, vehicle: VehicleState) -> list[tuple[Dock, float]]:
+        ways = [
+            (dock, way)
+            for dock in self.remainder.scenario.docks
+            for way in self._ways(vehicle, dock.position)
+        ]
+        return sorted(ways, key=lambda way: abs(way[1]))
 
-    def _way_to(self, origin: float, position: float) -> float | None:
-        """`position` in the nearest lap that is open from `origin`; None if none is."""
+    def _ways(self, vehicle: VehicleState, position: float) -> list[float]:
+        """The signed distances to `position` that nothing bars: on a ring, there may be one each way."""
         track = self.draft.scenario.track
-        low, high = self._bounds(origin)
-        laps = [track.same_place_near(position, origin) + shift for shift in track.lap_shifts()]
-        return min(
-            (each for each in laps if low <= each <= high), key=lambda each: abs(each - origin), default=None
-        )
+        low, high = self._bounds(vehicle.rest)
+        ways = [track.between(vehicle.rest, position) + shift for shift in track.lap_shifts()]
+        return [way for way in ways if low <= vehicle.rest + way <= high]
 
     def _phase_in_force(self, routes: Sequence[Route]) -> float | None:
         """The phase at which these routes go on as the fleet drives them now; None if it drives others."""

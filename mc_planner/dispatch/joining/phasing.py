@@ -11,7 +11,7 @@ import numpy as np
 from ...control.watching.forecast import Forecast
 from ...model import Dock, Route, Scenario
 from ...model.arrays import Floats, Ints
-from ..energy import battery_of, resting_dock
+from ..energy import GAUGE_STEP, battery_of, resting_dock
 from ..vehicle_state import VehicleState
 from .approach import Approach, Approaches, DrivingTimes, sent_to_refill
 from .pairing import Pairing
@@ -43,8 +43,8 @@ class Group:
     routes: Sequence[Route]
     team: Sequence[VehicleState]
     pairings: Callable[[Sequence[VehicleState], RouteSlots], Iterable[Pairing]]
-    docks: Mapping[str, Mapping[Dock, float]]
-    """For each vehicle, the docks that it can get to, the nearest first, and their positions in its lap."""
+    docks: Mapping[str, Sequence[tuple[Dock, float]]]
+    """For each vehicle, the docks that it can get to, the nearest first, each with the signed distance."""
 
 
 class Phasing(NamedTuple):
@@ -121,16 +121,20 @@ class Phasings:
     def _sent_to_refill(
         self, group: Group, team: Sequence[VehicleState], vehicle: VehicleState
     ) -> VehicleState:
-        """To the nearest dock with a free slot, if it gets there above its reserve; else to the nearest."""
+        """To the nearest dock with a free slot that it gets to above its reserve; else to the nearest.
+
+        Where the routes circle in a single lane, it goes with them if it can.
+        """
         scenario = self._scenario
         battery = battery_of(scenario)
-        docks = group.docks[vehicle.name]
-        options = [sent_to_refill(scenario, self._times, vehicle, *each) for each in docks.items()]
-        for dock, option in zip(docks, options, strict=True):
+        flow = sum(route.advance for route in group.routes) if scenario.vehicles.least_spacing else 0.0
+        ways = group.docks[vehicle.name]
+        for dock, way in sorted(ways, key=lambda each: each[1] * flow < 0):
+            option = sent_to_refill(scenario, self._times, vehicle, dock, way)
             has_a_slot = sum(other.dock == dock.id for other in team) < dock.slots
-            if has_a_slot and option.charge >= battery.reserve * battery.capacity:
+            if has_a_slot and option.charge >= (battery.reserve + GAUGE_STEP) * battery.capacity:
                 return option
-        return options[0]
+        return sent_to_refill(scenario, self._times, vehicle, *ways[0])
 
     def _costing(self, routes: Sequence[Route], served: Ints, planned: Floats) -> _Costing:
         """The cost and the backlog of starting at a phase, with each slot met after its wait."""

@@ -118,17 +118,21 @@ class Spares:
         return resting
 
     def _leaving(self, vehicles: Sequence[VehicleState], places: int) -> dict[str, Bay]:
-        """Those nearest to a bay leave, since nobody stands between them and it."""
+        """Those nearest to a bay leave, since nobody stands in their way.
+
+        But if a vehicle has run low, one that rests makes room for it, and those at work go on.
+        """
         surplus = sum(vehicle.is_in_the_lane or self._needs_a_place(vehicle) for vehicle in vehicles) - places
+        is_slot_wanted = any(vehicle.homing for vehicle in vehicles)
+        may_leave = [each for each in vehicles if each.is_in_the_lane or (each.rests and is_slot_wanted)]
+        bays = [bay for bay in self.bays if self.piece.holds((bay.position, bay.position))]
         pairs = [
-            (abs(self.piece.way(vehicle.rest, bay.position)), vehicle.name, bay)
-            for vehicle, bay in product(vehicles, self.bays)
-            if vehicle.is_in_the_lane
-            and self.piece.holds((bay.position, bay.position))
-            and not self._is_low(vehicle, bay.position)
+            (not vehicle.rests, abs(self.piece.way(vehicle.rest, bay.position)), vehicle.name, bay)
+            for vehicle, bay in product(may_leave, bays)
+            if not self._is_low(vehicle, bay.position)
         ]
         leaving: dict[str, Bay] = {}
-        for _, name, bay in sorted(pairs):
+        for _, _, name, bay in sorted(pairs):
             if len(leaving) < surplus and name not in leaving and bay not in leaving.values():
                 leaving[name] = bay
         return leaving
