@@ -196,6 +196,7 @@ def _search_for_slack(problem: Problem, best: Incumbent, budget: Budget, seed: i
     count = best.count if fleet_is_settled else best.most or best.count
     count = min(count, problem.most_of_use)
     if best.candidate is not None and problem.vehicles.battery:
+        count = count if best.valid or best.most else problem.most_of_use
         best.offer_all(search.refined(problem, best.candidate, count, budget, seed=seed))
     else:
         best.offer_all(search.tighter(problem, count, best.stretch, budget, seed=seed))

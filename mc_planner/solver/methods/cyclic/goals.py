@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterator, Sequence
-from itertools import islice
 
 import numpy as np
 
@@ -25,10 +24,10 @@ METHOD = "docks"
 _GENEROUS = 1.05
 """Where that costs no deadline, docks give this many times what is used, for vehicles that use more."""
 _QUICK_STARTS = 4
-_QUICK_STEPS = 40
+_QUICK_WORK = 120
 """What a first plan gets, for each fleet that it tries."""
-_MORE_VEHICLES = (0.0, 0.1, 0.3, 1.0)
-"""A first plan is tried with one vehicle more than the estimate and these shares on top."""
+_SURE = 0.98
+"""A timetable whose stretch is bounded by less than this is nearly always on time."""
 _NEXT_STRETCH = 0.97
 """After each plan, the search aims for this share of its stretch."""
 _FAR_BELOW = 0.85
@@ -53,14 +52,15 @@ class SiteSearch:
 
     def at_once(self, fleet: int | None) -> Iterator[Candidate]:
         """After a few starts and moves: plans of at most `fleet` vehicles, or of as few as are on time."""
-        found = list(self._quickly(fleet))
-        if fleet is None and self.may_be_on_time:
-            estimate = min((plan.count for plan in found), default=1)
-            for share in _MORE_VEHICLES:
-                if not any(plan.stretch <= 1 for plan in found):
-                    found += self._quickly(math.ceil(estimate * (1 + share)) + (share > 0))
-        if fleet and self.may_be_on_time and not any(plan.stretch <= 1 for plan in found):
-            found += self._quickly(fleet, may_be_late=True)
+        found = self._quickly(fleet, Aim())
+        estimate = min((plan.count for plan in found), default=1)
+        for size in (estimate, estimate + 1, 2 * estimate + 1) if fleet is None else [fleet]:
+            if found and self._budget.spent:
+                break
+            if not any(plan.stretch <= 1 for plan in found) and (fleet or self.may_be_on_time or not found):
+                found += self._quickly(
+                    size, Aim(max(self._likely_stretch(size, 1.0), 1.0)) if fleet else Aim()
+                )
         if not found:
             tours = lone_tours(self._stations)
             if tours.fleet <= (fleet or tours.fleet):
@@ -76,11 +76,11 @@ class SiteSearch:
     def better(self, best: Candidate, fleet: int) -> Iterator[Candidate | None]:
         """Ever better plans of at most `fleet` vehicles, and no more placed docks. It never ends."""
         stations = self._stations
-        likely = self._likely_stretch(fleet, best.stretch)
+        likely = self._likely_stretch(fleet, best.stretch if self.may_be_on_time else 1.0)
         by_distance = stations.problem.scenario.objective is Objective.DISTANCE
         while True:
             if not self.may_be_on_time:
-                aim, timing = Aim(), least_lateness
+                aim, timing = Aim(max(likely, 1.0)), least_lateness
             elif by_distance and best.stretch <= 1:
                 aim, timing = Aim(driving_cost=_DRIVING_COST), longest_period
             else:
@@ -106,9 +106,9 @@ class SiteSearch:
                 is_hopeful = relaxed.least_stretch * aim.stretch <= to_beat
                 yield self._timed(relaxed.timetable, aim, timing, to_beat) if is_hopeful else None
             elif relaxed.penalty < least_penalty * _WORTH_A_PLAN and (
-                timing is least_lateness or relaxed.least_stretch <= 1
+                relaxed.least_stretch <= (1.4 if timing is least_lateness else 1)
             ):
-                plan = self._timed(relaxed.timetable, aim, timing, math.inf)
+                plan = self._timed(relaxed.timetable, Aim(), timing, math.inf)
                 least_penalty = relaxed.penalty if plan else least_penalty
                 yield plan
 
@@ -124,21 +124,26 @@ class SiteSearch:
         )
         return _GENEROUS if plan else 1.0
 
-    def _quickly(self, fleet: int | None, may_be_late: bool = False) -> Iterator[Candidate]:
-        """A plan from the best of a few starts, and another once moves have brought it on time or nearer."""
-        aim = Aim(max(self._likely_stretch(fleet, 1.0), 1.0)) if fleet and may_be_late else Aim()
-        improver = Improver(self._stations, aim, fleet, self._random, self._budget)
-        starts = [relaxed for _ in range(_QUICK_STARTS) if (relaxed := improver.start())]
-        for relaxed in sorted(starts, key=_fleet_and_penalty if fleet is None else _penalty):
-            plan = self._plan(relaxed.timetable, math.inf)
-            if plan is not None:
-                yield plan
-                if plan.stretch <= 1:
-                    return
-        if fleet is not None:
-            improved = sorted(filter(None, islice(improver.improvements(), _QUICK_STEPS)), key=_penalty)
-            plans = (self._plan(relaxed.timetable, math.inf) for relaxed in improved[:_QUICK_STARTS])
-            yield from islice(filter(None, plans), 1)
+    def _quickly(self, fleet: int | None, aim: Aim) -> list[Candidate]:
+        """Plans from the best of a few starts, with some moves if the fleet is given, until one is on time."""
+        budget = Budget(_QUICK_WORK)
+        improver = Improver(self._stations, aim, fleet, self._random, budget)
+        tried = [improver.start() for _ in range(_QUICK_STARTS)]
+        steps = improver.improvements()
+        while (
+            fleet
+            and not budget.spent
+            and not any(each and each.least_stretch * aim.stretch <= _SURE for each in tried)
+        ):
+            tried.append(next(steps))
+        plans = []
+        for relaxed in sorted(filter(None, tried), key=_penalty if fleet else _fleet_and_penalty)[
+            :_QUICK_STARTS
+        ]:
+            plans += filter(None, [self._plan(relaxed.timetable, math.inf)])
+            if plans and (fleet or plans[-1].stretch <= 1):
+                break
+        return plans
 
     def _plan(self, timetable: Timetable, to_beat: float) -> Candidate | None:
         """With the least stretch, if that is within `to_beat`."""

@@ -17,11 +17,11 @@ from .stations import Stations
 from .timetable import Timetable
 from .timing import Relaxed, relax
 
-_STARTS_SHARE = 0.3
+_STARTS_SHARE = 0.2
 """The share of the work that goes to new starts."""
-_TEMPERATURE = 0.02
+_TEMPERATURE = 1
 """A move that raises the penalty by about this share is still taken."""
-_EXPECTED_GAIN = 0.6
+_EXPECTED_GAIN = 0.35
 """A penalty is expected to fall with this power of the moves made."""
 _FIRST_MOVES = 10
 _STRETCH_ESTIMATES = 3
@@ -93,8 +93,9 @@ class Improver:
             else None
         )
         estimate = layouts.best(self._most_docks, like)
-        built = layouts.hurried(estimate) if estimate.tightness < 1 and random.random() < 1 / 2 else estimate
-        timetable = timetable_of(stations, built.pools, built.layout.headway * built.layout.passes, random)
+        timetable = timetable_of(
+            stations, estimate.pools, estimate.layout.headway * estimate.layout.passes, random
+        )
         if timetable is None or timetable.fleet > (self._fleet or timetable.fleet):
             return None
         return self._begin(timetable, estimate.layout)
@@ -135,7 +136,7 @@ class Improver:
             timetable.stations, attempt.current.timetable.stations
         ):
             return None
-        allowed = attempt.current.penalty * (1 + _TEMPERATURE * random.exponential())
+        allowed = attempt.current.penalty * (1 + _TEMPERATURE / len(timetable) * random.exponential())
         relaxed = self._relaxed(timetable, allowed)
         if relaxed.penalty > allowed:
             return None

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Hashable, Iterator
 from dataclasses import dataclass, field, replace
 from itertools import pairwise
 from typing import NamedTuple
@@ -16,18 +16,18 @@ from .stations import Stations
 
 _PASSES = (1, 2, 3, 4, 6, 8, 12, 16, 24, 48)
 """How many headways a period may last."""
+_FILLS = (0.7, 1.3)
 _FACTORS = (1, 1, 2, 3, 4, 6)
 _CALLS_PER_STOP = (2.0, 12.0)
 _LEAST_CALLS = 40
 """A start has about so many calls. More waste fewer stops, but each move takes longer."""
-_LAYOUT_STEPS = 60
-_LAYOUT_STEPS_PER_DOCK = 30
+_LAYOUT_STEPS = 120
+_LAYOUT_STEPS_PER_DOCK = 40
 _LAYOUT_TEMPERATURE = 0.5
 _TOLERANCE = 0.04
 """An estimate may be out by about this share."""
 _ALLOWANCE = 0.25
 """If the fleet allows, a pool gets about this share more vehicles than it keeps busy."""
-_MOST_HURRIED = 0.8
 _OUT_OF_RANGE = 30
 """How much worse it is to run out of energy than out of time."""
 _DOCK_COST = 0.0002
@@ -48,8 +48,10 @@ class Layout:
     driven_through: frozenset[int] = frozenset()
     splits: dict[int, float] = field(default_factory=dict)
     """The share of the stops that this dock serves, and not the next."""
-    cuts: frozenset[int] = frozenset()
-    """The stops before which a service ends and another begins."""
+    fill: float = 1.0
+    """The share of its headway that a pass may take. A side of a dock is cut into zones until each does."""
+    fills: dict[tuple[int, int], float] = field(default_factory=dict)
+    """Other shares, by dock and direction."""
     rounds: int = 1
     spread: int = 1
     """Over how many times the fewest passes a service spreads its stops."""
@@ -109,6 +111,7 @@ class Layouts:
         self._first_stop = stations.positions[:count].searchsorted(stations.positions).tolist()
         self._allowance = 1.0 if fleet is None else 1 + random.exponential(_ALLOWANCE)
         self._services: dict[tuple[Run, float, int, int, int], Service] = {}
+        self._cuts: dict[Hashable, list[Run]] = {}
         self._least_cycles: dict[range, float] = {}
 
     def best(self, most_docks: float = math.inf, start: Layout | None = None) -> Estimate:
@@ -124,17 +127,6 @@ class Layouts:
             if current.penalty <= best.penalty:
                 best = current
         return best
-
-    def hurried(self, estimate: Estimate) -> Estimate:
-        """The same with a shorter headway. Vehicles then wait less in docks, and meet elsewhere."""
-        share = self._random.uniform(_MOST_HURRIED * min(estimate.tightness, 1.0), 1.0)
-        self._cycles = self._cycles * share
-        self._skipping_cycles = self._skipping_cycles * share
-        self._least_cycles = {}
-        hurried = self._estimate(replace(estimate.layout, headway=estimate.layout.headway * share))
-        for pool, before in zip(hurried.pools, estimate.pools, strict=True):
-            pool.vehicles = before.vehicles
-        return hurried
 
     def _drawn(self, most_docks: float) -> Layout:
         random = self._random
@@ -152,7 +144,7 @@ class Layouts:
         random = self._random
         dock = layout.docks[random.integers(len(layout.docks))]
         other = self._docks[random.integers(len(self._docks))]
-        choice = random.integers(13)
+        choice = random.integers(14)
         if choice < 2:
             return self._with_other_period(layout)
         if choice < 4:
@@ -167,15 +159,16 @@ class Layouts:
         if choice == 7:
             return replace(layout, driven_through=layout.driven_through ^ {dock})
         if choice < 11:
-            cuts = sorted(layout.cuts)
-            removed = {cuts[random.integers(len(cuts))]} if cuts and choice > 8 else set()
-            added = {int(random.integers(self._stations.stop_count))} if choice < 10 else set()
-            return replace(layout, cuts=layout.cuts - removed | added)
+            fill = random.uniform(*_FILLS) if random.random() < 0.8 else math.inf
+            if choice == 8:
+                return replace(layout, fill=fill, fills={})
+            return replace(layout, fills={**layout.fills, (dock, int(random.choice([-1, 1]))): fill})
         if choice == 11:
             return replace(layout, spread=int(random.choice(_FACTORS)))
-        rounds = 1 if self._stations.lane else int(random.choice(_FACTORS))
+        if choice == 12:
+            return replace(layout, rounds=int(random.choice(_FACTORS)))
         circles = self._stations.problem.ring and random.random() < 1 / 2
-        return replace(layout, circles=circles, in_step=random.random() < 1 / 2, rounds=rounds)
+        return replace(layout, circles=circles, in_step=random.random() < 1 / 2)
 
     def _with_other_period(self, layout: Layout) -> Layout:
         """The headway divides some stop's cycle, and is about as long as the shortest allows."""
@@ -196,6 +189,8 @@ class Layouts:
         for pool in pools:
             if pool.vehicles == 1:
                 excesses.append(self._peak(pool))
+            if self._stations.lane and (depth := max(len(leg.services) for leg in pool.legs)) > pool.vehicles:
+                excesses.append(depth / pool.vehicles)
             penalty += pool.vehicles * _squared_excess(pool.load / pool.vehicles)
         penalty += sum(map(_squared_excess, excesses))
         vehicles = sum(pool.vehicles for pool in pools)
@@ -230,15 +225,7 @@ class Layouts:
             return stops.start + round(layout.splits.get(home, 1 / 2) * len(stops))
 
         def side(home: int, stops: range) -> list[list[Run]]:
-            shift = int(stops.step < 0)
-            ends = (
-                [rank for rank, stop in enumerate(stops) if (stop + shift) % count in layout.cuts]
-                if layout.cuts
-                else []
-            )
-            edges = sorted({0, *ends, len(stops)})
-            runs = [Run(Kind.OUT_AND_BACK, home, home, stops[low:high]) for low, high in pairwise(edges)]
-            return [runs] if runs else []
+            return [self._zones(layout, home, stops)] if stops else []
 
         begin = split(segments[-1][0], segments[-1][2]) - count if ring else 0
         pool = docks[:1]
@@ -255,37 +242,55 @@ class Layouts:
         if not ring:
             yield pool, lanes + side(docks[-1], range(firsts[-1], count))
 
-    def _pool(self, layout: Layout, docks: list[int], lanes: list[list[Run]]) -> Pool:
+    def _zones(self, layout: Layout, home: int, stops: range) -> list[Run]:
+        """One side of a dock, cut from the outside in. Each zone is as long as its passes and a battery allow."""
+        stations = self._stations
+        fill = layout.fills.get((home, stops.step), layout.fill)
+        key = home, stops, fill, layout.rounds
+        if key in self._cuts:
+            return self._cuts[key]
+        runs = self._cuts[key] = []
+        inwards, depths = stations.depths(home, stops[::-1])
+        while len(inwards):
+            headways = np.minimum.accumulate(self._cycles[inwards])
+            standing = (stations.least_stands[inwards] / self._cycles[inwards]).cumsum() * headways
+            driving = 2 * (depths[0] - depths * (1 - 1 / layout.rounds))
+            fits = stations.energy(driving, standing) * layout.rounds <= min(fill, 1.0) * stations.usable
+            if stations.lane and len(runs) + 1 < stations.slots[home]:
+                fits &= driving + standing + 2 * (len(runs) + 1) * stations.gate_time(home) <= fill * headways
+            count = len(fits) if fits.all() else max(int(fits.argmin()), 1)
+            runs.insert(0, Run(Kind.OUT_AND_BACK, home, home, stops[len(inwards) - count : len(inwards)]))
+            inwards, depths = inwards[count:], depths[count:]
+        return runs
+
+    def _passes(self, run: Run, layout: Layout) -> int:
+        """The fewest that serve its most urgent stop."""
         period = layout.headway * layout.passes
+        return max(math.ceil(period / self._least_cycle(run.stops) * (1 - TIE)), 1)
 
-        def passes(run: Run) -> int:
-            return max(math.ceil(period / self._least_cycle(run.stops) * (1 - TIE)), 1)
-
+    def _pool(self, layout: Layout, docks: list[int], lanes: list[list[Run]]) -> Pool:
         in_step = layout.in_step or len(docks) > 1
-        common = max(passes(runs[0]) for runs in lanes) if in_step else 1
+        common = max(self._passes(runs[0], layout) for runs in lanes) if in_step else 1
+        is_nested = self._stations.lane and max(map(len, lanes)) > 1
         legs = []
         for runs in lanes:
             services: list[Service] = []
             for run in reversed(runs):
-                own = max(passes(run), common if run is runs[0] else 1)
-                if services and self._stations.lane:
-                    own = math.ceil(own / services[0].passes) * services[0].passes
-                services.insert(0, self._service(run, period, own, layout))
-            legs.append(Leg(services, self._durations(services)))
+                own = max(self._passes(run, layout), common if run is runs[0] else 1)
+                if is_nested:
+                    step = services[0].passes if services else 1
+                    own = next(
+                        (
+                            count
+                            for count in range(step, layout.passes, step)
+                            if count >= own and not layout.passes % count
+                        ),
+                        layout.passes,
+                    )
+                services.insert(0, self._service(run, own, layout))
+            longest = [service.longest_trip for service in services]
+            legs.append(Leg(services, nested(self._stations, services, longest)))
         return Pool(docks, legs)
-
-    def _durations(self, services: list[Service]) -> list[float]:
-        """In a single lane an outer pass leaves just before an inner one, and returns just after one."""
-        durations = [services[0].longest]
-        for inner, outer in pairwise(services):
-            duration = outer.longest
-            if self._stations.lane:
-                least = durations[-1] + 2 * self._stations.gate_time(outer.run.home)
-                duration = least + inner.headway * max(
-                    math.ceil((duration - least) / inner.headway - _TOLERANCE), 0
-                )
-            durations.append(max(duration, outer.longest))
-        return durations
 
     def _least_cycle(self, stops: range) -> float:
         if stops not in self._least_cycles:
@@ -294,9 +299,9 @@ class Layouts:
             )
         return self._least_cycles[stops]
 
-    def _service(self, run: Run, period: float, passes: int, layout: Layout) -> Service:
+    def _service(self, run: Run, passes: int, layout: Layout) -> Service:
         rounds = math.gcd(layout.rounds, passes) if run.kind is Kind.OUT_AND_BACK else 1
-        key = run, period, passes, rounds, layout.spread
+        key = run, layout.headway * layout.passes, passes, rounds, layout.spread
         if key not in self._services:
             self._services[key] = Service(self._stations, self._skipping_cycles, *key)
         return self._services[key]
@@ -307,27 +312,23 @@ class Layouts:
         battery = stations.battery
         assert battery is not None
         standing = battery.idle_power + battery.charge_power
-        driving = battery.drive_energy * stations.problem.vehicles.max_speed - battery.charge_power
         away = docked = used = 0.0
         for leg in pool.legs:
             for service, duration in zip(leg.services, leg.durations, strict=True):
                 run = service.run
-                own = service.away + service.trips * (duration - service.longest)
-                manoeuvres = 2 * stations.manoeuvres[run.home] * service.trips
-                power = standing * own + driving * service.driving + battery.idle_power * manoeuvres
-                away += own
-                docked += manoeuvres
-                used += power
-                deepest = (
-                    power
-                    / (own + manoeuvres or 1.0)
-                    * (service.longest_trip + 2 * stations.manoeuvres[run.home])
-                )
-                yield 1 + _OUT_OF_RANGE * (deepest / battery.usable - 1)
+                waiting = service.trips * (duration - service.longest_trip)
+                away += service.away + waiting
+                docked += 2 * stations.manoeuvres[run.home] * service.trips
+                used += service.power + standing * waiting
+                yield 1 + _OUT_OF_RANGE * (service.deepest / battery.usable - 1)
                 if stations.lane and run.kind is not Kind.ONE_WAY:
-                    gates = stations.gate_time(run.home) + stations.gate_time(run.far)
-                    yield (duration + gates * (1 + (run.kind is Kind.BETWEEN_DOCKS))) / service.headway
+                    gates = (stations.gate_time(run.home) + stations.gate_time(run.far)) * (
+                        1 + (run.kind is Kind.BETWEEN_DOCKS)
+                    )
+                    yield (duration + gates) / service.headway - (service.rounds - 1)
                 yield service.round_time / service.headway
+            if stations.lane and len(leg.services) > stations.slots[run.home]:
+                yield len(leg.services) / stations.slots[run.home]
         slots = sum(stations.slots[dock] for dock in pool.docks)
         docked += used * slots / sum(stations.slots[dock] * stations.powers[dock] for dock in pool.docks)
         pool.load = float(away + docked)
@@ -344,10 +345,32 @@ class Layouts:
     def _share_vehicles(self, pools: list[Pool]) -> None:
         """Each pool gets what it needs, and then those that can best spare one give it up."""
         for pool in pools:
-            pool.vehicles = max(math.ceil(pool.load * self._allowance), 1)
+            out_at_once = max(len(leg.services) for leg in pool.legs) if self._stations.lane else 1
+            pool.vehicles = max(math.ceil(pool.load * self._allowance), out_at_once)
         for _ in range(sum(pool.vehicles for pool in pools) - (self._fleet or 1 << 30)):
             if larger := [pool for pool in pools if pool.vehicles > 1]:
                 min(larger, key=lambda pool: pool.load / (pool.vehicles - 1)).vehicles -= 1
+
+
+def nested(
+    stations: Stations, services: list[Service], longest: list[float], pace: float = 1.0
+) -> list[float]:
+    """How long each service's trips are out, if they are driven `pace` times as fast as they can be.
+
+    In a single lane an outer trip leaves just before the inner ones, and returns while all those are in.
+    """
+    if stations.lane is None:
+        return longest
+    gate = stations.gate_time(services[0].run.home)
+    durations: list[float] = []
+    for depth, duration in enumerate(longest):
+        for inner in reversed(range(depth)):
+            interval = pace * services[inner].headway * services[inner].rounds
+            is_in = durations[inner] + (depth - inner + 1) * gate
+            begun = duration // interval if services[inner].passes > services[depth].passes else 0
+            duration = max(duration, is_in + begun * interval)
+        durations.append(duration)
+    return durations
 
 
 def _squared_excess(ratio: float) -> float:

@@ -15,7 +15,8 @@ from ....traffic.cyclic import Drives, Lags, Moments, next_in_cycle, slot_lags
 from .stations import Stations
 from .timetable import Timetable
 
-_TRAFFIC_STIFFNESS = 20
+_STIFFNESS = 1
+_TRAFFIC_STIFFNESS = 50
 """A second of conflict costs so many times as much as a second that a typical drive lacks."""
 
 
@@ -72,19 +73,11 @@ class Limits:
         """The two halts of each row of traffic."""
 
     def retimed(self, variables: Floats) -> Timetable:
-        """The timetable at these values. Where a drive lacks time, its calls still keep their order."""
-        halts = self.halts
-        period = float(variables[len(halts)])
-        departures = variables[: len(halts)]
-        allowed = departures[halts.following] + halts.wraps * period - departures
-        if allowed.min() < 0:
-            allowed = np.maximum(allowed, 0.0)
-            allowed *= (halts.vehicles * period / np.bincount(halts.loops, allowed))[halts.loops]
-            elapsed = allowed.cumsum() - allowed
-            departures = (departures - elapsed)[halts.firsts][halts.loops] + elapsed
-        paces = np.minimum(allowed / np.maximum(self.needs, 1e-9), 1.0)
+        """The timetable at these values, with every drive at full speed."""
+        period = float(variables[len(self.halts)])
+        departures = variables[: len(self.halts)]
         drive, periods, seconds = self._arrivals
-        arrivals = departures[drive] + periods * period + seconds * paces[drive]
+        arrivals = departures[drive] + periods * period + seconds
         leaves = arrivals.copy()
         leaves[self.halting] = departures
         return replace(self.timetable, period=period, arrivals=arrivals, departures=leaves)
@@ -141,7 +134,7 @@ class Limits:
         halts = self.halts
         self.typical = float(self.needs.mean()) or 1.0
         lags = Lags(np.arange(len(halts)), halts.following, halts.wraps, self.needs)
-        return self._lag_rows(lags, np.maximum(self.needs, self.typical / 2))
+        return self._lag_rows(lags, np.maximum(self.needs, self.typical / 2) / _STIFFNESS)
 
     def _gap_rows(self, stretch: float) -> _Rows:
         """A vehicle leaves a stop no sooner than one gap before the next arrives."""
@@ -224,6 +217,7 @@ class Limits:
             self.typical,
         )
 
+        spans = spans / _STIFFNESS
         self.now = np.append(self.now, np.zeros(len(stays)))
         return [
             _Rows(columns, uses + gains, fixed + power * not_charging, spans),

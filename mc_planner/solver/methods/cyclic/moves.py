@@ -14,6 +14,10 @@ from .timetable import Timetable
 from .timing import Relaxed
 
 _PRICE_NOISE = 0.25
+KA = 0.3
+GP = 1
+HM = 0.4
+RP = 0.3
 """Prices are blurred by about this share, so that a move which was turned down is not made again."""
 _FEWEST_OPTIONS = 12
 _OPTIONS_PER_VISIT = 4
@@ -137,7 +141,7 @@ class Draft:
         links = timetable.next_arrivals - timetable.arrivals
         stands = timetable.departures - timetable.arrivals
         links[both] = own_links[other], other_links[other]
-        stands[both] = links[both] - [own_drives[other], other_drives[other]]
+        stands[both] = np.maximum(links[both] - [own_drives[other], other_drives[other]], 0.0)
         following = following.copy()
         following[both] = following[both[::-1]]
         exchanged = Timetable.linked(period, at, timetable.arrivals, stands, following, links)
@@ -162,7 +166,7 @@ class Draft:
         waits = timetable.departures - timetable.arrivals - stations.least_stands[at]
         waits[stations.is_dock[at]] = 0.0
         spare = np.maximum(under_way - direct + waits + waits[timetable.following], 0.0)
-        costs = 2 * self._prices * added + np.maximum(added - spare, added / 4) ** 2 / self._horizon
+        costs = 2 * self._prices * added + np.maximum(added - spare, added / 4) ** 2 / self._horizon * KA
         return times, added, costs * self.random.lognormal(0.0, _PRICE_NOISE, len(costs))
 
     def _added_time(self, before: Ints, at: Ints, after: Ints) -> Floats:
@@ -183,7 +187,7 @@ class Draft:
         timetable = self.timetable
         apart = abs(timetable.arrivals - timetable.arrivals[calls, None]) / self._horizon
         nearness = np.maximum(1 - apart, 0.0) * (timetable.loops == timetable.loops[calls, None])
-        self._prices = np.maximum(self._prices + seconds @ nearness / self._horizon, self._prices / 4)
+        self._prices = np.maximum(self._prices + seconds @ nearness / self._horizon * RP, self._prices / 4)
 
 
 def _cheap_and_spread(times: Floats, costs: Floats, period: float, cycle: float) -> Ints:
@@ -204,7 +208,8 @@ def _cheapest_chain(times: Floats, costs: Floats, period: float, cycle: float) -
     order = np.lexsort((costs, since))
     since = np.append(since[order], period)
     steps = (
-        np.maximum(since[:, None] - since - cycle, 0.0) ** 2 / cycle + np.append(costs[order], 0.0)[:, None]
+        np.maximum(since[:, None] - since - cycle, 0.0) ** 2 / cycle * GP
+        + np.append(costs[order], 0.0)[:, None]
     )
     totals = np.zeros(len(since))
     before = [0]
@@ -243,7 +248,7 @@ def _near(draft: Draft, call: int, count: int) -> Ints:
 
 
 def _how_many(draft: Draft) -> int:
-    return int(draft.random.geometric(0.4))
+    return int(draft.random.geometric(HM))
 
 
 def place_stops_again(draft: Draft) -> bool:

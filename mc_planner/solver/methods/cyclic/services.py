@@ -35,13 +35,39 @@ class Run(NamedTuple):
 
 
 class Trip(NamedTuple):
-    """From one dock to the next."""
+    """From one dock to the next, in seconds since it set off."""
 
     home: int
-    start: float
     stations: Ints
     """The last is a dock."""
     arrivals: Floats
+    stands: Floats
+    turn: int = 0
+    """The call at which it turns back."""
+    start: float = 0.0
+
+    @property
+    def duration(self) -> float:
+        return float(self.arrivals[-1])
+
+    def timed(self, delay: float, duration: float, pace: float) -> Trip:
+        """It waits where it turns, so as to last at least `duration`. Then all goes `pace` times as fast."""
+        wait = max(duration - self.duration, 0.0)
+        calls = np.arange(len(self.stations))
+        arrivals = self.arrivals + wait * (calls > self.turn)
+        stands = self.stands + wait * (calls == self.turn)
+        return self._replace(start=self.start + delay, arrivals=arrivals / pace, stands=stands / pace)
+
+    def followed_by(self, other: Trip) -> Trip:
+        """One trip that makes the visits of both, and does not dock between them."""
+        later = other.arrivals + other.start - self.start
+        later += max(self.arrivals[-2] + self.stands[-2] + 1.0 - later[0], 0.0)
+        return self._replace(
+            stations=np.append(self.stations[:-1], other.stations),
+            arrivals=np.append(self.arrivals[:-1], later),
+            stands=np.append(self.stands[:-1], other.stands),
+            turn=len(self.stations) - 1 + other.turn,
+        )
 
 
 class Service:
@@ -65,9 +91,8 @@ class Service:
         self.passes = passes
         self.headway = period / passes
         self._stations = stations
-        self._rounds = rounds
-        laps, self._stops = np.divmod(np.array(run.stops, dtype=np.int64), stations.stop_count)
-        self._depths = abs(stations.clock[self._stops] + laps * stations.lap_time - stations.clock[run.home])
+        self.rounds = rounds
+        self._stops, self._depths = stations.depths(run.home, run.stops)
         self._length = stations.clock[run.far] - stations.clock[run.home]
         if run.kind is not Kind.OUT_AND_BACK and (self._length < 0 or run.far == run.home):
             self._length += stations.lap_time
@@ -83,78 +108,87 @@ class Service:
         counts = self._counts
         always = counts == self.passes
         standing = float(counts @ self._costs)
+        self.round_time = 0.0
+        """For a pass that does not dock."""
         if self.run.kind is Kind.OUT_AND_BACK:
             due_beyond = counts[::-1].cumsum()[::-1]
             crossings = np.minimum(np.maximum.accumulate(counts[::-1])[::-1] * spread, due_beyond).clip(
                 max=self.passes
             )
-            trips = math.ceil(crossings[0] / self._rounds)
+            trips = math.ceil(crossings[0] / self.rounds)
             driving = 2 * (trips * self._depths[0] + crossings[1:] @ np.diff(self._depths))
-            mean = (
-                2 * crossings[0] * self._depths[0] + driving - 2 * trips * self._depths[0] + standing
-            ) / crossings[0]
-            furthest = 2 * self._depths[-1] + self._costs[always].sum() + self._costs[-1] * (not always[-1])
-            self.longest = float(max(mean, furthest)) + self._ramps
+            is_due_last = self.rounds == 1 or always[-1]
+            furthest = 2 * self._depths[-1] + self._costs[-1] * (not always[-1])
             self.shortest = float(2 * self._depths[always].max(initial=0.0) + self._costs[always].sum())
+            least = furthest + self._costs[always].sum() if is_due_last else self.shortest
+            self.longest = float(max((driving + standing) / crossings[0], least)) + self._ramps
+            self.longest_trip = self.longest + (self.rounds - 1) * self.headway
+            if self.rounds > 1:
+                self.round_time = float(driving + standing - 2 * trips * self._depths[0]) / crossings[0]
+                self.longest_trip += (
+                    0.0 if self._stations.lane else 2 * self._depths[0] * (1 - 1 / self.rounds)
+                )
         else:
             trips = self.passes * (2 if self.run.kind is Kind.BETWEEN_DOCKS else 1)
             driving = trips * self._length
-            self.longest = self.shortest = (driving + standing) / self.passes + self._ramps
-        away = driving + standing + trips * self._ramps
-        self.longest_trip = self.longest * self.passes / max(trips, self.passes)
-        self.round_time = 0.0
-        if self._rounds > 1:
-            self.round_time = self.longest - 2 * self._depths[0]
-            self.longest_trip += (self._rounds - 1) * self.headway
-            away = max(away, trips * self.longest_trip)
+            self.longest = self.shortest = self.longest_trip = (
+                driving + standing
+            ) / self.passes + self._ramps
+        away = trips * self.longest_trip if self.rounds > 1 else driving + standing + trips * self._ramps
         self.away = away / period
         """How many vehicles are on its trips, on average."""
         self.trips = trips / period
         """Each second."""
-        self.driving = driving / period
-        """How many vehicles are driving."""
         self.calls = int(counts.sum()) + trips
 
-    def timed_trips(self, start: float, back_after: float, random: np.random.Generator) -> list[Trip]:
-        """The first pass sets off at `start`.
+        manoeuvres = 2 * float(self._stations.manoeuvres[self.run.home])
+        self.power = self._stations.energy(driving, away - driving + trips * manoeuvres) / period
+        """The watts that its vehicles use together."""
+        self.deepest = (
+            self.power
+            * period
+            / trips
+            * (1.0 if self.run.kind is not Kind.OUT_AND_BACK else self.longest_trip * trips / away)
+        )
+        """The joules that its longest trip takes."""
 
-        Between docks, the way back begins `back_after` that. Out and back, it ends no sooner than then.
-        """
+    def drafted(self, random: np.random.Generator) -> list[list[Trip]]:
+        """Its trips, each at the start of its first pass. Between docks, a second list has those back."""
         run = self.run
-        out, back = self._made(random)
-        turns = self._length + np.zeros(self.passes)
-        if run.kind is Kind.OUT_AND_BACK:
-            turns = np.where(out | back, self._depths, 0.0).max(axis=1)
-        starts = start + self.headway * np.arange(self.passes)
-        out_stood = (out * self._costs).cumsum(axis=1)
-        back_stood = (back * self._costs)[:, ::-1].cumsum(axis=1)[:, ::-1]
-        out_times = self._depths + out_stood - self._stands
-        back_times = turns[:, None] - self._depths + back_stood - self._stands
-        out_ends = turns + out @ self._costs + self._ramps
-        back_ends = turns + back @ self._costs + self._ramps
-
-        trips = []
-        for number, begins in enumerate(starts.tolist()):
-            stops = self._stops[out[number]], self._stops[back[number]][::-1]
-            times = out_times[number, out[number]], back_times[number, back[number]][::-1]
+        depths = self._depths
+        outwards: list[Trip] = []
+        inwards = []
+        for number, (out, back) in enumerate(zip(*self._made(random), strict=True)):
+            going = np.flatnonzero(out)
+            coming = np.flatnonzero(back)[::-1]
+            start = number * self.headway
             if run.kind is not Kind.OUT_AND_BACK:
-                arrivals = begins + np.append(times[0], out_ends[number])
-                trips.append(Trip(run.home, begins, np.append(stops[0], run.far), arrivals))
+                outwards.append(self._trip(run.home, run.far, going, depths[going], self._length, start))
             if run.kind is Kind.BETWEEN_DOCKS:
-                arrivals = begins + back_after + np.append(times[1], back_ends[number])
-                trips.append(Trip(run.far, begins + back_after, np.append(stops[1], run.home), arrivals))
-            if run.kind is Kind.OUT_AND_BACK and len(stops[0]) + len(stops[1]):
-                turned = max(out_ends[number], back_after - back_ends[number])
-                arrivals = begins + np.concatenate(
-                    [times[0], turned + times[1], [turned + back_ends[number]]]
+                inwards.append(
+                    self._trip(run.far, run.home, coming, self._length - depths[coming], self._length, start)
                 )
-                trips.append(Trip(run.home, begins, np.concatenate([*stops, [run.home]]), arrivals))
-        if self._rounds == 1:
-            return trips
-        return [
-            _without_docking(trips[first : first + self._rounds])
-            for first in range(0, len(trips), self._rounds)
-        ]
+            if run.kind is Kind.OUT_AND_BACK and len(stops := np.append(going, coming)):
+                trip = self._trip(run.home, run.home, stops, depths[stops], 0.0, start)
+                first_start = number // self.rounds * self.rounds * self.headway
+                if outwards and outwards[-1].start == first_start:
+                    outwards[-1] = outwards[-1].followed_by(trip)
+                else:
+                    outwards.append(trip._replace(start=first_start))
+        return [outwards, inwards] if inwards else [outwards]
+
+    def _trip(self, home: int, end: int, stops: Ints, depths: Floats, end_depth: float, start: float) -> Trip:
+        depths = np.append(depths, end_depth)
+        stands = np.append(self._stands[stops], 0.0)
+        driving = abs(np.diff(depths, prepend=0.0)) + self._ramps * np.append(stands[:-1] > 0, True)
+        return Trip(
+            home,
+            np.append(self._stops[stops], end),
+            (driving + stands).cumsum() - stands,
+            stands,
+            int(depths.argmax()),
+            start,
+        )
 
     def _made(self, random: np.random.Generator) -> tuple[Bools, Bools]:
         """For each pass and stop, whether it is made on the way out, and on the way back.
@@ -170,6 +204,9 @@ class Service:
         turns_early = self.run.kind is Kind.OUT_AND_BACK
         turns = np.full(self.passes, self._depths[always].max(initial=0.0) if turns_early else self._length)
         durations = turns * (1 if one_way else 2) + self._costs[always].sum() + random.random(self.passes)
+        if self.rounds > 1:
+            stays_out = np.arange(1, self.passes + 1) % self.rounds > 0
+            durations -= 2 * self._depths[0] * stays_out
         order = np.flatnonzero(~always)
         if not one_way:
             order = order[
@@ -190,13 +227,6 @@ class Service:
         return (
             shares + shares**2 / 4 + 10 * np.maximum(shares - min(self.longest / self.headway, 1.0), 0.0) ** 2
         )
-
-
-def _without_docking(trips: list[Trip]) -> Trip:
-    """One trip that makes the visits of all."""
-    stations = np.concatenate([*(trip.stations[:-1] for trip in trips), trips[-1].stations[-1:]])
-    arrivals = np.concatenate([*(trip.arrivals[:-1] for trip in trips), trips[-1].arrivals[-1:]])
-    return trips[0]._replace(stations=stations, arrivals=arrivals)
 
 
 @cache

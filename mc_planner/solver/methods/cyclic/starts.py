@@ -1,22 +1,27 @@
-"""Timetables from which the search sets out."""
+"""Timetables from which the search sets out. Only their order matters, so a trip may be given any pace."""
 
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from itertools import pairwise
 
 import numpy as np
 
 from ....model.arrays import Floats, Ints
-from .layouts import Leg, Pool
+from .layouts import Leg, Pool, nested
 from .placing import nearest_docks
-from .services import Kind, Trip
+from .services import Kind, Service, Trip
 from .stations import Stations
 from .timetable import Timetable, in_loops
 
-_UNEVENNESS = 0.3
-"""The stays of a lap differ by about this share, so that each start has other meetings."""
+_DRAWS = 10
+"""How often a pool's trips are timed, at most, in search of times for which it has the vehicles and slots."""
+_UNEVENNESS = 0.4
+"""Paces and stays differ by about this share from draw to draw."""
+_PACE_STEP = 1.03
+_UNUSED = 0.4
+"""What a vehicle for which no slot is left counts for, beside one that is lacking."""
 
 
 def timetable_of(
@@ -27,115 +32,177 @@ def timetable_of(
     successors = []
     stays = []
     for pool in pools:
-        own = list(_trips(stations, pool, random))
-        following, waits = _linked(own, pool.vehicles, period)
+        queues = _Rota(stations, pool, period, random).best_queues()
+        following, waits = queues.linked()
         successors.append(following + len(trips))
         stays.append(waits)
-        trips += own
+        trips += queues.trips
 
     at = np.concatenate([trip.stations for trip in trips])
-    arrivals = np.concatenate([trip.arrivals for trip in trips])
+    arrivals = np.concatenate([trip.start + trip.arrivals for trip in trips])
     lasts = np.cumsum([len(trip.stations) for trip in trips]) - 1
     firsts = np.append(0, lasts[:-1] + 1)
     next_trips = np.concatenate(successors)
     following = np.arange(1, len(at) + 1)
     following[lasts] = firsts[next_trips]
-    stands = stations.least_stands[at]
+    stands = np.concatenate([trip.stands for trip in trips])
     stands[lasts] = np.concatenate(stays)
     links = arrivals[following] - arrivals
-    links[lasts] = stands[lasts] + (arrivals[firsts] - [trip.start for trip in trips])[next_trips]
+    links[lasts] = stands[lasts] + np.array([trip.arrivals[0] for trip in trips])[next_trips]
     timetable = Timetable.linked(period, at, arrivals, stands, following, links)
     return timetable and timetable.without_repeats()
 
 
-def _trips(stations: Stations, pool: Pool, random: np.random.Generator) -> Iterator[Trip]:
-    """The legs are timed as one vehicle would drive them: out along the track, and back from dock to dock."""
-    legs = pool.legs
-    headway = min(leg.services[0].headway for leg in legs)
-    both_ways = [leg for leg in legs if leg.services[0].run.kind is Kind.BETWEEN_DOCKS]
-    durations = [leg.durations[0] / (2 if leg in both_ways else 1) for leg in legs + both_ways[::-1]]
-    nested = sum(service.away for leg in legs for service in leg.services[1:])
-    spare = max(round(pool.vehicles - nested), 1) * headway - sum(durations)
-    shares = random.lognormal(0.0, _UNEVENNESS, len(durations))
-    steps = durations + max(spare, 0.0) * shares / shares.sum()
-    starts = random.random() * headway + steps.cumsum() - steps
-    returns = starts[: len(legs) - 1 : -1].tolist()
+class _Rota:
+    """When a pool's trips set off."""
 
-    for leg, start in zip(legs, starts.tolist(), strict=False):
-        if leg in both_ways:
-            service = leg.services[0]
-            back_after = returns.pop(0) - start
-            if stations.lane:
-                back_after = _clear_of_each_other(back_after, leg, stations.gate_time(service.run.home))
-            yield from service.timed_trips(start, back_after, random)
-            continue
-        for depth, (service, duration) in enumerate(zip(leg.services, leg.durations, strict=True)):
-            lead = depth * stations.gate_time(service.run.home)
-            yield from service.timed_trips(start - lead, duration if depth else 0.0, random)
+    def __init__(self, stations: Stations, pool: Pool, period: float, random: np.random.Generator) -> None:
+        self._stations = stations
+        self._pool = pool
+        self._period = period
+        self._random = random
+        self._passes = {service: service.drafted(random) for leg in pool.legs for service in leg.services}
+
+    def best_queues(self) -> _Queues:
+        tried = []
+        for draw in range(self._random.integers(2), _DRAWS):
+            trips = list(self._trips(self._random.lognormal(0.0, _UNEVENNESS) if draw else 1.0))
+            tried.append(_Queues(self._stations, trips, self._pool.vehicles, self._period))
+            if not tried[-1].shortage:
+                break
+        return min(tried, key=lambda queues: queues.shortage)
+
+    def _trips(self, pace: float) -> Iterator[Trip]:
+        """The legs are timed as one vehicle would drive them: out along the track, and back by the docks."""
+        legs = self._pool.legs
+        paces = {leg.services[0]: self._least_pace(leg, pace) for leg in legs}
+        headway = min(service.headway for service in paces)
+        both_ways = [service for service in reversed(paces) if service.run.kind is Kind.BETWEEN_DOCKS]
+        ways = [(service, 0) for service in paces] + [(service, 1) for service in both_ways]
+        durations = np.array(
+            [
+                self._longest(service, way)
+                / paces[service]
+                % (service.headway if service.rounds > 1 else np.inf)
+                for service, way in ways
+            ]
+        )
+        further_out = sum(service.away for leg in legs for service in leg.services[1:])
+        spare = max(round(self._pool.vehicles - further_out), 1) * headway - durations.sum()
+        shares = self._random.lognormal(0.0, _UNEVENNESS, len(ways))
+        steps = durations + spare * shares / shares.sum()
+        starts = dict(zip(ways, self._random.random() * headway + steps.cumsum() - steps, strict=True))
+        for leg in legs:
+            inner = leg.services[0]
+            yield from self._of_leg(leg, paces[inner], starts[inner, 0], starts.get((inner, 1)))
+
+    def _of_leg(self, leg: Leg, pace: float, start: float, back: float | None) -> Iterator[Trip]:
+        has_lane = self._stations.lane is not None
+        gate = self._stations.gate_time(leg.services[0].run.home) / pace
+        for depth, (service, duration) in enumerate(
+            zip(leg.services, self._durations(leg, pace), strict=True)
+        ):
+            firsts = [start - depth * gate]
+            if back is not None:
+                headways, rest = divmod(back - start, service.headway)
+                latest = service.headway - self._longest(service, 1) / pace - gate
+                firsts.append(
+                    start
+                    + headways * service.headway
+                    + (min(max(rest, duration / pace + gate), latest) if has_lane else rest)
+                )
+            for trips, first in zip(self._passes[service], firsts, strict=True):
+                yield from (
+                    trip.timed(first, duration if depth and has_lane else 0.0, pace) for trip in trips
+                )
+
+    def _least_pace(self, leg: Leg, pace: float) -> float:
+        """From `pace` up, until no two trips meet in the lane."""
+        inner = leg.services[0]
+        gates = 2 * len(leg.services) * self._stations.gate_time(inner.run.home)
+        while self._stations.lane:
+            durations = self._durations(leg, pace)
+            if inner.run.kind is Kind.ONE_WAY:
+                durations[0] -= min(trip.duration for trip in self._passes[inner][0])
+            elif inner.run.kind is Kind.BETWEEN_DOCKS:
+                durations[0] += self._longest(inner, 1) + gates
+            if all(
+                time + gates <= pace * each.headway * each.rounds
+                for time, each in zip(durations, leg.services, strict=True)
+            ):
+                break
+            pace *= _PACE_STEP
+        return pace
+
+    def _durations(self, leg: Leg, pace: float) -> list[float]:
+        return nested(
+            self._stations, leg.services, [self._longest(service, 0) for service in leg.services], pace
+        )
+
+    def _longest(self, service: Service, way: int) -> float:
+        return max(trip.duration for trip in self._passes[service][way])
 
 
-def _clear_of_each_other(back_after: float, leg: Leg, gate: float) -> float:
-    """The nearest time at which the way back meets no way out."""
-    headway = leg.services[0].headway
-    least = min(leg.durations[0] / 2 + 2 * gate, headway / 2)
-    headways, rest = divmod(back_after, headway)
-    return headways * headway + min(max(rest, least), headway - least)
+class _Queues:
+    """The vehicles in each dock as the period begins, and so which trip each takes after which."""
 
+    def __init__(self, stations: Stations, trips: list[Trip], vehicles: int, period: float) -> None:
+        self.trips = trips
+        self._period = period
+        self._starts = np.array([trip.start for trip in trips]) % period
+        self._durations = np.array([trip.duration for trip in trips])
+        wraps, self._ends = np.divmod(self._starts + self._durations, period)
+        self._coming = defaultdict(list)
+        self._going = defaultdict(list)
+        for trip in self._ends.argsort().tolist():
+            self._coming[int(trips[trip].stations[-1])].append(trip)
+        for trip in self._starts.argsort().tolist():
+            self._going[trips[trip].home].append(trip)
 
-def _linked(trips: list[Trip], vehicles: int, period: float) -> tuple[Ints, Floats]:
-    """For each trip, the next that its vehicle makes, and the time until then.
+        self._waiting = {}
+        free_slots = {}
+        for dock, going in self._going.items():
+            times = np.append(self._ends[self._coming[dock]], self._starts[going])
+            gained = np.where(times.argsort(kind="stable") < len(going), 1, -1).cumsum()
+            self._waiting[dock] = -int(gained.min())
+            free_slots[dock] = stations.slots[dock] - int(np.ptp(gained))
+        spare = vehicles - int(wraps.sum()) - sum(self._waiting.values())
+        self.shortage: float = max(-spare, 0) + sum(max(-free, 0) for free in free_slots.values())
+        """Of vehicles and of slots."""
+        for _ in range(-spare):
+            self._waiting[max(self._waiting, key=self._mean_stay)] -= 1
+        for _ in range(spare):
+            with_room = [dock for dock, free in free_slots.items() if free > 0]
+            self.shortage += _UNUSED * (not with_room)
+            if dock := min(with_room, key=self._mean_stay, default=0):
+                self._waiting[dock] += 1
+                free_slots[dock] -= 1
 
-    Each dock has a queue. One more vehicle in it passes every arrival on to a later departure.
-    """
-    starts = np.array([trip.start for trip in trips])
-    ends = np.array([trip.arrivals[-1] for trip in trips])
-    coming = defaultdict(list)
-    going = defaultdict(list)
-    for trip in (ends % period).argsort().tolist():
-        coming[int(trips[trip].stations[-1])].append(trip)
-    for trip in (starts % period).argsort().tolist():
-        going[trips[trip].home].append(trip)
+    def _mean_stay(self, dock: int) -> float:
+        difference = self._starts[self._going[dock]].sum() - self._ends[self._coming[dock]].sum()
+        return float(difference + self._waiting[dock] * self._period) / len(self._going[dock])
 
-    def mean_stay(dock: int) -> float:
-        difference = (starts[going[dock]] % period).sum() - (ends[coming[dock]] % period).sum()
-        return float(difference + queues[dock] * period) / len(going[dock])
+    def linked(self) -> tuple[Ints, Floats]:
+        """For each trip, the next that its vehicle makes, and the time until then."""
+        following = np.empty(len(self.trips), dtype=np.int64)
+        stays = np.empty(len(self.trips))
+        for dock, coming in self._coming.items():
+            periods, ranks = np.divmod(np.arange(len(coming)) + self._waiting[dock], len(coming))
+            following[coming] = np.array(self._going[dock])[ranks]
+            stays[coming] = self._starts[following[coming]] + periods * self._period - self._ends[coming]
 
-    queues = dict.fromkeys(going, 0)
-    for dock in queues:
-        queues[dock] = int(-mean_stay(dock) * len(going[dock]) // period)
-    used = round(
-        ((ends - starts).sum() + sum(mean_stay(dock) * len(going[dock]) for dock in queues)) / period
-    )
-    for _ in range(vehicles - used):
-        queues[min(queues, key=mean_stay)] += 1
-    for _ in range(used - vehicles):
-        queues[max(queues, key=mean_stay)] -= 1
-
-    following = np.empty(len(trips), dtype=np.int64)
-    stays = np.empty(len(trips))
-    for dock, queue in queues.items():
-        periods, ranks = np.divmod(np.arange(len(going[dock])) + queue, len(going[dock]))
-        following[coming[dock]] = taken = np.array(going[dock])[ranks]
-        stays[coming[dock]] = starts[taken] % period + periods * period - ends[coming[dock]] % period
-    _join_timeless_loops(following, stays, starts, ends, coming.values(), period)
-    return following, stays
-
-
-def _join_timeless_loops(
-    following: Ints, stays: Floats, starts: Floats, ends: Floats, queues: Iterable[list[int]], period: float
-) -> None:
-    """With too few vehicles, some loops last no time. Each is joined to one that it meets in a dock."""
-    order, numbers = in_loops(following)
-    loops = numbers[order.argsort()]
-    lasting = np.bincount(loops, ends - starts + stays)
-    for queue in queues:
-        for one, other in pairwise(queue):
-            if loops[one] != loops[other] and min(lasting[loops[[one, other]]]) < period / 2:
-                apart = ends[other] % period - ends[one] % period
+        # With too few vehicles, some loops last no time. Each is joined to one that it meets in a dock.
+        order, numbers = in_loops(following)
+        loops = numbers[order.argsort()]
+        lasting = np.bincount(loops, self._durations + stays)
+        for one, other in (pair for coming in self._coming.values() for pair in pairwise(coming)):
+            if loops[one] != loops[other] and min(lasting[loops[[one, other]]]) < self._period / 2:
+                apart = self._ends[other] - self._ends[one]
                 following[[one, other]] = following[[other, one]]
                 stays[[one, other]] = stays[other] + apart, stays[one] - apart
                 lasting[loops[one]] += lasting[loops[other]]
                 loops[loops == loops[other]] = loops[one]
+        return following, stays
 
 
 def lone_tours(stations: Stations) -> Timetable:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from functools import cached_property
+from typing import TypeVar
 
 import numpy as np
 
@@ -14,6 +15,7 @@ from ....traffic.cyclic import SingleLane
 from ...lateness import Deadlines
 from ...problem import Problem
 
+Seconds = TypeVar("Seconds", float, Floats)
 _ENERGY_IN_HAND = 1e-6
 """The share of a battery that is left for rounding."""
 _LEAST_STAY = 1.0
@@ -82,6 +84,18 @@ class Stations:
         cruises = self._launched[low] <= self._braking[high] + laps * self.problem.length
         cruising = self._arrives[high] + laps * self.lap_time - self._leaves[low]
         return np.where(cruises, cruising, 2 * np.sqrt(abs(ways) / self.problem.motion.accel))
+
+    def depths(self, home: int, stops: range) -> tuple[Ints, Floats]:
+        """Stops whose numbers count on into other laps, and how long it takes to drive to each from `home`."""
+        laps, own = np.divmod(np.arange(stops.start, stops.stop, stops.step), self.stop_count)
+        return own, abs(self.clock[own] + laps * self.lap_time - self.clock[home])
+
+    def energy(self, driving: Seconds, standing: Seconds) -> Seconds:
+        """About how many joules so many seconds of each take."""
+        battery = self.battery
+        assert battery is not None
+        at_top_speed = battery.idle_power + battery.drive_energy * self.problem.vehicles.max_speed
+        return at_top_speed * driving + (battery.idle_power + battery.charge_power) * standing
 
     def drive_energy(self, origins: Ints | int, targets: Ints) -> Floats:
         """The joules that these drives take."""

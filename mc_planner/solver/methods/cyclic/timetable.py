@@ -31,23 +31,17 @@ class Timetable:
     def linked(
         cls, period: float, stations: Ints, arrivals: Floats, stands: Floats, following: Ints, links: Floats
     ) -> Timetable | None:
-        """From each call's successor, and the time between their arrivals; None if a loop lasts no period.
-
-        A link may be negative. The other links of its loop are then shortened to make up for it.
-        """
+        """From each call's successor, and the time between their arrivals; None if a loop lasts no period."""
         order, loops = in_loops(following)
         lasting = np.bincount(loops, links[order])
         vehicles = np.round(lasting / period).astype(np.int64)
         if vehicles.min() < 1:
             return None
-        links = np.maximum(links[order], 0.0)
-        links *= (vehicles * period / np.bincount(loops, links))[loops]
+        links = links[order]
         elapsed = links.cumsum() - links
         firsts = loops.searchsorted(loops)
         arrivals = arrivals[order][firsts] + elapsed - elapsed[firsts]
-        return cls(
-            period, stations[order], arrivals, arrivals + np.clip(stands[order], 0.0, links), loops, vehicles
-        )
+        return cls(period, stations[order], arrivals, arrivals + stands[order], loops, vehicles)
 
     def __len__(self) -> int:
         return len(self.stations)

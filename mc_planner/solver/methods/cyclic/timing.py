@@ -17,7 +17,7 @@ from .timetable import Timetable
 _SMOOTHING = 0.03
 """A penalty sets in gradually, over this share of a typical drive. So time to spare counts for something."""
 _NEWTON_STEPS = 12
-_CONVERGED = 0.004
+_CONVERGED = 0.5
 """Newton's method ends when a step promises less than this share of the penalty."""
 _STEP_SIZES = np.array([2.0, 1.0, 0.6, 0.3, 0.12, 0.04, 0.01])
 _DAMPING = 1e-5
@@ -69,7 +69,10 @@ def relax(limits: Limits, to_beat: float = math.inf) -> Relaxed:
         step = hessian.solve(curvatures * weights**2, gradient)
         change = (matrix @ step) * weights
         promised = float(gradient @ step)
-        if promised < _CONVERGED * penalty or penalty - 3 * promised > to_beat * period:
+        if promised < _CONVERGED * penalty / len(variables):
+            penalty -= promised
+            break
+        if penalty - 1.5 * promised > to_beat * period:
             break
         trials = shortfalls - np.multiply.outer(_STEP_SIZES, change)
         best = ((trials + np.sqrt(trials**2 + smoothing)) ** 2).sum(axis=1).argmin()
@@ -89,7 +92,7 @@ def relax(limits: Limits, to_beat: float = math.inf) -> Relaxed:
         return Relaxed(limits.timetable, math.inf, math.inf, *all_prices, steps)
     timetable = limits.retimed(variables)
     penalty = (penalty + limits.aim.driving_cost * float(limits.durations.sum())) / timetable.period
-    penalty += min(max(least_stretch - 1, 0.0), _DEADLOCKED) ** 2
+    penalty = max(penalty, min(max(least_stretch - 1, 0.0), _DEADLOCKED) ** 2)
     return Relaxed(timetable, penalty, least_stretch, *all_prices, steps)
 
 
@@ -117,7 +120,14 @@ class _Hessian:
     def solve(self, weights: Floats, right_side: Floats) -> Floats:
         terms = self._products * weights[self._rows]
         self._matrix.data = self._damping + np.bincount(self._entries, terms, len(self._damping))
-        factors = splu(self._matrix, "MMD_AT_PLUS_A", diag_pivot_thresh=0.0, options={"SymmetricMode": True})
+        factors = splu(
+            self._matrix,
+            "MMD_AT_PLUS_A",
+            diag_pivot_thresh=0.0,
+            relax=1,
+            panel_size=1,
+            options={"SymmetricMode": True},
+        )
         solution: Floats = factors.solve(right_side)
         return solution
 
