@@ -67,6 +67,10 @@ def delay_window(left: Route, right: Route, spacing: float) -> tuple[float, floa
     Each route starts at its low end, and one period is a multiple of the other. Going down, `left` must lead;
     going up, `right` must. No delay will do if the least exceeds the greatest.
     """
+    lows_apart = right.positions.min() - left.positions.min()
+    highs_apart = right.positions.max() - left.positions.max()
+    if min(lows_apart, highs_apart) < spacing:
+        return np.inf, 0.0
     least_delay = _lag(_Climb.of(left, _DOWN), _Climb.of(right, _DOWN), spacing)
     head_start = _lag(_Climb.of(right, _UP), _Climb.of(left, _UP), spacing)
     return least_delay, min(left.period - right.period, 0.0) - head_start

@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -15,9 +14,7 @@ from ..model.arrays import Floats, Ints
 from ..model.conflicts import Conflict
 from ..model.energy import Dock
 from ..traffic.conflicts import Conflicts, Separation
-
-if TYPE_CHECKING:
-    from .methods.cyclic.timetable import Timetable
+from ..traffic.cyclic.timetable import Timetable
 
 TIE = 1e-10
 """Relative slack in comparisons, so that 0.1 + 0.2 costs no vehicle. The verifier allows a little more."""

@@ -13,7 +13,6 @@ from .method import Method
 from .paper.algorithm_1 import Algorithm1
 from .paper.algorithm_2 import Algorithm2
 from .paper.ring_cover import RingCover
-from .relays.crowd import WholeCrowd
 from .relays.mixture import RelaysAndZones
 from .relays.whole_ring import RingRelay
 from .skip_stop.method import SkipStops
@@ -32,7 +31,6 @@ METHODS: list[type[Method]] = [
     ConvoyWithHolds,
     BackSteps,
     SkipStops,
-    WholeCrowd,
     RelaysAndZones,
     RingRelay,
     CyclicSearch,

@@ -40,8 +40,6 @@ class Method:
     """The values of `solve`'s argument `method` that run it."""
     needs_sat: ClassVar[bool] = False
     """Whether it is skipped without python-sat."""
-    needs_time: ClassVar[bool] = False
-    """Whether it is skipped in a short search, since it may take seconds to load."""
     head_start: ClassVar[float] = 0.0
     """The work that each other method gets first, for each unit of that method's weight."""
 
@@ -76,6 +74,11 @@ class Method:
     ) -> Iterable[Candidate]:
         """Plans of at most `count` vehicles that may beat `best`, until the budget is spent."""
         return ()
+
+    @property
+    def needs_time(self) -> bool:
+        """Whether it is skipped in a short search, since it takes seconds to load or to gain anything."""
+        return False
 
     @property
     def weight(self) -> float:

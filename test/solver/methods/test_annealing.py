@@ -1,7 +1,9 @@
 import ctypes
 import json
 import logging
+import os
 import signal
+import subprocess
 import sys
 from dataclasses import replace
 
@@ -16,7 +18,6 @@ from mc_planner.solver import verify_routes
 from mc_planner.solver.budget import Budget
 from mc_planner.solver.incumbent import Incumbent
 from mc_planner.solver.methods.annealing.compiling import ctrl_c_put_off, kernel, numba_installed
-from mc_planner.solver.methods.annealing.loops import Loop, routes_of
 from mc_planner.solver.methods.annealing.method import Annealing
 from mc_planner.solver.methods.annealing.problem_data import ProblemData
 from mc_planner.solver.methods.annealing.schedule import (
@@ -91,7 +92,7 @@ def fence_plan():
 @pytest.mark.slow
 @needs_numba
 def test_a_long_search_saves_a_vehicle_and_proves_that_optimal(fence_plan):
-    assert (fence_plan.chargers, fence_plan.method, fence_plan.optimal) == (4, "annealed", True)
+    assert (fence_plan.chargers, fence_plan.method, fence_plan.optimal) == (4, "timetable", True)
     assert verify(FENCE, fence_plan).valid
 
 
@@ -173,7 +174,7 @@ def test_other_times_repair_a_schedule_only_if_its_order_allows(period, is_repai
     shift = Shift(np.array([0, 0, 1, 0]), np.array([0.0, 100.0, 120.0, 200.0]))
     schedule = schedule_of(site, [shift])
     assert faults_of(schedule).seconds > 0
-    assert (delays_for(site, schedule) is not None) == is_repaired
+    assert (delays_for(schedule) is not None) == is_repaired
 
 
 def test_two_visits_at_one_time_do_not_hide_a_gap():
@@ -190,11 +191,17 @@ def test_a_zone_of_one_sensor_that_needs_no_stop_gets_real_times():
     assert_whole(site, drawn_schedule(site, 2, seed=0), 2)
 
 
-def test_two_vehicles_that_swap_sensors_for_no_gain_each_keep_their_own():
-    case = line(40, [0, 40], [100, 5000], charge_time=10)
-    site = ProblemData(Problem.of(case))
-    swapping = Loop(np.array([0, 1]), np.zeros(2), np.full(2, site.period), np.full(2, 10.0))
-    assert [np.ptp(route.positions) for route in routes_of(site, [swapping])] == [0, 0]
+@pytest.mark.slow
+@needs_numba
+def test_a_damaged_cache_costs_one_recompile(tmp_path):
+    script = "from mc_planner.solver.methods.annealing.compiling import kernel; kernel()"
+    env = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
+    subprocess.run([sys.executable, "-c", script], env=env, check=True)
+    files = list(tmp_path.rglob("*.nb[ic]"))
+    for file in files:
+        file.write_bytes(file.read_bytes()[:50])
+    subprocess.run([sys.executable, "-c", script], env=env, check=True)
+    assert files and all(file.stat().st_size > 50 for file in tmp_path.rglob("*.nbi"))
 
 
 def test_a_ctrl_c_in_a_callback_of_the_compiler_is_not_lost():
@@ -236,4 +243,4 @@ def test_only_a_long_search_asks_for_numba_and_goes_on_without_it(limits, is_lon
     monkeypatch.setattr("mc_planner.solver.search._OPENING", 0)
     with caplog.at_level(logging.WARNING):
         assert solve(FENCE, progress=stop_when_five_do, **limits).chargers == 5
-    assert ("pip install numba" in caplog.text) == is_long
+    assert ("mc_planner[fast]" in caplog.text) == is_long

@@ -19,8 +19,8 @@ from mc_planner.solver.methods.skip_stop.optimizer import TourOptimizer
 from mc_planner.solver.methods.skip_stop.partial import routes_of
 from mc_planner.solver.methods.skip_stop.sweep_order import SweepOrder
 from mc_planner.solver.methods.skip_stop.tour import SkipStopTour
-from mc_planner.solver.methods.waits import WaitLimit, least_waits
 from mc_planner.solver.problem import Problem
+from mc_planner.traffic.waits import WaitLimit, least_waits
 
 CASES = Path(__file__).parents[3] / "benchmarks" / "cases" / "sites.jsonl"
 SITES = {case["name"]: case for case in map(json.loads, CASES.read_text().splitlines())}

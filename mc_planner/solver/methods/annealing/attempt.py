@@ -62,7 +62,7 @@ class Attempt:
             faults = faults_of(self.schedule)
             if faults.seconds < min(_NEARLY_FEASIBLE * site.step, self.least_faults):
                 budget.spend(_SETTLING_WORK)
-                self.delays = delays_for(site, self.schedule)
+                self.delays = delays_for(self.schedule)
             self.least_faults = min(self.least_faults, faults.seconds)
             if self.delays is not None:
                 return

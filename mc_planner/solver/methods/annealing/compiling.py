@@ -41,12 +41,16 @@ def kernel() -> Kernel:
         anneal(schedule, temperature, moves)
         return digest
 
-    try:
-        compiled = numba.njit(cache=True)(run)
-    except RuntimeError:  # There is no directory that it may write to.
-        compiled = numba.njit(run)
     with ctrl_c_put_off():
-        compiled(empty_schedule(), 0.0, 0)
+        try:
+            compiled = numba.njit(cache=True)(run)
+        except RuntimeError:  # There is no directory that it may write to.
+            compiled = numba.njit(run)
+        try:
+            compiled(empty_schedule(), 0.0, 0)
+        except Exception:  # A damaged cache fails in many ways. Recompiling empties it.
+            compiled.recompile()
+            compiled(empty_schedule(), 0.0, 0)
     return compiled
 
 

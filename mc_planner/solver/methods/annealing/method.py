@@ -1,4 +1,4 @@
-"""The method of annealing: attempts at a smaller fleet, from two kinds of start alternately."""
+"""Compiled moves on a timetable, for a long search: attempts from two kinds of start alternately."""
 
 from __future__ import annotations
 
@@ -10,16 +10,17 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ....traffic.cyclic.untangling import untangled
 from ...budget import Budget
-from ...problem import Candidate, Problem
+from ...problem import Problem
+from ..cyclic.goals import SiteSearch
 from ..method import Goal, Method, Steps
 from ..skip_stop.method import SkipStops
 from .attempt import Attempt
 from .compiling import numba_installed
-from .loops import routes_of
 from .problem_data import ProblemData
 from .schedule import MOST_ANNEALED_SENSORS, MOST_VISITS, Shift, room_for
-from .settling import loops_for
+from .settling import timetable_of
 from .starts import Starts, relaxed_starts, with_one_more, zone_starts
 
 _GAIN = 0.7
@@ -28,7 +29,6 @@ _MOST_FAULTS = 0.3
 _DECAY = 1.5
 """A kind of start is given up once its faults, in steps a visit, exceed `_MOST_FAULTS / coolings**_DECAY`."""
 _MOST_COOLINGS = 30
-_ROUTE_WORK_PER_VISIT = 0.1
 
 _log = logging.getLogger(__name__)
 
@@ -36,12 +36,15 @@ _log = logging.getLogger(__name__)
 class Annealing(Method):
     """Where stops may be skipped, and vehicles may pass each other."""
 
-    needs_time = True
     head_start = 100
 
     @classmethod
     def supports(cls, problem: Problem) -> bool:
         return SkipStops.supports(problem) and not problem.spacing and len(problem) <= MOST_ANNEALED_SENSORS
+
+    @property
+    def needs_time(self) -> bool:
+        return True
 
     @property
     def weight(self) -> float:
@@ -50,7 +53,7 @@ class Annealing(Method):
 
     def search(self, goal: Goal, budget: Budget) -> Steps:
         if not numba_installed():
-            _log.warning("skipped annealing, which needs Numba (pip install numba)")
+            _log.warning("skipped annealing, which needs Numba (pip install 'mc_planner[fast]')")
             return
         site = ProblemData(self.problem)
         random = np.random.default_rng(goal.random.integers(1 << 32))
@@ -107,9 +110,9 @@ class _Series:
         self.least_faults = min(self.least_faults, attempt.least_faults)
         if attempt.delays is not None:
             self.attempt = None
-            budget.spend(_ROUTE_WORK_PER_VISIT * site.visit_count)
-            routes = routes_of(site, loops_for(site, attempt.schedule, attempt.delays))
-            yield None if routes is None else Candidate("annealed", routes)
+            search = SiteSearch(site.problem, (), random, budget)
+            timetable = untangled(search.stations, timetable_of(site, attempt.schedule, attempt.delays))
+            yield search.plan(timetable.without_repeats(), 1.0)
         elif attempt.vehicles < self.vehicles:
             self._begin(with_one_more(site, attempt.schedule))
         elif attempt.least_faults > to_beat:

@@ -3,37 +3,41 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
+from ....traffic.cyclic.limits import Aim, Limits
+from ....traffic.cyclic.stations import Stations
+from ....traffic.cyclic.timetable import Timetable
+from ....traffic.cyclic.timing import Relaxed, relax
 from ...budget import Budget
-from .layouts import Layout, Layouts
-from .limits import Aim, Limits
-from .moves import MOVES, Draft, change_precedence
-from .starts import timetable_of
-from .stations import Stations
-from .timetable import Timetable
-from .timing import Relaxed, relax
+from .layouts import Layout
+from .moves import moved
+from .starts import Estimate, Starter
 
 _STARTS_SHARE = 0.2
-"""The share of the work that goes to new starts."""
-_TEMPERATURE = 1
-"""A move that raises the penalty by about this share is still taken."""
-_EXPECTED_GAIN = 0.35
-"""A penalty is expected to fall with this power of the moves made."""
-_FIRST_MOVES = 10
-_STRETCH_ESTIMATES = 3
-_MOST_STEP = 4
-_PAYS = 0.9
+"""The share of the work that goes to new starts. Every other one sets out from the layout of a good one."""
 _KEPT = 12
-"""How many attempts are remembered."""
+_GOOD = 4
+"""How many attempts are remembered, and how many of those are good."""
+_EXPECTED_GAIN = 0.35
+_FIRST_MOVES = 10
+"""A penalty is expected to fall with this power of the moves made, counting so many for the start."""
+_PAYS = 0.9
+"""To bring a penalty down to this share is progress."""
+_PATIENCE = (2000.0, 30_000.0)
+"""The work after which the search gives up without progress: the more, the nearer it is to its aim."""
+_STRETCH_ESTIMATES = 3
+_MOST_CORRECTION = 4
+"""The likely stretch is corrected so often, each time by at most this factor."""
 
 # Work, in units of about a millisecond.
-_LAYOUT_STEP_WORK = 0.07
+_LAYOUT_STEP_WORK = 0.1
 _MOVE_WORK = 0.7
-_CALLS_PER_WORK = 500
+_NEWTON_WORK = 0.08
+_CALLS_PER_WORK = 600
 """In one step of Newton's method. Listing the limits takes about as long as two steps."""
 
 
@@ -48,72 +52,64 @@ class _Attempt:
         return self.least_penalty * (_FIRST_MOVES + self.moves) ** _EXPECTED_GAIN
 
 
+@dataclass(eq=False)
 class Improver:
     """Looks for timetables of at most `fleet` vehicles that achieve the `aim`."""
 
-    def __init__(
-        self,
-        stations: Stations,
-        aim: Aim,
-        fleet: int | None,
-        random: np.random.Generator,
-        budget: Budget,
-        most_docks: float = math.inf,
-    ) -> None:
-        self._stations = stations
-        self._aim = aim
-        self._fleet = fleet
-        self._most_docks = most_docks
-        self._random = random
-        self._budget = budget
+    stations: Stations
+    aim: Aim
+    fleet: int | None
+    random: np.random.Generator
+    budget: Budget
+    most_docks: float = math.inf
+
+    def __post_init__(self) -> None:
         self._attempts: list[_Attempt] = []
         self._work = self._work_on_starts = 0.0
+        self._record = math.inf
+        self._give_up_at = _PATIENCE[0]
 
-    def improvements(self, starts: Iterable[Timetable] = ()) -> Iterator[Relaxed | None]:
-        """For each start or move: its timetable, if that is the best of its attempt so far. It never ends."""
-        for timetable in starts:
-            yield self._begin(timetable)
-        while True:
+    def improvements(self, start: Timetable | None = None) -> Iterator[Relaxed | None]:
+        """For each start or move: its timetable, if that is the best of its attempt so far."""
+        if start is not None:
+            yield self._begin(start, None)
+        while self._work < self._give_up_at:
             if self._attempts and self._work_on_starts > _STARTS_SHARE * self._work:
                 yield self._move(min(self._attempts, key=_Attempt.outlook))
-                continue
-            before = self._work
-            yield self.start()
-            self._work_on_starts += self._work - before
+            else:
+                yield self.start()
 
     def start(self) -> Relaxed | None:
         """Begin an attempt from a new layout."""
-        stations = self._stations
-        random = self._random
-        layouts = Layouts(stations, self._aim.stretch, self._fleet, random)
-        self._spend(_LAYOUT_STEP_WORK * layouts.steps)
-        like = (
-            self._attempts[random.integers(min(len(self._attempts), 4))].layout
-            if self._attempts and random.random() < 0.5
-            else None
-        )
-        estimate = layouts.best(self._most_docks, like)
-        timetable = timetable_of(
-            stations, estimate.pools, estimate.layout.headway * estimate.layout.passes, random
-        )
-        if timetable is None or timetable.fleet > (self._fleet or timetable.fleet):
-            return None
-        return self._begin(timetable, estimate.layout)
+        before = self._work
+        good = [attempt.layout for attempt in self._attempts[:_GOOD]]
+        like = [*good, *[None] * _GOOD][self.random.integers(len(good) + _GOOD)]
+        starter, estimate = self._layout(self.aim.stretch, like)
+        timetable = starter.timetable(estimate)
+        relaxed = None
+        if timetable is not None and timetable.fleet <= (self.fleet or timetable.fleet):
+            relaxed = self._begin(timetable, estimate.layout)
+        self._work_on_starts += self._work - before
+        return relaxed
 
     def likely_stretch(self) -> float:
         """What the estimates say that the fleet can achieve."""
-        stretch = self._aim.stretch
+        stretch = self.aim.stretch
         for _ in range(_STRETCH_ESTIMATES):
-            layouts = Layouts(self._stations, stretch, self._fleet, self._random)
-            self._spend(_LAYOUT_STEP_WORK * layouts.steps)
-            stretch *= min(layouts.best(self._most_docks).tightness, _MOST_STEP)
+            _, estimate = self._layout(stretch, None)
+            stretch *= min(max(estimate.tightness, 1 / _MOST_CORRECTION), _MOST_CORRECTION)
         return stretch
 
-    def _begin(self, timetable: Timetable, layout: Layout | None = None) -> Relaxed:
-        """New times may change who goes first, so they are found again for as long as that pays."""
+    def _layout(self, stretch: float, like: Layout | None) -> tuple[Starter, Estimate]:
+        starter = Starter(self.stations, stretch, self.fleet, self.most_docks, self.random)
+        self._spend(_LAYOUT_STEP_WORK * starter.steps)
+        return starter, starter.best(like)
+
+    def _begin(self, timetable: Timetable, layout: Layout | None) -> Relaxed:
+        """New times may change who goes first, and so allow better ones."""
         relaxed = self._relaxed(timetable)
         while (
-            self._stations.lane
+            self.stations.lane
             and (again := self._relaxed(relaxed.timetable)).penalty < _PAYS * relaxed.penalty
         ):
             relaxed = again
@@ -123,34 +119,29 @@ class Improver:
         return relaxed
 
     def _move(self, attempt: _Attempt) -> Relaxed | None:
-        random = self._random
+        """A move may raise the penalty by about one call's share of it."""
         attempt.moves += 1
         self._spend(_MOVE_WORK)
-        draft = Draft(self._stations, attempt.current, self._aim.stretch, random)
-        shares = np.cumsum(list(MOVES.values()))
-        move = list(MOVES)[shares.searchsorted(random.random() * shares[-1])]
-        if not move(draft):
+        timetable = moved(self.stations, attempt.current, self.aim.stretch, self.random)
+        if timetable is None:
             return None
-        timetable = draft.timetable.without_repeats()
-        if move is not change_precedence and np.array_equal(
-            timetable.stations, attempt.current.timetable.stations
-        ):
-            return None
-        allowed = attempt.current.penalty * (1 + _TEMPERATURE / len(timetable) * random.exponential())
+        allowed = attempt.current.penalty * (1 + self.random.exponential() / len(timetable))
         relaxed = self._relaxed(timetable, allowed)
-        if relaxed.penalty > allowed:
-            return None
-        attempt.current = relaxed
+        if relaxed.penalty <= allowed:
+            attempt.current = relaxed
         if relaxed.penalty >= attempt.least_penalty:
             return None
         attempt.least_penalty = relaxed.penalty
         return relaxed
 
     def _relaxed(self, timetable: Timetable, to_beat: float = math.inf) -> Relaxed:
-        relaxed = relax(Limits(self._stations, timetable, self._aim), to_beat)
-        self._spend((relaxed.steps + 2) * (_MOVE_WORK / 8 + len(timetable) / _CALLS_PER_WORK))
+        relaxed = relax(Limits(self.stations, timetable, self.aim), to_beat)
+        self._spend((relaxed.steps + 2) * (_NEWTON_WORK + len(timetable) / _CALLS_PER_WORK))
+        if relaxed.penalty < _PAYS * self._record:
+            self._record = relaxed.penalty
+            self._give_up_at = self._work + np.clip(_PATIENCE[0] / 2 / math.sqrt(self._record), *_PATIENCE)
         return relaxed
 
     def _spend(self, work: float) -> None:
         self._work += work
-        self._budget.spend(work)
+        self.budget.spend(work)

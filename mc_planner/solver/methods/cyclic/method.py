@@ -11,15 +11,15 @@ from ....model import Dock, InputError, Routes
 from ...budget import Budget
 from ...problem import Candidate, Problem
 from ..method import Goal, Method, Steps
-from .goals import METHOD, SiteSearch
-from .placing import MOST_UNDIVIDED_STOPS, usable_docks, with_placed_docks
+from .goals import Plans, SiteSearch
+from .placing import MOST_DOCKS, MOST_UNDIVIDED_STOPS, usable_docks, with_placed_docks
 from .sections import Section, sections_of
 
 _FEWER_DOCKS_SHARE = 0.6
 """The most of the work on a settled fleet that goes to building fewer docks."""
 _FEWER_DOCKS_WORK = 400
-_SECTION_WORK = 100
-"""What each section gets in the first round. Each round gives twice as much as the one before."""
+_SECTION_WORK = (100, 300, 1000, 3000)
+"""What each section gets in each round."""
 _CHECKED_STOPS_PER_WORK = 2
 """The sections' routes are proposed together at most so often, since each proposal is verified whole."""
 
@@ -29,35 +29,42 @@ class CyclicSearch(Method):
 
     @classmethod
     def supports(cls, problem: Problem) -> bool:
-        return problem.vehicles.battery is not None
+        """Without batteries, other methods give the first plans, and this one looks for smaller fleets."""
+        may_skip_stops = bool(problem.charge_times.any()) and not problem.equal_gaps and not problem.large
+        return problem.vehicles.battery is not None or may_skip_stops
+
+    @property
+    def needs_time(self) -> bool:
+        return self.problem.vehicles.battery is None
 
     @property
     def weight(self) -> float:
         return 10.0
 
     def fewest(self, most: float, budget: Budget) -> Iterator[Candidate]:
+        if self.needs_time:
+            return
         if self._sections:
             yield self._of_sections(budget)
         else:
-            yield from self._search(np.random.default_rng(0), budget).at_once(None)
+            yield from _at_once(self._search(np.random.default_rng(0), budget), None)
 
     def tightest(self, count: int, to_beat: float, budget: Budget) -> Iterator[Candidate]:
+        if self.needs_time:
+            return
         if self._sections and (plan := self._of_sections(budget)).count <= count:
             yield plan
             return
-        plans = list(self._search(np.random.default_rng(count), budget).at_once(count))
-        if not plans:
-            raise InputError(
-                f"no plan with only {count} vehicles was found that reaches every dock's sensors"
-            )
-        yield from plans
+        yield from _at_once(self._search(np.random.default_rng(count), budget), count)
 
     def search(self, goal: Goal, budget: Budget) -> Steps:
         if self._sections:
             yield from self._fewer_in_sections(goal.random, budget)
             return
         search = self._search(goal.random, budget)
-        while search.may_be_on_time and (fleet := goal.most):
+        fleet = 0
+        while search.may_be_on_time and goal.most != fleet:
+            fleet = goal.most
             for plan in search.on_time(fleet):
                 yield plan
                 if goal.most < fleet:
@@ -88,7 +95,8 @@ class CyclicSearch(Method):
     @cached_property
     def _sections(self) -> list[Section]:
         """None for a site that is planned whole."""
-        sections = sections_of(self.problem, self._docks) if len(self.problem) > MOST_UNDIVIDED_STOPS else []
+        is_large = len(self.problem) > MOST_UNDIVIDED_STOPS or len(self._docks) > 2 * MOST_DOCKS
+        sections = sections_of(self.problem, self._docks) if is_large else []
         return sections if len(sections) > 1 else []
 
     def _of_sections(self, budget: Budget) -> Candidate:
@@ -96,29 +104,39 @@ class CyclicSearch(Method):
         for section in self._sections:
             if not section.routes:
                 search = SiteSearch(*section.as_problem(self.problem), np.random.default_rng(0), budget)
-                _adopt(section, next(search.at_once(None)))
+                _adopt(section, _at_once(search, None)[0])
         routes = Routes.of(route for section in self._sections for route in section.routes)
-        plan = Candidate(METHOD, routes, max(section.stretch for section in self._sections))
+        plan = Candidate("docks", routes, max(section.stretch for section in self._sections))
         return with_placed_docks(plan, self.problem, self._docks)
 
     def _fewer_in_sections(self, random: np.random.Generator, budget: Budget) -> Steps:
         self._of_sections(budget)
-        work = _SECTION_WORK
         unproposed = 0.0
-        while open_ones := [each for each in self._sections if each.fleet > 1 or each.stretch > 1]:
-            for section in open_ones:
-                share = budget.share(work)
-                search = SiteSearch(*section.as_problem(self.problem), random, share)
-                while not share.spent and (
-                    fleet := section.fleet - 1 if section.stretch <= 1 else 2 * section.fleet
-                ):
-                    if plan := next(_until_spent(search.on_time(fleet), share), None):
-                        _adopt(section, plan)
+        for work in _SECTION_WORK:
+            for section in self._sections:
+                _shrink(section, self.problem, random, budget.share(work))
                 unproposed += work
-                is_due = section is open_ones[-1] or unproposed > len(self.problem) / _CHECKED_STOPS_PER_WORK
-                unproposed *= not is_due
-                yield self._of_sections(budget) if is_due else None
-            work *= 2
+                if section is self._sections[-1] or unproposed * _CHECKED_STOPS_PER_WORK > len(self.problem):
+                    unproposed = 0.0
+                    yield self._of_sections(budget)
+                yield None
+
+
+def _at_once(search: SiteSearch, fleet: int | None) -> list[Candidate]:
+    if plans := search.at_once(fleet):
+        return plans
+    with_fleet = f" with only {fleet} vehicles" if fleet else ""
+    raise InputError(f"no plan{with_fleet} was found that reaches every dock's sensors")
+
+
+def _shrink(section: Section, whole: Problem, random: np.random.Generator, budget: Budget) -> None:
+    """One that is late may take twice its vehicles."""
+    search = SiteSearch(*section.as_problem(whole), random, budget)
+    while fleet := section.fleet - 1 if section.stretch <= 1 else 2 * section.fleet:
+        plan = next(_until_spent(search.on_time(fleet), budget), None)
+        if plan is None:
+            return
+        _adopt(section, plan)
 
 
 def _adopt(section: Section, plan: Candidate) -> None:
@@ -126,7 +144,9 @@ def _adopt(section: Section, plan: Candidate) -> None:
     section.stretch = plan.stretch
 
 
-def _until_spent(plans: Iterator[Candidate | None], budget: Budget) -> Iterator[Candidate]:
-    while not budget.spent:
-        if plan := next(plans):
+def _until_spent(plans: Plans, budget: Budget) -> Iterator[Candidate]:
+    for plan in () if budget.spent else plans:
+        if plan is not None:
             yield plan
+        if budget.spent:
+            return

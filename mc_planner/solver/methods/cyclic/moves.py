@@ -9,16 +9,16 @@ from dataclasses import replace
 import numpy as np
 
 from ....model.arrays import Bools, Floats, Ints
-from .stations import Stations
-from .timetable import Timetable
-from .timing import Relaxed
+from ....traffic.cyclic.stations import Stations
+from ....traffic.cyclic.timetable import Timetable
+from ....traffic.cyclic.timing import Relaxed
 
 _PRICE_NOISE = 0.25
-KA = 0.3
-GP = 1
-HM = 0.4
-RP = 0.3
 """Prices are blurred by about this share, so that a move which was turned down is not made again."""
+_STIFFNESS = 0.3
+"""A delay is taken to spread over the least gap, and the vehicle to make up all but this share of it."""
+_ONE_MORE = 0.6
+"""How often a move takes in one more call."""
 _FEWEST_OPTIONS = 12
 _OPTIONS_PER_VISIT = 4
 """A stop is put back at some of its cheapest places: so many for each visit that it needs."""
@@ -34,24 +34,22 @@ class Draft:
         self.timetable = relaxed.timetable
         self.random = random
         self._relaxed = relaxed
-        self._gaps = stations.gaps * stretch
+        self._gaps = stations.stops.gaps * stretch
         self._prices = relaxed.time_prices.copy()
         self._horizon = float(self._gaps.min())
-        """A delay is taken to be made up over about so many seconds."""
 
     def strained_call(self) -> int:
         """A call that is drawn by what the time after it costs, or the gap after it."""
         relaxed = self._relaxed
-        return self._drawn(
-            (relaxed.time_prices, relaxed.gap_prices)[self.random.integers(2)] + relaxed.traffic_prices
-        )
+        prices = relaxed.time_prices if self.random.integers(2) else relaxed.gap_prices
+        return self._drawn(prices + relaxed.traffic_prices)
 
     def hindered_call(self) -> int:
         """A call that is drawn by what other vehicles cost it."""
         return self._drawn(self._relaxed.traffic_prices)
 
     def _drawn(self, weights: Floats) -> int:
-        total = weights.cumsum()
+        total = (weights**2).cumsum()
         return int(total.searchsorted(self.random.random() * total[-1]))
 
     def remove(self, calls: Bools) -> bool:
@@ -94,7 +92,7 @@ class Draft:
         costs[far] = math.inf
         self._insert(dock, np.array([costs.argmin()]), times, added)
 
-    def slide(self, call: int) -> None:
+    def slide(self, call: int) -> bool:
         """Make a call sooner or later, and those round it less so. That can change who goes first."""
         timetable = self.timetable
         lasting = timetable.vehicles[timetable.loops[call]] * timetable.period
@@ -110,6 +108,7 @@ class Draft:
         self.timetable = replace(
             timetable, arrivals=slid(timetable.arrivals), departures=slid(timetable.departures)
         )
+        return True
 
     def exchange_tails(self, call: int) -> bool:
         """After this call and another vehicle's, each goes on as the other would have."""
@@ -166,7 +165,9 @@ class Draft:
         waits = timetable.departures - timetable.arrivals - stations.least_stands[at]
         waits[stations.is_dock[at]] = 0.0
         spare = np.maximum(under_way - direct + waits + waits[timetable.following], 0.0)
-        costs = 2 * self._prices * added + np.maximum(added - spare, added / 4) ** 2 / self._horizon * KA
+        costs = (
+            2 * self._prices * added + np.maximum(added - spare, added / 4) ** 2 / self._horizon * _STIFFNESS
+        )
         return times, added, costs * self.random.lognormal(0.0, _PRICE_NOISE, len(costs))
 
     def _added_time(self, before: Ints, at: Ints, after: Ints) -> Floats:
@@ -187,7 +188,9 @@ class Draft:
         timetable = self.timetable
         apart = abs(timetable.arrivals - timetable.arrivals[calls, None]) / self._horizon
         nearness = np.maximum(1 - apart, 0.0) * (timetable.loops == timetable.loops[calls, None])
-        self._prices = np.maximum(self._prices + seconds @ nearness / self._horizon * RP, self._prices / 4)
+        self._prices = np.maximum(
+            self._prices + seconds @ nearness / self._horizon * _STIFFNESS, self._prices / 4
+        )
 
 
 def _cheap_and_spread(times: Floats, costs: Floats, period: float, cycle: float) -> Ints:
@@ -208,8 +211,7 @@ def _cheapest_chain(times: Floats, costs: Floats, period: float, cycle: float) -
     order = np.lexsort((costs, since))
     since = np.append(since[order], period)
     steps = (
-        np.maximum(since[:, None] - since - cycle, 0.0) ** 2 / cycle * GP
-        + np.append(costs[order], 0.0)[:, None]
+        np.maximum(since[:, None] - since - cycle, 0.0) ** 2 / cycle + np.append(costs[order], 0.0)[:, None]
     )
     totals = np.zeros(len(since))
     before = [0]
@@ -248,7 +250,7 @@ def _near(draft: Draft, call: int, count: int) -> Ints:
 
 
 def _how_many(draft: Draft) -> int:
-    return int(draft.random.geometric(HM))
+    return int(draft.random.geometric(1 - _ONE_MORE))
 
 
 def place_stops_again(draft: Draft) -> bool:
@@ -273,7 +275,7 @@ def place_neighbours_again(draft: Draft) -> bool:
     stop = int(at[draft.strained_call()])
     stops = stations.times(stop, np.arange(stations.stop_count)).argsort()[: 2 + 2 * _how_many(draft)]
     if stop < stations.stop_count:
-        stops = stops[stations.gaps[stops] >= stations.gaps[stop]]
+        stops = stops[stations.stops.gaps[stops] >= stations.stops.gaps[stop]]
     return _ruin_and_recreate(draft, np.isin(at, stops), stops)
 
 
@@ -290,7 +292,7 @@ def change_stays(draft: Draft) -> bool:
     if choice:
         near = stay if choice == 1 else draft.strained_call()
         docks = np.flatnonzero(stations.is_dock)
-        if stations.problem.scenario.auto_docks is not None:
+        if stations.scenario.auto_docks is not None:
             docks = np.unique(timetable.stations[stays])
         distances = stations.times(int(timetable.stations[near]), docks)
         draft.add_stay(int(docks[distances.argsort()[min(_how_many(draft), len(docks)) - 1]]), near)
@@ -307,12 +309,11 @@ def exchange_tails(draft: Draft) -> bool:
 
 
 def change_precedence(draft: Draft) -> bool:
-    if draft.timetable.fleet > 1:
-        draft.slide(draft.hindered_call())
-    return draft.timetable.fleet > 1
+    is_hindered = draft.stations.lane is not None or draft.stations.battery is not None
+    return is_hindered and draft.timetable.fleet > 1 and draft.slide(draft.hindered_call())
 
 
-MOVES: dict[Callable[[Draft], bool], float] = {
+_MOVES: dict[Callable[[Draft], bool], float] = {
     place_stops_again: 4,
     place_visits_again: 4,
     place_neighbours_again: 1,
@@ -321,3 +322,17 @@ MOVES: dict[Callable[[Draft], bool], float] = {
     change_precedence: 1,
 }
 """How often each is drawn."""
+_SHARES = np.cumsum(list(_MOVES.values())) / sum(_MOVES.values())
+
+
+def moved(
+    stations: Stations, relaxed: Relaxed, stretch: float, random: np.random.Generator
+) -> Timetable | None:
+    """The timetable after a move drawn at random; None if that changed nothing."""
+    draft = Draft(stations, relaxed, stretch, random)
+    move = list(_MOVES)[_SHARES.searchsorted(random.random())]
+    if not move(draft):
+        return None
+    timetable = draft.timetable.without_repeats()
+    is_same = np.array_equal(timetable.stations, relaxed.timetable.stations)
+    return None if is_same and move is not change_precedence else timetable

@@ -9,12 +9,14 @@ from dataclasses import replace
 import numpy as np
 
 from ....model import Dock, DockKind, InputError
-from ....model.arrays import Floats, Ints
+from ....model.arrays import Floats
+from ....traffic.cyclic.stations import Stations, Stops
 from ...problem import Candidate, Problem
-from .stations import Stations
+from .services import energy
 
-MOST_UNDIVIDED_STOPS = 400
-"""A site with more is divided between its docks, and planned a section at a time."""
+MOST_UNDIVIDED_STOPS = 1000
+MOST_DOCKS = 32
+"""A site with more stops, or that needs twice as many docks, is planned a section at a time."""
 _NAMED = 5
 """How many sensors a message names."""
 _FEWEST_CANDIDATES = 8
@@ -45,14 +47,29 @@ def _check_range(problem: Problem, docks: Sequence[Dock]) -> None:
 
 
 def usable_docks(problem: Problem) -> tuple[Dock, ...]:
-    """The scenario's docks, or places at which to build some. Raises InputError if a stop is out of range."""
+    """Enough of the scenario's docks, or places to build some. Raises InputError if a stop is out of range."""
     scenario = problem.scenario
+    if scenario.vehicles.battery is None:
+        return _markers(problem)
     if scenario.auto_docks is not None:
         return _candidates(problem, scenario.auto_docks)
     if not scenario.docks:
         raise InputError("the vehicles have a battery, but there is no dock to refill it")
     _check_range(problem, scenario.docks)
-    return scenario.docks
+    if len(scenario.docks) <= MOST_DOCKS or len(problem) > MOST_UNDIVIDED_STOPS:
+        return scenario.docks
+    stations = _stations(problem, scenario.docks)
+    spread = stations.docks_in_order[np.linspace(0, len(scenario.docks) - 1, MOST_DOCKS).astype(int)]
+    missed = _out_of_range(problem, list(map(stations.dock, spread)))
+    return tuple(map(stations.dock, np.union1d(spread, stations.nearest_docks[missed])))
+
+
+def _markers(problem: Problem) -> tuple[Dock, ...]:
+    """Without batteries: stops at which the trips of a start may begin, as if docks stood there."""
+    central = problem.positions.searchsorted(_central(problem, _FEWEST_CANDIDATES))
+    places = np.unique(problem.positions.take([0, *central, len(problem)], mode="clip"))
+    kind = DockKind(power=1.0, slots=1 if problem.spacing else len(problem))
+    return tuple(kind.at(place, "") for place in places.tolist())
 
 
 def _candidates(problem: Problem, kind: DockKind) -> tuple[Dock, ...]:
@@ -68,7 +85,7 @@ def _candidates(problem: Problem, kind: DockKind) -> tuple[Dock, ...]:
     else:
         places = cover
         apart = _APART * (problem.spacing + kind.slots)
-        for count in (1, 2, 3, ample, min(max(2 * ample, _FEWEST_CANDIDATES), len(problem))):
+        for count in (1, 2, 3, ample, min(max(2 * ample, _FEWEST_CANDIDATES), MOST_DOCKS)):
             places += [
                 new for new in _central(problem, count) if problem.track.distance(places, new).min() > apart
             ]
@@ -77,7 +94,7 @@ def _candidates(problem: Problem, kind: DockKind) -> tuple[Dock, ...]:
 
 def with_placed_docks(plan: Candidate, problem: Problem, docks: Sequence[Dock]) -> Candidate:
     """Where the planner places the docks: `plan` with those of `docks` that it uses, numbered afresh."""
-    if problem.scenario.auto_docks is None:
+    if problem.scenario.auto_docks is None or not plan.routes.docked:
         return plan
     used = {stay.dock for stays in plan.routes.docked.values() for stay in stays}
     kept = [dock for dock in docks if dock.id in used]
@@ -93,14 +110,13 @@ def with_placed_docks(plan: Candidate, problem: Problem, docks: Sequence[Dock]) 
 def _ample_docks(problem: Problem, kind: DockKind) -> int:
     """So many that each has work for under two vehicles, were every stop as urgent as the most."""
     limits = problem.vehicles
-    battery = limits.battery
-    assert battery is not None
-    standing = problem.charge_times.sum()
-    ramps = np.count_nonzero(problem.charge_times) * limits.max_speed / limits.max_accel
-    on_track = standing + ramps + 2 * _time_across(problem)
-    used = on_track * battery.idle_power + standing * battery.charge_power
-    used += 2 * problem.length * battery.drive_energy
-    vehicles = (on_track + used / kind.power) / (problem.gaps + problem.charge_times).min()
+    standing = float(problem.charge_times.sum())
+    driving = (
+        2 * _time_across(problem)
+        + np.count_nonzero(problem.charge_times) * limits.max_speed / limits.max_accel
+    )
+    used = energy(_stations(problem, ()), driving, standing)
+    vehicles = (driving + standing + used / kind.power) / (problem.gaps + problem.charge_times).min()
     return min(math.ceil(vehicles / _VEHICLES_A_DOCK), len(problem))
 
 
@@ -110,25 +126,17 @@ def _time_across(problem: Problem) -> float:
     return end.clock - start.clock
 
 
-def nearest_docks(problem: Problem, docks: Sequence[Dock]) -> Ints:
-    """For each stop, the index of its nearest dock."""
-    positions = np.array([dock.position for dock in docks])
-    order = positions.argsort(kind="stable")
-    after = positions[order].searchsorted(problem.positions)
-    options = order.take([after - 1, after], mode="wrap")
-    nearer = problem.track.distance(positions[options], problem.positions).argmin(axis=0)
-    nearest: Ints = options[nearer, np.arange(len(problem))]
-    return nearest
+def _stations(problem: Problem, docks: Sequence[Dock]) -> Stations:
+    stops = Stops(problem.positions, problem.charge_times, problem.gaps, np.ones(len(problem)))
+    return Stations(problem.scenario, problem.motion, stops, docks)
 
 
 def _out_of_range(problem: Problem, docks: Sequence[Dock]) -> list[int]:
     """The stops that a full battery cannot serve from the nearest dock."""
-    stations = Stations(problem, docks)
-    homes = len(problem) + nearest_docks(problem, docks)
-    stops = np.arange(len(problem))
-    used = (
-        2 * stations.drive_energy(homes, stops) + stations.stand_energy(stops) + stations.stand_energy(homes)
-    )
+    stations = _stations(problem, docks)
+    homes = stations.nearest_docks
+    each = np.arange(len(problem))
+    used = 2 * stations.drive_energy(homes, each) + stations.stand_energy(each) + stations.stand_energy(homes)
     return np.flatnonzero(used > stations.usable).tolist()
 
 

@@ -5,22 +5,17 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
-from itertools import combinations, pairwise, product
+from itertools import pairwise
 
 import numpy as np
 
-from ....kinematics.motion import Place
-from ....model import Dock, Docking, Route
+from ....model import Dock, Route
 from ....model.arrays import Floats, Ints
+from ....traffic.cyclic.sorties import to_each_side
 from ...problem import Problem
 
 _SECTION_STOPS = 80
 """Neighbouring docks are planned together, until they have about so many stops."""
-_HEADWAY_SHARES = np.linspace(1.0, 0.5, 11).tolist()
-_STAY_SHARES = (np.array([8, 4, 12, 2, 6, 10, 14, 1, 3, 5, 7, 9, 11, 13, 15]) / 16).tolist()
-"""How a vehicle's spare time may be shared between its two stays."""
-_REFILL = 1.05
-"""A stay gives back this many times what was used."""
 
 
 @dataclass(eq=False)
@@ -51,9 +46,7 @@ class Section:
         sensors = replace(whole.scenario.sensors.take(whole.sensors[self.stops]), positions=positions)
         scenario = replace(whole.scenario, track=track, sensors=sensors, docks=tuple(docks), auto_docks=None)
         own = np.arange(len(self.stops))
-        return Problem(
-            scenario, positions, whole.gaps[self.stops], own, whole.charge_times[self.stops]
-        ), docks
+        return replace(whole.take(self.stops), scenario=scenario, positions=positions, sensors=own), docks
 
 
 def sections_of(problem: Problem, docks: Sequence[Dock]) -> list[Section]:
@@ -68,7 +61,7 @@ def sections_of(problem: Problem, docks: Sequence[Dock]) -> list[Section]:
         stops = np.concatenate([each.stops for each in group])
         positions = np.concatenate([each.positions for each in group])
         section = Section(stops, positions, [dock for each in group for dock in each.docks])
-        routes = [_to_each_side(problem, each) for each in group if len(each.stops)]
+        routes = [_plain_route(problem, each) for each in group if len(each.stops)]
         if all(routes):
             section.routes = list(filter(None, routes))
             section.stretch = 1.0
@@ -106,92 +99,9 @@ def _territories(problem: Problem, docks: Sequence[Dock]) -> Iterator[Section]:
         yield Section(stops % len(problem), stop_places[stops], moved)
 
 
-def _to_each_side(problem: Problem, territory: Section) -> Route | None:
-    """Vehicles one headway apart drive out to one side of a dock, refill, drive out to the other, and refill.
-
-    It takes no search, so a site of any size has a plan at once. None where that is late, or jams the dock.
-    """
-    limits = problem.vehicles
-    battery = limits.battery
-    assert battery is not None
+def _plain_route(problem: Problem, territory: Section) -> Route | None:
+    charge_times = problem.charge_times[territory.stops]
+    stops = list(zip(problem.motion.places(territory.positions), charge_times.tolist(), strict=True))
+    longest_headway = float((problem.gaps[territory.stops] + charge_times).min())
     dock = territory.docks[len(territory.docks) // 2]
-    home, *places = problem.motion.places(np.append(dock.position, territory.positions))
-    stays = problem.charge_times[territory.stops].tolist()
-    stops = list(zip(places, stays, strict=True))
-    below = [stop for stop in reversed(stops) if stop[0] < home]
-    sides = [_sortie(problem, home, side) for side in (below, stops[len(below) :]) if side]
-    durations = [side.period for side in sides]
-    used = [
-        (battery.idle_power + battery.charge_power) * (side.period + 2 * dock.manoeuvre)
-        + battery.drive_energy * 2 * float(np.ptp(side.positions))
-        for side in sides
-    ]
-    used = [
-        energy - battery.charge_power * _driving_time(side) for energy, side in zip(used, sides, strict=True)
-    ]
-    if max(used) > battery.usable:
-        return None
-    least = [
-        max(_REFILL * energy / dock.power, limits.turning_time, 1.0) + 2 * dock.manoeuvre for energy in used
-    ]
-    gate = 0.0
-    if problem.spacing:
-        near = sum(
-            max(stay, limits.turning_time)
-            for place, stay in stops
-            if abs(place.position - home.position) < 2 * problem.spacing
-        )
-        clearing = problem.motion.hop_times(
-            problem.motion.places(home.position + problem.spacing * np.array([-2, 2]))
-        )
-        gate = 2 * (dock.manoeuvre + float(clearing[0])) + near
-
-    longest = float((problem.gaps + problem.charge_times)[territory.stops].min()) * (1 - 1e-9)
-    busy = sum(durations) + sum(least)
-    for share, split in product(_HEADWAY_SHARES, _STAY_SHARES):
-        headway = share * longest
-        vehicles = math.ceil(busy / headway)
-        spare = vehicles * headway - busy
-        rests = (
-            [least[0] + spare]
-            if len(sides) == 1
-            else [least[0] + split * spare, least[1] + (1 - split) * spare]
-        )
-        times = np.cumsum(
-            [0.0, *(time for pair in zip(durations, rests, strict=True) for time in pair)]
-        ).tolist()
-        apart = all(
-            abs(math.remainder(one - other, headway)) >= gate for one, other in combinations(times[:-1], 2)
-        )
-        has_lane = not gate or (apart and max(durations) + gate <= headway)
-        has_slots = min(vehicles, sum(math.ceil(rest / headway) for rest in rests)) <= dock.slots
-        if vehicles == 1 or (has_lane and has_slots):
-            knots = [
-                side.knots * [1, 1, 1] + [start, 0.0, 0.0]
-                for side, start in zip(sides, times[::2], strict=False)
-            ]
-            for each in knots:
-                each[-1, 2] = 0.0
-            docked = tuple(
-                Docking(start + dock.manoeuvre, end - dock.manoeuvre, dock.id)
-                for start, end in zip(times[1::2], times[2::2], strict=True)
-            )
-            closed = np.vstack([*knots, [times[-1], *knots[0][0, 1:]]])
-            return Route(closed, np.arange(vehicles) * (times[-1] / vehicles), docked)
-    return None
-
-
-def _sortie(problem: Problem, home: Place, stops: list[tuple[Place, float]]) -> Route:
-    """It makes its stops on the way out, and passes those that take no time."""
-    *on_the_way, (furthest, stay) = stops
-    halts = [
-        (home, 0.0),
-        *(stop for stop in on_the_way if stop[1]),
-        (furthest, max(stay, problem.vehicles.turning_time, 1e-3)),
-    ]
-    places, waits = zip(*halts, strict=True)
-    return problem.motion.route([*places, home], waits)
-
-
-def _driving_time(route: Route) -> float:
-    return float(np.diff(route.times)[np.diff(route.positions) != 0].sum())
+    return to_each_side(problem.motion, problem.vehicles, dock, stops, longest_headway)

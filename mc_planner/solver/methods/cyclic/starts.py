@@ -1,265 +1,239 @@
-"""Timetables from which the search sets out. Only their order matters, so a trip may be given any pace."""
+"""Timetables to start from: a search over layouts, which judges each by estimates alone."""
 
 from __future__ import annotations
 
-from collections import defaultdict
-from collections.abc import Iterator
-from itertools import pairwise
+import math
+from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
-from ....model.arrays import Floats, Ints
-from .layouts import Leg, Pool, nested
-from .placing import nearest_docks
-from .services import Kind, Service, Trip
-from .stations import Stations
-from .timetable import Timetable, in_loops
+from ....traffic.cyclic.rota import nested, timetable_of
+from ....traffic.cyclic.stations import Stations
+from ....traffic.cyclic.timetable import Timetable
+from .layouts import Divider, Layout
+from .services import Kind, Service, energy
 
-_DRAWS = 10
-"""How often a pool's trips are timed, at most, in search of times for which it has the vehicles and slots."""
-_UNEVENNESS = 0.4
-"""Paces and stays differ by about this share from draw to draw."""
-_PACE_STEP = 1.03
-_UNUSED = 0.4
-"""What a vehicle for which no slot is left counts for, beside one that is lacking."""
-
-
-def timetable_of(
-    stations: Stations, pools: list[Pool], period: float, random: np.random.Generator
-) -> Timetable | None:
-    """Each pool's trips. At each dock, the vehicle that came in first takes the next."""
-    trips: list[Trip] = []
-    successors = []
-    stays = []
-    for pool in pools:
-        queues = _Rota(stations, pool, period, random).best_queues()
-        following, waits = queues.linked()
-        successors.append(following + len(trips))
-        stays.append(waits)
-        trips += queues.trips
-
-    at = np.concatenate([trip.stations for trip in trips])
-    arrivals = np.concatenate([trip.start + trip.arrivals for trip in trips])
-    lasts = np.cumsum([len(trip.stations) for trip in trips]) - 1
-    firsts = np.append(0, lasts[:-1] + 1)
-    next_trips = np.concatenate(successors)
-    following = np.arange(1, len(at) + 1)
-    following[lasts] = firsts[next_trips]
-    stands = np.concatenate([trip.stands for trip in trips])
-    stands[lasts] = np.concatenate(stays)
-    links = arrivals[following] - arrivals
-    links[lasts] = stands[lasts] + np.array([trip.arrivals[0] for trip in trips])[next_trips]
-    timetable = Timetable.linked(period, at, arrivals, stands, following, links)
-    return timetable and timetable.without_repeats()
+_PASSES = (1, 2, 3, 4, 6, 8, 12, 16, 24, 48)
+_FILLS = (0.7, 0.8, 0.85, 0.9, 0.95, 1.0, 1.05, 1.1, 1.2, 1.3, math.inf, math.inf)
+_FACTORS = (1, 1, 2, 3, 4, 6)
+_STOPS_OUT_OF_STEP = (0, 1, 3)
+"""What a layout may choose from."""
+_CALLS_PER_STOP = (2.0, 12.0)
+_LEAST_CALLS = 40
+_MOST_REPEATS = 1500
+"""A start has about so many calls. More waste fewer stops, but each move takes longer."""
+_LAYOUT_STEPS = 120
+_LAYOUT_STEPS_PER_DOCK = 50
+_LAYOUT_TEMPERATURE = 0.5
+_TOLERANCE = 0.04
+"""An estimate may be out by about this share."""
+_ALLOWANCE = 0.25
+"""If the fleet allows, a pool gets about this share more vehicles than it keeps busy."""
+_IMPOSSIBLE = 30
+"""How much worse it is to run out of energy or of vehicles than out of time."""
+_DOCK_COST = 0.0002
+"""What a dock that has yet to be built counts for, in the units of the penalty."""
 
 
-class _Rota:
-    """When a pool's trips set off."""
+@dataclass
+class _Pool:
+    lanes: list[list[Service]]
+    load: float
+    """How many vehicles it keeps busy."""
+    demands: list[float]
+    """What it asks of each lane, battery and dock, over what that can give."""
+    out_at_once: int
+    vehicles: int
 
-    def __init__(self, stations: Stations, pool: Pool, period: float, random: np.random.Generator) -> None:
+
+class Estimate(NamedTuple):
+    layout: Layout
+    pools: list[_Pool]
+    penalty: float
+    tightness: float
+    """The most that it asks of a pool, a lane or a dock, over what that can give."""
+
+
+class Starter:
+    """Makes one start. With no `fleet`, it has the fewest vehicles that seem to keep the `stretch`."""
+
+    def __init__(
+        self,
+        stations: Stations,
+        stretch: float,
+        fleet: int | None,
+        most_docks: float,
+        random: np.random.Generator,
+    ) -> None:
         self._stations = stations
-        self._pool = pool
-        self._period = period
+        self._fleet = fleet
+        self._most_docks = most_docks
         self._random = random
-        self._passes = {service: service.drafted(random) for leg in pool.legs for service in leg.services}
-
-    def best_queues(self) -> _Queues:
-        tried = []
-        for draw in range(self._random.integers(2), _DRAWS):
-            trips = list(self._trips(self._random.lognormal(0.0, _UNEVENNESS) if draw else 1.0))
-            tried.append(_Queues(self._stations, trips, self._pool.vehicles, self._period))
-            if not tried[-1].shortage:
-                break
-        return min(tried, key=lambda queues: queues.shortage)
-
-    def _trips(self, pace: float) -> Iterator[Trip]:
-        """The legs are timed as one vehicle would drive them: out along the track, and back by the docks."""
-        legs = self._pool.legs
-        paces = {leg.services[0]: self._least_pace(leg, pace) for leg in legs}
-        headway = min(service.headway for service in paces)
-        both_ways = [service for service in reversed(paces) if service.run.kind is Kind.BETWEEN_DOCKS]
-        ways = [(service, 0) for service in paces] + [(service, 1) for service in both_ways]
-        durations = np.array(
-            [
-                self._longest(service, way)
-                / paces[service]
-                % (service.headway if service.rounds > 1 else np.inf)
-                for service, way in ways
-            ]
+        self._cycles = stations.stops.gaps * stretch + stations.stops.charge_times
+        self._out_of_step = random.choice(_STOPS_OUT_OF_STEP) * stations.stops.charge_times.mean()
+        self._divider = Divider(stations, self._cycles, self._out_of_step)
+        self._docks = stations.docks_in_order.tolist()
+        calls_per_stop = math.exp(random.uniform(*np.log(_CALLS_PER_STOP)))
+        self._most_calls = _LEAST_CALLS + min(
+            stations.stop_count * calls_per_stop, stations.stop_count + _MOST_REPEATS
         )
-        further_out = sum(service.away for leg in legs for service in leg.services[1:])
-        spare = max(round(self._pool.vehicles - further_out), 1) * headway - durations.sum()
-        shares = self._random.lognormal(0.0, _UNEVENNESS, len(ways))
-        steps = durations + spare * shares / shares.sum()
-        starts = dict(zip(ways, self._random.random() * headway + steps.cumsum() - steps, strict=True))
-        for leg in legs:
-            inner = leg.services[0]
-            yield from self._of_leg(leg, paces[inner], starts[inner, 0], starts.get((inner, 1)))
+        self._allowance = 1.0 if fleet is None else 1 + random.exponential(_ALLOWANCE)
+        self.steps = _LAYOUT_STEPS + int(_LAYOUT_STEPS_PER_DOCK * len(stations.docks) ** 0.7)
 
-    def _of_leg(self, leg: Leg, pace: float, start: float, back: float | None) -> Iterator[Trip]:
-        has_lane = self._stations.lane is not None
-        gate = self._stations.gate_time(leg.services[0].run.home) / pace
-        for depth, (service, duration) in enumerate(
-            zip(leg.services, self._durations(leg, pace), strict=True)
-        ):
-            firsts = [start - depth * gate]
-            if back is not None:
-                headways, rest = divmod(back - start, service.headway)
-                latest = service.headway - self._longest(service, 1) / pace - gate
-                firsts.append(
-                    start
-                    + headways * service.headway
-                    + (min(max(rest, duration / pace + gate), latest) if has_lane else rest)
-                )
-            for trips, first in zip(self._passes[service], firsts, strict=True):
-                yield from (
-                    trip.timed(first, duration if depth and has_lane else 0.0, pace) for trip in trips
-                )
+    def best(self, start: Layout | None = None) -> Estimate:
+        """By simulated annealing, from `start` or from a layout drawn at random."""
+        best = current = self._estimate(start or self._drawn())
+        for temperature in np.linspace(_LAYOUT_TEMPERATURE, 0.0, self.steps).tolist():
+            layout = self._changed(current.layout)
+            if not 0 < len(layout.docks) <= self._most_docks:
+                continue
+            estimate = self._estimate(layout)
+            if estimate.penalty <= current.penalty * (1 + temperature * self._random.exponential()):
+                current = estimate
+            if current.penalty <= best.penalty:
+                best = current
+        return best
 
-    def _least_pace(self, leg: Leg, pace: float) -> float:
-        """From `pace` up, until no two trips meet in the lane."""
-        inner = leg.services[0]
-        gates = 2 * len(leg.services) * self._stations.gate_time(inner.run.home)
-        while self._stations.lane:
-            durations = self._durations(leg, pace)
-            if inner.run.kind is Kind.ONE_WAY:
-                durations[0] -= min(trip.duration for trip in self._passes[inner][0])
-            elif inner.run.kind is Kind.BETWEEN_DOCKS:
-                durations[0] += self._longest(inner, 1) + gates
-            if all(
-                time + gates <= pace * each.headway * each.rounds
-                for time, each in zip(durations, leg.services, strict=True)
-            ):
-                break
-            pace *= _PACE_STEP
-        return pace
+    def timetable(self, estimate: Estimate) -> Timetable | None:
+        """Without batteries the docks only mark where trips begin, and are left out."""
+        random = self._random
+        pools = [
+            ([[service.series(random) for service in lane] for lane in pool.lanes], pool.vehicles)
+            for pool in estimate.pools
+        ]
+        timetable = timetable_of(self._stations, pools, estimate.layout.period, random)
+        if timetable is not None and self._stations.battery is None:
+            visits = ~self._stations.is_dock[timetable.stations]
+            timetable = timetable.take(visits) if timetable.has_in_each_loop(visits) else None
+        return timetable and timetable.without_repeats()
 
-    def _durations(self, leg: Leg, pace: float) -> list[float]:
-        return nested(
-            self._stations, leg.services, [self._longest(service, 0) for service in leg.services], pace
+    def _drawn(self) -> Layout:
+        random = self._random
+        docks = self._docks
+        if self._most_docks < len(docks) or self._coin():
+            count = random.integers(int(min(self._most_docks, len(docks)))) + 1
+            docks = [docks[index] for index in np.sort(random.choice(len(docks), count, replace=False))]
+        through = frozenset(docks if random.random() < 1 / 3 else ())
+        return self._with_other_period(self._with_other_form(Layout(tuple(docks), driven_through=through)))
+
+    def _changed(self, layout: Layout) -> Layout:
+        random = self._random
+        dock = layout.docks[random.integers(len(layout.docks))]
+        other = self._docks[random.integers(len(self._docks))]
+        fill = _FILLS[random.integers(len(_FILLS))]
+        factor = _FACTORS[random.integers(len(_FACTORS))]
+        changes = (
+            lambda: self._with_other_period(layout),
+            lambda: self._with_other_form(layout),
+            lambda: self._with_toggled(layout, {other}),
+            lambda: self._with_toggled(layout, {dock, other}),
+            lambda: _with_split(layout, dock, layout.splits.get(dock, 0.5) + random.normal(0.0, 0.1)),
+            lambda: _with_split(layout, dock, random.uniform(-0.1, 1.1)),
+            lambda: replace(layout, driven_through=layout.driven_through ^ {dock}),
+            lambda: replace(layout, fill=fill, fills={}),
+            lambda: replace(layout, fills={**layout.fills, (dock, 1 if self._coin() else -1): fill}),
+            lambda: replace(layout, spread=factor),
+            lambda: replace(layout, rounds=factor),
         )
+        return changes[random.integers(len(changes))]()
 
-    def _longest(self, service: Service, way: int) -> float:
-        return max(trip.duration for trip in self._passes[service][way])
+    def _with_other_period(self, layout: Layout) -> Layout:
+        """The headway divides some stop's cycle, and is about as long as the shortest allows."""
+        least = float(self._cycles.min())
+        cycle = float(self._cycles[self._random.integers(len(self._cycles))] - self._out_of_step)
+        headway = cycle / math.ceil(cycle / least) if cycle > least and self._coin() else least
+        return replace(layout, headway=headway, passes=_PASSES[self._random.integers(len(_PASSES))])
 
+    def _with_other_form(self, layout: Layout) -> Layout:
+        return replace(layout, circles=self._stations.track.ring and self._coin(), in_step=self._coin())
 
-class _Queues:
-    """The vehicles in each dock as the period begins, and so which trip each takes after which."""
+    def _with_toggled(self, layout: Layout, docks: set[int]) -> Layout:
+        used = docks.symmetric_difference(layout.docks)
+        return replace(layout, docks=tuple(dock for dock in self._docks if dock in used))
 
-    def __init__(self, stations: Stations, trips: list[Trip], vehicles: int, period: float) -> None:
-        self.trips = trips
-        self._period = period
-        self._starts = np.array([trip.start for trip in trips]) % period
-        self._durations = np.array([trip.duration for trip in trips])
-        wraps, self._ends = np.divmod(self._starts + self._durations, period)
-        self._coming = defaultdict(list)
-        self._going = defaultdict(list)
-        for trip in self._ends.argsort().tolist():
-            self._coming[int(trips[trip].stations[-1])].append(trip)
-        for trip in self._starts.argsort().tolist():
-            self._going[trips[trip].home].append(trip)
+    def _coin(self) -> bool:
+        return self._random.random() < 1 / 2
 
-        self._waiting = {}
-        free_slots = {}
-        for dock, going in self._going.items():
-            times = np.append(self._ends[self._coming[dock]], self._starts[going])
-            gained = np.where(times.argsort(kind="stable") < len(going), 1, -1).cumsum()
-            self._waiting[dock] = -int(gained.min())
-            free_slots[dock] = stations.slots[dock] - int(np.ptp(gained))
-        spare = vehicles - int(wraps.sum()) - sum(self._waiting.values())
-        self.shortage: float = max(-spare, 0) + sum(max(-free, 0) for free in free_slots.values())
-        """Of vehicles and of slots."""
-        for _ in range(-spare):
-            self._waiting[max(self._waiting, key=self._mean_stay)] -= 1
-        for _ in range(spare):
-            with_room = [dock for dock, free in free_slots.items() if free > 0]
-            self.shortage += _UNUSED * (not with_room)
-            if dock := min(with_room, key=self._mean_stay, default=0):
-                self._waiting[dock] += 1
-                free_slots[dock] -= 1
+    def _estimate(self, layout: Layout) -> Estimate:
+        """The penalty is in the units of a timetable's."""
+        pools = [self._pool(lanes, layout.period) for lanes in self._divider.pools(layout)]
+        surplus = self._cut_to_fleet(pools)
+        demands = [demand for pool in pools for demand in pool.demands]
+        demands += [_peak(pool) for pool in pools if pool.vehicles == 1]
+        demands += [pool.out_at_once / pool.vehicles for pool in pools if pool.out_at_once > pool.vehicles]
+        calls = sum(service.calls for pool in pools for lane in pool.lanes for service in lane)
 
-    def _mean_stay(self, dock: int) -> float:
-        difference = self._starts[self._going[dock]].sum() - self._ends[self._coming[dock]].sum()
-        return float(difference + self._waiting[dock] * self._period) / len(self._going[dock])
+        penalty = sum(pool.vehicles * _squared_excess(pool.load / pool.vehicles) for pool in pools)
+        penalty += sum(map(_squared_excess, demands))
+        penalty += max(calls / self._most_calls - 1, 0.0) + surplus * len(pools) * _IMPOSSIBLE
+        penalty += _DOCK_COST * len(layout.docks) * (self._stations.scenario.auto_docks is not None)
+        if self._fleet is None:
+            penalty += sum(pool.vehicles + pool.load / 4 for pool in pools) * _TOLERANCE**2
+            penalty += sum(max(demand - 1, 0.0) for demand in demands)
+        tightness = max([*demands, *(pool.load / pool.vehicles for pool in pools)])
+        return Estimate(layout, pools, penalty, tightness)
 
-    def linked(self) -> tuple[Ints, Floats]:
-        """For each trip, the next that its vehicle makes, and the time until then."""
-        following = np.empty(len(self.trips), dtype=np.int64)
-        stays = np.empty(len(self.trips))
-        for dock, coming in self._coming.items():
-            periods, ranks = np.divmod(np.arange(len(coming)) + self._waiting[dock], len(coming))
-            following[coming] = np.array(self._going[dock])[ranks]
-            stays[coming] = self._starts[following[coming]] + periods * self._period - self._ends[coming]
+    def _pool(self, lanes: list[list[Service]], period: float) -> _Pool:
+        stations = self._stations
+        docks = {dock for lane in lanes for dock in (lane[0].run.home, lane[0].run.far)}
+        demands = []
+        all_away = all_manoeuvres = all_used = 0.0
+        for lane in lanes:
+            kind, home, far, _ = lane[0].run
+            durations = [service.longest_trip for service in lane]
+            gates = (stations.gate_time(home) + stations.gate_time(far)) * (1 + (kind is Kind.BETWEEN_DOCKS))
+            if stations.lane and len(lane) > 1:
+                intervals = [service.headway * service.pattern.rounds for service in lane]
+                durations = nested(durations, intervals, gates / 2)
+            for service, duration in zip(lane, durations, strict=True):
+                away = service.away + service.trips * (duration - service.longest_trip)
+                manoeuvres = 2 * stations.manoeuvres[home] * service.trips
+                used = energy(stations, service.driving, away - service.driving + manoeuvres)
+                deepest = (
+                    used * duration / away if kind is Kind.OUT_AND_BACK and away else used / service.trips
+                )
+                demands += [
+                    1 + _IMPOSSIBLE * (deepest / stations.usable - 1),
+                    service.round_time / service.headway,
+                ]
+                if stations.lane and kind is not Kind.ONE_WAY:
+                    demands.append((duration + gates) / service.headway - (service.pattern.rounds - 1))
+                all_away += away
+                all_manoeuvres += manoeuvres
+                all_used += used
 
-        # With too few vehicles, some loops last no time. Each is joined to one that it meets in a dock.
-        order, numbers = in_loops(following)
-        loops = numbers[order.argsort()]
-        lasting = np.bincount(loops, self._durations + stays)
-        for one, other in (pair for coming in self._coming.values() for pair in pairwise(coming)):
-            if loops[one] != loops[other] and min(lasting[loops[[one, other]]]) < self._period / 2:
-                apart = self._ends[other] - self._ends[one]
-                following[[one, other]] = following[[other, one]]
-                stays[[one, other]] = stays[other] + apart, stays[one] - apart
-                lasting[loops[one]] += lasting[loops[other]]
-                loops[loops == loops[other]] = loops[one]
-        return following, stays
+        slots = sum(stations.slots[dock] for dock in docks)
+        power = sum(stations.slots[dock] * stations.powers[dock] for dock in docks) / slots
+        docked = (all_manoeuvres + all_used / power) / period
+        load = all_away / period + docked
+        out_at_once = max(map(len, lanes)) if stations.lane else 1
+        vehicles = max(math.ceil(load * self._allowance), out_at_once)
+        return _Pool(lanes, load, [*demands, docked / slots], out_at_once, vehicles)
 
-
-def lone_tours(stations: Stations) -> Timetable:
-    """The plan of last resort, which can always be driven: one vehicle for all docks in range of each other.
-
-    It goes from dock to dock and back. From each it serves the nearest stops, as many at a time as it can.
-    """
-    count = stations.stop_count
-    homes = count + nearest_docks(stations.problem, stations.docks)
-    docks = np.arange(count, len(stations))
-    docks = docks[stations.positions[docks].argsort(kind="stable")]
-    hops = stations.drive_energy(docks, np.roll(docks, -1)) + np.maximum(
-        *stations.stand_energy(np.array([docks, np.roll(docks, -1)]))
-    )
-    if stations.problem.ring:
-        docks, hops = (np.roll(each, -1 - int(hops.argmax())) for each in (docks, hops))
-    tours = []
-    for group in np.split(docks, np.flatnonzero(hops[:-1] > stations.usable) + 1):
-        needed = np.flatnonzero(np.isin(group, homes))
-        if len(needed):
-            way = group[needed[0] : needed[-1] + 1].tolist()
-            out = [
-                call
-                for dock in way
-                for call in (dock, *_sorties(stations, dock, np.flatnonzero(homes == dock)))
-            ]
-            tours.append(np.array(out + way[-2:0:-1]))
-
-    at = np.concatenate(tours)
-    loops = np.arange(len(tours)).repeat([len(tour) for tour in tours])
-    untimed = Timetable(
-        1.0, at, np.zeros(len(at)), np.zeros(len(at)), loops, np.ones(len(tours), dtype=np.int64)
-    )
-    stands = stations.least_stands[at] + 1.0
-    links = stands + stations.times(at, at[untimed.following])
-    lasting = np.bincount(loops, links)
-    slowing = (lasting.max() / lasting)[loops]
-    timetable = Timetable.linked(
-        lasting.max(), at, untimed.arrivals, stands * slowing, untimed.following, links * slowing
-    )
-    assert timetable is not None
-    return timetable.without_repeats()
+    def _cut_to_fleet(self, pools: list[_Pool]) -> int:
+        """The pools that can best spare a vehicle give it up. Returns how many too many are left."""
+        surplus = sum(pool.vehicles for pool in pools) - self._fleet if self._fleet else 0
+        while surplus > 0 and (larger := [pool for pool in pools if pool.vehicles > 1]):
+            min(larger, key=lambda pool: pool.load / (pool.vehicles - 1)).vehicles -= 1
+            surplus -= 1
+        return max(surplus, 0)
 
 
-def _sorties(stations: Stations, dock: int, stops: Ints) -> Iterator[int]:
-    """The calls of sorties that make each of the stops once, and each end in the dock."""
-    stops = stops[stations.ways(dock, stops).argsort()]
-    ways_out = stations.drive_energy(dock, stops) + stations.stand_energy(np.array([dock])) / 2
-    hops = stations.drive_energy(np.roll(stops, 1), stops)
-    used = 0.0
-    for stop, way_out, hop, stand in zip(
-        stops.tolist(), ways_out, hops, stations.stand_energy(stops), strict=True
-    ):
-        if used and used + hop + stand + way_out > stations.usable:
-            used = 0.0
-            yield dock
-        used += (hop if used else way_out) + stand
-        yield stop
-    if len(stops):
-        yield dock
+def _with_split(layout: Layout, dock: int, share: float) -> Layout:
+    splits = {**layout.splits, dock: min(max(share, 0.0), 1.0)}
+    return replace(layout, splits=splits, driven_through=layout.driven_through - {dock})
+
+
+def _peak(pool: _Pool) -> float:
+    """A lone vehicle makes its longest pass, and the shortest of each other service, within a headway."""
+    services = [service for lane in pool.lanes for service in lane]
+    headway = min(service.headway for service in services)
+    regular = [service.shortest * (service.headway == headway) for service in services]
+    longest = max(service.longest - each for service, each in zip(services, regular, strict=True))
+    return (sum(regular) + longest) / headway
+
+
+def _squared_excess(ratio: float) -> float:
+    """Of a ratio over 1, setting in gradually."""
+    return (ratio - 1 + math.hypot(ratio - 1, _TOLERANCE)) ** 2 / 4

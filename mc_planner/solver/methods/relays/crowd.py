@@ -17,53 +17,21 @@ from ....model import Routes
 from ....model.arrays import Bools, Floats, Ints
 from ...budget import Budget
 from ...checked import checked_stretch
-from ...problem import TIE, Candidate, Problem
+from ...problem import TIE, Problem
 from ...sat import TRUE, solve_clauses
-from ..method import Goal, Method, Steps
 
 MOST_IN_CROWD = 16
 """The most stops in a crowd."""
-_MOST_CROWD_VEHICLES = 8
-_WHOLE_CROWD_ATTEMPTS = 1500
 _FIRST_STEPS = 4
 _MOST_CROWD_STEPS = 12
 _ATTEMPTS_PER_STEP = 12
 """The most steps to a period start at `_FIRST_STEPS`, and grow by one in so many attempts."""
 _GAP_FACTORS = (0.95, 1.3)
 """The range of the factor on the allowed gaps. Steps waste time that retiming wins back."""
-_FEWER_CHANCE = 0.25
-"""How often one vehicle less is asked for. In a crowd, one more may only be in the way."""
-_CROWD_ATTEMPT_WORK = 30
 _DRAWING_WORK = 0.05
 _CLAUSES_WORK = 0.6
 _RETIMING_WORK = 4
 _CROWD_CALLS_PER_WORK = 4
-
-
-class WholeCrowd(Method):
-    """Small sites where stops take time, and some are closer together than `spacing`."""
-
-    needs_sat = True
-
-    @classmethod
-    def supports(cls, problem: Problem) -> bool:
-        return super().supports(problem) and is_crowd(problem, 0, len(problem))
-
-    @property
-    def weight(self) -> float:
-        return 10
-
-    def search(self, goal: Goal, budget: Budget) -> Steps:
-        problem = self.problem
-        widest_hop = int(np.argmax(problem.track.gaps(problem.positions)))
-        first = (widest_hop + 1) % len(problem)
-        crowd = Crowd(problem, first, first + len(problem))
-        for _ in range(_WHOLE_CROWD_ATTEMPTS):
-            count = min(goal.most, _MOST_CROWD_VEHICLES)
-            while count > 1 and goal.random.random() < _FEWER_CHANCE:
-                count -= 1
-            routes = crowd.attempt(count, goal.random, budget.share(_CROWD_ATTEMPT_WORK))
-            yield None if routes is None else Candidate("relays", routes)
 
 
 def is_crowd(problem: Problem, start: int, stop: int) -> bool:

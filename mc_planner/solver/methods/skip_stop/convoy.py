@@ -10,8 +10,8 @@ import numpy as np
 
 from ....model import Route
 from ....model.arrays import Floats, Ints
+from ....traffic.waits import WaitLimit, least_waits
 from ...budget import Budget
-from ..waits import WaitLimit, least_waits
 from .cluster import Cluster
 from .draft import PassTable
 from .pattern import VisitPattern, stops_needed

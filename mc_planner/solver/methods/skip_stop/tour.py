@@ -9,8 +9,8 @@ import numpy as np
 
 from ....model import Route
 from ....model.arrays import Floats, Ints
+from ....traffic.waits import WaitLimit, least_waits
 from ...problem import TIE
-from ..waits import WaitLimit, least_waits
 from .cluster import Cluster, Handover
 
 STRAIN_EXPONENT = 80

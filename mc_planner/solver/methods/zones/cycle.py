@@ -12,8 +12,8 @@ import numpy as np
 from ....kinematics.motion import Motion, Place
 from ....model import Route
 from ....model.arrays import Floats
+from ....traffic.extents import Extent
 from ....traffic.repeating import Itinerary
-from .extents import Extent
 from .shuttle import Shuttles, Zone
 
 

@@ -11,11 +11,11 @@ from itertools import pairwise
 
 import numpy as np
 
+from ....traffic.extents import ZoneConflict
 from ...budget import Budget
 from ...problem import Candidate, Problem
 from ..method import Goal, Method, Steps
 from .cutter import Cutter, HarmonicCuts, LongestCuts
-from .extents import ZoneConflict
 from .scheduler import ZoneScheduler
 
 _REPAIRS = 12

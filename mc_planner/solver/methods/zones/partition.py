@@ -11,11 +11,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ....traffic.extents import ZoneConflict
 from ...budget import Budget
 from ...links import first_repeated
 from ...problem import TIE, Candidate, Problem
 from .cycle import Cycle
-from .extents import ZoneConflict
 from .periods import PeriodRange, periods_after
 from .scheduler import ZoneScheduler
 from .shuttle import Shuttles

@@ -13,13 +13,13 @@ import numpy as np
 
 from ....kinematics.motion import Motion, Place
 from ....model import Routes, Scenario
+from ....traffic.extents import ZoneConflict
 from ...budget import Budget
 from ...checked import judge
 from ...problem import Candidate, Problem
 from ...tighten import tightest_below
 from ..method import Method
 from .cycle import Cycle
-from .extents import ZoneConflict
 from .partition import Partitioner
 from .shuttle import Shuttles
 

@@ -6,9 +6,7 @@ two. They are timed one after another, each so that it keeps clear of those befo
 
 from __future__ import annotations
 
-import math
 from collections import defaultdict
-from collections.abc import Iterator
 from functools import cache
 from typing import NamedTuple
 
@@ -17,13 +15,13 @@ import numpy as np
 from ....kinematics.headway import delay_window
 from ....model import Route, Routes
 from ....model.arrays import Floats
+from ....traffic.back_away import BackAway
+from ....traffic.extents import Extent, IndexPairs, ZoneConflict, close_pairs, groups
+from ....traffic.harmonic import evened, harmonic, is_harmonic, quickest_periods
 from ....traffic.repeating import RepeatingTraffic
 from ...budget import Budget
 from ...problem import TIE, Candidate, Problem
-from .back_away import BackAway
 from .cycle import Cycle
-from .extents import Extent, IndexPairs, ZoneConflict, close_pairs
-from .periods import evened, harmonic, is_harmonic, quickest_periods
 
 _TICKS_PER_PERIOD = 256
 _HEADROOMS = (0.0, 0.5, 1.0)
@@ -88,7 +86,7 @@ class ZoneScheduler:
         self._problem = problem
         self._random = random
         self._budget = budget
-        self._back_away = BackAway(problem)
+        self._back_away = BackAway(problem.proximity, problem.apart)
         self._slowed = cache(self._slowed_route)
         self._widened = cache(self._widened_cycle)
         self._windows: dict[tuple[bytes, bytes, bool], tuple[float, float]] = {}
@@ -105,7 +103,7 @@ class ZoneScheduler:
         draft = self._draft(cycles, stretch * (1 + TIE))
         timed: dict[int, _TimedCycle] = {}
         stuck = []
-        for group in _groups(draft.neighbours):
+        for group in groups(draft.neighbours):
             if base_periods is None:
                 progress = self._time_afresh(group, draft)
             else:
@@ -133,7 +131,7 @@ class ZoneScheduler:
         if late:
             raise ZoneConflict(late)
 
-        close = close_pairs(self._problem, extents)
+        close = close_pairs(self._problem.track, self._problem.spacing, extents)
         for one, other in sorted(close | crossing):
             neighbours[one].append(other)
             neighbours[other].append(one)
@@ -276,7 +274,7 @@ class ZoneScheduler:
         if key not in self._windows:
             self._budget.spend(_WINDOW_WORK)
             right = right.moved(self._problem.length) if wraps else right
-            self._windows[key] = _delay_window(left, right, self._problem.spacing)
+            self._windows[key] = delay_window(left, right, self._problem.spacing)
         return self._windows[key]
 
 
@@ -291,31 +289,6 @@ def _has_closed_form(index: int, pending: _Pending, draft: _Draft) -> bool:
         return False
     meets_at_both_ends = (other, index) in draft.close and (index, other) in draft.close
     return not meets_at_both_ends
-
-
-def _delay_window(left: Route, right: Route, spacing: float) -> tuple[float, float]:
-    """No delay keeps two shuttles apart unless both pairs of their ends are apart."""
-    lows_apart = right.positions.min() - left.positions.min()
-    highs_apart = right.positions.max() - left.positions.max()
-    if min(lows_apart, highs_apart) < spacing:
-        return math.inf, 0.0
-    return delay_window(left, right, spacing)
-
-
-def _groups(neighbours: dict[int, list[int]]) -> Iterator[list[int]]:
-    """Each group, in an order that spreads outwards from a vehicle with the fewest neighbours."""
-    seen = set()
-    for first in sorted(neighbours, key=lambda index: len(neighbours[index])):
-        if first in seen:
-            continue
-        group = [first]
-        seen.add(first)
-        for member in group:  # The list grows as neighbours are found.
-            for other in neighbours[member]:
-                if other not in seen:
-                    seen.add(other)
-                    group.append(other)
-        yield group
 
 
 def _period_ranges(group: list[int], draft: _Draft) -> tuple[Floats, Floats]:

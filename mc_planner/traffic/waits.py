@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...model.arrays import Floats, Ints
+from ..model.arrays import Floats, Ints
 
 _SETTLED = 1e-9
 """Seconds. A wait that moves by less has settled."""

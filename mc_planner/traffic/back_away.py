@@ -6,8 +6,8 @@ import math
 
 import numpy as np
 
-from ....model.arrays import Bools, Floats
-from ...problem import Problem
+from ..model.arrays import Bools, Floats
+from .conflicts import Conflicts, Separation
 from .extents import Extent, IndexPairs, ZoneConflict, crossing_pairs
 
 _PASSES = 3
@@ -25,14 +25,16 @@ what the other drives in a tick."""
 class BackAway:
     """Widens the extents of vehicles until each has somewhere to be, wherever another must go."""
 
-    def __init__(self, problem: Problem) -> None:
-        self._problem = problem
+    def __init__(self, conflicts: Conflicts, apart: Separation) -> None:
+        self._conflicts = conflicts
+        self._apart = apart
+        self._track = conflicts.site
         self._known: dict[tuple[Extent, Extent], tuple[Extent, Extent] | None] = {}
 
     def widened(self, extents: list[Extent]) -> tuple[list[Extent], IndexPairs]:
         """Wider extents, given in order along the track, and their `crossing_pairs`. Raises ZoneConflict."""
         extents = self._in_order(extents)
-        crossing = crossing_pairs(self._problem, extents)
+        crossing = crossing_pairs(self._conflicts, self._apart, extents)
         for _ in range(_PASSES):
             wider = extents.copy()
             stuck = []
@@ -50,35 +52,33 @@ class BackAway:
             if wider == extents:
                 break
             extents = self._in_order(wider)
-            crossing = crossing_pairs(self._problem, extents)
+            crossing = crossing_pairs(self._conflicts, self._apart, extents)
         return extents, crossing
 
     def _in_order(self, extents: list[Extent]) -> list[Extent]:
         """Vehicles keep their order, so their low ends are `spacing` apart, and so are their high ends."""
-        problem = self._problem
         if len(extents) == 1:
             return extents
-        if problem.ring and len(extents) * problem.spacing > problem.length:
+        if self._track.ring and len(extents) * self._apart.along > self._track.length:
             raise ZoneConflict(list(range(len(extents))))
         highs = self._pushed_on([extent.high for extent in extents])
         lows = [-low for low in reversed(self._pushed_on([-extent.low for extent in reversed(extents)]))]
         wider = list(map(Extent, lows, highs))
-        off_track = [index for index, ends in enumerate(wider) if not all(map(problem.track.holds, ends))]
+        off_track = [index for index, ends in enumerate(wider) if not all(map(self._track.holds, ends))]
         if off_track:
             raise ZoneConflict(off_track)
         return wider
 
     def _pushed_on(self, ends: list[float]) -> list[float]:
         """Each end, moved on as far as the one before it demands. A ring takes two laps to settle."""
-        problem = self._problem
-        spacing = problem.vehicles.least_spacing
+        spacing = self._conflicts.least.along
         before = -math.inf
-        for _ in problem.track.lap_shifts(before=0, after=1):
+        for _ in self._track.lap_shifts(before=0, after=1):
             for index, end in enumerate(ends):
-                if end - before < problem.spacing:
+                if end - before < self._apart.along:
                     ends[index] = before + spacing
                 before = ends[index]
-            before -= problem.length
+            before -= self._track.length
         return ends
 
     def _on_the_ground(self, one: Extent, other: Extent, in_hand: float) -> tuple[Extent, Extent] | None:
@@ -90,13 +90,13 @@ class BackAway:
         from scipy.ndimage import label
 
         shorter, longer = sorted(high - low for low, high in (one, other))
-        margin = (longer - shorter) / 2 + _SPACINGS_BEYOND * self._problem.spacing
+        margin = (longer - shorter) / 2 + _SPACINGS_BEYOND * self._apart.along
         ones = self._grid(one, margin)
         others = self._grid(other, margin)
         cell = max(np.diff(ones).max(), np.diff(others).max())
-        apart = self._problem.apart
+        apart = self._apart
         apart = apart._replace(ground=max(apart.ground + in_hand * longer, 2 * cell))
-        free = ~self._problem.proximity.too_near(ones, others, apart)
+        free = ~self._conflicts.too_near(ones, others, apart)
 
         regions, region_count = label(free)
         options = []
@@ -110,11 +110,11 @@ class BackAway:
 
     def _grid(self, extent: Extent, margin: float) -> Floats:
         """Positions over the extent and a margin round it, its own two ends among them."""
-        low = extent.low - min(margin, self._problem.length / 2)
-        high = extent.high + min(margin, self._problem.length / 2)
-        if not self._problem.ring:
-            low, high = self._problem.track.wrap([low, high])
-        cells = min(_CELLS_TO_CLEARANCE * (high - low) / self._problem.apart.ground, _MOST_CELLS)
+        low = extent.low - min(margin, self._track.length / 2)
+        high = extent.high + min(margin, self._track.length / 2)
+        if not self._track.ring:
+            low, high = self._track.wrap([low, high])
+        cells = min(_CELLS_TO_CLEARANCE * (high - low) / self._apart.ground, _MOST_CELLS)
         return np.union1d(np.linspace(low, high, math.ceil(cells) + 1), extent)
 
 

@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ....model.arrays import Bools, Floats, Ints
+from ...model.arrays import Bools, Floats, Ints
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,6 +89,12 @@ class Timetable:
         """The timetable of these calls, which must leave some in each loop."""
         columns = self.stations[calls], self.arrivals[calls], self.departures[calls], self.loops[calls]
         return Timetable(self.period, *columns, self.vehicles)
+
+    def without_idle_loops(self, work: Bools) -> Timetable:
+        """Only the loops that make some of these calls."""
+        busy = np.bincount(self.loops[work], minlength=len(self.vehicles)) > 0
+        kept = self.take(busy[self.loops])
+        return replace(kept, loops=(busy.cumsum() - 1)[kept.loops], vehicles=self.vehicles[busy])
 
     def with_calls(self, station: int, after: Ints, times: Floats) -> tuple[Timetable, Ints]:
         """With a call at `station` after each of those given. Also, the old call that each is or follows."""

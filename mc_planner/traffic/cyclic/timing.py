@@ -3,14 +3,12 @@
 from __future__ import annotations
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.optimize import linprog
-from scipy.sparse import csc_matrix, csr_matrix, hstack
-from scipy.sparse.linalg import splu
+from numpy.typing import NDArray
 
-from ....model.arrays import Floats, Ints
+from ...model.arrays import Floats, Ints
 from .limits import Limits
 from .timetable import Timetable
 
@@ -18,9 +16,12 @@ _SMOOTHING = 0.03
 """A penalty sets in gradually, over this share of a typical drive. So time to spare counts for something."""
 _NEWTON_STEPS = 12
 _CONVERGED = 0.5
-"""Newton's method ends when a step promises less than this share of the penalty."""
+"""Newton's method ends when a step promises less than this part of one variable's share of the penalty."""
+_OPTIMISM = 1.5
+"""It is taken to gain at most so many times what its next step promises."""
 _STEP_SIZES = np.array([2.0, 1.0, 0.6, 0.3, 0.12, 0.04, 0.01])
 _DAMPING = 1e-5
+"""Nothing fixes the time at which the period begins, so without this the equations have no one solution."""
 _DEADLOCKED = 0.5
 """Vehicles that must pass each other miss a limit only briefly, but bound the stretch by more."""
 _IN_HAND = 1e-6
@@ -49,14 +50,11 @@ def relax(limits: Limits, to_beat: float = math.inf) -> Relaxed:
 
     It stops early where that will plainly stay above `to_beat`.
     """
-    period = limits.timetable.period
     weights = 1 / np.sqrt(limits.spans)
     smoothing = _SMOOTHING**2 * limits.typical
-    matrix = limits.matrix
-    hessian = _Hessian(matrix, _DAMPING / limits.typical)
-    transposed = matrix.T
+    hessian = _Hessian(limits)
     variables = limits.now
-    shortfalls = (limits.least - matrix @ variables) * weights
+    shortfalls = (limits.least - limits.sides(variables)) * weights
     steps = 0
     while steps < _NEWTON_STEPS:
         steps += 1
@@ -64,69 +62,72 @@ def relax(limits: Limits, to_beat: float = math.inf) -> Relaxed:
         hinges = (shortfalls + roots) / 2
         penalty = float(hinges @ hinges)
         pulls = hinges**2 / roots
+        prices = pulls * weights
         curvatures = pulls * (2 * roots - shortfalls) / roots**2
-        gradient = transposed @ (pulls * weights)
+        gradient = np.bincount(limits.columns, limits.factors * prices[limits.rows], len(variables))
         step = hessian.solve(curvatures * weights**2, gradient)
-        change = (matrix @ step) * weights
         promised = float(gradient @ step)
         if promised < _CONVERGED * penalty / len(variables):
             penalty -= promised
             break
-        if penalty - 1.5 * promised > to_beat * period:
+        if penalty - _OPTIMISM * promised > to_beat * limits.timetable.period:
             break
-        trials = shortfalls - np.multiply.outer(_STEP_SIZES, change)
+        trials = shortfalls - np.multiply.outer(_STEP_SIZES, limits.sides(step) * weights)
         best = ((trials + np.sqrt(trials**2 + smoothing)) ** 2).sum(axis=1).argmin()
         variables = variables + _STEP_SIZES[best] * step
         shortfalls = trials[best]
 
     # The pulls balance, so they are a solution of the dual programme, and bound the stretch.
-    prices = pulls * weights
-    gap_prices = np.zeros(len(limits.timetable))
-    gap_prices[limits.visits] = prices[limits.gap_rows]
-    least_stretch = 1 + float(pulls @ shortfalls) / float(prices[limits.gap_rows] @ limits.gaps)
-    in_traffic = np.bincount(
-        limits.in_traffic.ravel(), prices[limits.traffic_rows].repeat(2), len(limits.halts)
-    )
-    all_prices = prices[limits.drive_of], gap_prices, in_traffic[limits.drive_of].astype(float)
-    if not variables[len(limits.halts)] > 0:
-        return Relaxed(limits.timetable, math.inf, math.inf, *all_prices, steps)
+    stretch = 1 + float(pulls @ shortfalls) / float(prices[limits.gap_rows] @ limits.gaps)
     timetable = limits.retimed(variables)
+    if not timetable.period > 0:
+        return Relaxed(limits.timetable, math.inf, math.inf, *_by_call(limits, prices), steps)
     penalty = (penalty + limits.aim.driving_cost * float(limits.durations.sum())) / timetable.period
-    penalty = max(penalty, min(max(least_stretch - 1, 0.0), _DEADLOCKED) ** 2)
-    return Relaxed(timetable, penalty, least_stretch, *all_prices, steps)
+    penalty = max(penalty, min(max(stretch - 1, 0.0), _DEADLOCKED) ** 2)
+    return Relaxed(timetable, penalty, stretch, *_by_call(limits, prices), steps)
+
+
+def _by_call(limits: Limits, prices: Floats) -> tuple[Floats, Floats, Floats]:
+    """The prices of time, of gaps and of traffic."""
+    of_gaps = np.zeros(len(limits.timetable))
+    of_gaps[limits.visits] = prices[limits.gap_rows]
+    of_traffic = np.zeros(len(limits.halts))
+    np.add.at(of_traffic, limits.in_traffic, prices[limits.traffic_rows, None])
+    return prices[limits.drive_of], of_gaps, of_traffic[limits.drive_of]
 
 
 class _Hessian:
-    """The transposed matrix, times weights, times the matrix. Its pattern is found once for all weights."""
+    """The limits' matrix transposed, times weights, times that matrix. Its pattern is found only once."""
 
-    def __init__(self, matrix: csr_matrix, damping: float) -> None:
-        size = matrix.shape[1]
-        widths = np.diff(matrix.indptr)
-        rows = np.arange(len(widths)).repeat(widths)
-        partners = widths[rows]
-        firsts = np.arange(len(rows)).repeat(partners)
-        seconds = np.arange(len(firsts)) + (matrix.indptr[rows] + partners - partners.cumsum())[firsts]
-        products = matrix.data[firsts] * matrix.data[seconds]
+    def __init__(self, limits: Limits) -> None:
+        from scipy.sparse import csc_matrix
+
+        size = len(limits.now)
+        partners = limits.widths[limits.rows]
+        row_starts = (limits.widths.cumsum() - limits.widths)[limits.rows]
+        firsts = np.arange(len(partners)).repeat(partners)
+        seconds = np.arange(len(firsts)) + (row_starts + partners - partners.cumsum())[firsts]
+        products = limits.factors[firsts] * limits.factors[seconds]
         used = np.flatnonzero(products)
         self._products = products[used]
-        self._rows = rows[firsts[used]]
-        cells = matrix.indices[firsts[used]].astype(np.int64) * size + matrix.indices[seconds[used]]
-        cells, entries = np.unique(np.append(cells, np.arange(size) * (size + 1)), return_inverse=True)
-        self._entries = entries[:-size]
-        self._damping = np.bincount(entries[-size:], minlength=len(cells)) * damping
-        starts = cells.searchsorted(np.arange(size + 1) * size)
-        self._matrix = csc_matrix((self._damping, cells % size, starts), shape=(size, size))
+        self._rows = limits.rows[firsts[used]]
 
-    def solve(self, weights: Floats, right_side: Floats) -> Floats:
+        diagonal = np.arange(size) * (size + 1)
+        cells = limits.columns[firsts[used]] * size + limits.columns[seconds[used]]
+        cells, entries = np.unique(np.append(cells, diagonal), return_inverse=True)
+        self._entries = entries[:-size]
+        self._damping = np.bincount(entries[-size:], minlength=len(cells)) * _DAMPING / limits.typical
+        column_starts = cells.searchsorted(np.arange(size + 1) * size)
+        self._matrix = csc_matrix((self._damping, cells % size, column_starts), shape=(size, size))
+
+    def solve(self, weights: Floats, right_side: NDArray[Any]) -> Floats:
+        from scipy.sparse.linalg import splu
+
         terms = self._products * weights[self._rows]
         self._matrix.data = self._damping + np.bincount(self._entries, terms, len(self._damping))
+        options = {"SymmetricMode": True}
         factors = splu(
-            self._matrix,
-            "MMD_AT_PLUS_A",
-            diag_pivot_thresh=0.0,
-            relax=1,
-            panel_size=1,
-            options={"SymmetricMode": True},
+            self._matrix, "MMD_AT_PLUS_A", diag_pivot_thresh=0.0, relax=1, panel_size=1, options=options
         )
         solution: Floats = factors.solve(right_side)
         return solution
@@ -148,7 +149,7 @@ def least_stretch(limits: Limits) -> Exact | None:
 def least_lateness(limits: Limits) -> Exact | None:
     """The times with the least sum of stretches over 1, so that a sensor which can be on time is."""
     stops = limits.timetable.stations[limits.visits]
-    return _solve(limits, stops, limits.stations.deadlines.priorities, (1.0, None))
+    return _solve(limits, stops, limits.stations.stops.priorities, (1.0, None))
 
 
 def longest_period(limits: Limits) -> Exact | None:
@@ -164,15 +165,21 @@ def _solve(
     period_cost: float = 0.0,
 ) -> Exact | None:
     """A linear programme with a variable for each stretch, which `stretch_of` gives for each gap."""
+    from scipy.optimize import linprog
+    from scipy.sparse import coo_matrix
+
+    size = len(limits.now)
     rows = np.arange(len(limits.least))[limits.gap_rows]
-    stretches = csr_matrix((limits.gaps, (rows, stretch_of)), shape=(len(limits.least), len(costs)))
+    cells = np.append(limits.rows, rows), np.append(limits.columns, size + stretch_of)
+    matrix = coo_matrix(
+        (np.append(limits.factors, limits.gaps), cells), (len(limits.least), size + len(costs))
+    )
     least = limits.least + _IN_HAND
     least[rows] += limits.gaps
-    size = len(limits.now)
     all_costs = np.append(np.zeros(size), costs * limits.gaps.min())
     all_costs[len(limits.halts)] = period_cost
     bounds = [(0.0, 0.0)] + [(None, None)] * (size - 1) + [allowed] * len(costs)
-    result = linprog(all_costs, A_ub=-hstack([limits.matrix, stretches]), b_ub=-least, bounds=bounds)
+    result = linprog(all_costs, A_ub=-matrix.tocsr(), b_ub=-least, bounds=bounds)
     if not result.success:
         return None
     return Exact(result.x[:size], result.x[size:])

@@ -6,8 +6,8 @@ import math
 
 import numpy as np
 
-from ....model import Docking, Route, Routes
-from ....model.arrays import Floats
+from ...model import Docking, Route, Routes
+from ...model.arrays import Floats
 from .limits import Limits
 
 _MOST_HALTS = 50_000
@@ -22,7 +22,7 @@ def routes_of(limits: Limits, variables: Floats) -> Routes | None:
     halts = limits.halts
     periods = math.lcm(*halts.vehicles.tolist())
     listed = periods * (np.bincount(halts.loops) / halts.vehicles).sum()
-    too_long = abs(limits.ways).max() > limits.stations.problem.length * (1 + 1e-9)
+    too_long = abs(limits.ways).max() > limits.stations.track.length * (1 + 1e-9)
     if too_long or listed > max(_MOST_HALTS, len(halts)):
         return None
     return Routes.of(_route(limits, variables, loop, periods) for loop in range(len(halts.vehicles)))
@@ -46,7 +46,7 @@ def _route(limits: Limits, variables: Floats, loop: int, periods: int) -> Route:
     docked = []
     arrival = 0.0
     lap = 0
-    length = stations.problem.length
+    length = stations.track.length
     for repeat in range(periods // vehicles):
         for (origin, target, laps, way), departure in zip(legs, departures, strict=True):
             departure += repeat * vehicles * period

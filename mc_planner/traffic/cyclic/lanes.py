@@ -10,9 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..kinematics.motion import Motion
-from ..model import Scenario
-from ..model.arrays import Bools, Floats, Ints
+from ...kinematics.motion import Motion
+from ...model import Scenario
+from ...model.arrays import Bools, Floats, Ints
 
 _TOUCHING = 1e-7
 """Seconds of driving. Places this near differ by rounding alone."""

@@ -7,15 +7,15 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse import csr_matrix
 
-from ....model import Battery
-from ....model.arrays import Floats, Ints
-from ....traffic.cyclic import Drives, Lags, Moments, next_in_cycle, slot_lags
+from ...model import Battery
+from ...model.arrays import Floats, Ints
+from .lanes import Drives, Lags, Moments, next_in_cycle, slot_lags
 from .stations import Stations
 from .timetable import Timetable
 
-_STIFFNESS = 1
+_AN_INSTANT = 1e-3
+"""Seconds. A vehicle that waits for less than this and its ramps need not halt."""
 _TRAFFIC_STIFFNESS = 50
 """A second of conflict costs so many times as much as a second that a typical drive lacks."""
 
@@ -42,7 +42,7 @@ class _Rows(NamedTuple):
 
 
 class Limits:
-    """`matrix @ x >= least`, for each halt's departure, the period, and each stay's depth of discharge.
+    """Rows of `sides(x) >= least`. x is each halt's departure, the period, and each stay's discharge.
 
     A vehicle halts at every call, but for a sensor with no charge time that it passes on its way. The rows
     are the drives, then the gaps, and then traffic, slots and energy.
@@ -60,17 +60,20 @@ class Limits:
         if stations.battery is not None:
             blocks += self._energy_rows(stations.battery, aim.consumption)
 
-        widths = np.concatenate([np.full(len(block.least), block.columns.shape[1]) for block in blocks])
-        columns = np.concatenate([block.columns.ravel() for block in blocks])
-        factors = np.concatenate([block.factors.ravel() for block in blocks])
-        row_starts = np.append(0, widths.cumsum())
-        self.matrix = csr_matrix((factors, columns, row_starts), shape=(len(widths), len(self.now)))
+        self.widths = np.concatenate([np.full(len(block.least), block.columns.shape[1]) for block in blocks])
+        self.rows = np.arange(len(self.widths)).repeat(self.widths)
+        self.columns = np.concatenate([block.columns.ravel() for block in blocks])
+        self.factors = np.concatenate([block.factors.ravel() for block in blocks])
+        """The terms of all rows, one row after another."""
         self.least = np.concatenate([block.least for block in blocks])
         self.spans = np.concatenate([block.spans for block in blocks])
         self.gap_rows = slice(len(self.halts), len(self.halts) + len(self.visits))
         self.traffic_rows = slice(self.gap_rows.stop, traffic_end)
-        self.in_traffic = columns[3 * self.gap_rows.stop : 3 * traffic_end].reshape(-1, 3)[:, :2]
+        self.in_traffic = self.columns[3 * self.gap_rows.stop : 3 * traffic_end].reshape(-1, 3)[:, :2]
         """The two halts of each row of traffic."""
+
+    def sides(self, variables: Floats) -> Floats:
+        return np.bincount(self.rows, self.factors * variables[self.columns]).astype(float)
 
     def retimed(self, variables: Floats) -> Timetable:
         """The timetable at these values, with every drive at full speed."""
@@ -87,7 +90,11 @@ class Limits:
         timetable = self.timetable
         at = timetable.stations
         ways = stations.ways(at, at[timetable.following])
-        passes = (stations.least_stands[at] == 0) & (ways * ways[timetable.previous] > 0)
+        waits = (
+            timetable.departures - timetable.arrivals
+            > stations.vehicles.max_speed / stations.vehicles.max_accel + _AN_INSTANT
+        )
+        passes = (stations.least_stands[at] == 0) & (ways * ways[timetable.previous] > 0) & ~waits
         passes[timetable.firsts] = False
         self.halting = np.flatnonzero(~passes)
         self.drive_of: Ints = (~passes).cumsum() - 1
@@ -107,14 +114,14 @@ class Limits:
             driven = ways.cumsum() - ways
             behind = driven[passes] - driven[self.halting[own]]
             seconds[passes] = stations.passing_times(
-                halts.stations[own], at[passes], behind, self.ways[own] - behind, seconds[passes]
+                halts.stations[own], at[passes], targets[own], behind, self.ways[own]
             )
         self._arrivals = Moments(drive, -timetable.wraps[timetable.previous], seconds)
         self._departures = Moments(self.drive_of, np.zeros_like(drive), seconds * passes)
 
     def _turning_times(self) -> Floats | float:
         """How long the vehicle must stand after each drive, to turn round."""
-        turning_time = self.stations.problem.vehicles.turning_time
+        turning_time = self.stations.vehicles.turning_time
         if not turning_time:
             return 0.0
         headings = np.sign(self.ways)
@@ -134,7 +141,7 @@ class Limits:
         halts = self.halts
         self.typical = float(self.needs.mean()) or 1.0
         lags = Lags(np.arange(len(halts)), halts.following, halts.wraps, self.needs)
-        return self._lag_rows(lags, np.maximum(self.needs, self.typical / 2) / _STIFFNESS)
+        return self._lag_rows(lags, np.maximum(self.needs, self.typical / 2))
 
     def _gap_rows(self, stretch: float) -> _Rows:
         """A vehicle leaves a stop no sooner than one gap before the next arrives."""
@@ -142,11 +149,10 @@ class Limits:
         self.visits = visits = np.flatnonzero(~self.stations.is_dock[timetable.stations])
         stops = timetable.stations[visits]
         after, shifts = next_in_cycle(stops, timetable.arrivals[visits], timetable.period)
-        self.gaps = self.stations.gaps[stops] * stretch
-        lags = Lags.between(
-            self._arrivals.take(visits[after], shifts), self._departures.take(visits), -self.gaps
-        )
-        return self._lag_rows(lags, self.gaps / self.stations.deadlines.priorities[stops])
+        self.gaps = self.stations.stops.gaps[stops] * stretch
+        next_arrivals = self._arrivals.take(visits[after], shifts)
+        lags = Lags.between(next_arrivals, self._departures.take(visits), -self.gaps)
+        return self._lag_rows(lags, self.gaps / self.stations.stops.priorities[stops])
 
     def _traffic_rows(self) -> Iterator[_Rows]:
         stations = self.stations
@@ -170,9 +176,8 @@ class Limits:
         if stations.lane is not None and halts.fleet > 1:
             yield self._lag_rows(stations.lane.lags(drives), span)
         for dock in np.unique(targets[stations.is_dock[targets] & (stations.slots[targets] < halts.fleet)]):
-            yield self._lag_rows(
-                slot_lags(drives, np.flatnonzero(targets == dock), stations.slots[dock]), span
-            )
+            leading_in = np.flatnonzero(targets == dock)
+            yield self._lag_rows(slot_lags(drives, leading_in, stations.slots[dock]), span)
 
     def _energy_rows(self, battery: Battery, consumption: float) -> list[_Rows]:
         """A **sortie** leads from one stay to the next. The stay need not fill the battery again.
@@ -181,46 +186,43 @@ class Limits:
         """
         stations = self.stations
         halts = self.halts
-        period = len(halts)
         stays = np.flatnonzero(stations.is_dock[halts.stations])
         docked = halts.take(stays)
         ends = stays[docked.following]
         last_drives = halts.previous[ends]
         unit = stations.powers.max()
-        power = stations.powers[halts.stations[ends]] / unit
-        standing = consumption * (battery.idle_power + battery.charge_power) / unit
-
-        # What a sortie uses is `standing` until its last drive sets off, and `fixed` on top.
         sortie_of = np.cumsum(stations.is_dock[halts.stations]) - 1
-        before_any_stay = np.arange(period) < stays[docked.firsts][halts.loops]
+        before_any_stay = np.arange(len(halts)) < stays[docked.firsts][halts.loops]
         sortie_of[before_any_stay] = docked.previous[docked.firsts][halts.loops[before_any_stay]]
+
+        # A sortie uses `standing` for each second until its last drive sets off, and `fixed` on top.
+        standing = consumption * (battery.idle_power + battery.charge_power) / unit
         driving = battery.drive_energy * abs(self.ways) - battery.charge_power * self.durations
-        manoeuvres = stations.manoeuvres[docked.stations]
-        fixed = np.bincount(sortie_of, driving) + battery.idle_power * (
-            manoeuvres + manoeuvres[docked.following]
-        )
-        fixed = consumption * fixed / unit + standing * self.durations[last_drives]
+        coming_out = stations.manoeuvres[docked.stations]
+        going_in = coming_out[docked.following]
+        joules = np.bincount(sortie_of, driving) + battery.idle_power * (coming_out + going_in)
+        fixed = consumption * joules / unit + standing * self.durations[last_drives]
         periods_out = docked.wraps - halts.wraps[last_drives]
 
-        depths = period + 1 + np.arange(len(stays))
-        ones = np.ones(len(stays))
-        columns = np.column_stack(
-            [stays, last_drives, np.full_like(stays, period), depths, ends, depths[docked.following]]
-        )
-        uses = np.column_stack(
-            [standing * ones, -standing * ones, -standing * periods_out, -ones, 0 * ones, 0 * ones]
-        )
-        gains = np.column_stack([0 * ones, -power, power * halts.wraps[last_drives], 0 * ones, power, ones])
-        not_charging = self.durations[last_drives] + 2 * manoeuvres[docked.following]
-        spans = np.maximum(
-            docked.departures[docked.following] + docked.wraps * halts.period - docked.departures,
-            self.typical,
-        )
+        # The stay at its end gains `power` for each second between its manoeuvres.
+        power = stations.powers[halts.stations[ends]] / unit
+        not_charging = self.durations[last_drives] + 2 * going_in
 
-        spans = spans / _STIFFNESS
+        period = np.full_like(stays, len(halts))
+        discharges = period + 1 + np.arange(len(stays))
         self.now = np.append(self.now, np.zeros(len(stays)))
-        return [
-            _Rows(columns, uses + gains, fixed + power * not_charging, spans),
-            _Rows(columns[:, :4], uses[:, :4], fixed - battery.usable / unit, spans),
-            _Rows(depths[:, None], ones[:, None], 0 * ones, spans),
-        ]
+        columns = np.column_stack(
+            [stays, last_drives, period, discharges, ends, discharges[docked.following]]
+        )
+        uses = _table(standing, -standing, -standing * periods_out, -1.0, 0.0, 0.0)
+        gains = _table(0.0, -power, power * halts.wraps[last_drives], 0.0, power, 1.0)
+        between_stays = docked.departures[docked.following] + docked.wraps * halts.period - docked.departures
+        spans = np.maximum(between_stays, self.typical)
+        refilled = _Rows(columns, uses + gains, fixed + power * not_charging, spans)
+        never_too_empty = _Rows(columns[:, :4], uses[:, :4], fixed - battery.usable / unit, spans)
+        never_overfull = _Rows(discharges[:, None], np.ones((len(stays), 1)), np.zeros(len(stays)), spans)
+        return [refilled, never_too_empty, never_overfull]
+
+
+def _table(*columns: Floats | float) -> Floats:
+    return np.column_stack(np.broadcast_arrays(*columns))

@@ -1,0 +1,268 @@
+"""From trips between docks to a timetable: when each sets off, and which vehicle takes it.
+
+Only the order of the result matters, since its times are found afterwards. So a trip may be given any pace.
+"""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from ...model.arrays import Floats, Ints
+from .stations import Stations
+from .timetable import Timetable, in_loops
+
+_DRAWS = 10
+"""How often a pool's trips are timed, at most, in search of times for which it has the vehicles and slots."""
+_UNEVENNESS = 0.4
+"""Paces and stays differ by about this share from draw to draw."""
+_PACE_STEP = 1.03
+_UNUSED = 0.4
+"""What a vehicle for which no slot is left counts for, beside one that is lacking."""
+
+
+class Trip(NamedTuple):
+    """From one dock to the next."""
+
+    home: int
+    start: float
+    stations: Ints
+    """The last is a dock."""
+    arrivals: Floats
+    """In seconds since the start."""
+    stands: Floats
+    turn: int
+    """The call at which it last turns back."""
+
+    @property
+    def duration(self) -> float:
+        return float(self.arrivals[-1])
+
+    def timed(self, delay: float, duration: float, pace: float) -> Trip:
+        """It waits where it turns, so as to last at least `duration`. Then all goes `pace` times as fast."""
+        wait = max(duration - self.duration, 0.0)
+        calls = np.arange(len(self.stations))
+        arrivals = self.arrivals + wait * (calls > self.turn)
+        stands = self.stands + wait * (calls == self.turn)
+        return self._replace(start=self.start + delay, arrivals=arrivals / pace, stands=stands / pace)
+
+    def followed_by(self, other: Trip) -> Trip:
+        """One trip that makes the visits of both, and does not dock between them."""
+        free_from = self.arrivals[-2] + self.stands[-2]
+        delay = max(other.start - self.start, free_from)
+        return self._replace(
+            stations=np.append(self.stations[:-1], other.stations),
+            arrivals=np.append(self.arrivals[:-1], other.arrivals + delay),
+            stands=np.append(self.stands[:-1], other.stands),
+            turn=len(self.stations) - 1 + other.turn,
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Series:
+    """Trips over the same track, which set off at multiples of one interval."""
+
+    interval: float
+    outwards: list[Trip]
+    inwards: list[Trip]
+    """Where those end in another dock: the trips back, if any."""
+    one_way: bool
+    """Whether each may set off before the last is in."""
+
+    @property
+    def longest(self) -> float:
+        return max(trip.duration for trip in self.outwards)
+
+    @property
+    def longest_back(self) -> float:
+        return max((trip.duration for trip in self.inwards), default=0.0)
+
+
+Lane = Sequence[Series]
+"""Those that leave a dock in one direction, the innermost first. Each is nested in the next."""
+
+
+def nested(longest: Sequence[float], intervals: Sequence[float], gate: float) -> list[float]:
+    """How long the trips of each series in a lane are out, if they take `gate` to get by each other.
+
+    An outer trip leaves just before the inner ones, and returns while all of those are in.
+    """
+    durations: list[float] = []
+    for depth, duration in enumerate(longest):
+        for inner in reversed(range(depth)):
+            is_in = durations[inner] + (depth - inner + 1) * gate
+            begun = duration // intervals[inner] if intervals[inner] < intervals[depth] else 0
+            duration = max(duration, is_in + begun * intervals[inner])
+        durations.append(duration)
+    return durations
+
+
+def timetable_of(
+    stations: Stations,
+    pools: Sequence[tuple[Sequence[Lane], int]],
+    period: float,
+    random: np.random.Generator,
+) -> Timetable | None:
+    """Each **pool** is lanes in their order along the track, and the number of vehicles that they share."""
+    trips: list[Trip] = []
+    successors = []
+    stays = []
+    for lanes, vehicles in pools:
+        queues = _Rota(stations, lanes, vehicles, period, random).best_queues()
+        following, waits = queues.linked()
+        successors.append(following + len(trips))
+        stays.append(waits)
+        trips += queues.trips
+
+    at = np.concatenate([trip.stations for trip in trips])
+    arrivals = np.concatenate([trip.start + trip.arrivals for trip in trips])
+    lasts = np.cumsum([len(trip.stations) for trip in trips]) - 1
+    firsts = np.append(0, lasts[:-1] + 1)
+    next_trips = np.concatenate(successors)
+    following = np.arange(1, len(at) + 1)
+    following[lasts] = firsts[next_trips]
+    stands = np.concatenate([trip.stands for trip in trips])
+    stands[lasts] = np.concatenate(stays)
+    links = arrivals[following] - arrivals
+    links[lasts] = stands[lasts] + np.array([trip.arrivals[0] for trip in trips])[next_trips]
+    return Timetable.linked(period, at, arrivals, stands, following, links)
+
+
+@dataclass
+class _Rota:
+    """When a pool's trips set off."""
+
+    stations: Stations
+    lanes: Sequence[Lane]
+    vehicles: int
+    period: float
+    random: np.random.Generator
+
+    def best_queues(self) -> _Queues:
+        tried = []
+        for draw in range(self.random.integers(2), _DRAWS):
+            pace = self.random.lognormal(0.0, _UNEVENNESS) if draw else 1.0
+            tried.append(_Queues(self.stations, list(self._trips(pace)), self.vehicles, self.period))
+            if not tried[-1].shortage:
+                break
+        return min(tried, key=lambda queues: queues.shortage)
+
+    def _trips(self, least_pace: float) -> Iterator[Trip]:
+        """The lanes are timed as one vehicle would drive them: out along the track, and back by the docks."""
+        paces = np.array([self._pace(lane, least_pace) for lane in self.lanes])
+        inner = [lane[0] for lane in self.lanes]
+        interval = min(series.interval for series in inner)
+        out = [series.longest for series in inner] / paces
+        back = [series.longest_back for series in inner] / paces
+        durations = np.append(out, back[::-1])
+        further_out = sum(trip.duration for lane in self.lanes for each in lane[1:] for trip in each.outwards)
+        lap_time = max(round(self.vehicles - further_out / self.period), 1) * interval
+        shares = self.random.lognormal(0.0, _UNEVENNESS, len(durations))
+        shares[len(inner) :] *= back[::-1] > 0
+        steps = durations + (lap_time - durations.sum()) * shares / shares.sum()
+        starts = self.random.random() * interval + steps.cumsum() - steps
+        for lane, pace, start, start_back in zip(self.lanes, paces, starts, starts[::-1], strict=False):
+            yield from self._in_lane(lane, pace, start, start_back)
+
+    def _in_lane(self, lane: Lane, pace: float, start: float, start_back: float) -> Iterator[Trip]:
+        is_single = self.stations.lane is not None
+        gate = self._gate(lane) / pace
+        for depth, (series, duration) in enumerate(zip(lane, self._durations(lane, pace), strict=True)):
+            least_duration = duration if depth and is_single else 0.0
+            yield from (trip.timed(start - depth * gate, least_duration, pace) for trip in series.outwards)
+        series = lane[0]
+        if is_single:
+            after = (start_back - start) % series.interval
+            latest = series.interval - series.longest_back / pace - gate
+            start_back += min(max(after, series.longest / pace + gate), latest) - after
+        yield from (trip.timed(start_back, 0.0, pace) for trip in series.inwards)
+
+    def _pace(self, lane: Lane, pace: float) -> float:
+        """From `pace` up, until no two trips meet in a single lane."""
+        gates = 2 * len(lane) * self._gate(lane)
+        intervals = np.array([series.interval for series in lane])
+        extra = lane[0].longest_back + gates * (1 + bool(lane[0].inwards))
+        if lane[0].one_way:
+            extra -= min(trip.duration for trip in lane[0].outwards)
+        while self.stations.lane and (np.add(self._durations(lane, pace), extra) > pace * intervals).any():
+            pace *= _PACE_STEP
+        return pace
+
+    def _durations(self, lane: Lane, pace: float) -> list[float]:
+        intervals = [pace * series.interval for series in lane]
+        return nested([series.longest for series in lane], intervals, self._gate(lane))
+
+    def _gate(self, lane: Lane) -> float:
+        return self.stations.gate_time(lane[0].outwards[0].home)
+
+
+class _Queues:
+    """The vehicles in each dock as the period begins. The one that came in first takes the next trip."""
+
+    def __init__(self, stations: Stations, trips: list[Trip], vehicles: int, period: float) -> None:
+        self.trips = trips
+        self._period = period
+        self._starts = np.array([trip.start for trip in trips]) % period
+        self._durations = np.array([trip.duration for trip in trips])
+        under_way, self._ends = np.divmod(self._starts + self._durations, period)
+        self._coming = defaultdict(list)
+        self._going = defaultdict(list)
+        for trip in self._ends.argsort().tolist():
+            self._coming[int(trips[trip].stations[-1])].append(trip)
+        for trip in self._starts.argsort().tolist():
+            self._going[trips[trip].home].append(trip)
+
+        self._waiting = {}
+        free_slots = {}
+        for dock, going in self._going.items():
+            times = np.append(self._ends[self._coming[dock]], self._starts[going])
+            gained = np.where(times.argsort(kind="stable") < len(going), 1, -1).cumsum()
+            self._waiting[dock] = -int(gained.min())
+            free_slots[dock] = int(stations.slots[dock] - np.ptp(gained))
+        spare = vehicles - int(under_way.sum()) - sum(self._waiting.values())
+        self.shortage: float = max(-spare, 0) + sum(max(-free, 0) for free in free_slots.values())
+        """Of vehicles and of slots."""
+        self._share_out(spare, free_slots)
+
+    def _share_out(self, spare: int, free_slots: dict[int, int]) -> None:
+        for _ in range(-spare):
+            self._waiting[max(self._waiting, key=self._mean_stay)] -= 1
+        for _ in range(spare):
+            with_room = [dock for dock, free in free_slots.items() if free > 0]
+            if not with_room:
+                self.shortage += _UNUSED
+                continue
+            dock = min(with_room, key=self._mean_stay)
+            self._waiting[dock] += 1
+            free_slots[dock] -= 1
+
+    def _mean_stay(self, dock: int) -> float:
+        difference = self._starts[self._going[dock]].sum() - self._ends[self._coming[dock]].sum()
+        return float(difference + self._waiting[dock] * self._period) / len(self._going[dock])
+
+    def linked(self) -> tuple[Ints, Floats]:
+        """For each trip, the next that its vehicle makes, and the time until then."""
+        following = np.empty(len(self.trips), dtype=np.int64)
+        stays = np.empty(len(self.trips))
+        for dock, coming in self._coming.items():
+            periods, ranks = np.divmod(np.arange(len(coming)) + self._waiting[dock], len(coming))
+            following[coming] = np.array(self._going[dock])[ranks]
+            stays[coming] = self._starts[following[coming]] + periods * self._period - self._ends[coming]
+
+        # With too few vehicles, some loops last no time. Each is joined to one that it meets in a dock.
+        order, numbers = in_loops(following)
+        loops = numbers[order.argsort()]
+        lasting = np.bincount(loops, self._durations + stays)
+        for one, other in (pair for coming in self._coming.values() for pair in pairwise(coming)):
+            if loops[one] != loops[other] and min(lasting[loops[[one, other]]]) < self._period / 2:
+                apart = self._ends[other] - self._ends[one]
+                following[[one, other]] = following[[other, one]]
+                stays[[one, other]] = stays[other] + apart, stays[one] - apart
+                lasting[loops[one]] += lasting[loops[other]]
+                loops[loops == loops[other]] = loops[one]
+        return following, stays
