@@ -56,7 +56,7 @@ def crossing_pairs(conflicts: Conflicts, apart: Separation, extents: list[Extent
 
 
 def groups(neighbours: dict[int, list[int]]) -> Iterator[list[int]]:
-    """Each group of vehicles that can meet, in an order that spreads outwards from a vehicle with the fewest neighbours."""
+    """Each group of vehicles that can meet, spreading outwards from one with the fewest neighbours."""
     seen = set()
     for first in sorted(neighbours, key=lambda index: len(neighbours[index])):
         if first in seen:

@@ -125,7 +125,7 @@ def test_time_to_spare_does_not_jam_the_dock(period, slots):
         charge_time=1,
         spacing=1,
     )
-    assert planned(scenario, work=0).chargers == 2
+    assert planned(scenario).chargers == 2
 
 
 def test_a_large_site_has_a_valid_plan_however_short_the_time_limit():

@@ -19,13 +19,14 @@ _FEWER_DOCKS_SHARE = 0.6
 """The most of the work on a settled fleet that goes to building fewer docks."""
 _FEWER_DOCKS_WORK = 400
 _SECTION_WORK = (100, 300, 1000, 3000)
-"""What each section gets in each round."""
 _CHECKED_STOPS_PER_WORK = 2
-"""The sections' routes are proposed together at most so often, since each proposal is verified whole."""
+"""What each section gets in each round, and how often all are proposed together, and so verified."""
 
 
 class CyclicSearch(Method):
     """Ruin and recreate on one repeating timetable of visits and stays in docks."""
+
+    head_start = 20
 
     @classmethod
     def supports(cls, problem: Problem) -> bool:

@@ -47,7 +47,7 @@ def _check_range(problem: Problem, docks: Sequence[Dock]) -> None:
 
 
 def usable_docks(problem: Problem) -> tuple[Dock, ...]:
-    """Enough of the scenario's docks, or places to build some. Raises InputError if a stop is out of range."""
+    """Enough of the scenario's docks, or places for some. Raises InputError if a stop is out of range."""
     scenario = problem.scenario
     if scenario.vehicles.battery is None:
         return _markers(problem)

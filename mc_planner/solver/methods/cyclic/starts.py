@@ -18,7 +18,6 @@ _PASSES = (1, 2, 3, 4, 6, 8, 12, 16, 24, 48)
 _FILLS = (0.7, 0.8, 0.85, 0.9, 0.95, 1.0, 1.05, 1.1, 1.2, 1.3, math.inf, math.inf)
 _FACTORS = (1, 1, 2, 3, 4, 6)
 _STOPS_OUT_OF_STEP = (0, 1, 3)
-"""What a layout may choose from."""
 _CALLS_PER_STOP = (2.0, 12.0)
 _LEAST_CALLS = 40
 _MOST_REPEATS = 1500
