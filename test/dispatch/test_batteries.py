@@ -105,14 +105,25 @@ def test_with_its_only_dock_dead_the_fleet_waits_there_and_works_again_once_it_c
 @pytest.mark.slow
 @pytest.mark.parametrize("spacing", [0.0, 1.5])
 @pytest.mark.parametrize("drives", [True, False], ids=["planner drives", "followers drive"])
-def test_of_two_vehicles_that_start_low_one_refills_as_part_of_its_join(spacing, drives):
+def test_vehicles_that_start_far_from_the_dock_and_low_keep_their_reserve(spacing, drives):
     starts = {"mc0": (36, 0, 0), "mc1": (4, 0, 0)}
     run = drive(site(line, spacing), starts=starts, charges={"mc0": 0.24, "mc1": 0.24}, drive=drives)
     outcome = run.run(700)
     assert_safe(run)
-    assert any(join.docked for join in run.dispatcher.orders.joins.values())
     assert min(outcome.lowest_charges.values()) >= BATTERY.reserve
     assert outcome.replans == 0 and on_time_since(outcome, 500)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("spacing", [0.0, 1.5])
+def test_a_vehicle_that_no_phase_suits_refills_as_part_of_its_join(spacing):
+    run = drive(site(line, spacing), starts={"mc0": (26, 0, 0), "mc1": (4, 0, 0)}, charges={"mc0": 0.13})
+    outcome = run.run(600)
+    assert_safe(run)
+    assert run.dispatcher.orders.joins["mc0"].docked
+    assert outcome.lowest_charges["mc0"] > 0.09
+    assert outcome.charges[outcome.times > 100].min() >= BATTERY.reserve
+    assert outcome.replans == 0 and on_time_since(outcome, 400)
 
 
 @pytest.mark.slow

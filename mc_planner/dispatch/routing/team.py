@@ -22,6 +22,7 @@ from ..assignments import (
     lateness,
     with_limits,
 )
+from ..energy import consuming
 from ..joining.easing import LEAST_EASE
 from ..vehicle_state import VehicleState
 
@@ -165,6 +166,8 @@ def _is_as_good(old: Proposal, new: Proposal) -> bool:
 
 def _padded(scenario: Scenario, bare: Proposal, available: int, paddings: Sequence[Padding]) -> Proposal:
     """The roomiest plan that costs no deadline. One with neither room nor slack may take a vehicle more."""
+    if scenario.vehicles.battery is not None and not bare.valid:  # Without a search, none would be as good.
+        return bare
     options = [(bare.count, padding) for padding in paddings]
     has_slack = bare.load * (1 - scenario.margin) <= (1 - _SLACK_FOR_ROOM) * (1 + RELATIVE)
     if scenario.vehicles.least_spacing and paddings and available > bare.count and not has_slack:
@@ -214,6 +217,9 @@ def _padded_clearance(scenario: Scenario, room: float) -> float | None:
 
 
 def _solve(scenario: Scenario, effort: Effort, chargers: int | None = None) -> Proposal:
+    """Batteries keep enough in hand for the routes to be eased. Otherwise a late vehicle never catches up."""
+    if scenario.vehicles.battery is not None:
+        scenario = consuming(scenario, LEAST_EASE)
     if chargers is not None:
         scenario = with_limits(scenario, names=None)
     plan = solve(
