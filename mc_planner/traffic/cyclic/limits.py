@@ -16,8 +16,8 @@ from .timetable import Timetable
 
 _AN_INSTANT = 1e-3
 """Seconds. A vehicle that waits for less than this and its ramps need not halt."""
-_TRAFFIC_STIFFNESS = 50
-"""A second of conflict costs so many times as much as a second that a typical drive lacks."""
+_STIFFNESS = 50
+"""No slower timetable mends a conflict or a flat battery, so these cost so many times as much."""
 
 
 class Aim(NamedTuple):
@@ -172,7 +172,7 @@ class Limits:
             docked=stations.is_dock[halts.stations],
             manoeuvres=stations.manoeuvres[halts.stations],
         )
-        span = self.typical / _TRAFFIC_STIFFNESS
+        span = self.typical / _STIFFNESS
         if stations.lane is not None and halts.fleet > 1:
             yield self._lag_rows(stations.lane.lags(drives), span)
         for dock in np.unique(targets[stations.is_dock[targets] & (stations.slots[targets] < halts.fleet)]):
@@ -219,7 +219,7 @@ class Limits:
         between_stays = docked.departures[docked.following] + docked.wraps * halts.period - docked.departures
         spans = np.maximum(between_stays, self.typical)
         refilled = _Rows(columns, uses + gains, fixed + power * not_charging, spans)
-        never_too_empty = _Rows(columns[:, :4], uses[:, :4], fixed - battery.usable / unit, spans)
+        never_too_empty = _Rows(columns[:, :4], uses[:, :4], fixed - battery.usable / unit, spans / _STIFFNESS)
         never_overfull = _Rows(discharges[:, None], np.ones((len(stays), 1)), np.zeros(len(stays)), spans)
         return [refilled, never_too_empty, never_overfull]
 
