@@ -29,6 +29,8 @@ class Aim(NamedTuple):
     """The factor on all energy used."""
     driving_cost: float = 0.0
     """What each vehicle that is driving adds to the penalty."""
+    weights: Floats | None = None
+    """For each station, a factor on the penalty of the drives from it, and in a second row of its gaps."""
 
 
 class _Rows(NamedTuple):
@@ -52,6 +54,7 @@ class Limits:
         self.stations = stations
         self.timetable = timetable
         self.aim = aim
+        self._weights = np.ones((2, len(stations))) if aim.weights is None else aim.weights
         self._find_drives()
         blocks = [self._drive_rows(), self._gap_rows(aim.stretch), *self._traffic_rows()]
         traffic_end = sum(len(block.least) for block in blocks)
@@ -141,7 +144,7 @@ class Limits:
         halts = self.halts
         self.typical = float(self.needs.mean()) or 1.0
         lags = Lags(np.arange(len(halts)), halts.following, halts.wraps, self.needs)
-        return self._lag_rows(lags, np.maximum(self.needs, self.typical / 2))
+        return self._lag_rows(lags, np.maximum(self.needs, self.typical / 2) / self._weights[0, halts.stations])
 
     def _gap_rows(self, stretch: float) -> _Rows:
         """A vehicle leaves a stop no sooner than one gap before the next arrives."""
@@ -152,7 +155,7 @@ class Limits:
         self.gaps = self.stations.stops.gaps[stops] * stretch
         next_arrivals = self._arrivals.take(visits[after], shifts)
         lags = Lags.between(next_arrivals, self._departures.take(visits), -self.gaps)
-        return self._lag_rows(lags, self.gaps / self.stations.stops.priorities[stops])
+        return self._lag_rows(lags, self.gaps / self.stations.stops.priorities[stops] / self._weights[1, stops])
 
     def _traffic_rows(self) -> Iterator[_Rows]:
         stations = self.stations

@@ -17,7 +17,7 @@ from ...model.arrays import Floats, Ints
 from .stations import Stations
 from .timetable import Timetable, in_loops
 
-_DRAWS = 10
+_DRAWS = 15
 """How often a pool's trips are timed, at most, in search of times for which it has the vehicles and slots."""
 _UNEVENNESS = 0.4
 """Paces and stays differ by about this share from draw to draw."""
@@ -147,13 +147,13 @@ class _Rota:
         tried = []
         for draw in range(self.random.integers(2), _DRAWS):
             pace = self.random.lognormal(0.0, _UNEVENNESS) if draw else 1.0
-            tried.append(_Queues(self.stations, list(self._trips(pace)), self.vehicles, self.period))
+            tried.append(_Queues(self.stations, list(self._trips(pace, draw % 3 == 2)), self.vehicles, self.period))
             if not tried[-1].shortage:
                 break
         return min(tried, key=lambda queues: queues.shortage)
 
-    def _trips(self, least_pace: float) -> Iterator[Trip]:
-        """The lanes are timed as one vehicle would drive them: out along the track, and back by the docks."""
+    def _trips(self, least_pace: float, at_random: bool) -> Iterator[Trip]:
+        """Unless `at_random`, the lanes are timed as one vehicle would drive them: out, and back."""
         paces = np.array([self._pace(lane, least_pace) for lane in self.lanes])
         inner = [lane[0] for lane in self.lanes]
         interval = min(series.interval for series in inner)
@@ -166,6 +166,7 @@ class _Rota:
         shares[len(inner) :] *= back[::-1] > 0
         steps = durations + (lap_time - durations.sum()) * shares / shares.sum()
         starts = self.random.random() * interval + steps.cumsum() - steps
+        starts += self.random.uniform(0.0, interval, len(starts)) * at_random
         for lane, pace, start, start_back in zip(self.lanes, paces, starts, starts[::-1], strict=False):
             yield from self._in_lane(lane, pace, start, start_back)
 

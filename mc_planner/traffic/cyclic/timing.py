@@ -9,10 +9,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...model.arrays import Floats, Ints
-from .limits import Limits
+from .limits import Aim, Limits
 from .timetable import Timetable
 
-_SMOOTHING = 0.03
+_SMOOTHING = 0.04
 """A penalty sets in gradually, over this share of a typical drive. So time to spare counts for something."""
 _NEWTON_STEPS = 12
 _CONVERGED = 0.5
@@ -24,6 +24,8 @@ _DAMPING = 1e-5
 """Nothing fixes the time at which the period begins, so without this the equations have no one solution."""
 _DEADLOCKED = 0.5
 """Vehicles that must pass each other miss a limit only briefly, but bound the stretch by more."""
+_WEIGHT_GROWTH = 0.5
+_FADING = 0.02
 _IN_HAND = 1e-6
 """Seconds that exact times keep beyond each limit, for the tolerance of the linear programme."""
 
@@ -85,6 +87,21 @@ def relax(limits: Limits, to_beat: float = math.inf) -> Relaxed:
     penalty = (penalty + limits.aim.driving_cost * float(limits.durations.sum())) / timetable.period
     penalty = max(penalty, min(max(stretch - 1, 0.0), _DEADLOCKED) ** 2)
     return Relaxed(timetable, penalty, stretch, *_by_call(limits, prices), steps)
+
+
+def reweighed(aim: Aim, relaxed: Relaxed, station_count: int) -> Aim:
+    """The aim with more weight where limits are missed by most, as in guided local search.
+
+    A sum of squares hardly notices one gap that is too long, but a plan must have none.
+    """
+    weights = np.ones((2, station_count)) if aim.weights is None else aim.weights
+    worst = np.zeros_like(weights)
+    np.maximum.at(worst[0], relaxed.timetable.stations, relaxed.time_prices)
+    np.maximum.at(worst[1], relaxed.timetable.stations, relaxed.gap_prices)
+    worst /= weights
+    shares = worst / worst.max(axis=1, keepdims=True)
+    weights = (weights * (1 + _WEIGHT_GROWTH * shares**2)) ** (1 - _FADING)
+    return aim._replace(weights=weights / np.exp(np.log(weights[0]).mean()))
 
 
 def _by_call(limits: Limits, prices: Floats) -> tuple[Floats, Floats, Floats]:

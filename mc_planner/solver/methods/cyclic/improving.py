@@ -11,20 +11,21 @@ import numpy as np
 from ....traffic.cyclic.limits import Aim, Limits
 from ....traffic.cyclic.stations import Stations
 from ....traffic.cyclic.timetable import Timetable
-from ....traffic.cyclic.timing import Relaxed, relax
+from ....traffic.cyclic.timing import Relaxed, relax, reweighed
 from ...budget import Budget
 from .layouts import Layout
 from .moves import moved
 from .starts import Estimate, Starter
 
-_STARTS_SHARE = 0.2
+_STARTS_SHARE = 0.3
 """The share of the work that goes to new starts. Every other one sets out from the layout of a good one."""
 _KEPT = 12
 _GOOD = 4
 """How many attempts are remembered, and how many of those are good."""
-_EXPECTED_GAIN = 0.35
-_FIRST_MOVES = 10
-"""A penalty is expected to fall with this power of the moves made, counting so many for the start."""
+_STALL_MOVES = 10
+_STALL_MOVES_PER_CALL = 0.15
+"""An attempt's penalty counts double for each so many moves that bring no progress."""
+_MOVES_PER_WEIGHING = 15
 _PAYS = 0.9
 """To bring a penalty down to this share is progress."""
 _PATIENCE = (2000.0, 30_000.0)
@@ -44,12 +45,15 @@ _CALLS_PER_WORK = 600
 @dataclass(eq=False)
 class _Attempt:
     layout: Layout | None
+    aim: Aim
     current: Relaxed
     least_penalty: float
+    last_progress: float = math.inf
+    doublings: float = 0.0
     moves: int = 0
 
     def outlook(self) -> float:
-        return self.least_penalty * (_FIRST_MOVES + self.moves) ** _EXPECTED_GAIN
+        return math.log2(self.least_penalty) + self.doublings
 
 
 @dataclass(eq=False)
@@ -70,7 +74,7 @@ class Improver:
         self._give_up_at = _PATIENCE[0]
 
     def improvements(self, start: Timetable | None = None) -> Iterator[Relaxed | None]:
-        """For each start or move: its timetable, if that is the best of its attempt so far."""
+        """For each start or move: its timetable, if that may be its attempt's best so far."""
         if start is not None:
             yield self._begin(start, None)
         while self._work < self._give_up_at:
@@ -102,18 +106,19 @@ class Improver:
 
     def _layout(self, stretch: float, like: Layout | None) -> tuple[Starter, Estimate]:
         starter = Starter(self.stations, stretch, self.fleet, self.most_docks, self.random)
+        estimate = starter.best(like)
         self._spend(_LAYOUT_STEP_WORK * starter.steps)
-        return starter, starter.best(like)
+        return starter, estimate
 
     def _begin(self, timetable: Timetable, layout: Layout | None) -> Relaxed:
         """New times may change who goes first, and so allow better ones."""
-        relaxed = self._relaxed(timetable)
-        while (
-            self.stations.lane
-            and (again := self._relaxed(relaxed.timetable)).penalty < _PAYS * relaxed.penalty
-        ):
-            relaxed = again
-        self._attempts.append(_Attempt(layout, relaxed, relaxed.penalty))
+        relaxed = self._relaxed(timetable, self.aim)
+        while self.stations.lane:
+            before, relaxed = relaxed, self._relaxed(relaxed.timetable, self.aim)
+            if not relaxed.penalty < _PAYS * before.penalty:
+                relaxed = min(before, relaxed, key=lambda each: each.penalty)
+                break
+        self._attempts.append(_Attempt(layout, self.aim, relaxed, relaxed.penalty))
         self._attempts.sort(key=_Attempt.outlook)
         del self._attempts[_KEPT:]
         return relaxed
@@ -121,21 +126,30 @@ class Improver:
     def _move(self, attempt: _Attempt) -> Relaxed | None:
         """A move may raise the penalty by about one call's share of it."""
         attempt.moves += 1
+        if not attempt.moves % _MOVES_PER_WEIGHING:
+            before = attempt.current
+            attempt.aim = reweighed(attempt.aim, before, len(self.stations))
+            attempt.current = self._relaxed(before.timetable, attempt.aim)
+            attempt.least_penalty *= attempt.current.penalty / before.penalty
+            return attempt.current
+        attempt.doublings += 1 / (_STALL_MOVES + _STALL_MOVES_PER_CALL * len(attempt.current.timetable))
         self._spend(_MOVE_WORK)
         timetable = moved(self.stations, attempt.current, self.aim.stretch, self.random)
         if timetable is None:
             return None
         allowed = attempt.current.penalty * (1 + self.random.exponential() / len(timetable))
-        relaxed = self._relaxed(timetable, allowed)
+        relaxed = self._relaxed(timetable, attempt.aim, allowed)
         if relaxed.penalty <= allowed:
             attempt.current = relaxed
         if relaxed.penalty >= attempt.least_penalty:
             return None
         attempt.least_penalty = relaxed.penalty
+        if relaxed.penalty < _PAYS * attempt.last_progress:
+            attempt.last_progress, attempt.doublings = relaxed.penalty, 0.0
         return relaxed
 
-    def _relaxed(self, timetable: Timetable, to_beat: float = math.inf) -> Relaxed:
-        relaxed = relax(Limits(self.stations, timetable, self.aim), to_beat)
+    def _relaxed(self, timetable: Timetable, aim: Aim, to_beat: float = math.inf) -> Relaxed:
+        relaxed = relax(Limits(self.stations, timetable, aim), to_beat)
         self._spend((relaxed.steps + 2) * (_NEWTON_WORK + len(timetable) / _CALLS_PER_WORK))
         if relaxed.penalty < _PAYS * self._record:
             self._record = relaxed.penalty

@@ -34,7 +34,8 @@ class Layout:
     """The share of its headway that a pass may take. A side of a dock is cut into zones until each does."""
     fills: dict[tuple[int, int], float] = field(default_factory=dict)
     """Other shares, by dock and direction."""
-    rounds: int = 1
+    rounds: dict[tuple[int, int], int] = field(default_factory=dict)
+    """How many passes a vehicle makes before it docks, by dock and direction; one if none is given."""
     spread: int = 1
 
     @property
@@ -87,7 +88,7 @@ class Divider:
 
     def _side(self, layout: Layout, home: int, stops: range) -> list[list[Run]]:
         """One lane, or none if there is no stop."""
-        key = home, stops, layout.fills.get((home, stops.step), layout.fill), layout.rounds
+        key = home, stops, layout.fills.get((home, stops.step), layout.fill), layout.rounds.get((home, stops.step), 1)
         if key not in self._cuts:
             self._cuts[key] = list(self._zones(*key))[::-1]
         return [self._cuts[key]] if stops else []
@@ -135,7 +136,8 @@ class Divider:
         return max(math.ceil(layout.period / self._least_cycles[run.stops] * (1 - TIE)), 1)
 
     def _service(self, layout: Layout, run: Run, passes: int) -> Service:
-        rounds = math.gcd(layout.rounds, passes) if run.kind is Kind.OUT_AND_BACK else 1
+        wanted = layout.rounds.get((run.home, run.stops.step), 1) if run.kind is Kind.OUT_AND_BACK else 1
+        rounds = math.gcd(wanted, passes)
         key = run, Pattern(layout.period, passes, rounds, layout.spread)
         if key not in self._services:
             self._services[key] = Service(self._stations, self._skipping_cycles, *key)

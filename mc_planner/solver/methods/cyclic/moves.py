@@ -225,28 +225,15 @@ def _cheapest_chain(times: Floats, costs: Floats, period: float, cycle: float) -
     return order[chain]
 
 
-def _ruin_and_recreate(draft: Draft, calls: Bools, also: Ints) -> bool:
-    """Take out these visits, and put back what their stops and the stops `also` need."""
-    stations = draft.stations
+def _ruin_and_recreate(draft: Draft, calls: Bools) -> bool:
+    """Take out the visits among these calls, and put back what their stops need."""
     at = draft.timetable.stations
-    calls = calls & ~stations.is_dock[at]
-    stops = np.union1d(at[calls], also[~stations.is_dock[also]])
-    if not len(stops) or not draft.remove(calls):
+    visits = calls & ~draft.stations.is_dock[at]
+    if not visits.any() or not draft.remove(visits):
         return False
-    for stop in draft.random.permutation(stops).tolist():
+    for stop in draft.random.permutation(np.unique(at[visits])).tolist():
         draft.restore(stop)
     return True
-
-
-def _near(draft: Draft, call: int, count: int) -> Ints:
-    """So many calls in a row, from up to that many before `call`."""
-    timetable = draft.timetable
-    for _ in range(draft.random.integers(count)):
-        call = timetable.previous[call]
-    calls = [call]
-    while len(calls) < count:
-        calls.append(timetable.following[calls[-1]])
-    return np.array(calls)
 
 
 def _how_many(draft: Draft) -> int:
@@ -256,16 +243,9 @@ def _how_many(draft: Draft) -> int:
 def place_stops_again(draft: Draft) -> bool:
     """All visits of a few stops that one vehicle makes in a row."""
     at = draft.timetable.stations
-    stops = at[_near(draft, draft.strained_call(), _how_many(draft))]
-    return _ruin_and_recreate(draft, np.isin(at, stops), stops)
-
-
-def place_visits_again(draft: Draft) -> bool:
-    """A few visits in a row."""
-    at = draft.timetable.stations
-    calls = np.zeros(len(at), dtype=bool)
-    calls[_near(draft, draft.strained_call(), 1 + _how_many(draft))] = True
-    return _ruin_and_recreate(draft, calls, at[calls])
+    count = _how_many(draft)
+    first = draft.strained_call() - draft.random.integers(count)
+    return _ruin_and_recreate(draft, np.isin(at, at.take(first + np.arange(count), mode="wrap")))
 
 
 def place_neighbours_again(draft: Draft) -> bool:
@@ -276,7 +256,19 @@ def place_neighbours_again(draft: Draft) -> bool:
     stops = stations.times(stop, np.arange(stations.stop_count)).argsort()[: 2 + 2 * _how_many(draft)]
     if stop < stations.stop_count:
         stops = stops[stations.stops.gaps[stops] >= stations.stops.gaps[stop]]
-    return _ruin_and_recreate(draft, np.isin(at, stops), stops)
+    return _ruin_and_recreate(draft, np.isin(at, stops))
+
+
+def place_surroundings_again(draft: Draft) -> bool:
+    """The visits that any vehicle makes near one call, at about the same time."""
+    timetable = draft.timetable
+    at = timetable.stations
+    call = draft.strained_call()
+    half = timetable.period / 2
+    apart = abs((timetable.arrivals - timetable.arrivals[call] + half) % timetable.period - half)
+    distances = apart * draft.random.random() + draft.stations.times(int(at[call]), at)
+    calls = distances <= np.sort(distances)[min(2 * _how_many(draft) - draft.random.integers(2), len(at) - 1)]
+    return _ruin_and_recreate(draft, calls)
 
 
 def change_stays(draft: Draft) -> bool:
@@ -315,9 +307,9 @@ def change_precedence(draft: Draft) -> bool:
 
 _MOVES: dict[Callable[[Draft], bool], float] = {
     place_stops_again: 4,
-    place_visits_again: 4,
     place_neighbours_again: 1,
     change_stays: 1.5,
+    place_surroundings_again: 5,
     exchange_tails: 1,
     change_precedence: 1,
 }

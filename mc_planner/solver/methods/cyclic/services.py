@@ -166,7 +166,7 @@ class Service:
         turns = np.full(passes, self._depths[self._always].max(initial=self._length))
         durations = turns * (1 if one_way else 2) + self._costs[self._always].sum() + random.random(passes)
         stays_out = np.arange(1, passes + 1) % rounds > 0
-        durations -= 2 * self._depths[:1].sum() * stays_out
+        durations -= 2 * self._depths[self._always].min(initial=turns[0]) * stays_out
         order = np.flatnonzero(~self._always)
         if not one_way:
             depths = self._depths[order]

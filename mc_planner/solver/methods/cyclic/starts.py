@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections import defaultdict
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -12,10 +13,10 @@ from ....traffic.cyclic.rota import nested, timetable_of
 from ....traffic.cyclic.stations import Stations
 from ....traffic.cyclic.timetable import Timetable
 from .layouts import Divider, Layout
-from .services import Kind, Service, energy
+from .services import Kind, Run, Service, energy
 
 _PASSES = (1, 2, 3, 4, 6, 8, 12, 16, 24, 48)
-_FILLS = (0.7, 0.8, 0.85, 0.9, 0.95, 1.0, 1.05, 1.1, 1.2, 1.3, math.inf, math.inf)
+_FILLS = (0.3, 0.4, 0.55, 0.7, 0.8, 0.85, 0.9, 0.95, 1.0, 1.05, 1.1, 1.2, 1.3, math.inf, math.inf)
 _FACTORS = (1, 1, 2, 3, 4, 6)
 _STOPS_OUT_OF_STEP = (0, 1, 3)
 _CALLS_PER_STOP = (2.0, 12.0)
@@ -71,6 +72,8 @@ class Starter:
         self._random = random
         self._cycles = stations.stops.gaps * stretch + stations.stops.charge_times
         self._out_of_step = random.choice(_STOPS_OUT_OF_STEP) * stations.stops.charge_times.mean()
+        self._blur: dict[Run, float] = defaultdict(lambda: random.lognormal(0.0, _TOLERANCE))
+        """So that each start takes another of the layouts that seem about as good."""
         self._divider = Divider(stations, self._cycles, self._out_of_step)
         self._docks = stations.docks_in_order.tolist()
         calls_per_stop = math.exp(random.uniform(*np.log(_CALLS_PER_STOP)))
@@ -78,11 +81,13 @@ class Starter:
             stations.stop_count * calls_per_stop, stations.stop_count + _MOST_REPEATS
         )
         self._allowance = 1.0 if fleet is None else 1 + random.exponential(_ALLOWANCE)
-        self.steps = _LAYOUT_STEPS + int(_LAYOUT_STEPS_PER_DOCK * len(stations.docks) ** 0.7)
+        self.steps = 0
 
     def best(self, start: Layout | None = None) -> Estimate:
         """By simulated annealing, from `start` or from a layout drawn at random."""
         best = current = self._estimate(start or self._drawn())
+        self.steps = _LAYOUT_STEPS + int(_LAYOUT_STEPS_PER_DOCK * len(self._docks) ** 0.7)
+        self.steps //= 2 if best.layout.circles else 1
         for temperature in np.linspace(_LAYOUT_TEMPERATURE, 0.0, self.steps).tolist():
             layout = self._changed(current.layout)
             if not 0 < len(layout.docks) <= self._most_docks:
@@ -113,8 +118,9 @@ class Starter:
         if self._most_docks < len(docks) or self._coin():
             count = random.integers(int(min(self._most_docks, len(docks)))) + 1
             docks = [docks[index] for index in np.sort(random.choice(len(docks), count, replace=False))]
+        circles = self._stations.track.ring and self._coin()
         through = frozenset(docks if random.random() < 1 / 3 else ())
-        return self._with_other_period(self._with_other_form(Layout(tuple(docks), driven_through=through)))
+        return self._with_other_period(Layout(tuple(docks), circles=circles, driven_through=through))
 
     def _changed(self, layout: Layout) -> Layout:
         random = self._random
@@ -122,18 +128,20 @@ class Starter:
         other = self._docks[random.integers(len(self._docks))]
         fill = _FILLS[random.integers(len(_FILLS))]
         factor = _FACTORS[random.integers(len(_FACTORS))]
+        side = dock, 1 if self._coin() else -1
         changes = (
             lambda: self._with_other_period(layout),
-            lambda: self._with_other_form(layout),
+            lambda: replace(layout, in_step=not layout.in_step),
             lambda: self._with_toggled(layout, {other}),
             lambda: self._with_toggled(layout, {dock, other}),
             lambda: _with_split(layout, dock, layout.splits.get(dock, 0.5) + random.normal(0.0, 0.1)),
             lambda: _with_split(layout, dock, random.uniform(-0.1, 1.1)),
             lambda: replace(layout, driven_through=layout.driven_through ^ {dock}),
             lambda: replace(layout, fill=fill, fills={}),
-            lambda: replace(layout, fills={**layout.fills, (dock, 1 if self._coin() else -1): fill}),
+            lambda: replace(layout, fills={**layout.fills, side: fill}),
+            lambda: replace(layout, fills={**layout.fills, side: fill}, rounds={**layout.rounds, side: factor}),
             lambda: replace(layout, spread=factor),
-            lambda: replace(layout, rounds=factor),
+            lambda: replace(layout, rounds={**layout.rounds, side: factor}),
         )
         return changes[random.integers(len(changes))]()
 
@@ -143,9 +151,6 @@ class Starter:
         cycle = float(self._cycles[self._random.integers(len(self._cycles))] - self._out_of_step)
         headway = cycle / math.ceil(cycle / least) if cycle > least and self._coin() else least
         return replace(layout, headway=headway, passes=_PASSES[self._random.integers(len(_PASSES))])
-
-    def _with_other_form(self, layout: Layout) -> Layout:
-        return replace(layout, circles=self._stations.track.ring and self._coin(), in_step=self._coin())
 
     def _with_toggled(self, layout: Layout, docks: set[int]) -> Layout:
         used = docks.symmetric_difference(layout.docks)
@@ -197,7 +202,9 @@ class Starter:
                     service.round_time / service.headway,
                 ]
                 if stations.lane and kind is not Kind.ONE_WAY:
-                    demands.append((duration + gates) / service.headway - (service.pattern.rounds - 1))
+                    interval = service.headway * service.pattern.rounds
+                    share = max((duration + gates) / interval, (service.shortest + gates) / service.headway)
+                    demands.append(share * self._blur[service.run])
                 all_away += away
                 all_manoeuvres += manoeuvres
                 all_used += used
