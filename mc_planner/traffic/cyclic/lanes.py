@@ -166,6 +166,10 @@ class SingleLane:
 
         paces = (drives.arrivals - drives.departures) / np.maximum(abs(targets - origins), _TOUCHING)
         times = drives.departures[drive] + before * paces[drive]
+        goes_on = (
+            (before == 0) & ~drives.docked[drive] & ~self._is_edge[span] & (drives.wraps[drive - 1] == 0)
+        )
+        times = _since_entering(times, self._resources[span], goes_on, stands)
         after, shifts = next_in_cycle(self._resources[span], times, drives.period)
         loops = drives.loops[drive]
         is_itself = (loops[after] == loops) & (shifts % drives.vehicles[drive] == 0)
@@ -182,6 +186,16 @@ class SingleLane:
         span = np.arange(len(drive)) + (firsts + counts - counts.cumsum())[drive]
         met = self._highs[span] > lows[drive]
         return drive[met], span[met]
+
+
+def _since_entering(times: Floats, resources: Ints, goes_on: Bools, stands: Bools) -> Floats:
+    """A drive that `goes_on` from a halt within a resource has its turn with the one that led there."""
+    within = np.flatnonzero(goes_on | stands)
+    within = within[resources[within].argsort(kind="stable")]
+    entering = np.maximum.accumulate(np.where(goes_on[within], 0, np.arange(len(within))))
+    entered = times.copy()
+    entered[within] = times[within[entering]]
+    return entered
 
 
 def slot_lags(drives: Drives, leading_in: Ints, slots: int) -> Lags:

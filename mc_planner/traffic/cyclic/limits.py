@@ -144,7 +144,9 @@ class Limits:
         halts = self.halts
         self.typical = float(self.needs.mean()) or 1.0
         lags = Lags(np.arange(len(halts)), halts.following, halts.wraps, self.needs)
-        return self._lag_rows(lags, np.maximum(self.needs, self.typical / 2) / self._weights[0, halts.stations])
+        return self._lag_rows(
+            lags, np.maximum(self.needs, self.typical / 2) / self._weights[0, halts.stations]
+        )
 
     def _gap_rows(self, stretch: float) -> _Rows:
         """A vehicle leaves a stop no sooner than one gap before the next arrives."""
@@ -155,7 +157,9 @@ class Limits:
         self.gaps = self.stations.stops.gaps[stops] * stretch
         next_arrivals = self._arrivals.take(visits[after], shifts)
         lags = Lags.between(next_arrivals, self._departures.take(visits), -self.gaps)
-        return self._lag_rows(lags, self.gaps / self.stations.stops.priorities[stops] / self._weights[1, stops])
+        return self._lag_rows(
+            lags, self.gaps / self.stations.stops.priorities[stops] / self._weights[1, stops]
+        )
 
     def _traffic_rows(self) -> Iterator[_Rows]:
         stations = self.stations
@@ -222,7 +226,9 @@ class Limits:
         between_stays = docked.departures[docked.following] + docked.wraps * halts.period - docked.departures
         spans = np.maximum(between_stays, self.typical)
         refilled = _Rows(columns, uses + gains, fixed + power * not_charging, spans)
-        never_too_empty = _Rows(columns[:, :4], uses[:, :4], fixed - battery.usable / unit, spans / _STIFFNESS)
+        never_too_empty = _Rows(
+            columns[:, :4], uses[:, :4], fixed - battery.usable / unit, spans / _STIFFNESS
+        )
         never_overfull = _Rows(discharges[:, None], np.ones((len(stays), 1)), np.zeros(len(stays)), spans)
         return [refilled, never_too_empty, never_overfull]
 

@@ -147,7 +147,9 @@ class _Rota:
         tried = []
         for draw in range(self.random.integers(2), _DRAWS):
             pace = self.random.lognormal(0.0, _UNEVENNESS) if draw else 1.0
-            tried.append(_Queues(self.stations, list(self._trips(pace, draw % 3 == 2)), self.vehicles, self.period))
+            tried.append(
+                _Queues(self.stations, list(self._trips(pace, draw % 3 == 2)), self.vehicles, self.period)
+            )
             if not tried[-1].shortage:
                 break
         return min(tried, key=lambda queues: queues.shortage)
@@ -162,7 +164,7 @@ class _Rota:
         durations = np.append(out, back[::-1])
         further_out = sum(trip.duration for lane in self.lanes for each in lane[1:] for trip in each.outwards)
         lap_time = max(round(self.vehicles - further_out / self.period), 1) * interval
-        shares = self.random.lognormal(0.0, _UNEVENNESS, len(durations))
+        shares = self.random.lognormal(0.0, _UNEVENNESS * self.random.random(), len(durations))
         shares[len(inner) :] *= back[::-1] > 0
         steps = durations + (lap_time - durations.sum()) * shares / shares.sum()
         starts = self.random.random() * interval + steps.cumsum() - steps

@@ -105,6 +105,26 @@ class Timetable:
         longer.arrivals[new] = longer.departures[new] = times
         return longer, sources
 
+    def with_tails_exchanged(self, pair: Ints, links: Floats, stands: Floats) -> Timetable | None:
+        """After each of two calls, its vehicle goes on as the other would have, with this link and stand."""
+        all_links = self.next_arrivals - self.arrivals
+        all_links[pair] = links
+        all_stands = self.departures - self.arrivals
+        all_stands[pair] = stands
+        following = self.following.copy()
+        following[pair] = following[pair[::-1]]
+        return Timetable.linked(self.period, self.stations, self.arrivals, all_stands, following, all_links)
+
+    def slid(self, call: int, seconds: float, width: float) -> Timetable:
+        """With one departure so much later, and its vehicle's times within `width` of it less so."""
+        lasting = self.vehicles[self.loops[call]] * self.period
+        share = min(lasting / 2 / width, 1.0)
+        times = np.array([self.arrivals, self.departures])
+        apart = (times - self.departures[call] + lasting / 2) % lasting - lasting / 2
+        nearness = np.maximum(1 - abs(apart) / (share * width), 0.0) * (self.loops == self.loops[call])
+        arrivals, departures = times + share * seconds * nearness
+        return replace(self, arrivals=arrivals, departures=departures)
+
     def without_repeats(self) -> Timetable:
         """Calls in a row at one station become one."""
         repeats = self.stations == self.stations[self.previous]

@@ -82,7 +82,7 @@ def relax(limits: Limits, to_beat: float = math.inf) -> Relaxed:
     # The pulls balance, so they are a solution of the dual programme, and bound the stretch.
     stretch = 1 + float(pulls @ shortfalls) / float(prices[limits.gap_rows] @ limits.gaps)
     timetable = limits.retimed(variables)
-    if not timetable.period > 0:
+    if not (timetable.period > 0 and math.isfinite(penalty)):
         return Relaxed(limits.timetable, math.inf, math.inf, *_by_call(limits, prices), steps)
     penalty = (penalty + limits.aim.driving_cost * float(limits.durations.sum())) / timetable.period
     penalty = max(penalty, min(max(stretch - 1, 0.0), _DEADLOCKED) ** 2)

@@ -36,7 +36,7 @@ def _cut(stations: Stations, timetable: Timetable) -> Timetable | None:
     stands = np.maximum(intervals - stations.stops.gaps[at], stations.least_stands[at])
     stands = np.maximum(stands, stations.vehicles.turning_time)
     links = timetable.next_arrivals - arrivals
-    following = timetable.following.copy()
+    following = timetable.following
 
     ones, others, ahead = _overlaps(timetable, links)
     calls = np.array([ones, others])
@@ -47,9 +47,7 @@ def _cut(stations: Stations, timetable: Timetable) -> Timetable | None:
         return None
     added = (new_drives - stations.times(at[calls], at[following[calls]])).sum(axis=0)
     best = np.where(may_cut, added, np.inf).argmin()
-    links[calls[:, best]] = new_links[:, best]
-    following[calls[:, best]] = following[calls[::-1, best]]
-    return Timetable.linked(timetable.period, at, arrivals, stands, following, links)
+    return timetable.with_tails_exchanged(calls[:, best], new_links[:, best], stands[calls[:, best]])
 
 
 def _overlaps(timetable: Timetable, links: Floats) -> tuple[Ints, Ints, Floats]:

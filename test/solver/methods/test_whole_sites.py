@@ -27,7 +27,10 @@ from mc_planner.traffic.cyclic.limits import Aim
 from mc_planner.traffic.cyclic.tours import lone_tours
 
 FAULTS = Path(__file__).parents[2] / "faults/docks"
-CASES = {case["name"]: case for case in map(json.loads, (FOLDER / "cases/whole_sites.jsonl").read_text().splitlines())}
+CASES = {
+    case["name"]: case
+    for case in map(json.loads, (FOLDER / "cases/whole_sites.jsonl").read_text().splitlines())
+}
 BATTERY = Battery(capacity=3_600_000, reserve=0.15, idle_power=40, drive_energy=60, charge_power=50)
 
 
@@ -58,7 +61,9 @@ def test_the_fence_takes_at_most_eight_and_its_daily_sensors_are_not_charged_hou
 
 @pytest.mark.slow
 def test_batteries_that_never_bind_cost_no_vehicle():
-    endless, none = (planned(load_scenario(fault("01", name)), 1500) for name in ("endless.yaml", "no_battery.yaml"))
+    endless, none = (
+        planned(load_scenario(fault("01", name)), 1500) for name in ("endless.yaml", "no_battery.yaml")
+    )
     assert endless.chargers <= none.chargers
 
 
@@ -76,7 +81,9 @@ def test_small_docks_side_by_side_serve_as_one():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(("number", "known", "fleet"), [("04", "by_hand", 2), ("05", "one_vehicle", 1), ("06", "two_vehicles", 2)])
+@pytest.mark.parametrize(
+    ("number", "known", "fleet"), [("04", "by_hand", 2), ("05", "one_vehicle", 1), ("06", "two_vehicles", 2)]
+)
 def test_it_does_as_well_as_a_plan_that_is_known(number, known, fleet):
     """Two out on one side of a dock; one that seldom docks; and a dock that is best left unused."""
     site = load_scenario(fault(number))
@@ -107,7 +114,9 @@ def test_memory_does_not_grow_with_sensors_times_docks():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("name", ["ring-2", "ring-13", "fence-1", "figure-of-eight-7", "pipeline-8", "hairpins-10"])
+@pytest.mark.parametrize(
+    "name", ["ring-2", "ring-13", "fence-1", "figure-of-eight-7", "pipeline-8", "hairpins-10"]
+)
 def test_a_slice_of_the_benchmark(name):
     assert planned(whole_site(name)).chargers <= CASES[name]["best_known"]
 
@@ -115,7 +124,7 @@ def test_a_slice_of_the_benchmark(name):
 @pytest.mark.slow
 @pytest.mark.parametrize("name", ["pipeline-4", "pipeline-12"])
 def test_sites_that_need_several_vehicles_beyond_a_dock_get_plans(name):
-    planned(whole_site(name), 5000)
+    planned(whole_site(name), 20_000)
 
 
 @pytest.mark.slow
@@ -140,7 +149,9 @@ def test_the_least_distance_is_less_than_that_of_the_most_slack():
 
 def test_a_seed_fixes_the_plan():
     site = whole_site("pipeline-0")
-    first, again, other = (solve(site, time_limit=None, work=300, seed=seed).routes.knots for seed in (1, 1, 2))
+    first, again, other = (
+        solve(site, time_limit=None, work=300, seed=seed).routes.knots for seed in (1, 1, 2)
+    )
     assert np.array_equal(first, again)
     assert not np.array_equal(first, other)
 

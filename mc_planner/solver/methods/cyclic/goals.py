@@ -58,7 +58,9 @@ class SiteSearch:
         found = self._quickly(fleet, Aim())
         estimate = min((plan.count for plan in found), default=1)
         for size in (estimate, estimate + 1, 2 * estimate + 1) if fleet is None else [fleet]:
-            if any(plan.stretch <= 1 for plan in found) or (found and self._budget.spent):
+            if any(plan.stretch <= 1 and plan.count <= size for plan in found) or (
+                found and self._budget.spent
+            ):
                 break
             if fleet is not None:
                 found += self._quickly(size, Aim(max(self._improver(Aim(), size).likely_stretch(), 1.0)))
@@ -142,7 +144,9 @@ class SiteSearch:
             tried += filter(None, [next(steps, None)])
 
         def rank(relaxed: Relaxed) -> tuple[float, ...]:
-            by_fleet = (relaxed.least_stretch > 1, relaxed.timetable.fleet) if fleet is None else ()
+            by_fleet = (
+                (relaxed.least_stretch * _FAR_BELOW > 1, relaxed.timetable.fleet) if fleet is None else ()
+            )
             return *by_fleet, relaxed.penalty
 
         plans: list[Candidate] = []

@@ -118,7 +118,8 @@ class Improver:
             if not relaxed.penalty < _PAYS * before.penalty:
                 relaxed = min(before, relaxed, key=lambda each: each.penalty)
                 break
-        self._attempts.append(_Attempt(layout, self.aim, relaxed, relaxed.penalty))
+        if relaxed.penalty < math.inf:
+            self._attempts.append(_Attempt(layout, self.aim, relaxed, relaxed.penalty))
         self._attempts.sort(key=_Attempt.outlook)
         del self._attempts[_KEPT:]
         return relaxed

@@ -88,7 +88,12 @@ class Divider:
 
     def _side(self, layout: Layout, home: int, stops: range) -> list[list[Run]]:
         """One lane, or none if there is no stop."""
-        key = home, stops, layout.fills.get((home, stops.step), layout.fill), layout.rounds.get((home, stops.step), 1)
+        key = (
+            home,
+            stops,
+            layout.fills.get((home, stops.step), layout.fill),
+            layout.rounds.get((home, stops.step), 1),
+        )
         if key not in self._cuts:
             self._cuts[key] = list(self._zones(*key))[::-1]
         return [self._cuts[key]] if stops else []

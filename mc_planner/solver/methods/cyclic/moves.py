@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from dataclasses import replace
 
 import numpy as np
 
@@ -55,8 +54,7 @@ class Draft:
     def remove(self, calls: Bools) -> bool:
         """False, with nothing changed, if that would leave a loop with no call, or a battery with no dock."""
         timetable = self.timetable
-        needed = self.stations.is_dock[timetable.stations] if self.stations.battery else True
-        if not timetable.has_in_each_loop(needed & ~calls):
+        if not timetable.has_in_each_loop(self._needed() & ~calls):
             return False
         removed = np.flatnonzero(calls)
         at = timetable.stations
@@ -78,9 +76,8 @@ class Draft:
             costs[made] = costs[timetable.previous[made]] = math.inf
             options = _cheap_and_spread(times, costs, timetable.period, cycle)
             all_times = np.append(times[options], timetable.arrivals[made])
-            chain = _cheapest_chain(
-                all_times, np.append(costs[options], np.zeros(len(made))), timetable.period, cycle
-            )
+            all_costs = np.append(costs[options], np.zeros(len(made)))
+            chain = _cheapest_chain(all_times, all_costs, timetable.period, cycle)
             chosen = options[chain[chain < len(options)]]
         self._insert(stop, chosen, times, added)
 
@@ -92,23 +89,9 @@ class Draft:
         costs[far] = math.inf
         self._insert(dock, np.array([costs.argmin()]), times, added)
 
-    def slide(self, call: int) -> bool:
-        """Make a call sooner or later, and those round it less so. That can change who goes first."""
-        timetable = self.timetable
-        lasting = timetable.vehicles[timetable.loops[call]] * timetable.period
-        width = min(self._horizon * self.random.lognormal(0.0, 1.0), lasting / 2)
-        shift = width * self.random.uniform(-1.0, 1.0) * self.random.random()
-        own = timetable.loops == timetable.loops[call]
-
-        def slid(times: Floats) -> Floats:
-            apart = (times - timetable.departures[call] + lasting / 2) % lasting - lasting / 2
-            moved: Floats = times + own * shift * np.maximum(1 - abs(apart) / width, 0.0)
-            return moved
-
-        self.timetable = replace(
-            timetable, arrivals=slid(timetable.arrivals), departures=slid(timetable.departures)
-        )
-        return True
+    def slide(self, call: int) -> None:
+        width = self._horizon * self.random.lognormal(0.0, 1.0)
+        self.timetable = self.timetable.slid(call, width * self.random.triangular(-1.0, 0.0, 1.0), width)
 
     def exchange_tails(self, call: int) -> bool:
         """After this call and another vehicle's, each goes on as the other would have."""
@@ -128,28 +111,18 @@ class Draft:
         lacking += np.maximum(other_drives + stations.least_stands[at] - other_links, 0.0)
         costs = lacking + own_drives + other_drives - drives
         costs += self._horizon * _PRICE_NOISE * self.random.random(len(costs))
-        is_itself = (timetable.loops == timetable.loops[call]) & (
-            shifts % timetable.vehicles[timetable.loops] == 0
-        )
-        costs[is_itself] = math.inf
+        is_same_loop = timetable.loops == timetable.loops[call]
+        costs[is_same_loop & (shifts % timetable.vehicles[timetable.loops] == 0)] = math.inf
         other = int(costs.argmin())
-        if is_itself[other]:
-            return False
+        links = np.array([own_links[other], other_links[other]])
+        stands = np.maximum(links - [own_drives[other], other_drives[other]], 0.0)
+        exchanged = timetable.with_tails_exchanged(np.array([call, other]), links, stands)
+        self.timetable = exchanged or timetable
+        return exchanged is not None and exchanged.has_in_each_loop(self._needed())
 
-        both = [call, other]
-        links = timetable.next_arrivals - timetable.arrivals
-        stands = timetable.departures - timetable.arrivals
-        links[both] = own_links[other], other_links[other]
-        stands[both] = np.maximum(links[both] - [own_drives[other], other_drives[other]], 0.0)
-        following = following.copy()
-        following[both] = following[both[::-1]]
-        exchanged = Timetable.linked(period, at, timetable.arrivals, stands, following, links)
-        if exchanged is None or (
-            stations.battery and not exchanged.has_in_each_loop(stations.is_dock[exchanged.stations])
-        ):
-            return False
-        self.timetable = exchanged
-        return True
+    def _needed(self) -> Bools:
+        """The calls of which each loop must keep one: with a battery its stays, and else any."""
+        return self.stations.is_dock[self.timetable.stations] | (self.stations.battery is None)
 
     def _insertions(self, station: int) -> tuple[Floats, Floats, Floats]:
         """For a call at `station` after each call: its time, the seconds that it adds, and their cost."""
@@ -165,18 +138,13 @@ class Draft:
         waits = timetable.departures - timetable.arrivals - stations.least_stands[at]
         waits[stations.is_dock[at]] = 0.0
         spare = np.maximum(under_way - direct + waits + waits[timetable.following], 0.0)
-        costs = (
-            2 * self._prices * added + np.maximum(added - spare, added / 4) ** 2 / self._horizon * _STIFFNESS
-        )
+        lacking = np.maximum(added - spare, added / 4)
+        costs = 2 * self._prices * added + _STIFFNESS * lacking**2 / self._horizon
         return times, added, costs * self.random.lognormal(0.0, _PRICE_NOISE, len(costs))
 
     def _added_time(self, before: Ints, at: Ints, after: Ints) -> Floats:
-        stations = self.stations
-        there, back, direct = stations.times(
-            np.concatenate([before, at, before]), np.concatenate([at, after, after])
-        ).reshape(3, -1)
-        added: Floats = there + back - direct + stations.least_stands[at]
-        return added
+        times = self.stations.times
+        return times(before, at) + self.stations.least_stands[at] + times(at, after) - times(before, after)
 
     def _insert(self, station: int, after: Ints, times: Floats, added: Floats) -> None:
         self._reprice(after, added[after])
@@ -188,9 +156,8 @@ class Draft:
         timetable = self.timetable
         apart = abs(timetable.arrivals - timetable.arrivals[calls, None]) / self._horizon
         nearness = np.maximum(1 - apart, 0.0) * (timetable.loops == timetable.loops[calls, None])
-        self._prices = np.maximum(
-            self._prices + seconds @ nearness / self._horizon * _STIFFNESS, self._prices / 4
-        )
+        rise = _STIFFNESS * seconds @ nearness / self._horizon
+        self._prices = np.maximum(self._prices + rise, self._prices / 4)
 
 
 def _cheap_and_spread(times: Floats, costs: Floats, period: float, cycle: float) -> Ints:
@@ -267,7 +234,8 @@ def place_surroundings_again(draft: Draft) -> bool:
     half = timetable.period / 2
     apart = abs((timetable.arrivals - timetable.arrivals[call] + half) % timetable.period - half)
     distances = apart * draft.random.random() + draft.stations.times(int(at[call]), at)
-    calls = distances <= np.sort(distances)[min(2 * _how_many(draft) - draft.random.integers(2), len(at) - 1)]
+    count = 2 * _how_many(draft) + int(draft.random.integers(2))
+    calls = distances <= np.sort(distances)[:count].max()
     return _ruin_and_recreate(draft, calls)
 
 
@@ -301,8 +269,9 @@ def exchange_tails(draft: Draft) -> bool:
 
 
 def change_precedence(draft: Draft) -> bool:
-    is_hindered = draft.stations.lane is not None or draft.stations.battery is not None
-    return is_hindered and draft.timetable.fleet > 1 and draft.slide(draft.hindered_call())
+    """Make a call sooner or later, and those round it less so. That can change who goes first."""
+    draft.slide(draft.hindered_call())
+    return draft.timetable.fleet > 1
 
 
 _MOVES: dict[Callable[[Draft], bool], float] = {

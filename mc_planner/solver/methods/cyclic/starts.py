@@ -26,6 +26,8 @@ _MOST_REPEATS = 1500
 _LAYOUT_STEPS = 120
 _LAYOUT_STEPS_PER_DOCK = 50
 _LAYOUT_TEMPERATURE = 0.5
+_KEEPS_TO_ZONES = 0.3
+"""How often a layout in zones may not give way to one that circles, which is easier to estimate."""
 _TOLERANCE = 0.04
 """An estimate may be out by about this share."""
 _ALLOWANCE = 0.25
@@ -81,6 +83,7 @@ class Starter:
             stations.stop_count * calls_per_stop, stations.stop_count + _MOST_REPEATS
         )
         self._allowance = 1.0 if fleet is None else 1 + random.exponential(_ALLOWANCE)
+        self._may_circle = stations.track.ring and random.random() > _KEEPS_TO_ZONES
         self.steps = 0
 
     def best(self, start: Layout | None = None) -> Estimate:
@@ -131,7 +134,7 @@ class Starter:
         side = dock, 1 if self._coin() else -1
         changes = (
             lambda: self._with_other_period(layout),
-            lambda: replace(layout, in_step=not layout.in_step),
+            lambda: replace(layout, in_step=self._coin(), circles=layout.circles or self._may_circle),
             lambda: self._with_toggled(layout, {other}),
             lambda: self._with_toggled(layout, {dock, other}),
             lambda: _with_split(layout, dock, layout.splits.get(dock, 0.5) + random.normal(0.0, 0.1)),
@@ -139,7 +142,9 @@ class Starter:
             lambda: replace(layout, driven_through=layout.driven_through ^ {dock}),
             lambda: replace(layout, fill=fill, fills={}),
             lambda: replace(layout, fills={**layout.fills, side: fill}),
-            lambda: replace(layout, fills={**layout.fills, side: fill}, rounds={**layout.rounds, side: factor}),
+            lambda: replace(
+                layout, fills={**layout.fills, side: fill}, rounds={**layout.rounds, side: factor}
+            ),
             lambda: replace(layout, spread=factor),
             lambda: replace(layout, rounds={**layout.rounds, side: factor}),
         )
