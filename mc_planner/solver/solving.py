@@ -62,7 +62,7 @@ def solve(
             "exact" for its exhaustive search in discrete time, which takes small scenarios only.
         chargers: Use at most this many vehicles, and minimise the stretch.
         time_limit: Seconds after which to stop improving, or None. The first plan is finished regardless.
-            From 20 s on, the search also anneals, which can save vehicles where stops take time.
+            From 20 s on, more methods run, which can save vehicles where stops take time.
         seed: Seeds the search.
         work: Search effort, in units of about a millisecond; 0 skips the search. With `time_limit=None`,
             the same seed and work give the same plan on any machine.

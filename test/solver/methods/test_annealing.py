@@ -92,7 +92,7 @@ def fence_plan():
 @pytest.mark.slow
 @needs_numba
 def test_a_long_search_saves_a_vehicle_and_proves_that_optimal(fence_plan):
-    assert (fence_plan.chargers, fence_plan.method, fence_plan.optimal) == (4, "timetable", True)
+    assert (fence_plan.chargers, fence_plan.method, fence_plan.optimal) == (4, "annealed", True)
     assert verify(FENCE, fence_plan).valid
 
 

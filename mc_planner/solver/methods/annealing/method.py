@@ -6,7 +6,7 @@ import logging
 import math
 from collections import deque
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -112,7 +112,8 @@ class _Series:
             self.attempt = None
             search = SiteSearch(site.problem, (), random, budget)
             timetable = untangled(search.stations, timetable_of(site, attempt.schedule, attempt.delays))
-            yield search.plan(timetable.without_repeats(), 1.0)
+            plan = search.plan(timetable.without_repeats(), 1.0)
+            yield plan and replace(plan, method="annealed")
         elif attempt.vehicles < self.vehicles:
             self._begin(with_one_more(site, attempt.schedule))
         elif attempt.least_faults > to_beat:
