@@ -285,7 +285,8 @@ class ReservationTable:
         request = self.requests.get(name)
         if request is None or request.time == NO_TIME:
             return True
-        if tracker is None and not (request.doubted or 0 <= pose.time - request.time < SHORT_OUTAGE):
+        is_recent = -SAVE_PERIOD <= pose.time - request.time < SHORT_OUTAGE  # A restored one is dated ahead.
+        if tracker is None and not (request.doubted or is_recent):
             return True
         is_inside = self._overshoot(self.held(name, pose.time) or request, tracker, pose) <= RETURN_MARGIN
         if tracker is None and not is_inside:
