@@ -41,6 +41,7 @@ class ReservationTable:
         self._trackers = trackers
         self._heard: dict[str, float] = {}
         self._heard_by: dict[str, Mapping[str, float]] = {}
+        self._last_unseen_in: dict[str, SiteSpan] = {}
         self._void_until: dict[str, float] = {}
         self._first_written = math.inf
         self._last_written = -math.inf
@@ -288,7 +289,10 @@ class ReservationTable:
         is_recent = -SAVE_PERIOD <= pose.time - request.time < SHORT_OUTAGE  # A restored one is dated ahead.
         if tracker is None and not (request.doubted or is_recent):
             return True
-        is_inside = self._overshoot(self.held(name, pose.time) or request, tracker, pose) <= RETURN_MARGIN
+        held = self.held(name, pose.time) or request
+        is_inside = self._overshoot(held, tracker, pose) <= RETURN_MARGIN
+        if is_inside and held.span is not None:
+            self._last_unseen_in[name] = held.span
         if tracker is None and not is_inside:
             self.requests[name] = request._replace(doubted=True)
         return is_inside
@@ -318,6 +322,21 @@ class ReservationTable:
         if request.beside is not None:
             return _outside(request.beside, claimed) <= RETURN_MARGIN
         return request.span is not None and self._distance(request.span, claimed) <= RETURN_MARGIN
+
+    def other_place(self, name: str) -> float | None:
+        """Where a vehicle's pose has jumped to, if that may undo a jump that a silence hid.
+
+        Both places then lie in what it held through the silence, and either may be the true one.
+        """
+        tracker = self._trackers.get(name)
+        span = self._last_unseen_in.get(name)
+        if tracker is None or span is None or (claimed := tracker.claimed) is None:
+            return None
+        farthest = max(self._distance(span, claimed), self._distance(span, tracker.pose))
+        if farthest > self._tuning.lane + RETURN_MARGIN:
+            return None
+        positions, distances = self._scenario.track.feet(claimed.x, claimed.y)
+        return float(positions[distances.argmin()])
 
     def _is_in_doubt(self, name: str) -> bool:
         tracker = self._trackers.get(name)

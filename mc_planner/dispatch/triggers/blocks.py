@@ -75,7 +75,14 @@ class Blocks:
         is_unknown = name not in fleet.trackers and name not in fleet.reservations.requests
         if timeline is None or not is_unknown or name in orders.cleared:
             held = fleet.reservations.held(name, now)
-            return held.span if held else None
+            if held is None or held.span is None:
+                return None
+            other = fleet.reservations.other_place(name)
+            if other is None:
+                return held.span
+            low, high = held.span
+            other = fleet.scenario.track.same_place_near(other, (low + high) / 2)
+            return min(low, other), max(high, other)
         # It was driving before a restart, and has not been heard of since: it is somewhere on its route.
         return (0.0, fleet.scenario.track.length) if timeline.route.circles else extent(timeline.route)
 
