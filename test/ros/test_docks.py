@@ -65,7 +65,7 @@ def dockings(states):
 def test_every_vehicle_docks_three_times_and_no_deadline_is_missed(rig, drive):
     rig.write(DOCKED)
     scenario = load_scenario(rig.scenario)
-    plan = solve(scenario, time_limit=None, work=0)
+    plan = solve(scenario, time_limit=None, work=2000)
     assert plan.names == NAMES
     save_plan(plan, rig.folder / "plan.json")
     odometry = {name: rig.listen(Odometry, f"/{name}/odom", 1000) for name in NAMES}

@@ -16,6 +16,7 @@ from mc_planner.io.stored.atomic import write_atomic
 from mc_planner.io.stored.orders_json import orders_from_json, orders_to_json
 from mc_planner.io.stored.plan_json import load_plan, plan_from_dict, plan_to_dict, plan_to_json
 from mc_planner.model import InputError, Join, Orders, Routes, Vehicles
+from mc_planner.model.orders import Bay
 from mc_planner.solver import solve, verify
 
 SAMPLES = Path(__file__).parents[1] / "samples"
@@ -55,7 +56,8 @@ def test_history_version_1():
 
 
 def test_every_field_of_the_orders_is_stored():
-    stored = json.loads(orders_to_json(state.load_orders(SAMPLES / "orders-1.json")))
+    orders = replace(state.load_orders(SAMPLES / "orders-1.json"), bays={"spare": Bay(1.0, 2.0, 3.0)})
+    stored = json.loads(orders_to_json(orders))
     assert {field.name for field in fields(Orders)} - stored.keys() == {"plan", "start"}
     stored = json.loads(orders_to_json(state.load_orders(SAMPLES / "orders-2-knots.json")))
     assert {field.name for field in fields(Join)} == stored["joins"]["ann"].keys()
