@@ -208,7 +208,8 @@ class Conflicts:
     def _pairs(self, radius: float, reach: float) -> _Pairs | None:
         """Places within `reach` along the track need no look at the ground, and are left out."""
         steps = max(math.ceil((radius - self.least.ground) / _RADIUS_STEP), 0)
-        least_lead = self.least.along if reach >= self.least.along - _TOUCHING else 0.0
+        is_tie = math.isclose(reach, self.least.along, rel_tol=1e-8, abs_tol=_TOUCHING)
+        least_lead = self.least.along if is_tie or reach > self.least.along else 0.0
         key = steps, least_lead
         if key not in self._tables:
             self._tables[key] = _tabulate(self.site, self.least.ground + steps * _RADIUS_STEP, least_lead)
