@@ -12,6 +12,7 @@ import pytest
 
 from mc_planner import load_plan, load_scenario, save_plan, verify
 from mc_planner.control.sensing.fleet import Fleet
+from mc_planner.control.sensing.pose import Pose
 from mc_planner.control.sensing.report import State
 from mc_planner.control.sensing.reservation import read_message, write_message
 from mc_planner.cores.core import ReservationSnapshot
@@ -198,3 +199,12 @@ def test_a_join_for_a_vehicle_that_no_route_names_is_refused():
     name = document["routes"][0]["vehicles"][0].pop("name")
     with pytest.raises(InputError, match=f"joins.{name}: no route names this vehicle"):
         orders_from_json(json.dumps(document))
+
+
+@pytest.mark.parametrize("outage", [0.3, 5])
+def test_saved_reservations_refuse_a_far_pose_however_short_the_outage(outage):
+    time, text = state.load_reservations(SAMPLES / "reservations-1.json")
+    table = Fleet(load_scenario(OLD / "docks" / "site.yaml"), Tuning()).reservations
+    table.restore(text)
+    name = next(name for name, request in table.requests.items() if request.span and not request.dock)
+    assert not table.admits(name, Pose(time + outage, 1e4, 1e4, 0.0))
