@@ -53,7 +53,8 @@ def test_visits_are_the_true_ones_and_come_when_forecast(planned):
     truth, seen = outcome.history, outcome.seen
     assert outcome.events == [] and truth.visits.all()
     assert list(seen.visits) == list(truth.visits)
-    assert seen.worst_gaps == pytest.approx(truth.worst_gaps, abs=0.5)
+    first_gaps = looks[1][1]  # The monitor counts from time 0, and the judge from when the fleet has joined.
+    assert seen.worst_gaps == pytest.approx(np.maximum(truth.worst_gaps, first_gaps), abs=0.5)
     assert seen.last_visits == pytest.approx(truth.last_visits, abs=0.5)
     assert any(outcome.dockings.values()) == bool(plan.docks)
 
