@@ -57,12 +57,12 @@ def forced_gaps(scenario, block):
     return np.where(track.distance(block, scenario.sensors.positions) > closed, gaps, np.inf)
 
 
-def allowed_sensors(run, dead):
-    """Whether each sensor can be on time. A vehicle that dies in a slot blocks nothing."""
+def forced_shares(run, dead):
+    """Each sensor's forced gap over its period. A vehicle that dies in a slot blocks nothing."""
     scenario = run.world.scenario
     if dead not in run.dispatcher.orders.blocks:
-        return np.ones(len(scenario.sensors), dtype=bool)
-    return forced_gaps(scenario, run.robots[dead].locator.position) <= scenario.sensors.periods
+        return np.zeros(len(scenario.sensors))
+    return forced_gaps(scenario, run.robots[dead].locator.position) / scenario.sensors.periods
 
 
 def simulation(scenario, plan, seed):
@@ -81,19 +81,23 @@ def judge(run, death, hours):
     recovered_by = death.start + RECOVERY * scenario.sensors.periods.min()
     outcome = run.run(recovered_by + 3600 * hours)
     orders = run.dispatcher.orders
-    allowed = allowed_sensors(run, death.vehicle)
-    late = np.count_nonzero(allowed & (outcome.last_late > recovered_by))
-    planned_late = np.count_nonzero(allowed & (orders.plan.gaps > scenario.sensors.periods))
+    forced = forced_shares(run, death.vehicle)
+    allowed = forced <= 1
+    late = allowed & (outcome.last_late > recovered_by)
+    planned_late = allowed & (orders.plan.gaps > scenario.sensors.periods)
     lowest = min(share for name, share in outcome.lowest_charges.items() if name != death.vehicle)
     troubles = [*outcome.deadlocked, *outcome.overlaps]
     if outcome.least_distance < limits.ground_clearance:
         troubles.append("within clearance")
     line = (
         f"{outcome.plan.chargers:2} vehicles, {len(orders.joins) - len(orders.resting):2} at work after "
-        f"{outcome.replans:2} replans; {allowed.sum():3} of {len(allowed):3} sensors allowed, {late:2} late, "
-        f"{planned_late:2} planned late; lowest charge {lowest:.1%} {troubles or ''}"
+        f"{outcome.replans:2} replans; {allowed.sum():3} of {len(allowed):3} sensors allowed, "
+        f"{late.sum():2} late, {planned_late.sum():2} planned late; "
+        f"lowest charge {lowest:.1%} {troubles or ''}"
     )
-    return line, not (late or planned_late or troubles or lowest < limits.battery.reserve)
+    if missed := sorted(forced[late | planned_late].round(2).tolist()):
+        line += f"\n{'':13} their forced gaps, in periods: {missed}"
+    return line, not (missed or troubles or lowest < limits.battery.reserve)
 
 
 def drive(case, seed, hours, show):

@@ -14,7 +14,7 @@ from ..model import Orders, Route, Routes, Scenario
 from ..model.arrays import Floats
 from ..model.orders import Bay
 from ..model.path import Span
-from ..model.tolerance import RELATIVE
+from ..solver.lateness import lateness
 from ..verifier.verdict import Verdict, verify_routes
 from ..verifier.visits import extent
 
@@ -114,14 +114,6 @@ def gaps_of(scenario: Scenario, routes: Sequence[Route]) -> Floats:
     if not routes:
         return np.full(len(scenario.sensors), math.inf)
     return judge(scenario, routes).gaps
-
-
-def lateness(loads: Floats) -> float:
-    """The sum of the `loads` above 1. A load is a sensor's worst gap over the gap that it is allowed.
-
-    The worst load alone would hide every other sensor behind one that a block forces to be late.
-    """
-    return float(loads[loads > 1 + RELATIVE].sum())
 
 
 def is_clearly_better(loads: Floats, old_loads: Floats) -> bool:

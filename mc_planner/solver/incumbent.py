@@ -14,13 +14,14 @@ from ..model import Objective, Plan, Scenario
 from ..verifier.verdict import RELATIVE, Verdict
 from .bounds.arguments import Bound
 from .checked import judge
-from .lateness import Deadlines
+from .lateness import Deadlines, lateness
 from .problem import Candidate, Problem
 from .view import View
 
 _LESS_DRIVING = 1e-6
 """A plan drives less than another if it does so by more than this share, which rounding cannot cause."""
 _LATENESS_DECIMALS = 3
+_MARGIN_WEIGHT = 0.01
 
 _log = logging.getLogger(__name__)
 
@@ -164,16 +165,13 @@ class Incumbent:
         return candidate.stretch > self.stretch * (1 + RELATIVE) and self._deadlines.are_own
 
     @cached_property
-    def _problem(self) -> Problem:
-        return Problem.of(self.scenario)
-
-    @cached_property
     def _deadlines(self) -> Deadlines:
-        return Deadlines.of(self._problem)
+        return Deadlines(Problem.of(self.scenario))
 
     def _lateness(self, judged: _Judged) -> tuple[float, int]:
-        lateness = self._deadlines.lateness(judged.verdict.gaps[self._problem.sensors])
-        return round(lateness, _LATENESS_DECIMALS), judged.candidate.count
+        loads = judged.verdict.gaps / self.scenario.allowed_gaps
+        late = lateness(loads * self._deadlines.in_hand) + _MARGIN_WEIGHT * lateness(loads)
+        return round(late, _LATENESS_DECIMALS), judged.candidate.count
 
     def _beats(self, new: _Judged, old: _Judged) -> bool:
         if new.verdict.valid != old.verdict.valid:

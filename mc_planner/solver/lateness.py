@@ -2,44 +2,48 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
-
 import numpy as np
 
 from ..model.arrays import Floats
+from ..model.tolerance import RELATIVE
 from .bounds.single_lane import forced_gaps
 from .problem import Problem
 
-_FOR_STOPS = 1.15
-"""A forced gap is driving alone. With a few stops on the way it is about this many times as long."""
-_MULTIPLES = np.array([2, 3, 4, 6, 8, 12, 16, 24])
-"""A stop that cannot be on time is served after so many of the least gaps, in step with those that can."""
+LEAST_MARGIN = 0.03
+"""The rest of the margin is given up before any deadline is."""
 _LOST_PRIORITY = 0.1
-"""What lateness counts for at a stop that cannot be on time anyway."""
+_LOST_FACTOR = 1.1
+"""What lateness counts for at a stop that cannot be on time anyway, and how much more it is eased."""
+_MOST_EASE = 1.5
+"""Beyond this, stops near a dock are late too."""
 
 
-class Deadlines(NamedTuple):
-    """For each stop."""
+def lateness(loads: Floats) -> float:
+    """The sum of the `loads` above 1. A load is a sensor's worst gap over the gap that it is allowed.
 
-    gaps: Floats
-    priorities: Floats
-    are_own: bool
-    """Whether these are the problem's own gaps. If not, the worst stretch says nothing of the other stops."""
+    The worst load alone would hide every other sensor behind one that a block forces to be late.
+    """
+    return float(loads[loads > 1 + RELATIVE].sum())
 
-    @classmethod
-    def of(cls, problem: Problem) -> Deadlines:
-        forced = forced_gaps(problem) if problem.vehicles.battery else np.zeros(len(problem))
-        forced[np.isinf(forced)] = 0.0
-        if (forced <= problem.gaps).all():
-            return cls(problem.gaps, np.ones(len(problem)), True)
-        periods = problem.gaps / (1 - problem.scenario.margin)
-        lost = forced > periods
-        least = (problem.gaps + problem.charge_times).min()
-        in_step = least * _MULTIPLES.take(_MULTIPLES.searchsorted(_FOR_STOPS * forced / least), mode="clip")
-        reachable = np.clip(_FOR_STOPS * forced, problem.gaps, periods)
-        gaps = np.where(lost, np.maximum(in_step, _FOR_STOPS * forced), reachable)
-        return cls(gaps, np.where(lost, _LOST_PRIORITY, 1.0), False)
 
-    def lateness(self, gaps: Floats) -> float:
-        """The sum of the shares by which these gaps are too long, each for its priority."""
-        return float(self.priorities @ np.maximum(gaps / self.gaps - 1, 0.0))
+class Deadlines:
+    """For each stop, the gap beyond which it counts as late, and what that counts for."""
+
+    def __init__(self, problem: Problem) -> None:
+        margin = problem.scenario.margin
+        self._forced = forced_gaps(problem) if problem.vehicles.battery else np.zeros(len(problem))
+        self._forced[np.isinf(self._forced)] = 0.0
+        self.are_own = bool((self._forced <= problem.gaps).all())
+        """Whether these are the problem's own gaps. If not, the worst stretch says nothing of the others."""
+        self.in_hand = 1.0 if self.are_own else (1 - margin) / (1 - min(margin, LEAST_MARGIN))
+        """The share of each gap that keeps the whole margin."""
+        self._own = problem.gaps
+        self._lost = self._forced > problem.gaps / (1 - margin)
+        self.gaps = np.maximum(problem.gaps / self.in_hand, self._forced)
+        self.priorities = np.where(self._lost, _LOST_PRIORITY, 1.0)
+
+    def eased(self, factor: float) -> Floats:
+        """Gaps that are easier to keep, above all far from a dock, where being on time costs most."""
+        near = self._own * max(factor / _MOST_EASE, 1.0)
+        for_stops = factor * np.where(self._lost, _LOST_FACTOR, 1.0) - 1
+        return np.maximum(near, self._forced + for_stops * np.minimum(self._forced, self._own))

@@ -60,8 +60,14 @@ class _Candidate(NamedTuple):
 
     routes: list[Route]
     estimates: dict[str, Estimate]
-    costs: tuple[float, float, float] = (0.0, 0.0, 0.0)
-    """The shortfall, the cost and the backlog of its phasing."""
+    phasing: Phasing | None = None
+
+    def costs(self, joins: Mapping[str, Join], now: float) -> tuple[float, float, float]:
+        """The shortfall, and the cost and the backlog with the joins as traffic has timed them."""
+        if self.phasing is None:
+            return 0.0, 0.0, 0.0
+        waits = np.array([joins[name].time - now for name in self.estimates])
+        return self.phasing.approach.shortfall, *self.phasing.costing(waits)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -106,8 +112,9 @@ class Joining:
                     stuck = error.name
                 else:
                     delay, stuck = self._worst_delay(chosen, orders)
-                    shortfall, cost, backlog = np.sum([[0.0] * 3, *(each.costs for each in chosen)], axis=0)
-                    found.append(((shortfall, cost + delay), Joined(orders, float(backlog))))
+                    costs = [each.costs(orders.joins, self.now) for each in chosen]
+                    shortfall, cost, backlog = np.reshape(costs, (-1, 3)).sum(axis=0)
+                    found.append(((shortfall, cost), Joined(orders, float(backlog))))
                     if delay < _LONG_DELAY:
                         break
                 group = next(index for index, candidate in enumerate(chosen) if stuck in candidate.estimates)
@@ -209,7 +216,7 @@ class Joining:
             join = Join(self.now + float(approach.waits[row]), origin, travel, label, hurry)
             timeline = Timeline(path, *slot, join)
             estimates[vehicle.name] = Estimate(vehicle, timeline, stay, float(approach.lacks[row]), refill)
-        return _Candidate(routes, estimates, (approach.shortfall, phasing.cost, phasing.backlog))
+        return _Candidate(routes, estimates, phasing)
 
     def _leaving(self, name: str, bay: Bay) -> _Candidate:
         """A vehicle that leaves is a group of its own, with no route in the plan."""

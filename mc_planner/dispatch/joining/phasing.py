@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -55,8 +56,8 @@ class Phasing(NamedTuple):
     """Those that refill first are as they will be in their docks."""
     approach: Approach
     cost: float
-    backlog: float
-    """The sum of the first gaps over their periods, for the sensors in the backlog."""
+    costing: Callable[[Floats], tuple[float, float]]
+    """The cost and the backlog, if each slot is met after these waits in place of the approach's."""
 
     @property
     def rank(self) -> tuple[bool, float, float]:
@@ -108,12 +109,12 @@ class Phasings:
         scenario = self._scenario
         timetable = Timetable(scenario, group.routes)
         approaches = Approaches(scenario, self._times, team, max(route.period for route in group.routes))
-        is_resting = np.array([bool(resting_dock(route)) for route in group.routes for _ in route.phases])
         for phase in phases_to_try(scenario.track, group.routes, team, going_on, approaches.crossing):
             slots = timetable.at(phase + approaches.waits)
             for pairing in group.pairings(team, slots):
                 approach = approaches.of(pairing, slots)
-                yield Phasing(phase, team, approach, *cost(phase, np.where(is_resting, 0.0, approach.waits)))
+                costing = partial(cost, phase)
+                yield Phasing(phase, team, approach, costing(approach.waits)[0], costing)
 
     def _may_refill(self, group: Group, vehicle: VehicleState) -> bool:
         return not vehicle.dock and bool(group.docks.get(vehicle.name))
@@ -137,8 +138,12 @@ class Phasings:
         return sent_to_refill(scenario, self._times, vehicle, *ways[0])
 
     def _costing(self, routes: Sequence[Route], served: Ints, planned: Floats) -> _Costing:
-        """The cost and the backlog of starting at a phase, with each slot met after its wait."""
+        """The cost and the backlog of starting at a phase, with each slot met after its wait.
+
+        The backlog is the sum of the first gaps over their periods, for the sensors that are in it.
+        """
         sensors = self._scenario.sensors
+        is_resting = np.array([bool(resting_dock(route)) for route in routes for _ in route.phases])
         stretch = float(planned[served].max(initial=0.0))
         shortest_period = sensors.periods.min()
         due_in = sensors.periods - self._ages
@@ -150,6 +155,7 @@ class Phasings:
             forecast = Forecast(replace(self._scenario, sensors=sensors.take(watched)), routes, afresh=True)
 
         def cost(phase: float, waits: Floats) -> tuple[float, float]:
+            waits = np.where(is_resting, 0.0, waits)
             waiting = _WAITING_WEIGHT * waits.mean() / shortest_period
             if forecast is None:
                 return float(waiting), 0.0

@@ -16,10 +16,11 @@ import numpy as np
 from ...model import Dock, InputError, Route, Scenario
 from ...model.orders import Bay
 from ...model.tolerance import RELATIVE
+from ...solver.lateness import lateness
 from ...traffic.conflicts import Conflicts, Separation
 from ...verifier.stays import holds
 from ...verifier.visits import extent
-from ..assignments import RouteAssignment, judge, lateness
+from ..assignments import RouteAssignment, judge
 from ..energy import FIT_TO_WAIT, energy_to_dock, resting_route, spare_share
 from ..vehicle_state import VehicleState
 from .cover import proposal_for

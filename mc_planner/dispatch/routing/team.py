@@ -11,6 +11,7 @@ import numpy as np
 from ...model import InputError, Route, Scenario, default_names
 from ...model.arrays import Floats
 from ...model.tolerance import RELATIVE
+from ...solver.lateness import lateness
 from ...solver.methods.zones import zones_at_speeds
 from ...solver.solving import solve
 from ..assignments import (
@@ -19,7 +20,6 @@ from ..assignments import (
     gaps_of,
     is_clearly_better,
     judge,
-    lateness,
     with_limits,
 )
 from ..energy import consuming
@@ -148,7 +148,7 @@ def _alike(scenario: Scenario, vehicles: Sequence[VehicleState], effort: Effort)
     else:
         proposal = _solve(with_limits(scenario, names=default_names(len(vehicles))), effort)
         for each in known:
-            if each.count <= len(vehicles) and _is_as_good(each, proposal):
+            if each.count <= len(vehicles) and _is_as_good(each, proposal, scenario.margin):
                 proposal = replace(each, missing=proposal.missing)
         if least is not None and not proposal.valid:
             at_most = least.count - len(vehicles)
@@ -157,11 +157,12 @@ def _alike(scenario: Scenario, vehicles: Sequence[VehicleState], effort: Effort)
     return replace(padded, missing=proposal.missing, among=tuple(vehicles))
 
 
-def _is_as_good(old: Proposal, new: Proposal) -> bool:
-    """A small gain is worth new routes only if they put an idle vehicle to work."""
+def _is_as_good(old: Proposal, new: Proposal, margin: float) -> bool:
+    """A small gain is worth new routes only if they put an idle vehicle to work. Deadlines outrank margin."""
+    share = 1 - margin if max(old.load, new.load) * (1 - margin) > 1 else 1.0
     if new.count > old.count:
-        return lateness(old.loads) < lateness(new.loads)
-    return not is_clearly_better(new.loads, old.loads)
+        return lateness(share * old.loads) < lateness(share * new.loads)
+    return not is_clearly_better(share * new.loads, share * old.loads)
 
 
 def _padded(scenario: Scenario, bare: Proposal, available: int, paddings: Sequence[Padding]) -> Proposal:

@@ -18,6 +18,8 @@ MOST_REFUTED = 14
 """The largest fleet that is refuted as a whole."""
 _MOST_BLUR = 1e-6
 """The share of a typical gap that the verifier may forgive, for a lattice still to be lenient enough."""
+_MOST_STANDING = 0.2
+"""It leaves out stops and refills. Where those keep so many vehicles standing, other bounds are stronger."""
 _WORK_A_SQUARED_TICK = 4
 _TICKS_TRIED = np.geomspace(0.8, 1.25, 24)
 """Multiples of the tick asked for. Of these, the one that loses least to rounding is used."""
@@ -30,8 +32,11 @@ class Refutation(LowerBound):
         relaxation = self.relaxation
         if not searchable(relaxation):
             return
+        problem = relaxation.problem
+        if problem.vehicles.battery and (problem.charge_times / problem.gaps).sum() > _MOST_STANDING:
+            return
         pace = relaxation.layout.pace
-        while count <= MOST_REFUTED and count < len(relaxation.problem):
+        while count <= MOST_REFUTED and count < len(problem):
             share = budget.share(_WORK_A_SQUARED_TICK * effort.ticks**2)
             # The lattice is lenient by itself, and needs the ties as they are to find a tick that fits them.
             sensors = too_few(relaxation.exact, count, pace / effort.ticks, effort.horizon * pace, share)

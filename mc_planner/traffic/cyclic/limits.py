@@ -144,9 +144,8 @@ class Limits:
         halts = self.halts
         self.typical = float(self.needs.mean()) or 1.0
         lags = Lags(np.arange(len(halts)), halts.following, halts.wraps, self.needs)
-        return self._lag_rows(
-            lags, np.maximum(self.needs, self.typical / 2) / self._weights[0, halts.stations]
-        )
+        spans = np.maximum(self.needs, self.typical / 2) / self._weights[0, halts.stations]
+        return self._lag_rows(lags, spans)
 
     def _gap_rows(self, stretch: float) -> _Rows:
         """A vehicle leaves a stop no sooner than one gap before the next arrives."""

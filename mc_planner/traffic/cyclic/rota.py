@@ -22,6 +22,7 @@ _DRAWS = 15
 _UNEVENNESS = 0.4
 """Paces and stays differ by about this share from draw to draw."""
 _PACE_STEP = 1.03
+_PERIODS_TO_SETTLE = 4
 _UNUSED = 0.4
 """What a vehicle for which no slot is left counts for, beside one that is lacking."""
 
@@ -73,10 +74,15 @@ class Series:
     """Where those end in another dock: the trips back, if any."""
     one_way: bool
     """Whether each may set off before the last is in."""
+    last_pass: float
+    """How long after a trip's start its last pass begins. No pace changes that, since the stops set it."""
 
-    @property
-    def longest(self) -> float:
-        return max(trip.duration for trip in self.outwards)
+    def wait(self, pace: float) -> float:
+        return max(pace - 1, 0.0) * self.last_pass
+
+    def longest(self, pace: float) -> float:
+        """The longest trip, in seconds that go by `pace` times as fast."""
+        return max(trip.duration for trip in self.outwards) + self.wait(pace)
 
     @property
     def longest_back(self) -> float:
@@ -114,7 +120,7 @@ def timetable_of(
     stays = []
     for lanes, vehicles in pools:
         queues = _Rota(stations, lanes, vehicles, period, random).best_queues()
-        following, waits = queues.linked()
+        following, waits = queues.linked(any(len(lane) > 1 for lane in lanes))
         successors.append(following + len(trips))
         stays.append(waits)
         trips += queues.trips
@@ -159,7 +165,7 @@ class _Rota:
         paces = np.array([self._pace(lane, least_pace) for lane in self.lanes])
         inner = [lane[0] for lane in self.lanes]
         interval = min(series.interval for series in inner)
-        out = [series.longest for series in inner] / paces
+        out = [series.longest(pace) for series, pace in zip(inner, paces, strict=True)] / paces
         back = [series.longest_back for series in inner] / paces
         durations = np.append(out, back[::-1])
         further_out = sum(trip.duration for lane in self.lanes for each in lane[1:] for trip in each.outwards)
@@ -176,13 +182,14 @@ class _Rota:
         is_single = self.stations.lane is not None
         gate = self._gate(lane) / pace
         for depth, (series, duration) in enumerate(zip(lane, self._durations(lane, pace), strict=True)):
-            least_duration = duration if depth and is_single else 0.0
-            yield from (trip.timed(start - depth * gate, least_duration, pace) for trip in series.outwards)
+            for trip in series.outwards:
+                least_duration = duration if depth and is_single else trip.duration + series.wait(pace)
+                yield trip.timed(start - depth * gate, least_duration, pace)
         series = lane[0]
         if is_single:
             after = (start_back - start) % series.interval
             latest = series.interval - series.longest_back / pace - gate
-            start_back += min(max(after, series.longest / pace + gate), latest) - after
+            start_back += min(max(after, series.longest(pace) / pace + gate), latest) - after
         yield from (trip.timed(start_back, 0.0, pace) for trip in series.inwards)
 
     def _pace(self, lane: Lane, pace: float) -> float:
@@ -198,7 +205,7 @@ class _Rota:
 
     def _durations(self, lane: Lane, pace: float) -> list[float]:
         intervals = [pace * series.interval for series in lane]
-        return nested([series.longest for series in lane], intervals, self._gate(lane))
+        return nested([series.longest(pace) for series in lane], intervals, self._gate(lane))
 
     def _gate(self, lane: Lane) -> float:
         return self.stations.gate_time(lane[0].outwards[0].home)
@@ -209,6 +216,7 @@ class _Queues:
 
     def __init__(self, stations: Stations, trips: list[Trip], vehicles: int, period: float) -> None:
         self.trips = trips
+        self._stations = stations
         self._period = period
         self._starts = np.array([trip.start for trip in trips]) % period
         self._durations = np.array([trip.duration for trip in trips])
@@ -248,7 +256,7 @@ class _Queues:
         difference = self._starts[self._going[dock]].sum() - self._ends[self._coming[dock]].sum()
         return float(difference + self._waiting[dock] * self._period) / len(self._going[dock])
 
-    def linked(self) -> tuple[Ints, Floats]:
+    def linked(self, by_charge: bool) -> tuple[Ints, Floats]:
         """For each trip, the next that its vehicle makes, and the time until then."""
         following = np.empty(len(self.trips), dtype=np.int64)
         stays = np.empty(len(self.trips))
@@ -256,6 +264,8 @@ class _Queues:
             periods, ranks = np.divmod(np.arange(len(coming)) + self._waiting[dock], len(coming))
             following[coming] = np.array(self._going[dock])[ranks]
             stays[coming] = self._starts[following[coming]] + periods * self._period - self._ends[coming]
+        if by_charge and self._stations.battery is not None:
+            self._send_fullest_first(following, stays)
 
         # With too few vehicles, some loops last no time. Each is joined to one that it meets in a dock.
         order, numbers = in_loops(following)
@@ -269,3 +279,27 @@ class _Queues:
                 lasting[loops[one]] += lasting[loops[other]]
                 loops[loops == loops[other]] = loops[one]
         return following, stays
+
+    def _send_fullest_first(self, following: Ints, stays: Floats) -> None:
+        """Give each trip to the vehicle in its dock that has most charge, for some periods running."""
+        stations = self._stations
+        battery = stations.battery
+        assert battery is not None
+        working = (battery.charge_power + battery.drive_energy * stations.vehicles.max_speed) / 2
+        used = self._durations * (battery.idle_power + working)
+        lacking = used.copy()
+        coming = {dock: np.array(trips) for dock, trips in self._coming.items()}
+        for trip in self._starts.argsort().tolist() * _PERIODS_TO_SETTLE:
+            dock = self.trips[trip].home
+            candidates = coming[dock]
+            own = int((following[candidates] == trip).argmax())
+            waits = (self._starts[trip] - self._ends[candidates]) % self._period
+            waits[own] = stays[candidates[own]]
+            lacks = np.maximum(lacking[candidates] - stations.powers[dock] * waits, 0.0)
+            best = int(np.where(waits <= stays[candidates], lacks, np.inf).argmin())
+            if waits[own] > 0 and lacks[best] < lacks[own]:
+                pair = candidates[[own, best]]
+                following[pair] = following[pair[::-1]]
+                stays[pair] = stays[pair].sum() - waits[best], waits[best]
+                own = best
+            lacking[trip] = lacks[own] + used[trip]

@@ -66,6 +66,9 @@ class Stations:
     def __len__(self) -> int:
         return len(self.positions)
 
+    def with_gaps(self, gaps: Floats) -> Stations:
+        return Stations(self.scenario, self._motion, self.stops._replace(gaps=gaps), self.docks)
+
     def dock(self, station: int) -> Dock:
         return self.docks[station - self.stop_count]
 

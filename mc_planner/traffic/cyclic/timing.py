@@ -26,6 +26,7 @@ _DEADLOCKED = 0.5
 """Vehicles that must pass each other miss a limit only briefly, but bound the stretch by more."""
 _WEIGHT_GROWTH = 0.5
 _FADING = 0.02
+_MARGIN_COST = 0.002
 _IN_HAND = 1e-6
 """Seconds that exact times keep beyond each limit, for the tolerance of the linear programme."""
 
@@ -160,43 +161,52 @@ class Exact(NamedTuple):
 
 def least_stretch(limits: Limits) -> Exact | None:
     """The times with the least stretch; None if this order allows no times at all."""
-    return _solve(limits, np.zeros_like(limits.visits), np.ones(1), (0.0, None))
+    return _solve(limits, np.zeros_like(limits.visits), [(np.ones(1), 0.0, None)])
 
 
-def least_lateness(limits: Limits) -> Exact | None:
-    """The times with the least sum of stretches over 1, so that a sensor which can be on time is."""
+def least_lateness(limits: Limits, in_hand: float = 1.0) -> Exact | None:
+    """The times with the least sum of stretches over 1, so that a sensor which can be on time is.
+
+    Where it costs little, they keep to the share `in_hand` of each gap.
+    """
     stops = limits.timetable.stations[limits.visits]
-    return _solve(limits, stops, limits.stations.stops.priorities, (1.0, None))
+    priorities = limits.stations.stops.priorities
+    return _solve(limits, stops, [(_MARGIN_COST * priorities, in_hand, 1.0), (priorities, 0.0, None)])
 
 
 def longest_period(limits: Limits) -> Exact | None:
     """The times that keep every gap and repeat least often."""
-    return _solve(limits, np.zeros_like(limits.visits), np.zeros(1), (1.0, 1.0), period_cost=-1.0)
+    return _solve(limits, np.zeros_like(limits.visits), [(np.zeros(1), 1.0, 1.0)], period_cost=-1.0)
 
 
 def _solve(
     limits: Limits,
     stretch_of: Ints,
-    costs: Floats,
-    allowed: tuple[float, float | None],
+    parts: list[tuple[Floats, float, float | None]],
     period_cost: float = 0.0,
 ) -> Exact | None:
-    """A linear programme with a variable for each stretch, which `stretch_of` gives for each gap."""
+    """A linear programme with variables for each stretch, which `stretch_of` gives for each gap.
+
+    A stretch is the sum of its `parts`. Each has a cost for every stretch, a least value and a greatest.
+    """
     from scipy.optimize import linprog
     from scipy.sparse import coo_matrix
 
     size = len(limits.now)
     rows = np.arange(len(limits.least))[limits.gap_rows]
-    cells = np.append(limits.rows, rows), np.append(limits.columns, size + stretch_of)
-    matrix = coo_matrix(
-        (np.append(limits.factors, limits.gaps), cells), (len(limits.least), size + len(costs))
-    )
+    costs = np.array([each for each, _, _ in parts])
+    columns = size + np.arange(costs.size).reshape(costs.shape)[:, stretch_of]
+    cells = np.append(limits.rows, [rows] * len(parts)), np.append(limits.columns, columns)
+    terms = np.append(limits.factors, [limits.gaps] * len(parts))
+    matrix = coo_matrix((terms, cells), (len(limits.least), size + costs.size))
     least = limits.least + _IN_HAND
     least[rows] += limits.gaps
     all_costs = np.append(np.zeros(size), costs * limits.gaps.min())
     all_costs[len(limits.halts)] = period_cost
-    bounds = [(0.0, 0.0)] + [(None, None)] * (size - 1) + [allowed] * len(costs)
+    bounds = (
+        [(0.0, 0.0)] + [(None, None)] * (size - 1) + [(low, high) for each, low, high in parts for _ in each]
+    )
     result = linprog(all_costs, A_ub=-matrix.tocsr(), b_ub=-least, bounds=bounds)
     if not result.success:
         return None
-    return Exact(result.x[:size], result.x[size:])
+    return Exact(result.x[:size], result.x[size:].reshape(costs.shape).sum(axis=0))

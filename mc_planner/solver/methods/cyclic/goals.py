@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 
 import numpy as np
 
@@ -35,6 +36,11 @@ _FAR_BELOW = 0.85
 """After each plan, the aim is the first share of its stretch, unless estimates promise under the second."""
 _WORTH_A_PLAN = 0.997
 """A plan is made only of a timetable that may bring the measure down to this share."""
+_FIRST_EASE = 1.15
+_NEAR_ENOUGH = 1.06
+_EASE_STEPS = (0.9, 1.35)
+_LATE_WORK = (200, 300, 500, 1000, 1000, 2000, 4000, 8000)
+"""Where some stop must be late: the searches for eased gaps, and how the ease follows their stretch."""
 _DRIVING_COST = 0.003
 _PROGRAMME_WORK = 2.0
 _CALLS_PROGRAMMED_PER_WORK = 25
@@ -46,8 +52,9 @@ class SiteSearch:
     def __init__(
         self, problem: Problem, docks: Sequence[Dock], random: np.random.Generator, budget: Budget
     ) -> None:
-        gaps, priorities, self.may_be_on_time = Deadlines.of(problem)
-        stops = Stops(problem.positions, problem.charge_times, gaps, priorities)
+        self._deadlines = deadlines = Deadlines(problem)
+        self.may_be_on_time = deadlines.are_own
+        stops = Stops(problem.positions, problem.charge_times, deadlines.gaps, deadlines.priorities)
         self.stations = Stations(problem.scenario, problem.motion, stops, docks)
         self._problem = problem
         self._random = random
@@ -78,8 +85,7 @@ class SiteSearch:
     def better(self, best: Candidate, fleet: int) -> Plans:
         """Plans of at most `fleet` vehicles that may beat `best`. If that is on time, with no more docks."""
         if not self.may_be_on_time:
-            likely = self._improver(Aim(), fleet).likely_stretch()
-            yield from self._by_penalty(best, fleet, Aim(max(likely, 1.0)), least_lateness)
+            yield from self._less_late(best, fleet)
             return
         likely = self._improver(Aim(best.stretch), fleet, _most_docks(best)).likely_stretch()
         while best.stretch > 1 or self._problem.scenario.objective is Objective.SLACK:
@@ -91,12 +97,14 @@ class SiteSearch:
                     break
             else:
                 return
-        yield from self._by_penalty(best, fleet, Aim(driving_cost=_DRIVING_COST), longest_period)
+        yield from self._with_less_driving(best, fleet)
 
     def plan(self, timetable: Timetable, to_beat: float = math.inf) -> Candidate | None:
         """The timetable at its best times, unless its stretch is over `to_beat`."""
         if not self.may_be_on_time:
-            return self._timed(timetable, Aim(), least_lateness, to_beat)
+            return self._timed(
+                timetable, Aim(), partial(least_lateness, in_hand=self._deadlines.in_hand), to_beat
+            )
         plan = self._timed(timetable, Aim(), least_stretch, to_beat)
         if plan is None or plan.stretch > 1 or self.stations.battery is None:
             return plan
@@ -112,14 +120,32 @@ class SiteSearch:
                 else None
             )
 
-    def _by_penalty(self, best: Candidate, fleet: int, aim: Aim, timing: Timing) -> Plans:
+    def _less_late(self, best: Candidate, fleet: int) -> Plans:
+        """Searches for eased gaps. Each is eased more or less than the last, by how near that came."""
+        ease = _FIRST_EASE
+        start = best.timetable
+        for work in _LATE_WORK:
+            stations = self.stations.with_gaps(self._deadlines.eased(ease))
+            budget = self._budget.share(work)
+            least_penalty = reached = math.inf
+            for relaxed in Improver(stations, Aim(), fleet, self._random, budget).improvements(start):
+                plan = None
+                if relaxed and relaxed.penalty < least_penalty and (plan := self.plan(relaxed.timetable)):
+                    least_penalty = relaxed.penalty * _NEXT_STRETCH
+                    start, reached = relaxed.timetable, relaxed.least_stretch
+                yield plan
+                if budget.spent:
+                    break
+            ease = max(ease * float(np.clip(reached / _NEAR_ENOUGH, *_EASE_STEPS)), 1.0)
+
+    def _with_less_driving(self, best: Candidate, fleet: int) -> Plans:
         """A plan for each timetable with the least penalty so far."""
         least_penalty = math.inf
-        most_stretch = math.inf if timing is least_lateness else 1.0
+        aim = Aim(driving_cost=_DRIVING_COST)
         for relaxed in self._improver(aim, fleet, _most_docks(best)).improvements(best.timetable):
             plan = None
-            if relaxed and relaxed.penalty < least_penalty and relaxed.least_stretch <= most_stretch:
-                plan = self._timed(relaxed.timetable, Aim(), timing, math.inf)
+            if relaxed and relaxed.penalty < least_penalty and relaxed.least_stretch <= 1:
+                plan = self._timed(relaxed.timetable, Aim(), longest_period, math.inf)
                 least_penalty = relaxed.penalty * _WORTH_A_PLAN if plan else least_penalty
             yield plan
 

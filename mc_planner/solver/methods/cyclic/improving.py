@@ -17,8 +17,12 @@ from .layouts import Layout
 from .moves import moved
 from .starts import Estimate, Starter
 
-_STARTS_SHARE = 0.3
-"""The share of the work that goes to new starts. Every other one sets out from the layout of a good one."""
+_STARTS_SHARE = {False: 0.3, True: 0.65}
+"""The share of the work that goes to new starts, by whether the leading attempt circles: moves gain little on
+a convoy. Every other start sets out from the layout of a good attempt."""
+_NEAR = 0.02
+_CIRCLING_SHARE = (0.15, 0.9)
+"""On a ring, half of the new layouts circle if the least penalty of those that do is this near."""
 _KEPT = 12
 _GOOD = 4
 """How many attempts are remembered, and how many of those are good."""
@@ -52,6 +56,10 @@ class _Attempt:
     doublings: float = 0.0
     moves: int = 0
 
+    @property
+    def circles(self) -> bool:
+        return self.layout is not None and self.layout.circles
+
     def outlook(self) -> float:
         return math.log2(self.least_penalty) + self.doublings
 
@@ -78,8 +86,9 @@ class Improver:
         if start is not None:
             yield self._begin(start, None)
         while self._work < self._give_up_at:
-            if self._attempts and self._work_on_starts > _STARTS_SHARE * self._work:
-                yield self._move(min(self._attempts, key=_Attempt.outlook))
+            leader = min(self._attempts, key=_Attempt.outlook, default=None)
+            if leader and self._work_on_starts > _STARTS_SHARE[leader.circles] * self._work:
+                yield self._move(leader)
             else:
                 yield self.start()
 
@@ -106,17 +115,22 @@ class Improver:
 
     def _layout(self, stretch: float, like: Layout | None) -> tuple[Starter, Estimate]:
         starter = Starter(self.stations, stretch, self.fleet, self.most_docks, self.random)
-        estimate = starter.best(like)
+        estimate = starter.best(like or starter.drawn(self._is_to_circle()))
         self._spend(_LAYOUT_STEP_WORK * starter.steps)
         return starter, estimate
 
+    def _is_to_circle(self) -> bool:
+        """Estimates favour circling, so it is drawn by how near it has truly come."""
+        penalties = [each.least_penalty for each in self._attempts if each.circles]
+        share = _NEAR / (_NEAR + min(penalties, default=_NEAR / 3))
+        return self.stations.track.ring and self.random.random() < np.clip(share, *_CIRCLING_SHARE)
+
     def _begin(self, timetable: Timetable, layout: Layout | None) -> Relaxed:
-        """New times may change who goes first, and so allow better ones."""
+        """New times may change who goes first, for better or for worse."""
         relaxed = self._relaxed(timetable, self.aim)
         while self.stations.lane:
             before, relaxed = relaxed, self._relaxed(relaxed.timetable, self.aim)
             if not relaxed.penalty < _PAYS * before.penalty:
-                relaxed = min(before, relaxed, key=lambda each: each.penalty)
                 break
         if relaxed.penalty < math.inf:
             self._attempts.append(_Attempt(layout, self.aim, relaxed, relaxed.penalty))

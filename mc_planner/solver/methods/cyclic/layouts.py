@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Hashable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass, field
+from functools import cache, partial
 from itertools import pairwise
 
 import numpy as np
@@ -32,10 +33,10 @@ class Layout:
     """The share of the stops that this dock serves, and not the next; half if none is given."""
     fill: float = 1.0
     """The share of its headway that a pass may take. A side of a dock is cut into zones until each does."""
-    fills: dict[tuple[int, int], float] = field(default_factory=dict)
-    """Other shares, by dock and direction."""
+    fills: dict[tuple[int, int], tuple[float, ...]] = field(default_factory=dict)
+    """Other shares, by dock and direction, from the outermost zone in. The last holds for the rest."""
     rounds: dict[tuple[int, int], int] = field(default_factory=dict)
-    """How many passes a vehicle makes before it docks, by dock and direction; one if none is given."""
+    """The most passes that a vehicle makes before it docks, by dock and direction; by default one."""
     spread: int = 1
 
     @property
@@ -50,10 +51,9 @@ class Divider:
         """A skipped stop keeps `out_of_step` of its cycle in hand."""
         self._stations = stations
         self._cycles = cycles
-        self._skipping_cycles = cycles - out_of_step
+        self._service = cache(partial(Service, stations, cycles - out_of_step))
         self._first_stop = stations.stops.positions.searchsorted(stations.positions).tolist()
-        self._services: dict[tuple[Run, Pattern], Service] = {}
-        self._cuts: dict[Hashable, list[Run]] = {}
+        self._cuts = cache(lambda *key: list(self._zones(*key))[::-1])
         self._least_cycles: dict[range, float] = {}
 
     def pools(self, layout: Layout) -> list[list[list[Service]]]:
@@ -88,22 +88,16 @@ class Divider:
 
     def _side(self, layout: Layout, home: int, stops: range) -> list[list[Run]]:
         """One lane, or none if there is no stop."""
-        key = (
-            home,
-            stops,
-            layout.fills.get((home, stops.step), layout.fill),
-            layout.rounds.get((home, stops.step), 1),
-        )
-        if key not in self._cuts:
-            self._cuts[key] = list(self._zones(*key))[::-1]
-        return [self._cuts[key]] if stops else []
+        fills = layout.fills.get((home, stops.step), (layout.fill,))
+        return [self._cuts(home, stops, fills, layout.rounds.get((home, stops.step), 1))] if stops else []
 
-    def _zones(self, home: int, stops: range, fill: float, rounds: int) -> Iterator[Run]:
+    def _zones(self, home: int, stops: range, fills: tuple[float, ...], rounds: int) -> Iterator[Run]:
         """From the outside in. Each is as long as its passes and a battery allow."""
         stations = self._stations
         inwards, depths = depths_of(stations, home, stops[::-1])
         level = 1
         while len(inwards):
+            fill = fills[min(level, len(fills)) - 1]
             cycles = self._cycles[inwards]
             headways = np.minimum.accumulate(cycles)
             standing = (stations.least_stands[inwards] / cycles).cumsum() * headways
@@ -117,20 +111,26 @@ class Divider:
             level += 1
 
     def _served(self, layout: Layout, lanes: list[list[Run]]) -> list[list[Service]]:
-        """Where trips are nested in a single lane, each headway is a multiple of those inside it."""
+        """Where trips are nested in a single lane, each service has a multiple of those outside it."""
         in_step = layout.in_step or any(runs[0].far != runs[0].home for runs in lanes)
         common = max(self._fewest_passes(layout, runs[0]) for runs in lanes) if in_step else 1
         is_nested = self._stations.lane is not None and max(map(len, lanes)) > 1
         served = []
         for runs in lanes:
+            kind, home, _, stops = runs[0]
+            most_rounds = layout.rounds.get((home, stops.step), 1) if kind is Kind.OUT_AND_BACK else 1
             services = []
             outer = 1
             for run in reversed(runs):
                 passes = max(self._fewest_passes(layout, run), common if run is runs[0] else 1)
-                while is_nested and (passes % outer or layout.passes % passes):
-                    passes += 1
-                services.append(self._service(layout, run, passes))
-                outer = passes
+                trips = math.ceil(passes / most_rounds)
+                while trips % outer or (layout.passes if is_nested else passes) % trips:
+                    trips += 1
+                rounds = math.ceil(passes / trips)
+                services.append(
+                    self._service(run, Pattern(layout.period, trips * rounds, rounds, layout.spread))
+                )
+                outer = trips if is_nested else 1
             served.append(services[::-1])
         return served
 
@@ -139,11 +139,3 @@ class Divider:
             stops = np.arange(run.stops.start, run.stops.stop, run.stops.step)
             self._least_cycles[run.stops] = self._cycles.take(stops, mode="wrap").min(initial=math.inf)
         return max(math.ceil(layout.period / self._least_cycles[run.stops] * (1 - TIE)), 1)
-
-    def _service(self, layout: Layout, run: Run, passes: int) -> Service:
-        wanted = layout.rounds.get((run.home, run.stops.step), 1) if run.kind is Kind.OUT_AND_BACK else 1
-        rounds = math.gcd(wanted, passes)
-        key = run, Pattern(layout.period, passes, rounds, layout.spread)
-        if key not in self._services:
-            self._services[key] = Service(self._stations, self._skipping_cycles, *key)
-        return self._services[key]

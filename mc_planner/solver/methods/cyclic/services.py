@@ -143,7 +143,9 @@ class Service:
             first = number // self.pattern.rounds
             begun = outwards.get(first)
             outwards[first] = begun.followed_by(trip) if begun else trip._replace(start=first * interval)
-        return Series(interval, list(outwards.values()), inwards, kind is Kind.ONE_WAY)
+        return Series(
+            interval, list(outwards.values()), inwards, kind is Kind.ONE_WAY, interval - self.headway
+        )
 
     def _trip(self, home: int, end: int, start: float, stops: Ints, depths: Floats) -> Trip:
         depths = np.append(depths[stops], self._length)

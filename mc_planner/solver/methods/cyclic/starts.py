@@ -26,8 +26,6 @@ _MOST_REPEATS = 1500
 _LAYOUT_STEPS = 120
 _LAYOUT_STEPS_PER_DOCK = 50
 _LAYOUT_TEMPERATURE = 0.5
-_KEEPS_TO_ZONES = 0.3
-"""How often a layout in zones may not give way to one that circles, which is easier to estimate."""
 _TOLERANCE = 0.04
 """An estimate may be out by about this share."""
 _ALLOWANCE = 0.25
@@ -47,6 +45,9 @@ class _Pool:
     """What it asks of each lane, battery and dock, over what that can give."""
     out_at_once: int
     vehicles: int
+    docked: float
+    carried: float
+    """The most batteries' worth of energy that one lane's vehicles lack when they have all been in."""
 
 
 class Estimate(NamedTuple):
@@ -83,12 +84,11 @@ class Starter:
             stations.stop_count * calls_per_stop, stations.stop_count + _MOST_REPEATS
         )
         self._allowance = 1.0 if fleet is None else 1 + random.exponential(_ALLOWANCE)
-        self._may_circle = stations.track.ring and random.random() > _KEEPS_TO_ZONES
         self.steps = 0
 
-    def best(self, start: Layout | None = None) -> Estimate:
-        """By simulated annealing, from `start` or from a layout drawn at random."""
-        best = current = self._estimate(start or self._drawn())
+    def best(self, start: Layout) -> Estimate:
+        """By simulated annealing. It circles if `start` does."""
+        best = current = self._estimate(start)
         self.steps = _LAYOUT_STEPS + int(_LAYOUT_STEPS_PER_DOCK * len(self._docks) ** 0.7)
         self.steps //= 2 if best.layout.circles else 1
         for temperature in np.linspace(_LAYOUT_TEMPERATURE, 0.0, self.steps).tolist():
@@ -115,13 +115,12 @@ class Starter:
             timetable = timetable.take(visits) if timetable.has_in_each_loop(visits) else None
         return timetable and timetable.without_repeats()
 
-    def _drawn(self) -> Layout:
+    def drawn(self, circles: bool) -> Layout:
         random = self._random
         docks = self._docks
         if self._most_docks < len(docks) or self._coin():
             count = random.integers(int(min(self._most_docks, len(docks)))) + 1
             docks = [docks[index] for index in np.sort(random.choice(len(docks), count, replace=False))]
-        circles = self._stations.track.ring and self._coin()
         through = frozenset(docks if random.random() < 1 / 3 else ())
         return self._with_other_period(Layout(tuple(docks), circles=circles, driven_through=through))
 
@@ -132,18 +131,22 @@ class Starter:
         fill = _FILLS[random.integers(len(_FILLS))]
         factor = _FACTORS[random.integers(len(_FACTORS))]
         side = dock, 1 if self._coin() else -1
+        fills = layout.fills.get(side, (layout.fill,))
         changes = (
             lambda: self._with_other_period(layout),
-            lambda: replace(layout, in_step=self._coin(), circles=layout.circles or self._may_circle),
+            lambda: replace(layout, in_step=self._coin()),
             lambda: self._with_toggled(layout, {other}),
             lambda: self._with_toggled(layout, {dock, other}),
             lambda: _with_split(layout, dock, layout.splits.get(dock, 0.5) + random.normal(0.0, 0.1)),
             lambda: _with_split(layout, dock, random.uniform(-0.1, 1.1)),
             lambda: replace(layout, driven_through=layout.driven_through ^ {dock}),
             lambda: replace(layout, fill=fill, fills={}),
-            lambda: replace(layout, fills={**layout.fills, side: fill}),
             lambda: replace(
-                layout, fills={**layout.fills, side: fill}, rounds={**layout.rounds, side: factor}
+                layout, fills={**layout.fills, side: _with_one(fills, random.geometric(1 / 2), fill)}
+            ),
+            lambda: replace(layout, fills={**layout.fills, side: (fill,)}),
+            lambda: replace(
+                layout, fills={**layout.fills, side: (fill,)}, rounds={**layout.rounds, side: factor}
             ),
             lambda: replace(layout, spread=factor),
             lambda: replace(layout, rounds={**layout.rounds, side: factor}),
@@ -171,6 +174,7 @@ class Starter:
         demands = [demand for pool in pools for demand in pool.demands]
         demands += [_peak(pool) for pool in pools if pool.vehicles == 1]
         demands += [pool.out_at_once / pool.vehicles for pool in pools if pool.out_at_once > pool.vehicles]
+        demands += [pool.carried / max(pool.vehicles - pool.load + pool.docked, 1.0) for pool in pools]
         calls = sum(service.calls for pool in pools for lane in pool.lanes for service in lane)
 
         penalty = sum(pool.vehicles * _squared_excess(pool.load / pool.vehicles) for pool in pools)
@@ -186,9 +190,12 @@ class Starter:
     def _pool(self, lanes: list[list[Service]], period: float) -> _Pool:
         stations = self._stations
         docks = {dock for lane in lanes for dock in (lane[0].run.home, lane[0].run.far)}
+        slots = sum(stations.slots[dock] for dock in docks)
+        power = sum(stations.slots[dock] * stations.powers[dock] for dock in docks) / slots
         demands = []
-        all_away = all_manoeuvres = all_used = 0.0
+        all_away = all_manoeuvres = all_used = carried = 0.0
         for lane in lanes:
+            lacking = 0.0
             kind, home, far, _ = lane[0].run
             durations = [service.longest_trip for service in lane]
             gates = (stations.gate_time(home) + stations.gate_time(far)) * (1 + (kind is Kind.BETWEEN_DOCKS))
@@ -210,17 +217,22 @@ class Starter:
                     interval = service.headway * service.pattern.rounds
                     share = max((duration + gates) / interval, (service.shortest + gates) / service.headway)
                     demands.append(share * self._blur[service.run])
+                if len(lane) > 1 and service.trips == lane[-1].trips:
+                    lacking += max(used - power * (period - away - manoeuvres), 0.0) / service.trips
                 all_away += away
                 all_manoeuvres += manoeuvres
                 all_used += used
+            carried = max(carried, lacking / stations.usable)
 
-        slots = sum(stations.slots[dock] for dock in docks)
-        power = sum(stations.slots[dock] * stations.powers[dock] for dock in docks) / slots
         docked = (all_manoeuvres + all_used / power) / period
         load = all_away / period + docked
         out_at_once = max(map(len, lanes)) if stations.lane else 1
         vehicles = max(math.ceil(load * self._allowance), out_at_once)
-        return _Pool(lanes, load, [*demands, docked / slots], out_at_once, vehicles)
+        if out_at_once > 1:  # While those of the deepest lane are in, the rest need a slot or a lane.
+            vehicles = min(vehicles, slots + sum(map(len, lanes)) - out_at_once)
+        if out_at_once > slots:
+            demands.append((out_at_once / slots) ** 2)
+        return _Pool(lanes, load, [*demands, docked / slots], out_at_once, vehicles, docked, carried)
 
     def _cut_to_fleet(self, pools: list[_Pool]) -> int:
         """The pools that can best spare a vehicle give it up. Returns how many too many are left."""
@@ -234,6 +246,12 @@ class Starter:
 def _with_split(layout: Layout, dock: int, share: float) -> Layout:
     splits = {**layout.splits, dock: min(max(share, 0.0), 1.0)}
     return replace(layout, splits=splits, driven_through=layout.driven_through - {dock})
+
+
+def _with_one(fills: tuple[float, ...], level: int, fill: float) -> tuple[float, ...]:
+    """With another for the zone at this level, the outermost being 1."""
+    fills += fills[-1:] * (level + 1 - len(fills))
+    return (*fills[: level - 1], fill, *fills[level:])
 
 
 def _peak(pool: _Pool) -> float:
