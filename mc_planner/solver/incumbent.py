@@ -158,9 +158,8 @@ class Incumbent:
         most = self.count if self.valid and not self.fixed else self.most
         if most is not None and candidate.count > most:
             return True
-        if self.saves_driving and not admits_being_late:
-            return False
-        if self._best is not None and len(candidate.docks) < len(self._best.candidate.docks):
+        saves_docks = self._best is not None and len(candidate.docks) < len(self._best.candidate.docks)
+        if saves_docks or (self.saves_driving and not admits_being_late):
             return False
         return candidate.stretch > self.stretch * (1 + RELATIVE) and self._deadlines.are_own
 

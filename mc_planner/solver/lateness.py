@@ -9,7 +9,7 @@ from ..model.tolerance import RELATIVE
 from .bounds.single_lane import forced_gaps
 from .problem import Problem
 
-LEAST_MARGIN = 0.03
+_LEAST_MARGIN = 0.03
 """The rest of the margin is given up before any deadline is."""
 _LOST_PRIORITY = 0.1
 _LOST_FACTOR = 1.1
@@ -35,7 +35,7 @@ class Deadlines:
         self._forced[np.isinf(self._forced)] = 0.0
         self.are_own = bool((self._forced <= problem.gaps).all())
         """Whether these are the problem's own gaps. If not, the worst stretch says nothing of the others."""
-        self.in_hand = 1.0 if self.are_own else (1 - margin) / (1 - min(margin, LEAST_MARGIN))
+        self.in_hand = 1.0 if self.are_own else (1 - margin) / (1 - min(margin, _LEAST_MARGIN))
         """The share of each gap that keeps the whole margin."""
         self._own = problem.gaps
         self._lost = self._forced > problem.gaps / (1 - margin)

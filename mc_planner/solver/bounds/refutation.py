@@ -19,7 +19,7 @@ MOST_REFUTED = 14
 _MOST_BLUR = 1e-6
 """The share of a typical gap that the verifier may forgive, for a lattice still to be lenient enough."""
 _MOST_STANDING = 0.2
-"""It leaves out stops and refills. Where those keep so many vehicles standing, other bounds are stronger."""
+"""A lattice knows no stops or refills. With batteries and so many vehicles at stops, it proves too little."""
 _WORK_A_SQUARED_TICK = 4
 _TICKS_TRIED = np.geomspace(0.8, 1.25, 24)
 """Multiples of the tick asked for. Of these, the one that loses least to rounding is used."""
@@ -32,11 +32,8 @@ class Refutation(LowerBound):
         relaxation = self.relaxation
         if not searchable(relaxation):
             return
-        problem = relaxation.problem
-        if problem.vehicles.battery and (problem.charge_times / problem.gaps).sum() > _MOST_STANDING:
-            return
         pace = relaxation.layout.pace
-        while count <= MOST_REFUTED and count < len(problem):
+        while count <= MOST_REFUTED and count < len(relaxation.problem):
             share = budget.share(_WORK_A_SQUARED_TICK * effort.ticks**2)
             # The lattice is lenient by itself, and needs the ties as they are to find a tick that fits them.
             sensors = too_few(relaxation.exact, count, pace / effort.ticks, effort.horizon * pace, share)
@@ -53,7 +50,9 @@ class Refutation(LowerBound):
 
 def searchable(relaxation: Relaxation) -> bool:
     """Whether a lattice can stand for the problem. It knows only of visits at a sensor's own place."""
-    if not sat_installed() or relaxation.problem.vehicles.charge_radius:
+    problem = relaxation.problem
+    stands_much = problem.vehicles.battery and (problem.charge_times / problem.gaps).sum() > _MOST_STANDING
+    if not sat_installed() or problem.vehicles.charge_radius or stands_much:
         return False
     return relaxation.blur <= _MOST_BLUR * relaxation.layout.pace
 

@@ -164,13 +164,14 @@ class Limits:
         stations = self.stations
         halts = self.halts
         targets = halts.stations[halts.following]
+        departures, arrivals = halts.drive_times()
         drives = Drives(
             period=halts.period,
             origins=stations.clock[halts.stations],
             targets=stations.clock[targets] + self.laps * stations.lap_time,
             durations=self.durations,
-            departures=halts.departures,
-            arrivals=halts.next_arrivals,
+            departures=departures,
+            arrivals=arrivals,
             following=halts.following,
             wraps=halts.wraps,
             loops=halts.loops,

@@ -283,10 +283,7 @@ class _Queues:
     def _send_fullest_first(self, following: Ints, stays: Floats) -> None:
         """Give each trip to the vehicle in its dock that has most charge, for some periods running."""
         stations = self._stations
-        battery = stations.battery
-        assert battery is not None
-        working = (battery.charge_power + battery.drive_energy * stations.vehicles.max_speed) / 2
-        used = self._durations * (battery.idle_power + working)
+        used = stations.energy(self._durations / 2, self._durations / 2)
         lacking = used.copy()
         coming = {dock: np.array(trips) for dock, trips in self._coming.items()}
         for trip in self._starts.argsort().tolist() * _PERIODS_TO_SETTLE:

@@ -10,6 +10,8 @@ from ...model import Docking, Route, Routes
 from ...model.arrays import Floats
 from .limits import Limits
 
+_SAME_PLACE = 1e-9
+"""Metres. A dock that was placed at a stop may differ from it by rounding."""
 _MOST_HALTS = 50_000
 """A plan that lists more, only so that its routes have one period, is too slow to check and to send."""
 
@@ -55,7 +57,7 @@ def _route(limits: Limits, variables: Floats, loop: int, periods: int) -> Route:
                 dock = stations.dock(origin)
                 docked.append(Docking(arrival + dock.manoeuvre, departure - dock.manoeuvre, dock.id))
             arrival = departure
-            if way:
+            if abs(way) > _SAME_PLACE:
                 drive = stations.drive(origin, target, laps)
                 knots.append(drive.knots[:-1] + np.array([departure, lap * length, 0.0]))
                 arrival += drive.period

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from functools import cached_property
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
@@ -14,6 +14,7 @@ from ...model import Dock, Route, Scenario
 from ...model.arrays import Floats, Ints
 from .lanes import SingleLane
 
+Seconds = TypeVar("Seconds", float, Floats)
 LEAST_STAY = 1.0
 """Seconds. Even a vehicle that has used nothing stays in its slot for some time."""
 _ENERGY_IN_HAND = 1e-6
@@ -102,6 +103,11 @@ class Stations:
         ahead = self.positions[targets] - self.positions[origins]
         return ahead - self.track.whole_laps(ahead)
 
+    def depths(self, home: int, stops: range) -> tuple[Ints, Floats]:
+        """The stations of stops whose numbers count on round a ring, and the drive to each from `home`."""
+        laps, own = np.divmod(np.arange(stops.start, stops.stop, stops.step), self.stop_count)
+        return own, abs(self.clock[own] + laps * self.lap_time - self.clock[home])
+
     def laps(self, origins: Ints | int, targets: Ints, ways: Floats) -> Floats:
         """How many laps on each drive ends."""
         return np.round((self.positions[origins] + ways - self.positions[targets]) / self.track.length)
@@ -157,3 +163,18 @@ class Stations:
         stands = np.maximum(self.least_stands[stations], self.vehicles.turning_time)
         visits = (battery.idle_power + battery.charge_power) * stands
         return np.where(self.is_dock[stations], 2 * battery.idle_power * self.manoeuvres[stations], visits)
+
+    def energy(self, driving: Seconds, standing: Seconds) -> Seconds:
+        """About how many joules so many seconds of each take."""
+        battery = self.battery
+        if battery is None:
+            return 0.0 * driving
+        at_top_speed = battery.idle_power + battery.drive_energy * self.vehicles.max_speed
+        return at_top_speed * driving + (battery.idle_power + battery.charge_power) * standing
+
+    def out_of_range(self) -> list[int]:
+        """The stops that a full battery cannot serve from the nearest dock."""
+        homes = self.nearest_docks
+        each = np.arange(self.stop_count)
+        used = 2 * self.drive_energy(homes, each) + self.stand_energy(each) + self.stand_energy(homes)
+        return np.flatnonzero(used > self.usable).tolist()

@@ -9,6 +9,9 @@ import numpy as np
 
 from ...model.arrays import Bools, Floats, Ints
 
+_IN_TURN = 1e-6
+"""Seconds between a vehicle's times that would otherwise be equal."""
+
 
 @dataclass(frozen=True, eq=False)
 class Timetable:
@@ -81,6 +84,21 @@ class Timetable:
     @cached_property
     def next_arrivals(self) -> Floats:
         return self.arrivals[self.following] + self.wraps * self.period
+
+    def drive_times(self) -> tuple[Floats, Floats]:
+        """When the drive after each call begins and ends, put off where that is before an earlier time.
+
+        Who goes first is read from these, so no vehicle may get ahead of itself.
+        """
+        loops = self.loops.repeat(2)
+        times = np.column_stack([self.departures, self.next_arrivals]).ravel()
+        offsets = loops * (np.ptp(times) + self.period) - np.arange(len(times)) * _IN_TURN
+        times = np.maximum.accumulate(times + offsets) - offsets
+        wrapped = times[2 * self._lasts + 1] - self.vehicles * self.period
+        times = np.maximum(
+            times, wrapped[loops] + (np.arange(len(times)) - 2 * self.firsts[loops] + 1) * _IN_TURN
+        )
+        return times[::2], times[1::2]
 
     def has_in_each_loop(self, calls: Bools) -> bool:
         return bool(np.bincount(self.loops[calls], minlength=len(self.vehicles)).all())

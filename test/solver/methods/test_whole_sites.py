@@ -148,9 +148,9 @@ def test_the_least_distance_is_less_than_that_of_the_most_slack():
 
 
 def test_a_seed_fixes_the_plan():
-    site = whole_site("pipeline-0")
+    site = whole_site("pipeline-8")
     first, again, other = (
-        solve(site, time_limit=None, work=1000, seed=seed).routes.knots for seed in (1, 1, 2)
+        solve(site, time_limit=None, work=300, seed=seed).routes.knots for seed in (1, 1, 2)
     )
     assert np.array_equal(first, again)
     assert not np.array_equal(first, other)

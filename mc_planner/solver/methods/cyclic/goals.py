@@ -65,9 +65,8 @@ class SiteSearch:
         found = self._quickly(fleet, Aim())
         estimate = min((plan.count for plan in found), default=1)
         for size in (estimate, estimate + 1, 2 * estimate + 1) if fleet is None else [fleet]:
-            if any(plan.stretch <= 1 and plan.count <= size for plan in found) or (
-                found and self._budget.spent
-            ):
+            is_done = any(plan.stretch <= 1 and plan.count <= size for plan in found)
+            if is_done or (found and self._budget.spent):
                 break
             if fleet is not None:
                 found += self._quickly(size, Aim(max(self._improver(Aim(), size).likely_stretch(), 1.0)))
@@ -102,9 +101,8 @@ class SiteSearch:
     def plan(self, timetable: Timetable, to_beat: float = math.inf) -> Candidate | None:
         """The timetable at its best times, unless its stretch is over `to_beat`."""
         if not self.may_be_on_time:
-            return self._timed(
-                timetable, Aim(), partial(least_lateness, in_hand=self._deadlines.in_hand), to_beat
-            )
+            timing = partial(least_lateness, in_hand=self._deadlines.in_hand)
+            return self._timed(timetable, Aim(), timing, to_beat)
         plan = self._timed(timetable, Aim(), least_stretch, to_beat)
         if plan is None or plan.stretch > 1 or self.stations.battery is None:
             return plan
@@ -113,12 +111,9 @@ class SiteSearch:
     def _with_less_stretch(self, best: Candidate, fleet: int, aim: Aim) -> Plans:
         to_beat = best.stretch * _WORTH_A_PLAN
         for relaxed in self._improver(aim, fleet, _most_docks(best)).improvements(best.timetable):
-            is_hopeful = relaxed is not None and relaxed.least_stretch * aim.stretch <= to_beat
-            yield (
-                self._timed(relaxed.timetable, aim, least_stretch, to_beat)
-                if relaxed and is_hopeful
-                else None
-            )
+            if relaxed and relaxed.least_stretch * aim.stretch <= to_beat:
+                yield self._timed(relaxed.timetable, aim, least_stretch, to_beat)
+            yield None
 
     def _less_late(self, best: Candidate, fleet: int) -> Plans:
         """Searches for eased gaps. Each is eased more or less than the last, by how near that came."""
@@ -158,22 +153,16 @@ class SiteSearch:
     def _quickly(self, fleet: int | None, aim: Aim) -> list[Candidate]:
         """Plans from the best of a few starts, and of a few moves if the fleet is given."""
         improver = Improver(self.stations, aim, fleet, self._random, Budget(_QUICK_WORK))
-        tried = list(
-            filter(None, (improver.start() for _ in range(1 if self._problem.large else _QUICK_STARTS)))
-        )
+        starts = [improver.start() for _ in range(1 if self._problem.large else _QUICK_STARTS)]
+        tried = list(filter(None, starts))
         steps = improver.improvements()
-        while (
-            fleet
-            and not improver.budget.spent
-            and all(each.least_stretch * aim.stretch > _SURE for each in tried)
-        ):
+        sure = _SURE / aim.stretch
+        while fleet and not improver.budget.spent and all(each.least_stretch > sure for each in tried):
             tried += filter(None, [next(steps, None)])
 
         def rank(relaxed: Relaxed) -> tuple[float, ...]:
-            by_fleet = (
-                (relaxed.least_stretch * _FAR_BELOW > 1, relaxed.timetable.fleet) if fleet is None else ()
-            )
-            return *by_fleet, relaxed.penalty
+            is_far_off = relaxed.least_stretch * _FAR_BELOW > 1
+            return (relaxed.penalty,) if fleet else (is_far_off, relaxed.timetable.fleet, relaxed.penalty)
 
         plans: list[Candidate] = []
         for relaxed in sorted(tried, key=rank)[:_QUICK_STARTS]:

@@ -128,10 +128,9 @@ class Improver:
     def _begin(self, timetable: Timetable, layout: Layout | None) -> Relaxed:
         """New times may change who goes first, for better or for worse."""
         relaxed = self._relaxed(timetable, self.aim)
-        while self.stations.lane:
-            before, relaxed = relaxed, self._relaxed(relaxed.timetable, self.aim)
-            if not relaxed.penalty < _PAYS * before.penalty:
-                break
+        before = math.inf
+        while self.stations.lane and relaxed.penalty < _PAYS * before:
+            before, relaxed = relaxed.penalty, self._relaxed(relaxed.timetable, self.aim)
         if relaxed.penalty < math.inf:
             self._attempts.append(_Attempt(layout, self.aim, relaxed, relaxed.penalty))
         self._attempts.sort(key=_Attempt.outlook)

@@ -13,7 +13,7 @@ import numpy as np
 from ....model.arrays import Floats
 from ....traffic.cyclic.stations import Stations
 from ...problem import TIE
-from .services import Kind, Pattern, Run, Service, depths_of, energy
+from .services import Kind, Pattern, Run, Service
 
 
 @dataclass(frozen=True)
@@ -54,7 +54,7 @@ class Divider:
         self._service = cache(partial(Service, stations, cycles - out_of_step))
         self._first_stop = stations.stops.positions.searchsorted(stations.positions).tolist()
         self._cuts = cache(lambda *key: list(self._zones(*key))[::-1])
-        self._least_cycles: dict[range, float] = {}
+        self._least_cycle = cache(lambda stops: cycles.take(stops, mode="wrap").min(initial=math.inf))
 
     def pools(self, layout: Layout) -> list[list[list[Service]]]:
         """For each pool its lanes, and for each lane its services, the innermost first."""
@@ -94,7 +94,7 @@ class Divider:
     def _zones(self, home: int, stops: range, fills: tuple[float, ...], rounds: int) -> Iterator[Run]:
         """From the outside in. Each is as long as its passes and a battery allow."""
         stations = self._stations
-        inwards, depths = depths_of(stations, home, stops[::-1])
+        inwards, depths = stations.depths(home, stops[::-1])
         level = 1
         while len(inwards):
             fill = fills[min(level, len(fills)) - 1]
@@ -102,7 +102,7 @@ class Divider:
             headways = np.minimum.accumulate(cycles)
             standing = (stations.least_stands[inwards] / cycles).cumsum() * headways
             driving = 2 * (depths[0] - depths * (1 - 1 / rounds))
-            fits = energy(stations, driving, standing) * rounds <= min(fill, 1.0) * stations.usable
+            fits = stations.energy(driving, standing) * rounds <= min(fill, 1.0) * stations.usable
             if stations.lane and level < stations.slots[home]:
                 fits &= driving + standing + 2 * level * stations.gate_time(home) <= fill * headways
             count = len(fits) if fits.all() else max(int(fits.argmin()), 1)
@@ -127,15 +127,11 @@ class Divider:
                 while trips % outer or (layout.passes if is_nested else passes) % trips:
                     trips += 1
                 rounds = math.ceil(passes / trips)
-                services.append(
-                    self._service(run, Pattern(layout.period, trips * rounds, rounds, layout.spread))
-                )
+                pattern = Pattern(layout.period, trips * rounds, rounds, layout.spread)
+                services.append(self._service(run, pattern))
                 outer = trips if is_nested else 1
             served.append(services[::-1])
         return served
 
     def _fewest_passes(self, layout: Layout, run: Run) -> int:
-        if run.stops not in self._least_cycles:
-            stops = np.arange(run.stops.start, run.stops.stop, run.stops.step)
-            self._least_cycles[run.stops] = self._cycles.take(stops, mode="wrap").min(initial=math.inf)
-        return max(math.ceil(layout.period / self._least_cycles[run.stops] * (1 - TIE)), 1)
+        return max(math.ceil(layout.period / self._least_cycle(run.stops) * (1 - TIE)), 1)

@@ -79,8 +79,7 @@ class CyclicSearch(Method):
         for_docks = budget.share(min(_FEWER_DOCKS_SHARE * budget.left, _FEWER_DOCKS_WORK * len(best.docks)))
         while best.stretch <= 1 and len(best.docks) > 1:
             plans = self._search(random, for_docks).on_time(count, len(best.docks) - 1)
-            plan = next(_until_spent(plans, for_docks), None)
-            if plan is None:
+            if (plan := next(_until_spent(plans, for_docks), None)) is None:
                 break
             best = plan
             yield plan
@@ -134,8 +133,7 @@ def _shrink(section: Section, whole: Problem, random: np.random.Generator, budge
     """One that is late may take twice its vehicles."""
     search = SiteSearch(*section.as_problem(whole), random, budget)
     while fleet := section.fleet - 1 if section.stretch <= 1 else 2 * section.fleet:
-        plan = next(_until_spent(search.on_time(fleet), budget), None)
-        if plan is None:
+        if (plan := next(_until_spent(search.on_time(fleet), budget), None)) is None:
             return
         _adopt(section, plan)
 

@@ -177,9 +177,8 @@ def _cheapest_chain(times: Floats, costs: Floats, period: float, cycle: float) -
     since = (times - times[costs.argmin()]) % period
     order = np.lexsort((costs, since))
     since = np.append(since[order], period)
-    steps = (
-        np.maximum(since[:, None] - since - cycle, 0.0) ** 2 / cycle + np.append(costs[order], 0.0)[:, None]
-    )
+    overdue = np.maximum(since[:, None] - since - cycle, 0.0)
+    steps = overdue**2 / cycle + np.append(costs[order], 0.0)[:, None]
     totals = np.zeros(len(since))
     before = [0]
     for option in range(1, len(since)):
@@ -259,9 +258,8 @@ def change_stays(draft: Draft) -> bool:
     if choice == 2:
         return True
     now = draft.timetable
-    return draft.remove(
-        (now.stations == timetable.stations[stay]) & (now.departures == timetable.departures[stay])
-    )
+    is_there = now.stations == timetable.stations[stay]
+    return draft.remove(is_there & (now.departures == timetable.departures[stay]))
 
 
 def exchange_tails(draft: Draft) -> bool:

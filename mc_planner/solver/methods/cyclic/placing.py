@@ -12,7 +12,6 @@ from ....model import Dock, DockKind, InputError
 from ....model.arrays import Floats
 from ....traffic.cyclic.stations import Stations, Stops
 from ...problem import Candidate, Problem
-from .services import energy
 
 MOST_UNDIVIDED_STOPS = 1000
 MOST_DOCKS = 32
@@ -30,12 +29,11 @@ _REACH_SHARE = 0.98
 """A dock is placed within this share of a battery's reach, since the reach is only reckoned."""
 
 
-def _check_range(problem: Problem, docks: Sequence[Dock]) -> None:
+def _check_range(problem: Problem, stations: Stations) -> None:
     """Raise InputError if a vehicle cannot get to some sensor, charge it, and get back to a dock."""
-    beyond = _out_of_range(problem, docks)
-    if not beyond:
+    if not (beyond := stations.out_of_range()):
         return
-    reaches = _reaches(problem, docks[0])[beyond]
+    reaches = _reaches(problem, stations.docks[0])[beyond]
     _check_stops(problem, np.array(beyond), reaches)
     places = _cover(problem, problem.positions[beyond], reaches)
     where = " and ".join(f"{place:.0f} m" for place in places[:_NAMED])
@@ -55,12 +53,12 @@ def usable_docks(problem: Problem) -> tuple[Dock, ...]:
         return _candidates(problem, scenario.auto_docks)
     if not scenario.docks:
         raise InputError("the vehicles have a battery, but there is no dock to refill it")
-    _check_range(problem, scenario.docks)
+    stations = _stations(problem, scenario.docks)
+    _check_range(problem, stations)
     if len(scenario.docks) <= MOST_DOCKS or len(problem) > MOST_UNDIVIDED_STOPS:
         return scenario.docks
-    stations = _stations(problem, scenario.docks)
     spread = stations.docks_in_order[np.linspace(0, len(scenario.docks) - 1, MOST_DOCKS).astype(int)]
-    missed = _out_of_range(problem, list(map(stations.dock, spread)))
+    missed = _stations(problem, list(map(stations.dock, spread))).out_of_range()
     return tuple(map(stations.dock, np.union1d(spread, stations.nearest_docks[missed])))
 
 
@@ -80,7 +78,7 @@ def _candidates(problem: Problem, kind: DockKind) -> tuple[Dock, ...]:
     ample = max(len(cover), _ample_docks(problem, kind))
     if len(problem) > MOST_UNDIVIDED_STOPS:
         places = _central(problem, ample)
-        missed = _out_of_range(problem, [kind.at(place, "") for place in places])
+        missed = _stations(problem, [kind.at(place, "") for place in places]).out_of_range()
         places += _cover(problem, problem.positions[missed], reaches[missed]) if missed else []
     else:
         places = cover
@@ -111,33 +109,21 @@ def _ample_docks(problem: Problem, kind: DockKind) -> int:
     """So many that each has work for under two vehicles, were every stop as urgent as the most."""
     limits = problem.vehicles
     standing = float(problem.charge_times.sum())
-    driving = (
-        2 * _time_across(problem)
-        + np.count_nonzero(problem.charge_times) * limits.max_speed / limits.max_accel
-    )
-    used = energy(_stations(problem, ()), driving, standing)
+    ramps = np.count_nonzero(problem.charge_times) * limits.max_speed / limits.max_accel
+    driving = 2 * _time_across(problem) + ramps
+    used = _stations(problem, ()).energy(driving, standing)
     vehicles = (driving + standing + used / kind.power) / (problem.gaps + problem.charge_times).min()
     return min(math.ceil(vehicles / _VEHICLES_A_DOCK), len(problem))
 
 
 def _time_across(problem: Problem) -> float:
     """From one end of the track to the other, with no stop."""
-    start, end = problem.motion.places([0.0, problem.length])
-    return end.clock - start.clock
+    return float(np.ptp(problem.motion.clock(np.array([0.0, problem.length]))))
 
 
 def _stations(problem: Problem, docks: Sequence[Dock]) -> Stations:
     stops = Stops(problem.positions, problem.charge_times, problem.gaps, np.ones(len(problem)))
     return Stations(problem.scenario, problem.motion, stops, docks)
-
-
-def _out_of_range(problem: Problem, docks: Sequence[Dock]) -> list[int]:
-    """The stops that a full battery cannot serve from the nearest dock."""
-    stations = _stations(problem, docks)
-    homes = stations.nearest_docks
-    each = np.arange(len(problem))
-    used = 2 * stations.drive_energy(homes, each) + stations.stand_energy(each) + stations.stand_energy(homes)
-    return np.flatnonzero(used > stations.usable).tolist()
 
 
 def _reaches(problem: Problem, kind: DockKind) -> Floats:

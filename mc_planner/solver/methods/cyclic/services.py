@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from enum import Enum, auto
 from functools import cache
-from typing import NamedTuple, TypeVar
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,7 +14,6 @@ from ....traffic.cyclic.rota import Series, Trip
 from ....traffic.cyclic.stations import Stations
 from ...problem import TIE
 
-Seconds = TypeVar("Seconds", float, Floats)
 _OVERLONG = 10
 """How much more it costs to lengthen a pass beyond the estimate."""
 
@@ -48,21 +47,6 @@ class Pattern(NamedTuple):
     """Stops that lie far out share as few passes as they can, or so many times as many."""
 
 
-def depths_of(stations: Stations, home: int, stops: range) -> tuple[Ints, Floats]:
-    """The stations of a run's stops, and how long it takes to drive to each from `home`."""
-    laps, own = np.divmod(np.arange(stops.start, stops.stop, stops.step), stations.stop_count)
-    return own, abs(stations.clock[own] + laps * stations.lap_time - stations.clock[home])
-
-
-def energy(stations: Stations, driving: Seconds, standing: Seconds) -> Seconds:
-    """About how many joules so many seconds of each take."""
-    battery = stations.battery
-    if battery is None:
-        return 0.0 * driving
-    at_top_speed = battery.idle_power + battery.drive_energy * stations.vehicles.max_speed
-    return at_top_speed * driving + (battery.idle_power + battery.charge_power) * standing
-
-
 class Service:
     """A stop is made on every m-th pass, with m as great as its gap allows. These figures are estimates.
 
@@ -81,7 +65,7 @@ class Service:
         self.run = run
         self.pattern = pattern
         self.headway = pattern.period / pattern.passes
-        self._stops, self._depths = depths_of(stations, run.home, run.stops)
+        self._stops, self._depths = stations.depths(run.home, run.stops)
         self._length = stations.clock[run.far] - stations.clock[run.home]
         if run.kind is Kind.ONE_WAY and (self._length < 0 or run.far == run.home):
             self._length += stations.lap_time

@@ -13,7 +13,7 @@ from ....traffic.cyclic.rota import nested, timetable_of
 from ....traffic.cyclic.stations import Stations
 from ....traffic.cyclic.timetable import Timetable
 from .layouts import Divider, Layout
-from .services import Kind, Run, Service, energy
+from .services import Kind, Run, Service
 
 _PASSES = (1, 2, 3, 4, 6, 8, 12, 16, 24, 48)
 _FILLS = (0.3, 0.4, 0.55, 0.7, 0.8, 0.85, 0.9, 0.95, 1.0, 1.05, 1.1, 1.2, 1.3, math.inf, math.inf)
@@ -104,12 +104,11 @@ class Starter:
 
     def timetable(self, estimate: Estimate) -> Timetable | None:
         """Without batteries the docks only mark where trips begin, and are left out."""
-        random = self._random
         pools = [
-            ([[service.series(random) for service in lane] for lane in pool.lanes], pool.vehicles)
+            ([[service.series(self._random) for service in lane] for lane in pool.lanes], pool.vehicles)
             for pool in estimate.pools
         ]
-        timetable = timetable_of(self._stations, pools, estimate.layout.period, random)
+        timetable = timetable_of(self._stations, pools, estimate.layout.period, self._random)
         if timetable is not None and self._stations.battery is None:
             visits = ~self._stations.is_dock[timetable.stations]
             timetable = timetable.take(visits) if timetable.has_in_each_loop(visits) else None
@@ -132,11 +131,12 @@ class Starter:
         factor = _FACTORS[random.integers(len(_FACTORS))]
         side = dock, 1 if self._coin() else -1
         fills = layout.fills.get(side, (layout.fill,))
+        rounds = {**layout.rounds, side: factor}
         changes = (
             lambda: self._with_other_period(layout),
             lambda: replace(layout, in_step=self._coin()),
-            lambda: self._with_toggled(layout, {other}),
-            lambda: self._with_toggled(layout, {dock, other}),
+            lambda: replace(layout, docks=self._toggled(layout.docks, {other})),
+            lambda: replace(layout, docks=self._toggled(layout.docks, {dock, other})),
             lambda: _with_split(layout, dock, layout.splits.get(dock, 0.5) + random.normal(0.0, 0.1)),
             lambda: _with_split(layout, dock, random.uniform(-0.1, 1.1)),
             lambda: replace(layout, driven_through=layout.driven_through ^ {dock}),
@@ -145,11 +145,9 @@ class Starter:
                 layout, fills={**layout.fills, side: _with_one(fills, random.geometric(1 / 2), fill)}
             ),
             lambda: replace(layout, fills={**layout.fills, side: (fill,)}),
-            lambda: replace(
-                layout, fills={**layout.fills, side: (fill,)}, rounds={**layout.rounds, side: factor}
-            ),
+            lambda: replace(layout, fills={**layout.fills, side: (fill,)}, rounds=rounds),
             lambda: replace(layout, spread=factor),
-            lambda: replace(layout, rounds={**layout.rounds, side: factor}),
+            lambda: replace(layout, rounds=rounds),
         )
         return changes[random.integers(len(changes))]()
 
@@ -160,9 +158,8 @@ class Starter:
         headway = cycle / math.ceil(cycle / least) if cycle > least and self._coin() else least
         return replace(layout, headway=headway, passes=_PASSES[self._random.integers(len(_PASSES))])
 
-    def _with_toggled(self, layout: Layout, docks: set[int]) -> Layout:
-        used = docks.symmetric_difference(layout.docks)
-        return replace(layout, docks=tuple(dock for dock in self._docks if dock in used))
+    def _toggled(self, used: tuple[int, ...], docks: set[int]) -> tuple[int, ...]:
+        return tuple(dock for dock in self._docks if (dock in used) != (dock in docks))
 
     def _coin(self) -> bool:
         return self._random.random() < 1 / 2
@@ -205,14 +202,10 @@ class Starter:
             for service, duration in zip(lane, durations, strict=True):
                 away = service.away + service.trips * (duration - service.longest_trip)
                 manoeuvres = 2 * stations.manoeuvres[home] * service.trips
-                used = energy(stations, service.driving, away - service.driving + manoeuvres)
-                deepest = (
-                    used * duration / away if kind is Kind.OUT_AND_BACK and away else used / service.trips
-                )
-                demands += [
-                    1 + _IMPOSSIBLE * (deepest / stations.usable - 1),
-                    service.round_time / service.headway,
-                ]
+                used = stations.energy(service.driving, away - service.driving + manoeuvres)
+                longest_share = duration / away if kind is Kind.OUT_AND_BACK and away else 1 / service.trips
+                demands.append(1 + _IMPOSSIBLE * (longest_share * used / stations.usable - 1))
+                demands.append(service.round_time / service.headway)
                 if stations.lane and kind is not Kind.ONE_WAY:
                     interval = service.headway * service.pattern.rounds
                     share = max((duration + gates) / interval, (service.shortest + gates) / service.headway)
