@@ -14,6 +14,7 @@ from mc_planner.dispatch.assignments import is_clearly_better
 from mc_planner.dispatch.dispatcher import Dispatcher
 from mc_planner.dispatch.improving import REASON
 from mc_planner.dispatch.in_force import ScenarioInForce
+from mc_planner.dispatch.joining import joining
 from mc_planner.dispatch.routing import team
 from mc_planner.model import Routes, default_names
 from mc_planner.model.tuning import Tuning
@@ -91,6 +92,30 @@ def test_sensors_that_fall_due_before_their_first_visit_get_routes_that_come_soo
     orders = dispatcher.orders
     assert orders.reason == REASON and not orders.late
     assert orders.plan.gaps.max() < 500
+
+
+def test_a_join_that_traffic_puts_off_counts_for_the_backlog(monkeypatch):
+    site = ring(100, [0, 50], 170, margin=0.1, charge_time=5, max_accel=0.5)
+    plan = solve(site, chargers=1, time_limit=None, work=0)
+    schedule = joining.schedule_joins
+    backlogs = []
+    for laps in (0, 5):
+
+        def put_off(scenario, trips, *more, laps=laps, **options):
+            joins = schedule(scenario, trips, *more, **options)
+            delay = laps * trips[0].estimate.route.period
+            return {name: replace(join, time=join.time + delay) for name, join in joins.items()}
+
+        monkeypatch.setattr(joining, "schedule_joins", put_off)
+        monkeypatch.setattr(joining, "join_problems", lambda *_: [])
+        fleet = Fleet(site, Tuning())
+        dispatcher = Dispatcher(ScenarioInForce(site), fleet, plan, work=0)
+        for now in np.arange(0, 3, 0.11):
+            fleet.observe("mc0", Pose(now, *site.track.xy(0), float(site.track.heading(0))))
+            while job := dispatcher.poll(now):
+                dispatcher.deliver(result := job())
+        backlogs.append(result.backlog)
+    assert backlogs[0] == 0 and backlogs[1] > 2
 
 
 @pytest.mark.parametrize(

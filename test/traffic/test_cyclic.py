@@ -1,6 +1,7 @@
 """Times for a timetable that repeats. The verifier judges the routes."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pytest
@@ -10,6 +11,7 @@ from mc_planner.kinematics.motion import Motion
 from mc_planner.model import Battery, Dock, Track
 from mc_planner.solver import verify_routes
 from mc_planner.traffic.cyclic.limits import Aim, Limits
+from mc_planner.traffic.cyclic.rota import Series, Trip, timetable_of
 from mc_planner.traffic.cyclic.routes import routes_of
 from mc_planner.traffic.cyclic.stations import Stations, Stops
 from mc_planner.traffic.cyclic.timetable import Timetable
@@ -115,6 +117,38 @@ def test_the_least_lateness_keeps_on_time_what_can_be():
     site = line(300, [0, 10, 300], [100, 1000, 300], charge_time=10)
     two = timetable(600, (1, (0, 0, 300), (1, 310, 590)), (1, (2, 0, 600)))
     assert judged(site, two, least_lateness).valid
+
+
+def test_the_least_lateness_keeps_the_margin_that_costs_nothing():
+    site = with_docks(line(100, [100], 400, charge_time=10, battery=BATTERY), 0)
+    one = timetable(400, (1, (0, 100, 110), (1, 210, 400)))
+    assert judged(site, one, partial(least_lateness, in_hand=0.8)).gaps[0] <= 0.8 * 400
+
+
+def test_a_vehicle_whose_times_run_backwards_keeps_its_calls_in_order():
+    order = timetable(100, (1, (0, 0, -5), (1, 50, 40), (2, 45, 120)), (2, (1, 10, 20), (2, 90, 95)))
+    times = np.column_stack(order.drive_times()).ravel()
+    assert times == pytest.approx([20, 50, 50, 50, 120, 120, 20, 90, 95, 210], abs=1e-3)
+    assert (np.diff(times[:6]) > 0).all()
+    assert times[5] < times[0] + order.period
+
+
+def test_every_vehicle_of_a_nested_lane_gets_its_turn_to_rest():
+    """Three trips end together. Taken in the order in which they came in, two vehicles would never rest."""
+    site = with_docks(line(60, [20, 40, 60], 200, charge_time=10, spacing=1, battery=BATTERY), 0, slots=4)
+
+    def series(stop):
+        drive = site.sensors.positions[stop]
+        trip = Trip(3, 0.0, np.array([stop, 3]), np.array([drive, 2 * drive + 10]), np.array([10.0, 0.0]), 0)
+        return Series(200.0, [trip], [], one_way=False, last_pass=0.0)
+
+    lane = [series(stop) for stop in range(3)]
+    order = timetable_of(stations_of(site), [([lane], 4)], 200.0, np.random.default_rng(0))
+    rests = order.departures - order.arrivals > 200
+    outermost = order.stations == 2
+    assert order.fleet == 4
+    assert order.loops[outermost] == order.loops[rests]
+    assert judged(site, order).valid
 
 
 @pytest.mark.parametrize("seed", range(12))

@@ -256,7 +256,7 @@ class _Queues:
         difference = self._starts[self._going[dock]].sum() - self._ends[self._coming[dock]].sum()
         return float(difference + self._waiting[dock] * self._period) / len(self._going[dock])
 
-    def linked(self, by_charge: bool) -> tuple[Ints, Floats]:
+    def linked(self, are_nested: bool) -> tuple[Ints, Floats]:
         """For each trip, the next that its vehicle makes, and the time until then."""
         following = np.empty(len(self.trips), dtype=np.int64)
         stays = np.empty(len(self.trips))
@@ -264,7 +264,8 @@ class _Queues:
             periods, ranks = np.divmod(np.arange(len(coming)) + self._waiting[dock], len(coming))
             following[coming] = np.array(self._going[dock])[ranks]
             stays[coming] = self._starts[following[coming]] + periods * self._period - self._ends[coming]
-        if by_charge and self._stations.battery is not None:
+        # Nested trips end in the reverse of the order in which they begin, so some vehicles would never rest.
+        if are_nested and self._stations.battery is not None:
             self._send_fullest_first(following, stays)
 
         # With too few vehicles, some loops last no time. Each is joined to one that it meets in a dock.

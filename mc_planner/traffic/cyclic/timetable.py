@@ -92,12 +92,11 @@ class Timetable:
         """
         loops = self.loops.repeat(2)
         times = np.column_stack([self.departures, self.next_arrivals]).ravel()
-        offsets = loops * (np.ptp(times) + self.period) - np.arange(len(times)) * _IN_TURN
+        in_turn = (np.arange(len(times)) - 2 * self.firsts[loops] + 1) * _IN_TURN
+        offsets = loops * (np.ptp(times) + self.period) - in_turn
         times = np.maximum.accumulate(times + offsets) - offsets
         wrapped = times[2 * self._lasts + 1] - self.vehicles * self.period
-        times = np.maximum(
-            times, wrapped[loops] + (np.arange(len(times)) - 2 * self.firsts[loops] + 1) * _IN_TURN
-        )
+        times = np.maximum(times, wrapped[loops] + in_turn)
         return times[::2], times[1::2]
 
     def has_in_each_loop(self, calls: Bools) -> bool:

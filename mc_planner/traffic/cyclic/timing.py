@@ -27,6 +27,7 @@ _DEADLOCKED = 0.5
 _WEIGHT_GROWTH = 0.5
 _FADING = 0.02
 _MARGIN_COST = 0.002
+"""What a share of a gap costs within the margin, beside one beyond it."""
 _IN_HAND = 1e-6
 """Seconds that exact times keep beyond each limit, for the tolerance of the linear programme."""
 
@@ -203,9 +204,8 @@ def _solve(
     least[rows] += limits.gaps
     all_costs = np.append(np.zeros(size), costs * limits.gaps.min())
     all_costs[len(limits.halts)] = period_cost
-    bounds = (
-        [(0.0, 0.0)] + [(None, None)] * (size - 1) + [(low, high) for each, low, high in parts for _ in each]
-    )
+    of_parts = [(low, high) for each, low, high in parts for _ in each]
+    bounds = [(0.0, 0.0), *[(None, None)] * (size - 1), *of_parts]
     result = linprog(all_costs, A_ub=-matrix.tocsr(), b_ub=-least, bounds=bounds)
     if not result.success:
         return None

@@ -37,7 +37,7 @@ _FAR_BELOW = 0.85
 _WORTH_A_PLAN = 0.997
 """A plan is made only of a timetable that may bring the measure down to this share."""
 _FIRST_EASE = 1.15
-_NEAR_ENOUGH = 1.06
+_NEAR_ENOUGH = 1.1
 _EASE_STEPS = (0.9, 1.35)
 _LATE_WORK = (200, 300, 500, 1000, 1000, 2000, 4000, 8000)
 """Where some stop must be late: the searches for eased gaps, and how the ease follows their stretch."""
