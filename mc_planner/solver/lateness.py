@@ -12,18 +12,18 @@ from .problem import Problem
 _LEAST_MARGIN = 0.03
 """The rest of the margin is given up before any deadline is."""
 _LOST_PRIORITY = 0.1
-_LOST_FACTOR = 1.1
-"""What lateness counts for at a stop that cannot be on time anyway, and how much more it is eased."""
-_MOST_EASE = 1.5
+"""What lateness counts for at a stop that cannot be on time anyway."""
+_MOST_EASE = 1.8
 """Beyond this, stops near a dock are late too."""
 
 
 def lateness(loads: Floats) -> float:
-    """The sum of the `loads` above 1. A load is a sensor's worst gap over the gap that it is allowed.
+    """The sum of the `loads` above 1, with the worst counted four times. A load is a gap over that allowed.
 
     The worst load alone would hide every other sensor behind one that a block forces to be late.
     """
-    return float(loads[loads > 1 + RELATIVE].sum())
+    late = loads[loads > 1 + RELATIVE]
+    return float(late.sum() + 3 * late.max(initial=0.0))
 
 
 class Deadlines:
@@ -42,8 +42,8 @@ class Deadlines:
         self.gaps = np.maximum(problem.gaps / self.in_hand, self._forced)
         self.priorities = np.where(self._lost, _LOST_PRIORITY, 1.0)
 
-    def eased(self, factor: float) -> Floats:
-        """Gaps that are easier to keep, above all far from a dock, where being on time costs most."""
+    def eased(self, factor: float, power: float) -> Floats:
+        """Easier gaps, above all far from a dock. A stop that cannot be on time gets the factor's `power`."""
         near = self._own * max(factor / _MOST_EASE, 1.0)
-        for_stops = factor * np.where(self._lost, _LOST_FACTOR, 1.0) - 1
+        for_stops = factor ** np.where(self._lost, power, 1.0) - 1
         return np.maximum(near, self._forced + for_stops * np.minimum(self._forced, self._own))

@@ -40,7 +40,8 @@ _FIRST_EASE = 1.15
 _NEAR_ENOUGH = 1.1
 _EASE_STEPS = (0.9, 1.35)
 _LATE_WORK = (200, 300, 500, 1000, 1000, 2000, 4000, 8000)
-"""Where some stop must be late: the searches for eased gaps, and how the ease follows their stretch."""
+_LOST_POWERS = (1.25, 2.3) * 4
+"""Where some stop must be late: how the ease follows the stretch, and each search's work and power."""
 _DRIVING_COST = 0.003
 _PROGRAMME_WORK = 2.0
 _CALLS_PROGRAMMED_PER_WORK = 25
@@ -117,10 +118,9 @@ class SiteSearch:
 
     def _less_late(self, best: Candidate, fleet: int) -> Plans:
         """Searches for eased gaps. Each is eased more or less than the last, by how near that came."""
-        ease = _FIRST_EASE
-        start = best.timetable
-        for work in _LATE_WORK:
-            stations = self.stations.with_gaps(self._deadlines.eased(ease))
+        ease, start = _FIRST_EASE, best.timetable
+        for work, power in zip(_LATE_WORK, _LOST_POWERS, strict=True):
+            stations = self.stations.with_gaps(self._deadlines.eased(ease, power))
             budget = self._budget.share(work)
             least_penalty = reached = math.inf
             for relaxed in Improver(stations, Aim(), fleet, self._random, budget).improvements(start):
