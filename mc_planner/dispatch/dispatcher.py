@@ -213,7 +213,7 @@ class Dispatcher:
             self._next.waiting_since = -math.inf
             return
         assert isinstance(result, Joined)
-        self._rounds.adopt(result)
+        self._rounds.adopt(result, self.orders)
         result = result.orders
         before = self.orders
         names = result.scenario.vehicles.names or ()

@@ -33,12 +33,16 @@ class Rounds:
         self._seed = 0
         self._backlog = 0.0
 
-    def adopt(self, joined: Joined) -> None:
+    def adopt(self, joined: Joined, old: Orders) -> None:
+        """New times for the same routes call for no new rounds, since each change of routes costs gaps."""
         self._backlog = joined.backlog
-        if joined.orders.reason != REASON:
+        orders = joined.orders
+        is_alike = orders.scenario.same_as(old.scenario) and orders.joins.keys() == old.joins.keys()
+        is_retimed = is_alike and np.allclose(orders.plan.gaps, old.plan.gaps) and not joined.backlog
+        if orders.reason != REASON and not is_retimed:
             self._done = 0
         # A search knows nothing of queues, and would undo what allows for them.
-        if not (joined.backlog or joined.orders.late) or is_slowed(joined.orders):
+        if not (joined.backlog or orders.late) or is_slowed(orders):
             self._done = len(_ROUNDS)
 
     def is_due(self, usual: Effort) -> bool:

@@ -67,6 +67,17 @@ def test_there_is_no_search_once_the_plan_is_on_time(seeds):
     assert not any(seeds) and on_time_since(outcome, 60)
 
 
+def test_new_times_for_the_same_routes_start_no_new_search(seeds):
+    run = after_a_death(3)
+    run.run(60)
+    searched = max(seeds)
+    revision = run.dispatcher.orders.revision
+    run.dispatcher.request("asked")
+    run.run(70)
+    assert run.dispatcher.orders.late and run.dispatcher.orders.revision > revision
+    assert max(seeds) == searched == 6
+
+
 def test_a_request_voids_the_round_that_is_under_way(seeds):
     run = after_a_death(3)
     drive_until(run, lambda: 2 in seeds, 30)
