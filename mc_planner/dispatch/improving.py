@@ -11,7 +11,9 @@ import numpy as np
 
 from ..model import Orders
 from ..model.arrays import Floats
+from ..solver.lateness import lateness
 from .assignments import is_clearly_better
+from .joining.easing import LEAST_EASE
 from .joining.joining import Joined
 from .joining.phasing import RECOVERY
 from .routing.team import Effort
@@ -42,7 +44,9 @@ class Rounds:
         if orders.reason != REASON and not is_retimed:
             self._done = 0
         # A search knows nothing of queues, and would undo what allows for them.
-        if not (joined.backlog or orders.late) or is_slowed(orders):
+        loads = _loads(orders)
+        is_late = orders.late or lateness(loads[np.isfinite(loads)]) > 0
+        if not (joined.backlog or is_late) or is_slowed(orders):
             self._done = len(_ROUNDS)
 
     def is_due(self, usual: Effort) -> bool:
@@ -72,9 +76,14 @@ class Rounds:
     def is_gain(self, joined: Joined, old: Orders) -> bool:
         """Whether a round's orders are clearly better. A backlog counts only between plans about as late."""
         served = np.isfinite(old.plan.gaps)
-        periods = old.scenario.sensors.periods[served]
-        new_loads = joined.orders.plan.gaps[served] / periods
-        old_loads = old.plan.gaps[served] / periods
+        new_loads = _loads(joined.orders)[served]
+        old_loads = _loads(old)[served]
         if is_clearly_better(old_loads, new_loads):
             return False
         return is_clearly_better(new_loads, old_loads) or joined.backlog + 1 <= self._backlog
+
+
+def _loads(orders: Orders) -> Floats:
+    """Routes that leave no time to catch up count as late, unless the scenario asks for no margin."""
+    scenario = orders.scenario
+    return orders.plan.gaps / np.maximum(scenario.sensors.periods / LEAST_EASE, scenario.allowed_gaps)

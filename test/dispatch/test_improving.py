@@ -12,7 +12,7 @@ from mc_planner.control.sensing.fleet import Fleet
 from mc_planner.control.sensing.pose import Pose
 from mc_planner.dispatch.assignments import is_clearly_better
 from mc_planner.dispatch.dispatcher import Dispatcher
-from mc_planner.dispatch.improving import REASON
+from mc_planner.dispatch.improving import REASON, Rounds
 from mc_planner.dispatch.in_force import ScenarioInForce
 from mc_planner.dispatch.joining import joining
 from mc_planner.dispatch.routing import team
@@ -127,6 +127,18 @@ def test_a_join_that_traffic_puts_off_counts_for_the_backlog(monkeypatch):
                 dispatcher.deliver(result := job())
         backlogs.append(result.backlog)
     assert backlogs[0] == 0 and backlogs[1] > 2
+
+
+@pytest.mark.parametrize(("load", "is_gain"), [(0.95, True), (0.999, False)])
+def test_a_backlog_is_not_worth_routes_that_leave_no_time_to_catch_up(load, is_gain):
+    run = after_a_death(4)
+    run.run(5)
+    orders = run.dispatcher.orders
+    gaps = load * orders.scenario.sensors.periods
+    rounds = Rounds(1.0)
+    rounds.adopt(joining.Joined(orders, backlog=5.0), orders)
+    offer = joining.Joined(replace(orders, plan=replace(orders.plan, gaps=gaps)), backlog=0.0)
+    assert rounds.is_gain(offer, orders) is is_gain
 
 
 @pytest.mark.parametrize(
