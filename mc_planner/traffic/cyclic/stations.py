@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from copy import copy
 from functools import cached_property
 from typing import NamedTuple, TypeVar
 
@@ -68,7 +69,10 @@ class Stations:
         return len(self.positions)
 
     def with_gaps(self, gaps: Floats) -> Stations:
-        return Stations(self.scenario, self._motion, self.stops._replace(gaps=gaps), self.docks)
+        """It shares the travel times, the lane and the drives, since none depends on a gap."""
+        other = copy(self)
+        other.stops = self.stops._replace(gaps=gaps)
+        return other
 
     def dock(self, station: int) -> Dock:
         return self.docks[station - self.stop_count]
