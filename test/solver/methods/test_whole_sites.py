@@ -122,10 +122,13 @@ def test_a_slice_of_the_benchmark(name):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("name", ["pipeline-4", "pipeline-12"])
-def test_sites_that_need_several_vehicles_beyond_a_dock_get_plans(name):
-    """On pipeline-4, about every other seed finds one."""
-    site = whole_site(name)
+def test_a_site_that_needs_several_vehicles_beyond_a_dock_gets_a_plan():
+    planned(whole_site("pipeline-12"), 20_000)
+
+
+@pytest.mark.slow
+def test_with_only_two_slots_some_seed_finds_such_a_plan():
+    site = whole_site("pipeline-4")
     assert any(verify(site, solve(site, time_limit=None, work=12_000, seed=seed)).valid for seed in range(6))
 
 
