@@ -117,7 +117,7 @@ def gaps_of(scenario: Scenario, routes: Sequence[Route]) -> Floats:
 
 
 def is_clearly_better(loads: Floats, old_loads: Floats) -> bool:
-    """Whether the lateness falls by a good share, or by as much as one late sensor counts."""
+    """Whether the lateness falls by a good share, or by as much as one sensor's period."""
     new = lateness(loads)
     old = lateness(old_loads)
     return ABOUT_AS_LATE * new < old or new + 1 <= old < math.inf

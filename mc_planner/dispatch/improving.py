@@ -76,14 +76,17 @@ class Rounds:
     def is_gain(self, joined: Joined, old: Orders) -> bool:
         """Whether a round's orders are clearly better. A backlog counts only between plans about as late."""
         served = np.isfinite(old.plan.gaps)
-        new_loads = _loads(joined.orders)[served]
-        old_loads = _loads(old)[served]
+        any_is_late = bool(old.late or joined.orders.late)
+        new_loads = _loads(joined.orders, by_deadlines=any_is_late)[served]
+        old_loads = _loads(old, by_deadlines=any_is_late)[served]
         if is_clearly_better(old_loads, new_loads):
             return False
         return is_clearly_better(new_loads, old_loads) or joined.backlog + 1 <= self._backlog
 
 
-def _loads(orders: Orders) -> Floats:
-    """Routes that leave no time to catch up count as late, unless the scenario asks for no margin."""
+def _loads(orders: Orders, *, by_deadlines: bool = False) -> Floats:
+    """Unless `by_deadlines`, routes that leave no time to catch up count as late, given a margin."""
     scenario = orders.scenario
+    if by_deadlines:
+        return orders.plan.gaps / scenario.sensors.periods
     return orders.plan.gaps / np.maximum(scenario.sensors.periods / LEAST_EASE, scenario.allowed_gaps)

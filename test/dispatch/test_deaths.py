@@ -36,7 +36,7 @@ def test_after_a_death_no_sensor_is_given_up_and_no_vehicle_goes_below_its_reser
     assert not outcome.unreachable and outcome.history.visits.all()
     assert not run.dispatcher.orders.resting
     # The drive to the dock and back forces 1.8 periods on the furthest sensor.
-    assert (outcome.history.worst_gaps / scenario.sensors.periods).max() < 3.5
+    assert (outcome.history.worst_gaps / scenario.sensors.periods).max() < 2.5
     sound = [share for name, share in outcome.lowest_charges.items() if name != DEATH.vehicle]
     assert min(sound) >= scenario.vehicles.battery.reserve
     assert not outcome.deadlocked and not outcome.overlaps

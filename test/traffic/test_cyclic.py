@@ -11,11 +11,13 @@ from mc_planner.kinematics.motion import Motion
 from mc_planner.model import Battery, Dock, Track
 from mc_planner.solver import verify_routes
 from mc_planner.traffic.cyclic.limits import Aim, Limits
-from mc_planner.traffic.cyclic.rota import Series, Trip, timetable_of
+from mc_planner.traffic.cyclic.rota import timetable_of
 from mc_planner.traffic.cyclic.routes import routes_of
+from mc_planner.traffic.cyclic.sidings import Sidings
 from mc_planner.traffic.cyclic.stations import Stations, Stops
 from mc_planner.traffic.cyclic.timetable import Timetable
 from mc_planner.traffic.cyclic.timing import least_lateness, least_stretch, longest_period, relax
+from mc_planner.traffic.cyclic.trips import Series, Trip
 from mc_planner.traffic.cyclic.untangling import untangled
 
 BATTERY = Battery(capacity=100_000, reserve=0.2, idle_power=10, drive_energy=40, charge_power=20)
@@ -148,6 +150,52 @@ def test_every_vehicle_of_a_nested_lane_gets_its_turn_to_rest():
     outermost = order.stations == 2
     assert order.fleet == 4
     assert order.loops[outermost] == order.loops[rests]
+    assert judged(site, order).valid
+
+
+def two_sided(slots=1):
+    """A stop on one side of a dock, and two on the other. The dock is station 3."""
+    site = line(100, [10, 60, 90], 1000, charge_time=10, spacing=1, battery=BATTERY)
+    return with_docks(site, 30, slots=slots, power=1000)
+
+
+def out_and_back(stop, start, drive):
+    return Trip(3, start, np.array([stop, 3]), np.array([drive, 2 * drive + 10]), np.array([10.0, 0.0]), 0)
+
+
+NESTED = [out_and_back(2, 0.0, 60.0), out_and_back(1, 20.0, 30.0)]
+"""Of a period of 150 s, both vehicles are in from 130 s until the outer one leaves again."""
+
+
+def test_a_vehicle_waits_beyond_a_full_dock_while_the_outer_one_is_in():
+    [trip] = Sidings(stations_of(two_sided()), 3, NESTED, 150.0).trips(waiting=2)
+    assert trip.stations.tolist() == [0, 3]
+    assert 90 < trip.start < 130
+    assert 150 < trip.end < 170
+
+
+def test_a_dock_with_slots_enough_needs_no_siding():
+    assert Sidings(stations_of(two_sided(slots=2)), 3, NESTED, 150.0).trips(waiting=2) == []
+
+
+def test_a_siding_on_which_another_vehicle_makes_a_stop_is_not_used():
+    sidings = Sidings(stations_of(two_sided()), 3, [*NESTED, out_and_back(0, 80.0, 50.0)], 150.0)
+    assert sidings.trips(waiting=2) is None
+
+
+def test_a_dock_at_the_end_of_the_stops_has_no_siding():
+    site = with_docks(two_sided(), 5, slots=1)
+    assert not stations_of(site).has_sidings[3]
+    assert Sidings(stations_of(site), 3, NESTED, 150.0).trips(waiting=2) is None
+
+
+def test_two_vehicles_are_nested_beyond_a_dock_with_one_slot():
+    site = two_sided()
+    lane = [
+        Series(400.0, [out_and_back(stop, 0.0, drive)], [], False, 0.0) for stop, drive in ((1, 30), (2, 60))
+    ]
+    order = timetable_of(stations_of(site), [([lane], 2)], 400.0, np.random.default_rng(0))
+    assert order.fleet == 2
     assert judged(site, order).valid
 
 

@@ -31,6 +31,8 @@ class Aim(NamedTuple):
     """What each vehicle that is driving adds to the penalty."""
     weights: Floats | None = None
     """For each station, a factor on the penalty of the drives from it, and in a second row of its gaps."""
+    eased: Floats | float = 1.0
+    """For each stop, a further factor on its gap."""
 
 
 class _Rows(NamedTuple):
@@ -56,7 +58,7 @@ class Limits:
         self.aim = aim
         self._weights = np.ones((2, len(stations))) if aim.weights is None else aim.weights
         self._find_drives()
-        blocks = [self._drive_rows(), self._gap_rows(aim.stretch), *self._traffic_rows()]
+        blocks = [self._drive_rows(), self._gap_rows(aim.stretch * aim.eased), *self._traffic_rows()]
         traffic_end = sum(len(block.least) for block in blocks)
         self.now = np.append(self.halts.departures, timetable.period)
         """The variables as they stand."""
@@ -147,13 +149,13 @@ class Limits:
         spans = np.maximum(self.needs, self.typical / 2) / self._weights[0, halts.stations]
         return self._lag_rows(lags, spans)
 
-    def _gap_rows(self, stretch: float) -> _Rows:
+    def _gap_rows(self, stretch: Floats | float) -> _Rows:
         """A vehicle leaves a stop no sooner than one gap before the next arrives."""
         timetable = self.timetable
         self.visits = visits = np.flatnonzero(~self.stations.is_dock[timetable.stations])
         stops = timetable.stations[visits]
         after, shifts = next_in_cycle(stops, timetable.arrivals[visits], timetable.period)
-        self.gaps = self.stations.stops.gaps[stops] * stretch
+        self.gaps = (self.stations.stops.gaps * stretch)[stops]
         next_arrivals = self._arrivals.take(visits[after], shifts)
         lags = Lags.between(next_arrivals, self._departures.take(visits), -self.gaps)
         return self._lag_rows(

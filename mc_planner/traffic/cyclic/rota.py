@@ -9,13 +9,14 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
-from typing import NamedTuple
 
 import numpy as np
 
 from ...model.arrays import Floats, Ints
+from .sidings import Sidings
 from .stations import Stations
 from .timetable import Timetable, in_loops
+from .trips import Lane, Trip, nested
 
 _DRAWS = 15
 """How often a pool's trips are timed, at most, in search of times for which it has the vehicles and slots."""
@@ -25,87 +26,6 @@ _PACE_STEP = 1.03
 _PERIODS_TO_SETTLE = 4
 _UNUSED = 0.4
 """What a vehicle for which no slot is left counts for, beside one that is lacking."""
-
-
-class Trip(NamedTuple):
-    """From one dock to the next."""
-
-    home: int
-    start: float
-    stations: Ints
-    """The last is a dock."""
-    arrivals: Floats
-    """In seconds since the start."""
-    stands: Floats
-    turn: int
-    """The call at which it last turns back."""
-
-    @property
-    def duration(self) -> float:
-        return float(self.arrivals[-1])
-
-    def timed(self, delay: float, duration: float, pace: float) -> Trip:
-        """It waits where it turns, so as to last at least `duration`. Then all goes `pace` times as fast."""
-        wait = max(duration - self.duration, 0.0)
-        calls = np.arange(len(self.stations))
-        arrivals = self.arrivals + wait * (calls > self.turn)
-        stands = self.stands + wait * (calls == self.turn)
-        return self._replace(start=self.start + delay, arrivals=arrivals / pace, stands=stands / pace)
-
-    def followed_by(self, other: Trip) -> Trip:
-        """One trip that makes the visits of both, and does not dock between them."""
-        free_from = self.arrivals[-2] + self.stands[-2]
-        delay = max(other.start - self.start, free_from)
-        return self._replace(
-            stations=np.append(self.stations[:-1], other.stations),
-            arrivals=np.append(self.arrivals[:-1], other.arrivals + delay),
-            stands=np.append(self.stands[:-1], other.stands),
-            turn=len(self.stations) - 1 + other.turn,
-        )
-
-
-@dataclass(frozen=True, eq=False)
-class Series:
-    """Trips over the same track, which set off at multiples of one interval."""
-
-    interval: float
-    outwards: list[Trip]
-    inwards: list[Trip]
-    """Where those end in another dock: the trips back, if any."""
-    one_way: bool
-    """Whether each may set off before the last is in."""
-    last_pass: float
-    """How long after a trip's start its last pass begins. No pace changes that, since the stops set it."""
-
-    def wait(self, pace: float) -> float:
-        return max(pace - 1, 0.0) * self.last_pass
-
-    def longest(self, pace: float) -> float:
-        """The longest trip, in seconds that go by `pace` times as fast."""
-        return max(trip.duration for trip in self.outwards) + self.wait(pace)
-
-    @property
-    def longest_back(self) -> float:
-        return max((trip.duration for trip in self.inwards), default=0.0)
-
-
-Lane = Sequence[Series]
-"""Those that leave a dock in one direction, the innermost first. Each is nested in the next."""
-
-
-def nested(longest: Sequence[float], intervals: Sequence[float], gate: float) -> list[float]:
-    """How long the trips of each series in a lane are out, if they take `gate` to get by each other.
-
-    An outer trip leaves just before the inner ones, and returns while all of those are in.
-    """
-    durations: list[float] = []
-    for depth, duration in enumerate(longest):
-        for inner in reversed(range(depth)):
-            is_in = durations[inner] + (depth - inner + 1) * gate
-            begun = duration // intervals[inner] if intervals[inner] < intervals[depth] else 0
-            duration = max(duration, is_in + begun * intervals[inner])
-        durations.append(duration)
-    return durations
 
 
 def timetable_of(
@@ -153,9 +73,10 @@ class _Rota:
         tried = []
         for draw in range(self.random.integers(2), _DRAWS):
             pace = self.random.lognormal(0.0, _UNEVENNESS) if draw else 1.0
-            tried.append(
-                _Queues(self.stations, list(self._trips(pace, draw % 3 == 2)), self.vehicles, self.period)
-            )
+            trips = list(self._trips(pace, draw % 3 == 2))
+            tried.append(_Queues(self.stations, trips, self.vehicles, self.period))
+            if tried[-1].shortage and (more := tried[-1].to_sidings()):
+                tried.append(_Queues(self.stations, trips + more, self.vehicles, self.period))
             if not tried[-1].shortage:
                 break
         return min(tried, key=lambda queues: queues.shortage)
@@ -238,6 +159,7 @@ class _Queues:
         spare = vehicles - int(under_way.sum()) - sum(self._waiting.values())
         self.shortage: float = max(-spare, 0) + sum(max(-free, 0) for free in free_slots.values())
         """Of vehicles and of slots."""
+        self._unused = 0
         self._share_out(spare, free_slots)
 
     def _share_out(self, spare: int, free_slots: dict[int, int]) -> None:
@@ -247,10 +169,24 @@ class _Queues:
             with_room = [dock for dock, free in free_slots.items() if free > 0]
             if not with_room:
                 self.shortage += _UNUSED
+                self._unused += 1
                 continue
             dock = min(with_room, key=self._mean_stay)
             self._waiting[dock] += 1
             free_slots[dock] -= 1
+
+    def to_sidings(self) -> list[Trip]:
+        """Trips that take vehicles out of full docks. They make room for as many unused ones as they can."""
+        trips = []
+        unused = self._unused
+        for dock in sorted(self._going, key=self._mean_stay) if self._stations.battery else ():
+            sidings = Sidings(self._stations, dock, self.trips, self._period)
+            for more in range(unused, -1, -1):
+                if (found := sidings.trips(self._waiting[dock] + more)) is not None:
+                    trips += found
+                    unused -= more
+                    break
+        return trips
 
     def _mean_stay(self, dock: int) -> float:
         difference = self._starts[self._going[dock]].sum() - self._ends[self._coming[dock]].sum()

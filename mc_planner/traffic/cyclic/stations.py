@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from copy import copy
 from functools import cached_property
 from typing import NamedTuple, TypeVar
 
@@ -12,7 +11,7 @@ import numpy as np
 
 from ...kinematics.motion import Motion
 from ...model import Dock, Route, Scenario
-from ...model.arrays import Floats, Ints
+from ...model.arrays import Bools, Floats, Ints
 from .lanes import SingleLane
 
 Seconds = TypeVar("Seconds", float, Floats)
@@ -68,12 +67,6 @@ class Stations:
     def __len__(self) -> int:
         return len(self.positions)
 
-    def with_gaps(self, gaps: Floats) -> Stations:
-        """It shares the travel times, the lane and the drives, since none depends on a gap."""
-        other = copy(self)
-        other.stops = self.stops._replace(gaps=gaps)
-        return other
-
     def dock(self, station: int) -> Dock:
         return self.docks[station - self.stop_count]
 
@@ -96,6 +89,20 @@ class Stations:
         return (
             SingleLane(self.scenario, self._motion, self.positions) if self.vehicles.least_spacing else None
         )
+
+    def beside(self, dock: int, side: int, count: int) -> Ints:
+        """Up to `count` stops on one side of a dock, 1 or -1, from the nearest that is clear of it."""
+        ways = side * self.ways(dock, np.arange(self.stop_count))
+        clear = np.flatnonzero(ways > self.vehicles.least_spacing)
+        return clear[ways[clear].argsort()[:count]]
+
+    @cached_property
+    def has_sidings(self) -> Bools:
+        """For each station, whether there is a stop on each side at which a vehicle may wait."""
+        first, last = self.stops.positions[[0, -1]]
+        spacing = self.vehicles.least_spacing
+        is_inside: Bools = (first + spacing < self.positions) & (self.positions < last - spacing)
+        return is_inside | self.track.ring
 
     def gate_time(self, dock: int) -> float:
         """From one vehicle's leaving a dock or coming to it, until the next may."""

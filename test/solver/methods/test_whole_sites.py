@@ -127,9 +127,8 @@ def test_a_site_that_needs_several_vehicles_beyond_a_dock_gets_a_plan():
 
 
 @pytest.mark.slow
-def test_with_only_two_slots_some_seed_finds_such_a_plan():
-    site = whole_site("pipeline-4")
-    assert any(verify(site, solve(site, time_limit=None, work=12_000, seed=seed)).valid for seed in range(6))
+def test_such_a_site_gets_a_plan_with_only_two_slots():
+    planned(whole_site("pipeline-4"), 16_000)
 
 
 @pytest.mark.slow
@@ -161,8 +160,8 @@ def test_on_a_cut_ring_only_sensors_far_from_the_dock_are_late(name, at, fleet):
     periods = site.sensors.periods[problem.sensors]
     forced = forced_gaps(problem)
     assert (forced > periods).any()
-    assert (forced / periods)[gaps > periods].min() > 0.7
-    assert (gaps < 1.6 * np.maximum(forced, periods)).all()
+    assert (forced / periods)[gaps > periods].min() > 0.85
+    assert (gaps / periods).max() < 1.2 * (forced / periods).max()
 
 
 @pytest.mark.slow

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
+from itertools import islice
 
 import numpy as np
 
@@ -17,7 +18,7 @@ from ....traffic.cyclic.timetable import Timetable
 from ....traffic.cyclic.timing import Exact, Relaxed, least_lateness, least_stretch, longest_period
 from ....traffic.cyclic.tours import lone_tours
 from ...budget import Budget
-from ...lateness import Deadlines
+from ...lateness import Deadlines, lateness
 from ...problem import Candidate, Problem
 from .improving import Improver
 from .placing import with_placed_docks
@@ -36,12 +37,8 @@ _FAR_BELOW = 0.85
 """After each plan, the aim is the first share of its stretch, unless estimates promise under the second."""
 _WORTH_A_PLAN = 0.997
 """A plan is made only of a timetable that may bring the measure down to this share."""
-_FIRST_EASE = 1.15
-_NEAR_ENOUGH = 1.1
-_EASE_STEPS = (0.9, 1.35)
-_LATE_WORK = (200, 300, 500, 1000, 1000, 2000, 4000, 8000)
-_LOST_POWERS = (1.25, 2.3) * 4
-"""Where some stop must be late: how the ease follows the stretch, and each search's work and power."""
+_ALIKE = 0.1
+"""Where some stop must be late, a timetable whose penalty is this near the last one's gets no exact times."""
 _DRIVING_COST = 0.003
 _PROGRAMME_WORK = 2.0
 _CALLS_PROGRAMMED_PER_WORK = 25
@@ -53,7 +50,9 @@ class SiteSearch:
     def __init__(
         self, problem: Problem, docks: Sequence[Dock], random: np.random.Generator, budget: Budget
     ) -> None:
-        self._deadlines = deadlines = Deadlines(problem)
+        deadlines = Deadlines(problem)
+        self._in_hand = deadlines.in_hand
+        self._least_lateness = partial(least_lateness, in_hand=deadlines.in_hand)
         self.may_be_on_time = deadlines.are_own
         stops = Stops(problem.positions, problem.charge_times, deadlines.gaps, deadlines.priorities)
         self.stations = Stations(problem.scenario, problem.motion, stops, docks)
@@ -63,18 +62,24 @@ class SiteSearch:
 
     def at_once(self, fleet: int | None) -> list[Candidate]:
         """After a few starts and moves: plans of at most `fleet` vehicles, or of as few as are on time."""
+        found = self._first_plans(fleet) if self.may_be_on_time else self._first_late_plans(fleet)
+        if not found and (tours := lone_tours(self.stations)).fleet <= (fleet or tours.fleet):
+            found += filter(None, [self.plan(tours)])
+        return found
+
+    def _first_late_plans(self, fleet: int | None) -> list[Candidate]:
+        budget = Budget(_QUICK_STARTS * _QUICK_WORK)
+        return list(islice(until_spent(self._less_late(fleet, budget), budget), 1))
+
+    def _first_plans(self, fleet: int | None) -> list[Candidate]:
         found = self._quickly(fleet, Aim())
         estimate = min((plan.count for plan in found), default=1)
         for size in (estimate, estimate + 1, 2 * estimate + 1) if fleet is None else [fleet]:
             is_done = any(plan.stretch <= 1 and plan.count <= size for plan in found)
             if is_done or (found and self._budget.spent):
                 break
-            if fleet is not None:
-                found += self._quickly(size, Aim(max(self._improver(Aim(), size).likely_stretch(), 1.0)))
-            elif self.may_be_on_time or not found:
-                found += self._quickly(size, Aim())
-        if not found and (tours := lone_tours(self.stations)).fleet <= (fleet or tours.fleet):
-            found += filter(None, [self.plan(tours)])
+            stretch = 1.0 if fleet is None else self._improver(Aim(), size).likely_stretch()
+            found += self._quickly(size, Aim(max(stretch, 1.0)))
         return sorted(found, key=lambda plan: (max(plan.stretch, 1.0), plan.count, plan.stretch))
 
     def on_time(self, fleet: int, most_docks: float = math.inf) -> Plans:
@@ -85,7 +90,7 @@ class SiteSearch:
     def better(self, best: Candidate, fleet: int) -> Plans:
         """Plans of at most `fleet` vehicles that may beat `best`. If that is on time, with no more docks."""
         if not self.may_be_on_time:
-            yield from self._less_late(best, fleet)
+            yield from self._less_late(fleet, self._budget)
             return
         likely = self._improver(Aim(best.stretch), fleet, _most_docks(best)).likely_stretch()
         while best.stretch > 1 or self._problem.scenario.objective is Objective.SLACK:
@@ -102,8 +107,7 @@ class SiteSearch:
     def plan(self, timetable: Timetable, to_beat: float = math.inf) -> Candidate | None:
         """The timetable at its best times, unless its stretch is over `to_beat`."""
         if not self.may_be_on_time:
-            timing = partial(least_lateness, in_hand=self._deadlines.in_hand)
-            return self._timed(timetable, Aim(), timing, to_beat)
+            return self._timed(timetable, Aim(), self._least_lateness, to_beat)
         plan = self._timed(timetable, Aim(), least_stretch, to_beat)
         if plan is None or plan.stretch > 1 or self.stations.battery is None:
             return plan
@@ -116,22 +120,19 @@ class SiteSearch:
                 yield self._timed(relaxed.timetable, aim, least_stretch, to_beat)
             yield None
 
-    def _less_late(self, best: Candidate, fleet: int) -> Plans:
-        """Searches for eased gaps. Each is eased more or less than the last, by how near that came."""
-        ease, start = _FIRST_EASE, best.timetable
-        for work, power in zip(_LATE_WORK, _LOST_POWERS, strict=True):
-            stations = self.stations.with_gaps(self._deadlines.eased(ease, power))
-            budget = self._budget.share(work)
-            least_penalty = reached = math.inf
-            for relaxed in Improver(stations, Aim(), fleet, self._random, budget).improvements(start):
-                plan = None
-                if relaxed and relaxed.penalty < least_penalty and (plan := self.plan(relaxed.timetable)):
-                    least_penalty = relaxed.penalty * _NEXT_STRETCH
-                    start, reached = relaxed.timetable, relaxed.least_stretch
-                yield plan
-                if budget.spent:
-                    break
-            ease = max(ease * float(np.clip(reached / _NEAR_ENOUGH, *_EASE_STEPS)), 1.0)
+    def _less_late(self, fleet: int | None, budget: Budget) -> Plans:
+        """Plans that are ever less late."""
+        improver = Improver(self.stations, Aim(1.0, GENEROUS), fleet, self._random, budget, may_be_late=True)
+        least = last_penalty = math.inf
+        for relaxed in improver.improvements():
+            plan = None
+            if relaxed and not math.isclose(relaxed.penalty, last_penalty, rel_tol=_ALIKE):
+                last_penalty = relaxed.penalty
+                limits, exact = self._exact(relaxed.timetable, Aim(), self._least_lateness)
+                late = lateness(exact.stretches) if exact else math.inf
+                plan = self._plan(limits, exact) if late < least else None
+                least = late if plan else least
+            yield plan
 
     def _with_less_driving(self, best: Candidate, fleet: int) -> Plans:
         """A plan for each timetable with the least penalty so far."""
@@ -175,20 +176,33 @@ class SiteSearch:
         return Improver(self.stations, aim, fleet, self._random, self._budget, most_docks)
 
     def _timed(self, timetable: Timetable, aim: Aim, timing: Timing, to_beat: float) -> Candidate | None:
+        return self._plan(*self._exact(timetable, aim, timing), to_beat)
+
+    def _exact(self, timetable: Timetable, aim: Aim, timing: Timing) -> tuple[Limits, Exact | None]:
         self._budget.spend(_PROGRAMME_WORK + len(timetable) / _CALLS_PROGRAMMED_PER_WORK)
         timetable = timetable.without_idle_loops(~self.stations.is_dock[timetable.stations])
         limits = Limits(self.stations, timetable, aim)
-        exact = timing(limits)
+        return limits, timing(limits)
+
+    def _plan(self, limits: Limits, exact: Exact | None, to_beat: float = math.inf) -> Candidate | None:
         if exact is None:
             return None
-        stretch = aim.stretch * float((exact.stretches * self.stations.stops.gaps / self._problem.gaps).max())
+        stretch = limits.aim.stretch * float(exact.stretches.max()) / self._in_hand
         routes = routes_of(limits, exact.variables) if stretch <= to_beat else None
         if routes is None:
             return None
-        self._budget.spend(len(timetable) / _CALLS_PROGRAMMED_PER_WORK)
+        self._budget.spend(len(limits.timetable) / _CALLS_PROGRAMMED_PER_WORK)
         method = "docks" if self.stations.battery else "timetable"
         plan = Candidate(method, routes, stretch, timetable=limits.retimed(exact.variables))
         return with_placed_docks(plan, self._problem, self.stations.docks)
+
+
+def until_spent(plans: Plans, budget: Budget) -> Iterator[Candidate]:
+    for plan in () if budget.spent else plans:
+        if plan is not None:
+            yield plan
+        if budget.spent:
+            return
 
 
 def _most_docks(best: Candidate) -> float:

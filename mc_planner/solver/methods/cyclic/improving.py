@@ -13,13 +13,19 @@ from ....traffic.cyclic.stations import Stations
 from ....traffic.cyclic.timetable import Timetable
 from ....traffic.cyclic.timing import Relaxed, relax, reweighed
 from ...budget import Budget
+from ...lateness import lateness
 from .layouts import Layout
 from .moves import moved
 from .starts import Estimate, Starter
 
 _STARTS_SHARE = {False: 0.3, True: 0.65}
-"""The share of the work that goes to new starts, by whether the leading attempt circles: moves gain little on
-a convoy. Every other start sets out from the layout of a good attempt."""
+"""The share of the work that goes to new starts, by whether the leading attempt circles or aims at being
+late: moves gain little on those. Every other start sets out from the layout of a good attempt."""
+_CUTS_SHARE = 0.3
+_WORK_BEFORE_CUTS = 2000
+"""On a line with a single lane, a search that has taken this long gives that share of new layouts cuts."""
+_LATENESS_POWER = 20
+"""An attempt that aims at being late counts as if its penalty were times this power of its lateness."""
 _NEAR = 0.02
 _CIRCLING_SHARE = (0.15, 0.9)
 """On a ring, half of the new layouts circle if the least penalty of those that do is this near."""
@@ -50,6 +56,7 @@ _CALLS_PER_WORK = 600
 class _Attempt:
     layout: Layout | None
     aim: Aim
+    handicap: float
     current: Relaxed
     least_penalty: float
     last_progress: float = math.inf
@@ -61,7 +68,7 @@ class _Attempt:
         return self.layout is not None and self.layout.circles
 
     def outlook(self) -> float:
-        return math.log2(self.least_penalty) + self.doublings
+        return math.log2(self.least_penalty) + self.doublings + self.handicap
 
 
 @dataclass(eq=False)
@@ -74,6 +81,8 @@ class Improver:
     random: np.random.Generator
     budget: Budget
     most_docks: float = math.inf
+    may_be_late: bool = False
+    """Whether each attempt aims only at the gaps that its layout is estimated to keep."""
 
     def __post_init__(self) -> None:
         self._attempts: list[_Attempt] = []
@@ -84,10 +93,13 @@ class Improver:
     def improvements(self, start: Timetable | None = None) -> Iterator[Relaxed | None]:
         """For each start or move: its timetable, if that may be its attempt's best so far."""
         if start is not None:
-            yield self._begin(start, None)
+            yield self._begin(start, None, self.aim)
         while self._work < self._give_up_at:
             leader = min(self._attempts, key=_Attempt.outlook, default=None)
-            if leader and self._work_on_starts > _STARTS_SHARE[leader.circles] * self._work:
+            if (
+                leader
+                and self._work_on_starts > _STARTS_SHARE[leader.circles or self.may_be_late] * self._work
+            ):
                 yield self._move(leader)
             else:
                 yield self.start()
@@ -101,7 +113,8 @@ class Improver:
         timetable = starter.timetable(estimate)
         relaxed = None
         if timetable is not None and timetable.fleet <= (self.fleet or timetable.fleet):
-            relaxed = self._begin(timetable, estimate.layout)
+            aim = self.aim._replace(eased=estimate.stretches) if self.may_be_late else self.aim
+            relaxed = self._begin(timetable, estimate.layout, aim)
         self._work_on_starts += self._work - before
         return relaxed
 
@@ -115,7 +128,7 @@ class Improver:
 
     def _layout(self, stretch: float, like: Layout | None) -> tuple[Starter, Estimate]:
         starter = Starter(self.stations, stretch, self.fleet, self.most_docks, self.random)
-        estimate = starter.best(like or starter.drawn(self._is_to_circle()))
+        estimate = starter.best(like or starter.drawn(self._is_to_circle(), self._is_to_cut()))
         self._spend(_LAYOUT_STEP_WORK * starter.steps)
         return starter, estimate
 
@@ -125,14 +138,22 @@ class Improver:
         share = _NEAR / (_NEAR + min(penalties, default=_NEAR / 3))
         return self.stations.track.ring and self.random.random() < np.clip(share, *_CIRCLING_SHARE)
 
-    def _begin(self, timetable: Timetable, layout: Layout | None) -> Relaxed:
+    def _is_to_cut(self) -> bool:
+        stations = self.stations
+        if self.may_be_late:
+            return True
+        is_apt = stations.lane is not None and stations.battery is not None and not stations.track.ring
+        return is_apt and self._work > _WORK_BEFORE_CUTS and self.random.random() < _CUTS_SHARE
+
+    def _begin(self, timetable: Timetable, layout: Layout | None, aim: Aim) -> Relaxed:
         """New times may change who goes first, for better or for worse."""
-        relaxed = self._relaxed(timetable, self.aim)
+        relaxed = self._relaxed(timetable, aim)
         before = math.inf
         while self.stations.lane and relaxed.penalty < _PAYS * before:
-            before, relaxed = relaxed.penalty, self._relaxed(relaxed.timetable, self.aim)
+            before, relaxed = relaxed.penalty, self._relaxed(relaxed.timetable, aim)
         if relaxed.penalty < math.inf:
-            self._attempts.append(_Attempt(layout, self.aim, relaxed, relaxed.penalty))
+            handicap = _LATENESS_POWER * math.log2(1 + lateness(np.atleast_1d(aim.eased)))
+            self._attempts.append(_Attempt(layout, aim, handicap, relaxed, relaxed.penalty))
         self._attempts.sort(key=_Attempt.outlook)
         del self._attempts[_KEPT:]
         return relaxed
@@ -148,7 +169,7 @@ class Improver:
             return attempt.current
         attempt.doublings += 1 / (_STALL_MOVES + _STALL_MOVES_PER_CALL * len(attempt.current.timetable))
         self._spend(_MOVE_WORK)
-        timetable = moved(self.stations, attempt.current, self.aim.stretch, self.random)
+        timetable = moved(self.stations, attempt.current, attempt.aim, self.random)
         if timetable is None:
             return None
         allowed = attempt.current.penalty * (1 + self.random.exponential() / len(timetable))

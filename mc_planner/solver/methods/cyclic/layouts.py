@@ -11,9 +11,9 @@ from itertools import pairwise
 import numpy as np
 
 from ....model.arrays import Floats
+from ....traffic.cyclic.services import Kind, Pattern, Run, Service
 from ....traffic.cyclic.stations import Stations
 from ...problem import TIE
-from .services import Kind, Pattern, Run, Service
 
 
 @dataclass(frozen=True)
@@ -38,6 +38,8 @@ class Layout:
     rounds: dict[tuple[int, int], int] = field(default_factory=dict)
     """The most passes that a vehicle makes before it docks, by dock and direction; by default one."""
     spread: int = 1
+    cuts: frozenset[int] | None = None
+    """In place of fills: the stops before which a zone ends. Passes may then be uneven, and stops late."""
 
     @property
     def period(self) -> float:
@@ -51,7 +53,7 @@ class Divider:
         """A skipped stop keeps `out_of_step` of its cycle in hand."""
         self._stations = stations
         self._cycles = cycles
-        self._service = cache(partial(Service, stations, cycles - out_of_step))
+        self._service = cache(partial(Service, stations, cycles, out_of_step))
         self._first_stop = stations.stops.positions.searchsorted(stations.positions).tolist()
         self._cuts = cache(lambda *key: list(self._zones(*key))[::-1])
         self._least_cycle = cache(lambda stops: cycles.take(stops, mode="wrap").min(initial=math.inf))
@@ -88,6 +90,10 @@ class Divider:
 
     def _side(self, layout: Layout, home: int, stops: range) -> list[list[Run]]:
         """One lane, or none if there is no stop."""
+        if stops and layout.cuts is not None:
+            cuts = sorted(stops.index(cut) + (stops.step < 0) for cut in layout.cuts if cut in stops)
+            zones = (stops[first:last] for first, last in pairwise([0, *cuts, len(stops)]))
+            return [[Run(Kind.OUT_AND_BACK, home, home, zone) for zone in zones if zone]]
         fills = layout.fills.get((home, stops.step), (layout.fill,))
         return [self._cuts(home, stops, fills, layout.rounds.get((home, stops.step), 1))] if stops else []
 
@@ -111,27 +117,37 @@ class Divider:
             level += 1
 
     def _served(self, layout: Layout, lanes: list[list[Run]]) -> list[list[Service]]:
-        """Where trips are nested in a single lane, each service has a multiple of those outside it."""
         in_step = layout.in_step or any(runs[0].far != runs[0].home for runs in lanes)
         common = max(self._fewest_passes(layout, runs[0]) for runs in lanes) if in_step else 1
         is_nested = self._stations.lane is not None and max(map(len, lanes)) > 1
         served = []
         for runs in lanes:
-            kind, home, _, stops = runs[0]
-            most_rounds = layout.rounds.get((home, stops.step), 1) if kind is Kind.OUT_AND_BACK else 1
-            services = []
-            outer = 1
+            outside: list[Service] = []
             for run in reversed(runs):
                 passes = max(self._fewest_passes(layout, run), common if run is runs[0] else 1)
-                trips = math.ceil(passes / most_rounds)
-                while trips % outer or (layout.passes if is_nested else passes) % trips:
-                    trips += 1
-                rounds = math.ceil(passes / trips)
-                pattern = Pattern(layout.period, trips * rounds, rounds, layout.spread)
-                services.append(self._service(run, pattern))
-                outer = trips if is_nested else 1
-            served.append(services[::-1])
+                service = self._with_passes(layout, run, passes, outside, is_nested)
+                while layout.cuts is not None and service.load > 1 and passes > 1:
+                    # With cuts, a service makes only the passes that it has time for.
+                    passes = min(passes - 1, math.ceil(service.pattern.passes / service.load))
+                    service = self._with_passes(layout, run, passes, outside, is_nested)
+                outside.append(service)
+            served.append(outside[::-1])
         return served
+
+    def _with_passes(
+        self, layout: Layout, run: Run, passes: int, outside: list[Service], is_nested: bool
+    ) -> Service:
+        """At least so many. Where trips are nested, they are a multiple of those `outside` them."""
+        most_rounds = layout.rounds.get((run.home, run.stops.step), 1) if run.kind is Kind.OUT_AND_BACK else 1
+        outer = outside[-1].pattern.passes // outside[-1].pattern.rounds if outside and is_nested else 1
+        trips = math.ceil(passes / most_rounds)
+        while trips % outer or (layout.passes if is_nested else passes) % trips:
+            trips += 1
+        rounds = math.ceil(passes / trips)
+        gates = 0.0
+        if layout.cuts is not None:
+            gates = 2 * (len(outside) + 1) * self._stations.gate_time(run.home)
+        return self._service(run, Pattern(layout.period, trips * rounds, rounds, layout.spread, gates))
 
     def _fewest_passes(self, layout: Layout, run: Run) -> int:
         return max(math.ceil(layout.period / self._least_cycle(run.stops) * (1 - TIE)), 1)

@@ -11,7 +11,7 @@ from ....model import Dock, InputError, Routes
 from ...budget import Budget
 from ...problem import Candidate, Problem
 from ..method import Goal, Method, Steps
-from .goals import Plans, SiteSearch
+from .goals import SiteSearch, until_spent
 from .placing import MOST_DOCKS, MOST_UNDIVIDED_STOPS, usable_docks, with_placed_docks
 from .sections import Section, sections_of
 
@@ -79,11 +79,11 @@ class CyclicSearch(Method):
         for_docks = budget.share(min(_FEWER_DOCKS_SHARE * budget.left, _FEWER_DOCKS_WORK * len(best.docks)))
         while best.stretch <= 1 and len(best.docks) > 1:
             plans = self._search(random, for_docks).on_time(count, len(best.docks) - 1)
-            if (plan := next(_until_spent(plans, for_docks), None)) is None:
+            if (plan := next(until_spent(plans, for_docks), None)) is None:
                 break
             best = plan
             yield plan
-        yield from _until_spent(self._search(random, budget).better(best, count), budget)
+        yield from until_spent(self._search(random, budget).better(best, count), budget)
 
     def _search(self, random: np.random.Generator, budget: Budget) -> SiteSearch:
         return SiteSearch(self.problem, self._docks, random, budget)
@@ -133,7 +133,7 @@ def _shrink(section: Section, whole: Problem, random: np.random.Generator, budge
     """One that is late may take twice its vehicles."""
     search = SiteSearch(*section.as_problem(whole), random, budget)
     while fleet := section.fleet - 1 if section.stretch <= 1 else 2 * section.fleet:
-        if (plan := next(_until_spent(search.on_time(fleet), budget), None)) is None:
+        if (plan := next(until_spent(search.on_time(fleet), budget), None)) is None:
             return
         _adopt(section, plan)
 
@@ -141,11 +141,3 @@ def _shrink(section: Section, whole: Problem, random: np.random.Generator, budge
 def _adopt(section: Section, plan: Candidate) -> None:
     section.routes = [route.moved(section.start) for route in plan.routes]
     section.stretch = plan.stretch
-
-
-def _until_spent(plans: Plans, budget: Budget) -> Iterator[Candidate]:
-    for plan in () if budget.spent else plans:
-        if plan is not None:
-            yield plan
-        if budget.spent:
-            return

@@ -8,6 +8,7 @@ from collections.abc import Callable
 import numpy as np
 
 from ....model.arrays import Bools, Floats, Ints
+from ....traffic.cyclic.limits import Aim
 from ....traffic.cyclic.stations import Stations
 from ....traffic.cyclic.timetable import Timetable
 from ....traffic.cyclic.timing import Relaxed
@@ -26,14 +27,12 @@ _OPTIONS_PER_VISIT = 4
 class Draft:
     """A timetable while it is being changed, with the price of time after each call."""
 
-    def __init__(
-        self, stations: Stations, relaxed: Relaxed, stretch: float, random: np.random.Generator
-    ) -> None:
+    def __init__(self, stations: Stations, relaxed: Relaxed, aim: Aim, random: np.random.Generator) -> None:
         self.stations = stations
         self.timetable = relaxed.timetable
         self.random = random
         self._relaxed = relaxed
-        self._gaps = stations.stops.gaps * stretch
+        self._gaps = stations.stops.gaps * aim.stretch * aim.eased
         self._prices = relaxed.time_prices.copy()
         self._horizon = float(self._gaps.min())
 
@@ -284,11 +283,9 @@ _MOVES: dict[Callable[[Draft], bool], float] = {
 _SHARES = np.cumsum(list(_MOVES.values())) / sum(_MOVES.values())
 
 
-def moved(
-    stations: Stations, relaxed: Relaxed, stretch: float, random: np.random.Generator
-) -> Timetable | None:
+def moved(stations: Stations, relaxed: Relaxed, aim: Aim, random: np.random.Generator) -> Timetable | None:
     """The timetable after a move drawn at random; None if that changed nothing."""
-    draft = Draft(stations, relaxed, stretch, random)
+    draft = Draft(stations, relaxed, aim, random)
     move = list(_MOVES)[_SHARES.searchsorted(random.random())]
     if not move(draft):
         return None

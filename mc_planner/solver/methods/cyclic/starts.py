@@ -9,11 +9,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ....traffic.cyclic.rota import nested, timetable_of
+from ....model.arrays import Floats
+from ....traffic.cyclic.rota import timetable_of
+from ....traffic.cyclic.services import Kind, Run, Service
 from ....traffic.cyclic.stations import Stations
 from ....traffic.cyclic.timetable import Timetable
+from ....traffic.cyclic.trips import nested
+from ...lateness import lateness
 from .layouts import Divider, Layout
-from .services import Kind, Run, Service
 
 _PASSES = (1, 2, 3, 4, 6, 8, 12, 16, 24, 48)
 _FILLS = (0.3, 0.4, 0.55, 0.7, 0.8, 0.85, 0.9, 0.95, 1.0, 1.05, 1.1, 1.2, 1.3, math.inf, math.inf)
@@ -26,6 +29,7 @@ _MOST_REPEATS = 1500
 _LAYOUT_STEPS = 120
 _LAYOUT_STEPS_PER_DOCK = 50
 _LAYOUT_TEMPERATURE = 0.5
+_CUTS_TEMPERATURE = 0.05
 _TOLERANCE = 0.04
 """An estimate may be out by about this share."""
 _ALLOWANCE = 0.25
@@ -33,7 +37,11 @@ _ALLOWANCE = 0.25
 _IMPOSSIBLE = 30
 """How much worse it is to run out of energy or of vehicles than out of time."""
 _DOCK_COST = 0.0002
-"""What a dock that has yet to be built counts for, in the units of the penalty."""
+_LATENESS_COST = 0.0005
+_CUT_COST = 0.00005
+"""What lateness, a cut and a dock that has yet to be built count for, in the units of the penalty."""
+_NEAR_CUT = 3
+"""A cut is moved by about so many stops."""
 
 
 @dataclass
@@ -56,6 +64,8 @@ class Estimate(NamedTuple):
     penalty: float
     tightness: float
     """The most that it asks of a pool, a lane or a dock, over what that can give."""
+    stretches: Floats | float
+    """With cuts: for each stop, the factor by which it exceeds its gap, or else 1."""
 
 
 class Starter:
@@ -91,7 +101,9 @@ class Starter:
         best = current = self._estimate(start)
         self.steps = _LAYOUT_STEPS + int(_LAYOUT_STEPS_PER_DOCK * len(self._docks) ** 0.7)
         self.steps //= 2 if best.layout.circles else 1
-        for temperature in np.linspace(_LAYOUT_TEMPERATURE, 0.0, self.steps).tolist():
+        self.steps *= 1 if start.cuts is None else 2
+        hottest = _LAYOUT_TEMPERATURE if start.cuts is None else _CUTS_TEMPERATURE
+        for temperature in np.linspace(hottest, 0.0, self.steps).tolist():
             layout = self._changed(current.layout)
             if not 0 < len(layout.docks) <= self._most_docks:
                 continue
@@ -114,17 +126,22 @@ class Starter:
             timetable = timetable.take(visits) if timetable.has_in_each_loop(visits) else None
         return timetable and timetable.without_repeats()
 
-    def drawn(self, circles: bool) -> Layout:
+    def drawn(self, circles: bool, with_cuts: bool) -> Layout:
         random = self._random
         docks = self._docks
         if self._most_docks < len(docks) or self._coin():
             count = random.integers(int(min(self._most_docks, len(docks)))) + 1
             docks = [docks[index] for index in np.sort(random.choice(len(docks), count, replace=False))]
         through = frozenset(docks if random.random() < 1 / 3 else ())
-        return self._with_other_period(Layout(tuple(docks), circles=circles, driven_through=through))
+        cuts = frozenset[int]() if with_cuts else None
+        return self._with_other_period(
+            Layout(tuple(docks), circles=circles, driven_through=through, cuts=cuts)
+        )
 
     def _changed(self, layout: Layout) -> Layout:
         random = self._random
+        if layout.cuts is not None and self._coin():
+            return replace(layout, cuts=self._other_cuts(list(layout.cuts)))
         dock = layout.docks[random.integers(len(layout.docks))]
         other = self._docks[random.integers(len(self._docks))]
         fill = _FILLS[random.integers(len(_FILLS))]
@@ -151,6 +168,18 @@ class Starter:
         )
         return changes[random.integers(len(changes))]()
 
+    def _other_cuts(self, cuts: list[int]) -> frozenset[int]:
+        """One more, one fewer, or one moved near or far. A cut comes beside a stop drawn by its urgency."""
+        random = self._random
+        weights = 1 / self._cycles
+        choice = random.integers(4) if cuts else 0
+        old = cuts.pop(random.integers(len(cuts))) if choice else 0
+        if choice == 2:
+            weights /= (_NEAR_CUT + abs(np.arange(len(weights)) - old)) ** 2
+        if choice != 1:
+            cuts.append(random.choice(len(weights), p=weights / weights.sum()) + int(self._coin()))
+        return frozenset(cuts)
+
     def _with_other_period(self, layout: Layout) -> Layout:
         """The headway divides some stop's cycle, and is about as long as the shortest allows."""
         least = float(self._cycles.min())
@@ -166,13 +195,14 @@ class Starter:
 
     def _estimate(self, layout: Layout) -> Estimate:
         """The penalty is in the units of a timetable's."""
-        pools = [self._pool(lanes, layout.period) for lanes in self._divider.pools(layout)]
+        pools = [self._pool(lanes, layout) for lanes in self._divider.pools(layout)]
         surplus = self._cut_to_fleet(pools)
         demands = [demand for pool in pools for demand in pool.demands]
         demands += [_peak(pool) for pool in pools if pool.vehicles == 1]
         demands += [pool.out_at_once / pool.vehicles for pool in pools if pool.out_at_once > pool.vehicles]
         demands += [pool.carried / max(pool.vehicles - pool.load + pool.docked, 1.0) for pool in pools]
-        calls = sum(service.calls for pool in pools for lane in pool.lanes for service in lane)
+        services = [service for pool in pools for lane in pool.lanes for service in lane]
+        calls = sum(service.calls for service in services)
 
         penalty = sum(pool.vehicles * _squared_excess(pool.load / pool.vehicles) for pool in pools)
         penalty += sum(map(_squared_excess, demands))
@@ -181,11 +211,18 @@ class Starter:
         if self._fleet is None:
             penalty += sum(pool.vehicles + pool.load / 4 for pool in pools) * _TOLERANCE**2
             penalty += sum(max(demand - 1, 0.0) for demand in demands)
+        stretches: Floats | float = 1.0
+        if layout.cuts is not None:
+            stretches = np.ones(self._stations.stop_count)
+            for service in services:
+                stretches[service.stops] = service.stretches
+            penalty += _LATENESS_COST * lateness(stretches) + _CUT_COST * len(layout.cuts)
         tightness = max([*demands, *(pool.load / pool.vehicles for pool in pools)])
-        return Estimate(layout, pools, penalty, tightness)
+        return Estimate(layout, pools, penalty, tightness, stretches)
 
-    def _pool(self, lanes: list[list[Service]], period: float) -> _Pool:
+    def _pool(self, lanes: list[list[Service]], layout: Layout) -> _Pool:
         stations = self._stations
+        period = layout.period
         docks = {dock for lane in lanes for dock in (lane[0].run.home, lane[0].run.far)}
         slots = sum(stations.slots[dock] for dock in docks)
         power = sum(stations.slots[dock] * stations.powers[dock] for dock in docks) / slots
@@ -197,7 +234,7 @@ class Starter:
             durations = [service.longest_trip for service in lane]
             gates = (stations.gate_time(home) + stations.gate_time(far)) * (1 + (kind is Kind.BETWEEN_DOCKS))
             if stations.lane and len(lane) > 1:
-                intervals = [service.headway * service.pattern.rounds for service in lane]
+                intervals = [service.pattern.interval for service in lane]
                 durations = nested(durations, intervals, gates / 2)
             for service, duration in zip(lane, durations, strict=True):
                 away = service.away + service.trips * (duration - service.longest_trip)
@@ -207,9 +244,7 @@ class Starter:
                 demands.append(1 + _IMPOSSIBLE * (longest_share * used / stations.usable - 1))
                 demands.append(service.round_time / service.headway)
                 if stations.lane and kind is not Kind.ONE_WAY:
-                    interval = service.headway * service.pattern.rounds
-                    share = max((duration + gates) / interval, (service.shortest + gates) / service.headway)
-                    demands.append(share * self._blur[service.run])
+                    demands.append(service.lane_share(duration, gates) * self._blur[service.run])
                 if len(lane) > 1 and service.trips == lane[-1].trips:
                     lacking += max(used - power * (period - away - manoeuvres), 0.0) / service.trips
                 all_away += away
@@ -221,10 +256,12 @@ class Starter:
         load = all_away / period + docked
         out_at_once = max(map(len, lanes)) if stations.lane else 1
         vehicles = max(math.ceil(load * self._allowance), out_at_once)
-        if out_at_once > 1:  # While those of the deepest lane are in, the rest need a slot or a lane.
-            vehicles = min(vehicles, slots + sum(map(len, lanes)) - out_at_once)
-        if out_at_once > slots:
-            demands.append((out_at_once / slots) ** 2)
+        # A siding is often taken, and only layouts with cuts have been found to gain by counting on one.
+        places = slots + sum(stations.has_sidings[dock] and layout.cuts is not None for dock in docks)
+        if out_at_once > 1:  # While those of the deepest lane are in, the rest need a place or a lane.
+            vehicles = min(vehicles, places + sum(map(len, lanes)) - out_at_once)
+        if out_at_once > places:
+            demands.append((out_at_once / places) ** 2)
         return _Pool(lanes, load, [*demands, docked / slots], out_at_once, vehicles, docked, carried)
 
     def _cut_to_fleet(self, pools: list[_Pool]) -> int:

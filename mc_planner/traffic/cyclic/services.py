@@ -9,13 +9,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ....model.arrays import Bools, Floats, Ints
-from ....traffic.cyclic.rota import Series, Trip
-from ....traffic.cyclic.stations import Stations
-from ...problem import TIE
+from ...model.arrays import Bools, Floats, Ints
+from .stations import Stations
+from .trips import Series, Trip
 
+_TIE = 1e-10
+"""A headway that divides a cycle but for rounding is taken to do so."""
 _OVERLONG = 10
 """How much more it costs to lengthen a pass beyond the estimate."""
+_UNEVEN_SHARE = 0.95
+"""A trip of uneven passes fits its interval if this share does. The rest is waiting, which can go."""
 
 
 class Kind(Enum):
@@ -45,6 +48,13 @@ class Pattern(NamedTuple):
     """How many passes a vehicle makes before it docks."""
     spread: int
     """Stops that lie far out share as few passes as they can, or so many times as many."""
+    gates: float = 0.0
+    """Where passes may be uneven: the seconds for which the dock's gate holds up each relief."""
+
+    @property
+    def interval(self) -> float:
+        """From the start of one trip to that of the next."""
+        return self.period / self.passes * self.rounds
 
 
 class Service:
@@ -58,23 +68,30 @@ class Service:
         trips: How many there are in a period.
         driving: The seconds of driving in a period.
         away: The seconds out of a dock in a period.
+        load: The share of its interval for which a trip is busy.
+        stretches: For each stop, the factor by which it exceeds its gap, or else 1.
     """
 
-    def __init__(self, stations: Stations, cycles: Floats, run: Run, pattern: Pattern) -> None:
-        """`cycles` are the longest times from the start of one visit to that of the next."""
+    def __init__(
+        self, stations: Stations, cycles: Floats, in_hand: float, run: Run, pattern: Pattern
+    ) -> None:
+        """`cycles` are the longest times from visit to visit, of which a skipped stop keeps `in_hand`."""
         self.run = run
         self.pattern = pattern
         self.headway = pattern.period / pattern.passes
-        self._stops, self._depths = stations.depths(run.home, run.stops)
+        self.stops, self._depths = stations.depths(run.home, run.stops)
         self._length = stations.clock[run.far] - stations.clock[run.home]
         if run.kind is Kind.ONE_WAY and (self._length < 0 or run.far == run.home):
             self._length += stations.lap_time
         self._ramps = stations.vehicles.max_speed / stations.vehicles.max_accel
-        self._stands = stations.least_stands[self._stops]
+        self._stands = stations.least_stands[self.stops]
         self._costs = self._stands + self._ramps * (self._stands > 0)
-        every = np.maximum(np.floor(cycles[self._stops] / self.headway * (1 + TIE)), 1)
+        if pattern.gates and 2 * self._depths[-1] + pattern.gates > self.headway:
+            in_hand += (2 * self._depths[0] + pattern.gates) * (1 - 1 / pattern.rounds)
+        every = np.maximum(np.floor((cycles[self.stops] - in_hand) / self.headway * (1 + _TIE)), 1)
         self._counts = np.ceil(pattern.passes / every).astype(np.int64)
         self._always = self._counts == pattern.passes
+        self._twice = np.zeros_like(self._always)
 
         standing = float(self._counts @ self._costs)
         self.trips = pattern.passes * (2 if run.kind is Kind.BETWEEN_DOCKS else 1)
@@ -83,15 +100,20 @@ class Service:
         self.round_time = 0.0
         if run.kind is Kind.OUT_AND_BACK:
             self._turn_early(standing)
+        self.stretches = self._allow_uneven_passes(cycles[self.stops]) if pattern.gates else np.ones(1)
+        self.away = self.driving + standing + self.trips * (self._ramps + self._costs[self._twice].sum())
+        busy = self.longest if pattern.rounds == 1 else self.away / self.trips
+        self.load = (busy + pattern.gates) / pattern.interval
         self.longest_trip = self.longest + (pattern.rounds - 1) * self.headway
-        self.away = self.driving + standing + self.trips * self._ramps
+        if pattern.gates:
+            self.longest_trip = max(busy, min(self.longest_trip, pattern.interval - pattern.gates))
         if pattern.rounds > 1:
             self.away = self.trips * self.longest_trip
         self.calls = int(self._counts.sum()) + self.trips
 
     def _turn_early(self, standing: float) -> None:
         """Each hop is driven as often as some stop beyond it is due."""
-        _, passes, rounds, spread = self.pattern
+        _, passes, rounds, spread, _ = self.pattern
         inwards = self._counts[::-1]
         crossings = np.minimum(np.maximum.accumulate(inwards) * spread, inwards.cumsum()).clip(max=passes)
         made = int(crossings[-1])
@@ -107,10 +129,35 @@ class Service:
             furthest = 2 * self._depths[-1] + self._costs[-1] + regular
         self.longest = max((self.driving + standing) / made, furthest) + self._ramps
 
+    def _allow_uneven_passes(self, cycles: Floats) -> Floats:
+        """The pass in which a vehicle is relieved may last longer than a headway. Gives the stretches.
+
+        A stop that this makes late is made again on the way in, and so waits only for its own drive.
+        """
+        gates = self.pattern.gates
+        if self.run.kind is Kind.OUT_AND_BACK:
+            is_late = self._always & (cycles < max(self.shortest + gates, self.headway))
+            beyond = self._depths[self._always].max(initial=0.0) - self._depths
+            self._twice = is_late & (beyond > self._costs)
+        added = self._costs * self._twice
+        self.longest += added.sum()
+        whole = max(self.shortest + added.sum() + gates, self.headway)
+        reliefs = 2 * self._depths + (self._costs * self._always + added).cumsum() - self._costs + gates
+        rounds = (self.pattern.interval - reliefs) / self.pattern.rounds
+        worst = np.where(self._twice, np.maximum(reliefs, rounds), whole * self._always)
+        return np.maximum((worst - self._stands) / (cycles - self._stands), 1.0)
+
+    def lane_share(self, duration: float, gates: float) -> float:
+        """What it asks of a single lane, over what that can give, if its longest trip takes `duration`."""
+        share = (duration + gates) / self.pattern.interval
+        if self.pattern.gates:
+            return max(_UNEVEN_SHARE * share, self.load)
+        return max(share, (self.shortest + gates) / self.headway)
+
     def series(self, random: np.random.Generator) -> Series:
         """Its trips, with each stop given to its passes."""
         kind, home, far, _ = self.run
-        interval = self.headway * self.pattern.rounds
+        interval = self.pattern.interval
         outwards: dict[int, Trip] = {}
         inwards = []
         for number, (out, back) in enumerate(zip(*self._made(random), strict=True)):
@@ -136,7 +183,7 @@ class Service:
         stands = np.append(self._stands[stops], 0.0)
         driving = abs(np.diff(depths, prepend=0.0)) + self._ramps * np.append(stands[:-1] > 0, True)
         arrivals = (driving + stands).cumsum() - stands
-        return Trip(home, start, np.append(self._stops[stops], end), arrivals, stands, int(depths.argmax()))
+        return Trip(home, start, np.append(self.stops[stops], end), arrivals, stands, int(depths.argmax()))
 
     def _made(self, random: np.random.Generator) -> tuple[Bools, Bools]:
         """For each pass and stop, whether it is made on the way out, and on the way back.
@@ -145,13 +192,14 @@ class Service:
         goes to the evenly spread passes that it lengthens least. One way, they are taken in order, which
         keeps the passes in step all along.
         """
-        _, passes, rounds, _ = self.pattern
+        _, passes, rounds, _, _ = self.pattern
         out = np.tile(self._always, (passes, 1))
         back = np.zeros_like(out)
         one_way = self.run.kind is Kind.ONE_WAY
         turns = np.full(passes, self._depths[self._always].max(initial=self._length))
         durations = turns * (1 if one_way else 2) + self._costs[self._always].sum() + random.random(passes)
         stays_out = np.arange(1, passes + 1) % rounds > 0
+        back[~stays_out] = self._twice
         durations -= 2 * self._depths[self._always].min(initial=turns[0]) * stays_out
         order = np.flatnonzero(~self._always)
         if not one_way:
