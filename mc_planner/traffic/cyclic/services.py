@@ -17,6 +17,8 @@ _TIE = 1e-10
 """A headway that divides a cycle but for rounding is taken to do so."""
 _OVERLONG = 10
 """How much more it costs to lengthen a pass beyond the estimate."""
+_FURTHEST_PASS = 1.03
+"""Where only some passes go to the far end, the longest takes on more stops, and lasts this much longer."""
 _UNEVEN_SHARE = 0.95
 """A trip of uneven passes fits its interval if this share does. The rest is waiting, which can go."""
 
@@ -141,6 +143,8 @@ class Service:
             self._twice = is_late & (beyond > self._costs)
         added = self._costs * self._twice
         self.longest += added.sum()
+        if not self._always[-1]:
+            self.longest *= _FURTHEST_PASS
         whole = max(self.shortest + added.sum() + gates, self.headway)
         reliefs = 2 * self._depths + (self._costs * self._always + added).cumsum() - self._costs + gates
         rounds = (self.pattern.interval - reliefs) / self.pattern.rounds

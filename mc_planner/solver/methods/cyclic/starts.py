@@ -30,6 +30,7 @@ _LAYOUT_STEPS = 120
 _LAYOUT_STEPS_PER_DOCK = 50
 _LAYOUT_TEMPERATURE = 0.5
 _CUTS_TEMPERATURE = 0.05
+_LEAST_HEADWAY_SHARE = 0.75
 _TOLERANCE = 0.04
 """An estimate may be out by about this share."""
 _ALLOWANCE = 0.25
@@ -185,6 +186,8 @@ class Starter:
         least = float(self._cycles.min())
         cycle = float(self._cycles[self._random.integers(len(self._cycles))] - self._out_of_step)
         headway = cycle / math.ceil(cycle / least) if cycle > least and self._coin() else least
+        if layout.cuts is not None and self._coin():  # An outer trip may then end just as an inner one does.
+            headway = least * self._random.uniform(_LEAST_HEADWAY_SHARE, 1.0)
         return replace(layout, headway=headway, passes=_PASSES[self._random.integers(len(_PASSES))])
 
     def _toggled(self, used: tuple[int, ...], docks: set[int]) -> tuple[int, ...]:
