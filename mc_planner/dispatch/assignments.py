@@ -14,6 +14,7 @@ from ..model import Orders, Route, Routes, Scenario
 from ..model.arrays import Floats
 from ..model.orders import Bay
 from ..model.path import Span
+from ..model.tolerance import RELATIVE
 from ..solver.lateness import lateness
 from ..verifier.verdict import Verdict, verify_routes
 from ..verifier.visits import extent
@@ -117,7 +118,7 @@ def gaps_of(scenario: Scenario, routes: Sequence[Route]) -> Floats:
 
 
 def is_clearly_better(loads: Floats, old_loads: Floats) -> bool:
-    """Whether the lateness falls by a good share, or by as much as one sensor's period."""
-    new = lateness(loads)
+    """Whether it would be less late even with its late gaps a little longer, or gains a whole period."""
+    longer = np.where(loads > 1 + RELATIVE, ABOUT_AS_LATE * loads, loads)
     old = lateness(old_loads)
-    return ABOUT_AS_LATE * new < old or new + 1 <= old < math.inf
+    return lateness(longer) < old or lateness(loads) + 1 <= old < math.inf
