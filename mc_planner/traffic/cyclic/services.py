@@ -88,7 +88,7 @@ class Service:
         self._ramps = stations.vehicles.max_speed / stations.vehicles.max_accel
         self._stands = stations.least_stands[self.stops]
         self._costs = self._stands + self._ramps * (self._stands > 0)
-        if pattern.gates and 2 * self._depths[-1] + pattern.gates > self.headway:
+        if pattern.gates and pattern.rounds > 1 and 2 * self._depths[-1] + pattern.gates > self.headway:
             in_hand += (2 * self._depths[0] + pattern.gates) * (1 - 1 / pattern.rounds)
         every = np.maximum(np.floor((cycles[self.stops] - in_hand) / self.headway * (1 + _TIE)), 1)
         self._counts = np.ceil(pattern.passes / every).astype(np.int64)
@@ -143,7 +143,7 @@ class Service:
             self._twice = is_late & (beyond > self._costs)
         added = self._costs * self._twice
         self.longest += added.sum()
-        if not self._always[-1]:
+        if len(self.stops) and not self._always[-1]:
             self.longest *= _FURTHEST_PASS
         whole = max(self.shortest + added.sum() + gates, self.headway)
         reliefs = 2 * self._depths + (self._costs * self._always + added).cumsum() - self._costs + gates

@@ -144,6 +144,16 @@ def test_where_no_fleet_can_serve_some_sensors_the_others_are_on_time():
     assert (gaps[3:] < 2 * forced_gaps(Problem.of(site))[3:]).all()
 
 
+@pytest.mark.parametrize("seed", range(6))
+def test_a_site_that_must_be_late_may_have_docks_with_no_sensor_between_them(seed):
+    limits = {"max_accel": 0.5, "charge_time": 30, "spacing": 2, "battery": BATTERY}
+    docks = [Dock(id=f"d{at}", position=at, power=1000, slots=1, manoeuvre=20) for at in (200, 300)]
+    site = replace(line(1500, [100, 400, 1500], 1200, **limits), docks=docks)
+    plan = solve(site, chargers=1 + seed, time_limit=None, work=0)
+    assert verify(site, plan).drivable
+    assert np.isfinite(plan.gaps).all()
+
+
 def cut_ring(name, at, fleet):
     """The line that a block at this position leaves of a ring."""
     site = whole_site(name)
