@@ -173,6 +173,7 @@ def test_on_a_cut_ring_only_sensors_far_from_the_dock_are_late(name, at, fleet):
     forced = forced_gaps(problem)
     assert (forced > periods).any()
     assert (forced / periods)[gaps > periods].min() > 0.85
+    assert (gaps < 1.6 * np.maximum(forced, periods)).all()
     assert (gaps / periods).max() < 1.2 * (forced / periods).max()
 
 
